@@ -1,0 +1,183 @@
+"""Constraints as immutable values: half-space, ball, ball exterior and second-order cone."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from operator import mul
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rcc_core.errors import InputError
+
+Point: TypeAlias = tuple[float, ...]
+Array: TypeAlias = NDArray[np.float64]
+
+
+class Constraint(tuple[float, ...]):
+    """A closed set of points, stored as the flat row `(kind, owner, bound, *coefficients)`.
+
+    Being a tuple gives a constraint its hash and its canonical order at C speed, and lets the
+    kernels and the wire format take it as it is. The owner is the node that it came from.
+    """
+
+    __slots__ = ()
+    KIND: ClassVar[int]
+
+    @classmethod
+    def from_row(cls, row: Iterable[float]) -> Self:
+        """Wrap a row bit for bit, with no check and no scaling."""
+        return tuple.__new__(cls, row)
+
+    @classmethod
+    def _checked(cls, owner: int, bound: float, coefficients: Iterable[float]) -> Self:
+        row = (cls.KIND, owner, float(bound), *map(float, coefficients))
+        if not math.isfinite(sum(row)):
+            raise InputError(f"a {cls.__name__} needs finite numbers, but got NaN or infinity")
+        return tuple.__new__(cls, row)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.from_row, (tuple(self),)
+
+    @property
+    def owner(self) -> int:
+        return int(self[1])
+
+    @property
+    def dimension(self) -> int:
+        return len(self) - 3
+
+    def owned_by(self, owner: int) -> Self:
+        return self if self[1] == owner else tuple.__new__(type(self), (self[0], owner, *self[2:]))
+
+    def excess(self, point: Sequence[float]) -> float:
+        """How far `point` lies outside the set; zero or less if it is inside."""
+        raise NotImplementedError
+
+
+class HalfSpace(Constraint):
+    """The points with `normal · x <= offset`. Both are scaled so that the normal has length 1.
+
+    >>> HalfSpace([0, 2], 6).excess([9, 5])
+    2.0
+    """
+
+    __slots__ = ()
+    KIND = 0
+
+    def __new__(cls, normal: Iterable[float], offset: float, owner: int = 0) -> Self:
+        normal = tuple(normal)
+        length = math.hypot(*normal) or 1.0
+        return cls._checked(owner, offset / length, [value / length for value in normal])
+
+    @classmethod
+    def rows(cls, matrix: Array, bounds: Array) -> list[Self]:
+        """One half-space for each row of `matrix @ x <= bounds`, which must be finite."""
+        lengths = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
+        lengths[lengths == 0] = 1
+        table = np.zeros((len(matrix), matrix.shape[1] + 3))
+        table[:, 2] = bounds / lengths
+        table[:, 3:] = matrix / lengths[:, None]
+        return [tuple.__new__(cls, row) for row in table.tolist()]
+
+    @property
+    def normal(self) -> Point:
+        return self[3:]
+
+    @property
+    def offset(self) -> float:
+        return self[2]
+
+    def excess(self, point: Sequence[float]) -> float:
+        return float(sum(map(mul, self[3:], point))) - self[2]
+
+    def __repr__(self) -> str:
+        return f"HalfSpace({self.normal}, {self.offset}, owner={self.owner})"
+
+
+class Sphere(Constraint):
+    """One side of a sphere: what `Ball` and `BallExterior` have in common."""
+
+    __slots__ = ()
+
+    def __new__(cls, center: Iterable[float], radius: float, owner: int = 0) -> Self:
+        return cls._checked(owner, radius, center)
+
+    @property
+    def center(self) -> Point:
+        return self[3:]
+
+    @property
+    def radius(self) -> float:
+        return self[2]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.center}, {self.radius}, owner={self.owner})"
+
+
+class Ball(Sphere):
+    """The points within `radius` of `center`. A negative radius gives the empty set."""
+
+    __slots__ = ()
+    KIND = 1
+
+    def excess(self, point: Sequence[float]) -> float:
+        return math.dist(point, self[3:]) - self[2]
+
+
+class BallExterior(Sphere):
+    """The points at least `radius` from `center`. Not convex: for 2 or 3 real variables only."""
+
+    __slots__ = ()
+    KIND = 2
+
+    def excess(self, point: Sequence[float]) -> float:
+        return self[2] - math.dist(point, self[3:])
+
+
+class Cone(Constraint):
+    """The points with `|matrix @ x + shift| <= slope · x + offset`, in the Euclidean norm."""
+
+    __slots__ = ()
+    KIND = 3
+
+    def __new__(
+        cls, matrix: ArrayLike, shift: ArrayLike, slope: ArrayLike, offset: float, owner: int = 0
+    ) -> Self:
+        matrix, shift, slope = (np.asarray(part, float) for part in (matrix, shift, slope))
+        if shift.ndim != 1 or slope.ndim != 1 or matrix.shape != (shift.size, slope.size):
+            raise InputError(
+                f"a Cone's matrix has shape {matrix.shape}, which does not match its shift "
+                f"{shift.shape} and slope {slope.shape}"
+            )
+        # Dividing by the steepest gradient makes the excess a lower bound on the distance.
+        steepest = float(np.linalg.norm(matrix) + np.linalg.norm(slope)) or 1.0
+        numbers = np.concatenate([slope, np.column_stack([matrix, shift]).ravel()]) / steepest
+        return cls._checked(owner, offset / steepest, [slope.size, *numbers])
+
+    @property
+    def dimension(self) -> int:
+        return int(self[3])
+
+    def parts(self) -> tuple[Array, Array, Array, float]:
+        """The scaled `matrix`, `shift`, `slope` and `offset`."""
+        numbers, size = np.array(self[4:]), self.dimension
+        block = numbers[size:].reshape(-1, size + 1)
+        return block[:, :-1], block[:, -1], numbers[:size], self[2]
+
+    def excess(self, point: Sequence[float]) -> float:
+        matrix, shift, slope, offset = self.parts()
+        return float(np.linalg.norm(matrix @ point + shift) - slope @ point - offset)
+
+    def __repr__(self) -> str:
+        return f"Cone{(*self.parts(), self.owner)}"
+
+
+KINDS: tuple[type[Constraint], ...] = (HalfSpace, Ball, BallExterior, Cone)
+
+
+def as_table(constraints: Sequence[Constraint], dimension: int) -> Array:
+    """The rows of half-spaces and spheres as one array."""
+    numbers = np.fromiter(chain.from_iterable(constraints), np.float64)
+    return numbers.reshape(len(constraints), dimension + 3)

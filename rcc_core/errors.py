@@ -1,0 +1,21 @@
+"""The engine's exceptions. An infeasible problem is a result, not one of these."""
+
+
+class RccError(Exception):
+    """The root of every error that the engine raises on purpose."""
+
+
+class InputError(RccError, ValueError):
+    """A problem, constraint, graph or setting that cannot be used."""
+
+
+class SolverError(RccError):
+    """A local solver broke down or ran out of its budget."""
+
+
+class UnavailableError(RccError):
+    """A back end needs a package or a licence that is not there."""
+
+
+class WireError(RccError, ValueError):
+    """Bytes that are not a message of this channel."""

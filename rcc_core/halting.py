@@ -1,0 +1,84 @@
+"""What nodes tell each other, and how a node learns from it that it may halt.
+
+`docs/networks.md` gives the argument for why the level rule is safe on any link.
+"""
+
+from collections.abc import Collection, Iterable
+from enum import IntEnum
+from typing import NamedTuple
+
+from rcc_core.problem import Solution
+
+UNVERIFIED = -1
+"""The level of a candidate that its own node has not verified yet."""
+
+
+class Stage(IntEnum):
+    OPEN = 0
+    """The candidate may still change."""
+    FINAL = 1
+    """Every node has verified the candidate."""
+    HALTED = 2
+    """A neighbour holds the final candidate too, so it outlives a restart of this node."""
+
+
+class Report(NamedTuple):
+    """The one kind of message. It is true for ever, so it may come late, twice or never.
+
+    At `level` n, every node within n hops upstream has verified `candidate`. At `flags` n, every
+    node fewer than n hops upstream has reached its scenario bound (the finite-time variant).
+    """
+
+    sender: int
+    candidate: Solution
+    level: int = UNVERIFIED
+    stage: Stage = Stage.OPEN
+    flags: int = 0
+
+
+class Neighbourhood:
+    """The latest report of each in-neighbour.
+
+    Args:
+        hops: at least the diameter D of the graph.
+        steady_steps: if given, the paper's rule replaces the level rule, and a node halts when its
+            candidate has stood for this many steps.
+    """
+
+    def __init__(self, senders: Collection[int], hops: int, steady_steps: int | None = None):
+        self.senders = senders
+        self.hops = hops
+        self.steady_steps = steady_steps
+        self._latest: dict[int, Report] = {}
+
+    def note(self, reports: dict[int, Report]) -> None:
+        self._latest.update(reports)
+
+    def level(self, candidate: Solution) -> int:
+        """The level of a candidate that this node has verified."""
+        if len(self._latest) < len(self.senders):
+            return 0
+        least, rank = self.hops, candidate.rank
+        for report in self._latest.values():
+            if report.level == UNVERIFIED or report.candidate.rank != rank:
+                return 0
+            if report.level < least:
+                least = report.level
+        return least + 1
+
+    @property
+    def flagged(self) -> bool:
+        """Whether the finite-time variant is under way nearby."""
+        return any(report.flags for report in self._latest.values())
+
+    def flags(self) -> int:
+        """The flag count of a node whose own flag is set."""
+        if len(self._latest) < len(self.senders):
+            return 1
+        return 1 + min([self.hops, *(report.flags for report in self._latest.values())])
+
+
+def final_candidate(reports: Iterable[Report]) -> Solution | None:
+    """The candidate that one of `reports` declares final. Only restarts can make that several."""
+    finals = [report.candidate for report in reports if report.stage]
+    return max(finals, key=lambda candidate: candidate.rank, default=None)

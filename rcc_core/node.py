@@ -1,0 +1,201 @@
+"""Algorithm 1, Randomized Constraints Consensus, as a state machine with no clock and no I/O.
+
+M. Chamanbaz, G. Notarstefano, F. Sasso and R. Bouffanais, "Randomized Constraints Consensus for
+Distributed Robust Mixed-Integer Programming". The marks V1 to V4 and O1 to O3 are its steps.
+"""
+
+from collections.abc import Iterable, Sequence
+from operator import attrgetter
+
+from rcc_core.constraints import Constraint
+from rcc_core.errors import InputError
+from rcc_core.halting import UNVERIFIED, Neighbourhood, Report, Stage, final_candidate
+from rcc_core.problem import Problem, Solution
+from rcc_core.sample_sizes import sample_size
+from rcc_core.solvers import Solver
+from rcc_core.verification import Verifier
+
+_rank = attrgetter("rank")
+
+
+class Node:
+    """One processor. Its host hands it reports, calls `step`, and sends what `transmit` gives.
+
+    The candidate is always the optimum of some of the network's constraints, so its cost is a
+    lower bound on the common answer's at every moment.
+
+    Args:
+        constraint: a `Verifier` for an uncertain constraint, or plain constraints.
+    """
+
+    def __init__(
+        self,
+        index: int,
+        problem: Problem,
+        constraint: Verifier | Iterable[Constraint],
+        solver: Solver,
+        neighbourhood: Neighbourhood,
+    ) -> None:
+        self.index = index
+        self.problem = problem
+        self.neighbourhood = neighbourhood
+        self.stage = Stage.OPEN
+        self.transmissions = 0
+        self.verifications = 0
+        self._solver = solver
+        self._inbox: dict[int, Report] = {}
+        self._sent: Report | None = None
+        self._flags = 0
+        if isinstance(constraint, Verifier):
+            self._verifier: Verifier | None = constraint
+            self._certain, first = [], self._own(constraint.first_constraints())
+        else:
+            self._verifier = None
+            self._certain = first = self._own(constraint)
+        for row in first:
+            if row.dimension != problem.dimension:
+                raise InputError(
+                    f"a constraint of node {index} has {row.dimension} variables, but the "
+                    f"objective has {problem.dimension}"
+                )
+        self._adopt(solver.solve(problem, first))
+
+    @property
+    def halted(self) -> bool:
+        return self.stage is Stage.HALTED
+
+    @property
+    def idle(self) -> bool:
+        """Whether `step` would change nothing until another report arrives."""
+        counting = self.neighbourhood.steady_steps or not self.neighbourhood.senders
+        return self.halted or not (self._inbox or self._level == UNVERIFIED or counting)
+
+    def report(self) -> Report:
+        return Report(self.index, self.candidate, self._level, self.stage, self._flags)
+
+    def transmit(self) -> Report | None:
+        """O1: the report for the out-neighbours, or None if it would tell them nothing new."""
+        sent = self._sent
+        if sent is None or sent.candidate is not self.candidate:
+            self.transmissions += 1
+        elif sent.stage or (sent.level, sent.stage, sent.flags) == (
+            self._level,
+            self.stage,
+            self._flags,
+        ):
+            return None
+        self._sent = self.report()
+        return self._sent
+
+    def receive(self, report: Report) -> None:
+        """O1: acquire the basis of an in-neighbour."""
+        self._inbox[report.sender] = report
+
+    def step(self) -> None:
+        """Verify and optimize once."""
+        reports, self._inbox = self._inbox, {}
+        if self.halted or self._follow_final(reports.values()) or self.stage:
+            return
+        self.neighbourhood.note(reports)
+        offers = list({id(r.candidate): r.candidate for r in reports.values()}.values())
+
+        if self._verifier and self._verifier.waits:
+            changed = self._optimize(offers, []) or self._optimize([], self._verify())
+        else:
+            changed = self._optimize(offers, self._verify())
+        if not changed:
+            # Certificates that leave the optimum where it is were violated only by rounding.
+            self._level = max(self._level, 0)
+            self._unchanged += 1
+        self._spread_flags()
+        self._consider_halting()
+
+    def _verify(self) -> list[Constraint]:
+        # V1: a candidate that has not changed has passed already.
+        if self._level != UNVERIFIED or self._verifier is None or self.candidate.point is None:
+            return []
+        # V2: extract M_k samples. V3: keep those that the candidate violates.
+        certificates = self._verifier.certificates(
+            self.candidate.point, self._sample_size(self._verifier)
+        )
+        # V4: k = k + 1.
+        self.verifications += 1
+        return self._own(certificates)
+
+    def _optimize(self, offers: Sequence[Solution], certificates: list[Constraint]) -> bool:
+        """O2: solve over the certificates, the own basis and the neighbours' bases."""
+        current = self.candidate
+        offers = [offer for offer in offers if offer.rank != current.rank]
+        if not offers and not certificates:
+            return False
+        bases = [row for solution in (current, *offers) for row in solution.basis]
+        pool = list(dict.fromkeys(certificates + self._certain + bases))
+        # The highest candidate is the optimum already if it fits the rest. Taking it as it is
+        # saves a solve, and makes points that differ only by rounding end up bit for bit equal.
+        best = max(current, *offers, key=_rank) if offers else current
+        if not self._fits(best, pool):
+            best = self._solver.solve(self.problem, pool)
+        if best.rank == current.rank:
+            return False
+        self._adopt(best)
+        return True
+
+    def _consider_halting(self) -> None:
+        """O3: halt when every node is known to have verified the candidate."""
+        if self._level == UNVERIFIED:
+            return
+        around = self.neighbourhood
+        if around.steady_steps:
+            if self._unchanged >= around.steady_steps:
+                self.stage = Stage.HALTED
+            return
+        self._level = max(self._level, around.level(self.candidate))
+        if self._level > around.hops:
+            self.stage = Stage.FINAL if around.senders else Stage.HALTED
+
+    def _follow_final(self, reports: Iterable[Report]) -> bool:
+        """Halt on a candidate that a neighbour knows to be final."""
+        final = final_candidate(reports)
+        if final is None or (self.stage and final.rank < self.candidate.rank):
+            return False
+        if final.rank != self.candidate.rank:
+            self.candidate = final
+        self._level, self.stage = self.neighbourhood.hops + 1, Stage.HALTED
+        return True
+
+    def _spread_flags(self) -> None:
+        """Section 3.3: stop drawing new samples once all nodes have reached the scenario bound."""
+        verifier = self._verifier
+        if verifier:
+            bound = verifier.settings.scenario_size
+            if bound is None or self._sample_size(verifier) < bound:
+                return
+        elif not self.neighbourhood.flagged:
+            return
+        self._flags = max(self._flags, self.neighbourhood.flags())
+        if verifier and self._flags > self.neighbourhood.hops:
+            verifier.freeze(self._sample_size(verifier))
+
+    def _adopt(self, candidate: Solution) -> None:
+        self.candidate = candidate
+        self._unchanged = 0
+        # Plain constraints are in every local problem, so solving it was their verification.
+        self._level = UNVERIFIED if self._verifier else 0
+        self.verifications += self._verifier is None
+
+    def _fits(self, solution: Solution, constraints: Sequence[Constraint]) -> bool:
+        point = solution.point
+        if point is None:
+            return True
+        slack = self._solver.tolerance(self.problem, constraints) * self.problem.magnitude(point)
+        return all(
+            row.excess(point) <= slack or row.owner in solution.outliers for row in constraints
+        )
+
+    def _sample_size(self, verifier: Verifier) -> int:
+        return sample_size(
+            self.verifications + 1, verifier.settings.epsilon, verifier.settings.delta
+        )
+
+    def _own(self, constraints: Iterable[Constraint]) -> list[Constraint]:
+        return [constraint.owned_by(self.index) for constraint in constraints]

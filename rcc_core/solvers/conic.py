@@ -1,0 +1,83 @@
+"""SCS or MOSEK through cvxpy, with each ball in the paper's Schur-complement form."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from rcc_core.constraints import Array, Ball, BallExterior, Cone, Constraint, HalfSpace, as_table
+from rcc_core.errors import InputError, SolverError, UnavailableError
+from rcc_core.problem import Problem
+from rcc_core.solvers.general import GeneralSolver, Pin
+
+_OPTIONS: dict[str, dict[str, Any]] = {"SCS": {"eps": 1e-9, "max_iters": 20_000}, "MOSEK": {}}
+_BINDING = 1e-5
+
+
+class ConicSolver(GeneralSolver):
+    """Takes half-spaces, balls and cones, with real variables."""
+
+    def __init__(self, backend: str) -> None:
+        if backend not in cp.installed_solvers():
+            raise UnavailableError(
+                f"the solver '{backend.lower()}' needs the package {backend.lower()}, which is not "
+                "installed. MOSEK comes with this project's extra 'mosek' and needs a licence; "
+                "the solver 'auto' needs neither"
+            )
+        self._backend = backend
+
+    def minimize(
+        self, problem: Problem, constraints: Sequence[Constraint], goal: Array, pins: list[Pin]
+    ) -> tuple[Array, bool] | None:
+        if problem.integers or problem.max_outliers or BallExterior in map(type, constraints):
+            raise InputError(
+                f"the solver '{self._backend.lower()}' takes only convex problems: no integer "
+                "variables, ball exteriors or outliers. Use the solver 'auto'"
+            )
+        x = cp.Variable(problem.dimension)
+        table = as_table([row for row in constraints if isinstance(row, HalfSpace)], x.size)
+        normals = np.vstack([table[:, 3:], np.eye(x.size), -np.eye(x.size)])
+        offsets = np.concatenate([table[:, 2], problem.upper, np.negative(problem.lower)])
+        linear = normals @ x <= offsets
+        balls = [_schur_form(x, row) for row in constraints if isinstance(row, Ball)]
+        cones = [_cone_form(x, row) for row in constraints if isinstance(row, Cone)]
+        held = [direction @ x == value for direction, value in pins]
+        program = cp.Problem(cp.Minimize(goal @ x), [linear, *balls, *cones, *held])
+        self._run(program)
+        if program.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+            return None
+        if x.value is None:
+            raise SolverError(f"{self._backend} ended with: {program.status}")
+        # A binding ball is strictly convex, and binding planes of full rank leave no freedom.
+        binding = [*normals[linear.dual_value > _BINDING], *(direction for direction, _ in pins)]
+        unique = any(np.trace(ball.dual_value) > _BINDING for ball in balls) or (
+            len(binding) >= x.size and np.linalg.matrix_rank(binding) == x.size
+        )
+        return np.array(x.value), bool(unique)
+
+    def _run(self, program: Any) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")
+                program.solve(solver=self._backend, **_OPTIONS[self._backend])
+        except Exception as error:  # MOSEK raises its own type, which needs its package to name
+            if "licen" in str(error).lower():
+                raise UnavailableError(
+                    f"{self._backend} has no valid licence; the solvers 'auto' and 'scs' need "
+                    f"none. It says: {error}"
+                ) from error
+            raise SolverError(f"{self._backend} failed: {error}") from error
+
+
+def _schur_form(x: Any, ball: Ball) -> Any:
+    """[[r I, x - p], [(x - p)', r]] is positive semidefinite exactly if |x - p| <= r."""
+    column = cp.reshape(x - np.array(ball.center), (x.size, 1), order="F")
+    corner = np.array([[ball.radius]])
+    return cp.bmat([[ball.radius * np.eye(x.size), column], [column.T, corner]]) >> 0
+
+
+def _cone_form(x: Any, cone: Cone) -> Any:
+    matrix, shift, slope, offset = cone.parts()
+    return cp.SOC(slope @ x + offset, matrix @ x + shift)

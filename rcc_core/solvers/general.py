@@ -1,0 +1,102 @@
+"""What general-purpose solvers lack: a tie-break and a basis. Both take repeated solves."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rcc_core.constraints import Array, Constraint, Point
+from rcc_core.problem import Problem, Solution
+
+Pin = tuple[Array, float]
+"""A direction and the least value along it, which later stages of the tie-break must keep."""
+
+
+class GeneralSolver(ABC):
+    """A solver built on a library that returns some optimum of one objective."""
+
+    precision = 1e-7
+
+    def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> float:
+        return self.precision
+
+    @abstractmethod
+    def minimize(
+        self, problem: Problem, constraints: Sequence[Constraint], goal: Array, pins: list[Pin]
+    ) -> tuple[Array, bool] | None:
+        """An optimum of `goal` and whether it is sure to be the only one, or None if infeasible."""
+
+    def optimum(
+        self, problem: Problem, constraints: Sequence[Constraint], *, break_ties: bool = True
+    ) -> Point | None:
+        """Minimize the objective and then each variable in turn, keeping what was reached."""
+        objective = np.array(problem.objective)
+        goals = [objective / (np.linalg.norm(objective) or 1), *np.eye(problem.dimension)]
+        pins: list[Pin] = []
+        point = None
+        for goal in goals if break_ties else goals[:1]:
+            if pins and np.linalg.matrix_rank([goal, *(pin for pin, _ in pins)]) <= len(pins):
+                continue
+            found = self.minimize(problem, constraints, goal, pins)
+            if found is None:  # at a later stage: rounding has left no room to move
+                break
+            point, unique = found
+            if unique:
+                break
+            if goal.any():
+                pins.append((goal, float(goal @ point)))
+        if point is None:
+            return None
+        point[list(problem.integers)] = np.round(point[list(problem.integers)])
+        return tuple((point + 0.0).tolist())
+
+    def solve(self, problem: Problem, constraints: Sequence[Constraint]) -> Solution:
+        rows = sorted(set(constraints))
+        point = self.optimum(problem, rows)
+        if point is None:
+            conflict = _drop_one(rows, lambda rest, _: self._any(problem, rest) is None)
+            return problem.solution(None, conflict)
+
+        slack = 100 * self.precision * problem.magnitude(point)
+        rows.sort(key=lambda row: row.excess(point))
+        if not problem.integers:  # in a convex problem only the tight rows can matter
+            rows = [row for row in rows if row.excess(point) > -slack]
+
+        def same_cost(rest: list[Constraint], _: list[Constraint]) -> bool:
+            rival = self._any(problem, rest)
+            gap = problem.cost(point) - problem.cost(rival or point)
+            return bool(gap <= slack / 100 * np.linalg.norm(problem.objective))
+
+        def same_point(rest: list[Constraint], dropped: list[Constraint]) -> bool:
+            rival = self.optimum(problem, rest) or point
+            room = self.precision * problem.magnitude(rival)
+            return all(row.excess(rival) <= room for row in dropped)
+
+        # The cost alone needs one solve a trial, and is enough unless there are ties.
+        basis = _drop_one(rows, same_cost)
+        if len(basis) < len(rows) and not same_point(basis, rows):
+            basis = _drop_one(rows, same_point)
+        return problem.solution(point, basis)
+
+    def _any(self, problem: Problem, constraints: Sequence[Constraint]) -> Point | None:
+        return self.optimum(problem, constraints, break_ties=False)
+
+
+def _drop_one(
+    rows: list[Constraint], unchanged: Callable[[list[Constraint], list[Constraint]], bool]
+) -> list[Constraint]:
+    """The paper's basis search: drop each row in turn, for good if the optimum stays.
+
+    Most rows are idle, so while drops succeed it tries runs of twice the length at once.
+    """
+    kept: list[Constraint] = []
+    dropped: list[Constraint] = []
+    run = 1
+    while rows:
+        if unchanged(kept + rows[run:], dropped + rows[:run]):
+            dropped, rows, run = dropped + rows[:run], rows[run:], 2 * run
+        elif run > 1 and len(rows) > 1:
+            run = max(1, min(run, len(rows)) // 4)
+        else:
+            kept, rows, run = [*kept, rows[0]], rows[1:], 1
+    return kept

@@ -1,0 +1,121 @@
+"""What the commands share: progress, notes and errors on standard error, and quiet exits."""
+
+import logging
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn, TypeVar, cast
+
+import click
+
+from rcc_core.errors import RccError
+
+T = TypeVar("T")
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+_PATIENCE = 0.5
+_REDRAW = 0.1
+
+
+def printable(text: str) -> str:
+    """`text` with whatever a terminal would act on spelled out as an escape."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def is_speaker() -> bool:
+    """Whether this process prints. Under MPI only rank 0 does."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi is None or bool(mpi.COMM_WORLD.rank == 0)
+
+
+def on_first_rank(work: Callable[[], T], *, mpi: bool) -> T:
+    """Do `work` once. Under MPI rank 0 does it, and every rank gets its value or its error."""
+    if not mpi:
+        return work()
+    from rcc_core.runtimes import mpi as runtime
+
+    world = runtime.mpi().COMM_WORLD
+    return cast(T, runtime.on_all_ranks(world, lambda: None if world.rank else work())[0])
+
+
+def say(message: str) -> None:
+    if is_speaker():
+        click.echo("\n".join(map(printable, message.split("\n"))), err=True)
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields `update(done, total)`. The bar appears only once a run has proved long."""
+    due = time.monotonic() + _PATIENCE
+    bar: Any = None
+
+    def update(done: int, total: int) -> None:
+        nonlocal bar, due
+        finished = done == total
+        if bar is None and (finished or time.monotonic() < due or not is_speaker()):
+            return
+        if bar is None:
+            bar = _start_bar(what, total)
+        if finished or time.monotonic() >= due:
+            due = time.monotonic() + _REDRAW
+            bar.update(bar.task_ids[0], completed=done, refresh=True)
+
+    try:
+        yield update
+    finally:
+        if bar is not None:
+            bar.stop()
+
+
+def _start_bar(what: str, total: int) -> Any:
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+    # No drawing thread: worker processes are forked while the bar is up.
+    bar = progress.Progress(what, *columns, console=Console(stderr=True), auto_refresh=False)
+    bar.add_task(what, total=total)
+    bar.start()
+    return bar
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"note: {record.getMessage()}")
+
+
+_NOTES = _Notes()
+
+
+def run_command(command: click.Command, name: str, arguments: list[str] | None) -> NoReturn:
+    """Run a command that returns its exit status. Foreseen failures give no traceback."""
+    logger = logging.getLogger("rcc_core")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_NOTES)
+    words = sys.argv[1:] if arguments is None else arguments
+    try:
+        # Not `command.main`, which would turn Ctrl-C and a closed pipe into exit status 1.
+        with command.make_context(name, list(words)) as context:
+            status = command.invoke(context) or 0
+        sys.stdout.flush()
+    except click.exceptions.Exit as done:
+        status = done.exit_code
+    except click.ClickException as error:
+        if is_speaker():
+            error.show()
+        status = BAD_INPUT
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = PIPE_CLOSED
+    except (RccError, OSError, MemoryError) as error:
+        say(f"error: {str(error) or 'out of memory'}")
+        status = BAD_INPUT
+    sys.exit(status)

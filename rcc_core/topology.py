@@ -1,0 +1,67 @@
+"""A communication graph in the form that the runtimes walk."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import networkx as nx
+
+from rcc_core.errors import InputError
+
+Links = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Topology:
+    """Who hears whom, with the nodes numbered from 0.
+
+    `phases` holds the out-neighbours in each round of a graph that varies with a period; `senders`
+    and `listeners` are then those of the union of the phases.
+    """
+
+    senders: Links
+    listeners: Links
+    diameter: int
+    two_way: bool
+    phases: tuple[Links, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.senders)
+
+    @classmethod
+    def of(cls, graphs: nx.Graph | Sequence[nx.Graph]) -> Self:
+        """From a strongly connected graph, or from a cycle of graphs whose union is.
+
+        Nodes labelled 0 to n-1 keep their numbers. Others are numbered in the graph's order.
+        """
+        phases = [] if isinstance(graphs, nx.Graph) else [g.to_directed() for g in graphs]
+        graph = nx.compose_all(phases) if phases else graphs
+        if not len(graph):
+            raise InputError("the problem is empty: the graph has no nodes")
+        labels = range(len(graph)) if set(graph) == set(range(len(graph))) else list(graph)
+        numbers: dict[Hashable, int] = {label: number for number, label in enumerate(labels)}
+
+        def links(part: nx.Graph) -> Links:
+            heard = dict(part.adjacency())
+            return tuple(
+                tuple(sorted(numbers[other] for other in heard.get(label, ()) if other != label))
+                for label in labels
+            )
+
+        assert isinstance(graph, nx.Graph)
+        try:
+            diameter = nx.diameter(graph, usebounds=True)
+        except nx.NetworkXError:
+            raise InputError(
+                "the graph is not strongly connected: some node cannot reach another"
+            ) from None
+        listeners = links(graph)
+        senders = links(graph.reverse(copy=False)) if graph.is_directed() else listeners
+        return cls(senders, listeners, diameter, senders == listeners, tuple(map(links, phases)))
+
+    @classmethod
+    def complete(cls, size: int) -> Self:
+        """All hear all."""
+        everyone = tuple(range(size))
+        others = tuple(everyone[:index] + everyone[index + 1 :] for index in everyone)
+        return cls(others, others, min(1, size - 1), two_way=True)

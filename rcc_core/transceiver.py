@@ -1,0 +1,73 @@
+"""A node on a radio that loses frames: what to send, when to repeat it, and when to keep quiet."""
+
+import math
+
+from rcc_core.halting import Report, Stage
+from rcc_core.node import Node
+from rcc_core.wire import Brief, Channel, digest
+
+FIRST_GAP = 2
+OPEN_GAP = 8
+"""The longest pause, in periods, between the repeats of a node that has not halted."""
+HALTED_GAP = 64
+"""The same for a halted node that cannot hear who still waits for it."""
+
+
+class Transceiver:
+    """Drives one node from a host's clock and radio.
+
+    Args:
+        period: the unit of the pauses between repeats, in the host's time.
+        two_way: whoever hears this node is also heard by it. Then a candidate is spelled out only
+            to neighbours that lack it, and a halted node speaks only when asked.
+    """
+
+    def __init__(self, node: Node, channel: Channel, period: float, *, two_way: bool) -> None:
+        self.node = node
+        self.channel = channel
+        self.news = 0
+        """How many different reports it has sent."""
+        self._period = period
+        self._two_way = two_way
+        self._due = -math.inf
+        self._gap = FIRST_GAP
+        self._spell_out = True
+        self._spelled = node.candidate
+        self._digest = digest(node.candidate)
+
+    def hear(self, message: Report | Brief) -> None:
+        """Take a decoded frame from an in-neighbour."""
+        node = self.node
+        if node.halted and message.stage is not Stage.HALTED:
+            self._due = -math.inf
+        if isinstance(message, Report):
+            self._spell_out |= message.candidate.rank != node.candidate.rank
+            node.receive(message)
+        elif message.digest == self._digest:
+            node.receive(Report(message.sender, self._spelled, *message[2:]))
+        else:
+            self._spell_out = True
+
+    def poll(self, now: float) -> bytes | None:
+        """Step the node, and return the frame to broadcast now, if there is one."""
+        node = self.node
+        if not node.idle:
+            node.step()
+        report = node.transmit()
+        if report:
+            self.news += 1
+            self._gap = FIRST_GAP
+        elif now >= self._due or node.neighbourhood.steady_steps:
+            report = node.report()
+        else:
+            return None
+
+        silent = node.halted and self._two_way
+        self._due = math.inf if silent else now + self._gap * self._period
+        self._gap = min(2 * self._gap, HALTED_GAP if node.halted else OPEN_GAP)
+        if report.candidate is not self._spelled:
+            self._spelled, self._digest = report.candidate, digest(report.candidate)
+        elif self._two_way and not self._spell_out:
+            return self.channel.encode(Brief(report.sender, self._digest, *report[2:]))
+        self._spell_out = False
+        return self.channel.encode(report)

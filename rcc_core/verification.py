@@ -1,0 +1,176 @@
+"""The search for violation certificates, under each policy, and the a posteriori check."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, TypeGuard
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from rcc_core.constraints import Array, Constraint, Point
+from rcc_core.errors import InputError
+from rcc_core.sample_sizes import check_levels, sample_size
+from rcc_core.uncertain import BoundedConstraint, UncertainConstraint
+
+MAX_SAMPLES = 10**8
+"""The most samples in one verification. Beyond it a run would not end in any useful time."""
+
+_FIRST_CHUNK = 64
+_CHUNK_NUMBERS = 1 << 16
+
+
+class Policy(StrEnum):
+    """When a node verifies, and which violations it keeps."""
+
+    TUNED = "tuned"
+    """Only once its neighbours leave the candidate unchanged; the deepest of each row."""
+    PAPER = "paper"
+    """After every change; the first violating samples. This is Algorithm 1 to the letter."""
+    WORST_CASE = "worst-case"
+    """The exact worst case, so epsilon is 0. A constraint that cannot give it is sampled."""
+
+
+@dataclass(frozen=True)
+class Verification:
+    """How one node verifies. `epsilon` and `delta` are that node's share of the levels."""
+
+    epsilon: float
+    delta: float
+    policy: Policy = Policy.TUNED
+    certificates: int = 1
+    scenario_size: int | None = None
+    """For the finite-time variant: the sample size at which the node sets its flag."""
+
+    def __post_init__(self) -> None:
+        if self.certificates < 1:
+            raise InputError(f"certificates must be at least 1, but is {self.certificates}")
+        check_levels(self.epsilon, self.delta)
+
+    def check_sample_size(self) -> None:
+        size = sample_size(1, self.epsilon, self.delta)
+        if size > MAX_SAMPLES:
+            raise InputError(
+                f"epsilon is too small: a node's share, {self.epsilon:.3g}, needs {size:.3g} "
+                f"samples for each verification and the limit is {MAX_SAMPLES:.0e}. Raise "
+                "epsilon or, where the worst case is known, use the policy 'worst-case'"
+            )
+
+
+class Verifier:
+    """Draws one node's samples and turns those that a point violates into constraints."""
+
+    def __init__(
+        self, constraint: UncertainConstraint, settings: Verification, rng: Generator
+    ) -> None:
+        self.settings = settings
+        self._constraint = constraint
+        self._bounded = constraint if _is_bounded(constraint) else None
+        self._rng = rng
+        self._frozen: tuple[int, int] | None = None
+        self._exact = settings.policy is Policy.WORST_CASE and self._bounded is not None
+        self.waits = settings.policy is not Policy.PAPER and not self._exact
+        """Whether to put verification off while the neighbours still change the candidate."""
+        if not self._exact:
+            settings.check_sample_size()
+
+    def first_constraints(self) -> Sequence[Constraint]:
+        """F(q0), for the node's first candidate."""
+        return _draw_one(self._constraint, self._rng)
+
+    def freeze(self, size: int) -> None:
+        """From now on, verify against one and the same multi-sample."""
+        self._frozen = self._frozen or (int(self._rng.integers(2**63)), size)
+
+    def certificates(self, point: Point, size: int) -> Sequence[Constraint]:
+        """Check `point` at `size` samples. Return no constraint if it fits them all."""
+        if self._bounded and self._exact:
+            return self._bounded.worst_case(point)
+        risky: UncertainConstraint | None = self._constraint
+        rest, rng = None, self._rng
+        if self._frozen:
+            rng, size = np.random.default_rng(self._frozen[0]), self._frozen[1]
+        elif self._bounded:
+            risky, rest = self._bounded.split(point)
+        if risky is None:
+            return ()
+        chunks = _chunks(risky, point, size, rng)
+        if self.settings.policy is not Policy.PAPER:
+            return _deepest(risky, chunks, self.settings.certificates)
+        rows: list[Constraint] = []
+        for sample in _first(chunks, self.settings.certificates):
+            rows += risky.at(sample)
+            if rest is not None:  # a certificate is a sample of every row, not just the risky ones
+                rows += _draw_one(rest, rng)
+        return rows
+
+
+def empirical_violation(
+    point: Point, constraints: Iterable[UncertainConstraint], rng: Generator, samples: int = 10_000
+) -> float:
+    """The share of fresh samples of all the constraints together that `point` violates.
+
+    A sample counts if its excess is more than rounding: 1e-9 of the point's magnitude.
+    """
+    failed = np.zeros(samples, bool)
+    rounding = 1e-9 * max(map(abs, point))
+    for constraint in constraints:
+        risky = constraint.split(point)[0] if _is_bounded(constraint) else constraint
+        if risky is not None:
+            chunks = _chunks(risky, point, samples, rng)
+            failed |= np.concatenate([(excess > rounding).any(axis=1) for _, excess in chunks])
+    return float(failed.mean())
+
+
+_Chunks = Iterator[tuple[NDArray[Any], Array]]
+
+
+def _is_bounded(constraint: UncertainConstraint) -> TypeGuard[BoundedConstraint]:
+    return hasattr(constraint, "split") and hasattr(constraint, "worst_case")
+
+
+def _draw_one(constraint: UncertainConstraint, rng: Generator) -> Sequence[Constraint]:
+    return constraint.at(constraint.sample(rng, 1)[0])
+
+
+def _chunks(constraint: UncertainConstraint, point: Point, size: int, rng: Generator) -> _Chunks:
+    """Samples with their excess, in chunks that start small and grow to a bounded size."""
+    count = _FIRST_CHUNK
+    while size > 0:
+        count = min(count, size)
+        samples = np.asarray(constraint.sample(rng, count))
+        excess = np.asarray(constraint.excess(point, samples))
+        name = type(constraint).__name__
+        if excess.ndim != 2 or len(excess) != count:
+            raise InputError(f"{name}.excess returned shape {excess.shape}, not ({count}, rows)")
+        if np.isnan(excess).any():
+            raise InputError(f"{name} returned NaN from its sample or excess method")
+        yield samples, excess
+        size -= count
+        numbers_a_sample = max(samples.size, excess.size, count) // count
+        count = max(1, min(8 * count, _CHUNK_NUMBERS // numbers_a_sample))
+
+
+def _first(chunks: _Chunks, wanted: int) -> list[Any]:
+    found: list[Any] = []
+    for samples, excess in chunks:
+        found.extend(samples[(excess > 0).any(axis=1)][: wanted - len(found)])
+        if len(found) == wanted:
+            break
+    return found
+
+
+def _deepest(constraint: UncertainConstraint, chunks: _Chunks, wanted: int) -> list[Constraint]:
+    """For each row, that row at the `wanted` samples that violate it most."""
+    kept: dict[int, list[tuple[float, Any]]] = {}
+    for samples, excess in chunks:
+        for row, depths in enumerate(excess.T):
+            best = kept.setdefault(row, [])
+            deeper = np.flatnonzero(depths > (best[-1][0] if len(best) == wanted else 0))
+            if deeper.size > wanted:
+                deeper = deeper[np.argpartition(depths[deeper], -wanted)[-wanted:]]
+            best += [(depths[index], samples[index].copy()) for index in deeper]
+            best.sort(key=lambda entry: -entry[0])
+            del best[wanted:]
+    return [constraint.at(sample)[row] for row, best in kept.items() for _, sample in best]

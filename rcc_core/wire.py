@@ -1,0 +1,183 @@
+"""Reports as bytes. `docs/networks.md` has the layout; it is version 1.
+
+A checksum guards against accidents. Nothing here authenticates a sender.
+"""
+
+import math
+import struct
+import zlib
+from hashlib import blake2b
+from typing import NamedTuple
+
+from rcc_core.constraints import KINDS, Cone, Constraint
+from rcc_core.errors import WireError
+from rcc_core.halting import Report, Stage
+from rcc_core.problem import Problem, Solution
+
+VERSION = 1
+_MARK = 0xC0 | VERSION
+_FEASIBLE, _INFEASIBLE, _BRIEF = range(3)
+_HAS_FLAGS = 1 << 4
+_TOPIC_BYTES = _CHECKSUM_BYTES = 4
+_DIGEST_BYTES = 8
+_VARINT_BYTES = 5
+
+
+class Brief(NamedTuple):
+    """A report with a digest in place of its candidate, for neighbours that hold it already."""
+
+    sender: int
+    digest: bytes
+    level: int
+    stage: Stage
+    flags: int
+
+
+def topic_of(frame: bytes) -> bytes:
+    """The bytes that say which channel a frame claims to belong to."""
+    return frame[1 : 1 + _TOPIC_BYTES]
+
+
+def digest(candidate: Solution) -> bytes:
+    """A fingerprint that is equal for candidates of equal rank."""
+    if candidate.point is None:
+        numbers = [value for row in candidate.basis for value in row]
+    else:
+        numbers = [*candidate.point, *candidate.outliers]
+    unsigned_zeros = [value + 0.0 for value in numbers]
+    return blake2b(_pack(unsigned_zeros), digest_size=_DIGEST_BYTES).digest()
+
+
+def frame_size(report: Report, *, brief: bool = False) -> int:
+    """The length that `Channel.encode` gives a report or its brief, without encoding it."""
+    size = 2 + _TOPIC_BYTES + _CHECKSUM_BYTES + _length(report.sender) + _length(report.level + 1)
+    if report.flags:
+        size += _length(report.flags)
+    if brief:
+        return size + _DIGEST_BYTES
+    for row in report.candidate.basis:
+        size += _length(row.owner << 3) + 8 * (len(row) - 2)
+        if row.KIND == Cone.KIND:
+            size += _length(len(row) - 2)
+    return size + 8 * len(report.candidate.point or ())
+
+
+class Channel:
+    """The messages of one problem under one name. Those of any other are refused."""
+
+    def __init__(self, name: str, problem: Problem) -> None:
+        self._problem = problem
+        numbers = [*problem.objective, *problem.lower, *problem.upper, problem.max_outliers]
+        identity = _pack([*numbers, *problem.integers]) + name.encode()
+        fingerprint = blake2b(identity, digest_size=8).digest()
+        self.topic = fingerprint[:_TOPIC_BYTES]
+        # The other half seeds the checksum, so channels whose topics collide still stay apart.
+        self._seed = int.from_bytes(fingerprint[_TOPIC_BYTES:], "little")
+
+    def encode(self, message: Report | Brief) -> bytes:
+        if isinstance(message, Brief):
+            form, body = _BRIEF, message.digest
+        else:
+            candidate = message.candidate
+            form = _INFEASIBLE if candidate.point is None else _FEASIBLE
+            rows = [_encode_row(row, row.owner in candidate.outliers) for row in candidate.basis]
+            body = _pack(candidate.point or ()) + b"".join(rows)
+        control = form | message.stage << 2 | (_HAS_FLAGS if message.flags else 0)
+        counts = [message.sender, message.level + 1, *([message.flags] if message.flags else [])]
+        frame = bytes([_MARK, *self.topic, control]) + b"".join(map(_varint, counts)) + body
+        return frame + self.checksum(frame)
+
+    def decode(self, frame: bytes) -> Report | Brief:
+        """Raises `WireError` for truncated, corrupt or foreign bytes."""
+        content, checksum = frame[:-_CHECKSUM_BYTES], frame[-_CHECKSUM_BYTES:]
+        reader = _Reader(content)
+        if reader.take(1 + _TOPIC_BYTES) != bytes([_MARK, *self.topic]):
+            raise WireError("the frame belongs to another channel, version or protocol")
+        if checksum != self.checksum(content):
+            raise WireError("the checksum does not match")
+        control = reader.take(1)[0]
+        form, stage = control & 3, control >> 2 & 3
+        if form > _BRIEF or stage > Stage.HALTED or control >= 2 * _HAS_FLAGS:
+            raise WireError("the control byte is unknown")
+        sender, level = reader.varint(), reader.varint() - 1
+        flags = reader.varint() if control & _HAS_FLAGS else 0
+        if form != _BRIEF:
+            candidate = self._decode_candidate(reader, feasible=form == _FEASIBLE)
+            return Report(sender, candidate, level, Stage(stage), flags)
+        brief = Brief(sender, reader.take(_DIGEST_BYTES), level, Stage(stage), flags)
+        if reader.remaining:
+            raise WireError("bytes follow the digest")
+        return brief
+
+    def checksum(self, content: bytes) -> bytes:
+        return zlib.crc32(content, self._seed).to_bytes(_CHECKSUM_BYTES, "little")
+
+    def _decode_candidate(self, reader: "_Reader", *, feasible: bool) -> Solution:
+        dimension = self._problem.dimension
+        point = reader.floats(dimension) if feasible else None
+        basis, outliers = [], set()
+        while reader.remaining:
+            tag = reader.varint()
+            kind, owner = KINDS[tag & 3], tag >> 3
+            numbers = reader.floats(reader.varint() if kind is Cone else dimension + 1)
+            if kind is Cone and (
+                numbers[1:2] != (dimension,) or (len(numbers) - 1) % (dimension + 1)
+            ):
+                raise WireError("a cone has the wrong shape")
+            basis.append(kind.from_row((kind.KIND, owner, *numbers)))
+            if tag & 4:
+                outliers.add(owner)
+        try:
+            return self._problem.solution(point, basis, outliers)
+        except (OverflowError, ValueError):
+            raise WireError("the point's cost is not a number") from None
+
+
+class _Reader:
+    """Reads a frame from its start. It never takes more than the frame holds."""
+
+    def __init__(self, content: bytes) -> None:
+        self._content = content
+        self.remaining = len(content)
+
+    def take(self, count: int) -> bytes:
+        if count > self.remaining:
+            raise WireError("the frame is truncated")
+        start = len(self._content) - self.remaining
+        self.remaining -= count
+        return self._content[start : start + count]
+
+    def varint(self) -> int:
+        value = 0
+        for shift in range(0, 7 * _VARINT_BYTES, 7):
+            byte = self.take(1)[0]
+            value |= (byte & 0x7F) << shift
+            if byte < 0x80:
+                return value
+        raise WireError("a count is too long")
+
+    def floats(self, count: int) -> tuple[float, ...]:
+        values = struct.unpack(f"<{count}d", self.take(8 * count))
+        if not all(map(math.isfinite, values)):
+            raise WireError("a number is not finite")
+        return values
+
+
+def _encode_row(row: Constraint, outlier: bool) -> bytes:
+    tag = _varint(row.owner << 3 | outlier << 2 | row.KIND)
+    count = _varint(len(row) - 2) if row.KIND == Cone.KIND else b""
+    return tag + count + _pack(row[2:])
+
+
+def _pack(numbers: list[float] | tuple[float, ...]) -> bytes:
+    return struct.pack(f"<{len(numbers)}d", *numbers)
+
+
+def _varint(value: int) -> bytes:
+    groups = [value >> shift & 0x7F | 0x80 for shift in range(0, 7 * _length(value), 7)]
+    groups[-1] &= 0x7F
+    return bytes(groups)
+
+
+def _length(value: int) -> int:
+    return (value.bit_length() + 6) // 7 or 1

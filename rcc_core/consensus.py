@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import networkx as nx
 import numpy as np
@@ -109,7 +109,7 @@ def choose(options: type[Choice], value: str) -> Choice:
 def _plain(constraints: object) -> list[Constraint]:
     if isinstance(constraints, Constraint):
         return [constraints]
-    rows = list(constraints) if isinstance(constraints, Iterable) else [constraints]
+    rows: list[Any] = list(constraints) if isinstance(constraints, Iterable) else [constraints]
     for row in rows:
         if not isinstance(row, Constraint):
             raise InputError(

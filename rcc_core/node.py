@@ -28,6 +28,10 @@ class Node:
         constraint: a `Verifier` for an uncertain constraint, or plain constraints.
     """
 
+    candidate: Solution
+    _level: int
+    _unchanged: int
+
     def __init__(
         self,
         index: int,

@@ -120,7 +120,7 @@ class SampledRows:
         return samples if samples.ndim == 3 else samples[:, None, :]
 
     def excess(self, point: Point, samples: Array) -> Array:
-        return samples @ np.array([*point, -1.0])
+        return np.asarray(samples @ np.array([*point, -1.0]))
 
     def at(self, sample: Array) -> Sequence[Constraint]:
         return HalfSpace.rows(sample[:, :-1], sample[:, -1])

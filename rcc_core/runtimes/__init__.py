@@ -12,7 +12,7 @@ from rcc_core.topology import Topology
 
 @dataclass(frozen=True)
 class Job:
-    """What a runtime is given. `spawn(index, life)` boots a node that has restarted `life` times."""
+    """What a runtime is given. `spawn(index, life)` boots a node after `life` restarts."""
 
     problem: Problem
     topology: Topology

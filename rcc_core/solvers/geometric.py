@@ -41,17 +41,22 @@ class GeometricSolver:
 
 
 def extreme_points(
-    constraints: Sequence[Constraint], lower: Point, upper: Point, max_outliers: int = 0
+    constraints: Sequence[Constraint],
+    lower: Point,
+    upper: Point,
+    max_outliers: int = 0,
+    count: int = 6,
 ) -> list[list[float]] | None:
     """The feasible points with least x, greatest x, least y and so on; None if there are none.
 
     They are the optima that `GeometricSolver` finds for `sides`, in one call and with no basis.
+    Only the first `count` are looked for.
     """
     dimension = len(lower)
     scale = min(1.0, max(high - low for low, high in zip(lower, upper, strict=True)))
     table, domain = as_table(constraints, dimension), np.array([lower, upper], float)
     outcome, points, _, _ = kernel.lowest_points(
-        table, domain, sides(dimension), scale, max_outliers, False
+        table, domain, sides(dimension)[:count], scale, max_outliers, False
     )
     return points.tolist() if _found(outcome) else None
 
@@ -64,7 +69,8 @@ def sides(dimension: int) -> Array:
 
 @lru_cache(maxsize=16)
 def _unit(objective: Point) -> Array:
-    return np.array([objective]) / (math.hypot(*objective) or 1.0)
+    length = math.hypot(*objective) or 1.0
+    return np.array([[value / length for value in objective]])
 
 
 def _found(outcome: int) -> bool:

@@ -1,0 +1,6 @@
+"""`python -m wsn_localize` is the command `wsn-localize`."""
+
+from wsn_localize.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,138 @@
+"""Checks that span several parts of a scenario."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from wsn_localize.errors import Fault, KeyPath, did_you_mean, show
+from wsn_localize.records import Anchor, Defaults, Observation, Target
+
+if TYPE_CHECKING:
+    from wsn_localize.scenario import Scenario
+
+_NEEDS = {
+    "range": ("range_error",),
+    "bearing_deg": ("bearing_error_deg",),
+    "rssi_dbm": ("rssi_at_1m_dbm", "path_loss_exponent", "rssi_error_db"),
+}
+
+
+def cross_faults(scenario: "Scenario") -> Iterator[Fault]:
+    yield from _duplicates("anchors", scenario.anchors)
+    yield from _duplicates("targets", scenario.targets)
+    yield from _positions(scenario)
+    yield from _area(scenario)
+    yield from _references(scenario)
+    yield from _radio(scenario)
+    if scenario.links is not None and scenario.communication_range is not None:
+        yield Fault(("links",), "give either links or communication_range, not both")
+    bearings = (seen.bearing_deg is not None for seen in scenario.observations)
+    if scenario.geographic and scenario.bearings is None and any(bearings):
+        yield Fault(
+            ("bearings",),
+            'is missing, and lat/lon needs it: "compass" (clockwise from true north) or '
+            '"math" (counter-clockwise from east)',
+        )
+
+
+def bound_faults(observations: Sequence[Observation], defaults: Defaults) -> Iterator[Fault]:
+    """Observations that measure nothing, or that lack an error bound. Each lack is named once."""
+    lacking = [
+        (measure, need)
+        for measure, needs in _NEEDS.items()
+        for need in needs
+        if getattr(defaults, need) is None
+    ]
+    for row, seen in enumerate(observations):
+        for measure, need in lacking:
+            if getattr(seen, measure) is not None and getattr(seen, need) is None:
+                lacking = [lack for lack in lacking if lack != (measure, need)]
+                yield Fault(
+                    ("observations", row, measure),
+                    f"{getattr(seen, measure)} has no {need}. Give it here or in defaults, or fit "
+                    "it from surveyed targets with `wsn-localize calibrate`",
+                )
+        if seen.bearing_deg is None:
+            distances = (seen.range, seen.max_range, seen.rssi_dbm, defaults.max_range)
+            if distances == (None, None, None, None):
+                yield Fault(
+                    ("observations", row),
+                    "measures nothing; give max_range, range, bearing_deg or rssi_dbm",
+                )
+
+
+def _duplicates(table: str, rows: Sequence[Anchor | Target]) -> Iterator[Fault]:
+    seen: set[str] = set()
+    for row, record in enumerate(rows):
+        if record.id in seen:
+            yield Fault((table, row, "id"), f"{show(record.id)} is a duplicate; give each id once")
+        seen.add(record.id)
+
+
+def _positions(scenario: "Scenario") -> Iterator[Fault]:
+    geographic, dimension = scenario.geographic, scenario.dimension
+    wanted = "lat and lon" if geographic else f"a position of {dimension} coordinates"
+    tables = (("anchors", "position"), ("targets", "true_position"))
+    for table, key in tables:
+        for row, record in enumerate(getattr(scenario, table)):
+            position, degrees = getattr(record, key), (record.lat, record.lon)
+            if position is None and degrees == (None, None):
+                if table == "anchors":
+                    yield Fault((table, row), "has no position; give position, or lat and lon")
+            elif position is not None and degrees != (None, None):
+                yield Fault((table, row), f"has both {key} and lat/lon; give only one")
+            elif position is None and None in degrees:
+                yield Fault((table, row), "has only one of lat and lon; give both")
+            elif (position is None) != geographic or len(position or "xy") != dimension:
+                given = show(list(position)) if position else "lat/lon"
+                yield Fault((table, row), f"has {given}, but the first anchor has {wanted}")
+
+
+def _area(scenario: "Scenario") -> Iterator[Fault]:
+    area = scenario.area
+    if area is None:
+        return
+    edges, corners = (area.south, area.west, area.north, area.east), (area.min, area.max)
+    if scenario.geographic:
+        if area.south is None or area.north is None or None in edges or any(corners):
+            yield Fault(("area",), "with lat/lon it needs south, west, north and east, and no more")
+        elif area.south > area.north:
+            yield Fault(("area", "south"), f"{area.south} lies north of north, {area.north}")
+    elif area.min is None or area.max is None or set(edges) != {None}:
+        yield Fault(("area",), "with plain positions it needs min and max, and no more")
+    elif not len(area.min) == len(area.max) == scenario.dimension:
+        yield Fault(("area",), f"min and max need {scenario.dimension} coordinates, like anchors")
+    elif any(low > high for low, high in zip(area.min, area.max, strict=True)):
+        yield Fault(("area", "min"), f"{list(area.min)} exceeds max, {list(area.max)}")
+
+
+def _references(scenario: "Scenario") -> Iterator[Fault]:
+    known = dict.fromkeys(anchor.id for anchor in scenario.anchors)
+    named: list[tuple[KeyPath, str]] = [
+        (("observations", row, "anchor"), seen.anchor)
+        for row, seen in enumerate(scenario.observations)
+        if seen.anchor not in known
+    ]
+    for row, link in enumerate(scenario.links or ()):
+        named += [(("links", row), name) for name in link if name not in known]
+    if radio := scenario.radio:
+        for row, crash in enumerate(radio.crashes):
+            named.append((("radio", "crashes", row, "anchor"), crash.anchor))
+        for row, outage in enumerate(radio.outages):
+            named += [(("radio", "outages", row, "link"), name) for name in outage.link]
+    reported = set()
+    for path, name in named:
+        if name not in known and name not in reported:
+            reported.add(name)
+            yield Fault(path, f"{show(name)} is not among the anchors{did_you_mean(name, known)}")
+
+
+def _radio(scenario: "Scenario") -> Iterator[Fault]:
+    if radio := scenario.radio:
+        for row, crash in enumerate(radio.crashes):
+            if crash.restart is not None and crash.restart < crash.at:
+                yield Fault(("radio", "crashes", row, "restart"), f"{crash.restart} is before at")
+        for row, outage in enumerate(radio.outages):
+            if outage.end is not None and outage.end < outage.start:
+                yield Fault(("radio", "outages", row, "end"), f"{outage.end} is before start")
+        if radio.window == 0:
+            yield Fault(("radio", "window"), "0 should be at least 1")

@@ -1,0 +1,139 @@
+"""`wsn-localize SCENARIO`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rcc_core.errors import InputError
+from rcc_core.terminal import is_speaker, on_first_rank, progress_bar
+from wsn_localize.cli.paths import check_outputs
+
+if TYPE_CHECKING:
+    from wsn_localize.result import Result
+    from wsn_localize.scenario import Scenario
+
+HELP = {"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100}
+_PICTURES = (".png", ".svg", ".pdf")
+_EPILOG = """\b
+Other commands, each with its own --help:
+  wsn-localize generate    write a random scenario
+  wsn-localize calibrate   fit error bounds from surveyed targets
+  wsn-localize schema      print the scenario's JSON Schema
+
+Exit status: 0 if every target is ok, 1 if not, 2 for bad input or usage."""
+
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="Code page of files that are not Unicode.  [default: cp1252]"
+)
+
+
+def _one_of(*names: str) -> Any:
+    return click.Choice(names)
+
+
+@click.command(context_settings=HELP, epilog=_EPILOG, no_args_is_help=True)
+@click.argument("scenario", type=Path)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
+@click.option("-o", "--output", type=Path, metavar="FILE", help="Write .json, .csv or .geojson.")
+@click.option("--plot", type=Path, metavar="FILE", help="Draw the boxes: .png, .svg or .pdf.")
+@click.option(
+    "--history", type=Path, metavar="FILE", help="Draw one target's boxes over time; .gif animates."
+)
+@click.option("--target", multiple=True, metavar="ID", help="Only this target; may be repeated.")
+@click.option("--mode", type=_one_of("enclosing", "robust", "both"), help="Which boxes to compute.")
+@click.option("--seed", type=int, help="The seed of all randomness.")
+@click.option(
+    "--policy",
+    type=_one_of("tuned", "paper", "worst-case"),
+    default="tuned",
+    help="How the robust box is verified.",
+)
+@click.option("--certificates", type=int, default=1, help="Violations kept a verification.")
+@click.option(
+    "--solver", type=_one_of("auto", "scs", "mosek"), default="auto", help="The local solver."
+)
+@click.option(
+    "--runtime",
+    type=_one_of("rounds", "async", "mpi", "central"),
+    help="How anchors talk; central needs no network and is the fastest.  [default: rounds]",
+)
+@click.option(
+    "--loss", type=float, metavar="P", help="Chance that a frame is lost; implies --runtime async."
+)
+@click.option("--max-rounds", type=int, metavar="N", help="Stop early; the box still holds.")
+@click.option("--max-outliers", type=int, metavar="K", help="How many anchors may be wrong.")
+@click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]")
+@encoding_option
+@click.version_option(package_name="wsn-localize")
+def localize(
+    scenario: Path,
+    as_json: bool,
+    output: Path | None,
+    plot: Path | None,
+    history: Path | None,
+    target: tuple[str, ...],
+    encoding: str | None,
+    **options: Any,
+) -> int:
+    """Find a box that is sure to contain each target of SCENARIO, a JSON file or - for stdin."""
+    import wsn_localize as wsn
+    from wsn_localize.cli.table import summary_or_table
+    from wsn_localize.io.loading import load_with_sources
+    from wsn_localize.io.result_json import json_lines
+
+    def prepare() -> "Scenario":
+        loaded, sources = load_with_sources(scenario, encoding)
+        _check_formats(loaded, output, plot, history, target)
+        check_outputs([output, plot, history], sources)
+        return loaded
+
+    mpi = options["runtime"] == "mpi"
+    loaded = on_first_rank(prepare, mpi=mpi)
+    with progress_bar("targets") as update:
+        result = wsn.localize(
+            loaded, target=target or None, trace=bool(history), progress=update, **options
+        )
+    # Files come first, so that a closed pipe cannot cost them.
+    on_first_rank(lambda: _write_files(result, output, plot, history), mpi=mpi)
+    if is_speaker():
+        sys.stdout.writelines(json_lines(result) if as_json else summary_or_table(result))
+    return 0 if all(each.status is wsn.Status.OK for each in result) else 1
+
+
+def _check_formats(
+    scenario: "Scenario",
+    output: Path | None,
+    plot: Path | None,
+    history: Path | None,
+    chosen: tuple[str, ...],
+) -> None:
+    from wsn_localize.io.saving import check_format, check_result_format
+
+    if output:
+        check_result_format(output, geographic=scenario.geographic)
+    if plot:
+        check_format(plot, _PICTURES)
+    if history:
+        check_format(history, (*_PICTURES, ".gif"))
+        observed = {seen.target for seen in scenario.observations}
+        if len(observed & set(chosen) if chosen else observed) != 1:
+            raise InputError("--history shows one observed target; choose it with --target")
+
+
+def _write_files(
+    result: "Result", output: Path | None, plot: Path | None, history: Path | None
+) -> None:
+    import wsn_localize as wsn
+
+    if output:
+        wsn.save(result, output)
+    if plot:
+        from wsn_localize.drawing.figure import save_plot
+
+        save_plot(result, plot)
+    if history:
+        from wsn_localize.drawing.history import save_history
+
+        save_history(result, history)

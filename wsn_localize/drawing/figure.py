@@ -1,0 +1,220 @@
+"""`plot`: the map of one target with a close-up of its box, or the overview of many."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection, PolyCollection
+from matplotlib.figure import Figure
+
+from rcc_core.errors import InputError
+from wsn_localize.drawing import layers, style
+from wsn_localize.drawing.shapes import square_around
+from wsn_localize.drawing.style import Plane
+from wsn_localize.errors import show
+from wsn_localize.network import link_graph
+from wsn_localize.result import Box, Result, TargetResult
+from wsn_localize.survey import Survey, survey_of
+
+_PLANES: dict[int, list[Plane]] = {2: [(0, 1)], 3: [(0, 1), (0, 2), (1, 2)]}
+_MAX_BOXES = 60
+_MAX_LINKED_ANCHORS = 2_000
+
+
+def plot(result: Result, ax: Axes | None = None, *, target: str | int | None = None) -> Axes:
+    """Draw a result, and return the axes of its map.
+
+    With no `ax`, a new pyplot figure gets the map and a close-up, in three projections for 3-D.
+    Into your own `ax` goes the x-y map, with the close-up as an inset. A result with several
+    targets is drawn as an overview, unless `target` picks one.
+    """
+    picture = _Picture(result, target)
+    if ax is None:
+        return picture.fill(style.new_figure(picture.size, managed=True))
+    picture.draw_map(ax, (0, 1))
+    if picture.close_view:
+        inset = ax.inset_axes((0.63, 0.63, 0.35, 0.35), zorder=9)
+        picture.draw_close_up(inset, (0, 1))
+        inset.set(xticks=[], yticks=[], xlabel="", ylabel="")
+    _legend(ax, [ax], loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
+    return ax
+
+
+def save_plot(result: Result, path: Path) -> None:
+    picture = _Picture(result, None)
+    figure = style.new_figure(picture.size, managed=False)
+    picture.fill(figure)
+    style.save_figure(figure, path)
+
+
+def survey_behind(result: Result) -> Survey:
+    if result.scenario is None:
+        raise InputError("only a result from `localize` can be drawn; a file holds no anchors")
+    return survey_of(result.scenario)
+
+
+class _Picture:
+    def __init__(self, result: Result, target: str | int | None) -> None:
+        if target is not None and target not in result:
+            raise InputError(f"the result has no target {show(target)}")
+        self._survey = survey = survey_behind(result)
+        assert result.scenario
+        self._targets = list(result) if target is None else [result[target]]
+        self._single = self._targets[0] if len(self._targets) == 1 else None
+        self._planes = _PLANES[survey.dimension]
+        self.size = (10.0, 5.7) if survey.dimension == 2 else (11.5, 8.4)
+        graph = (
+            link_graph(result.scenario, survey) if len(survey.ids) <= _MAX_LINKED_ANCHORS else None
+        )
+        self._links = list(graph.edges) if graph else []
+
+        ends = [end for each in self._targets for box in _boxes(each) for end in (box.min, box.max)]
+        truths = [survey.truth[each.id] for each in self._targets if each.id in survey.truth]
+        everything = [*survey.positions, *ends, *truths] or [(0.0,) * survey.dimension]
+        self._view = square_around(everything, 0.08)
+        self.close_view = square_around(ends + truths, 0.2) if self._single and ends else None
+        self._region = None
+        if self._single and self._single.box:
+            self._region = layers.Region(
+                survey, self._single.id, self._single.box, result.scenario.max_outliers
+            )
+
+    def fill(self, figure: Figure) -> Axes:
+        """The maps, and beside or below them the close-ups or the box sizes."""
+        planes, details = self._planes, bool(self.close_view or len(self._targets) > 1)
+        flat = len(planes) == 1
+        grid = figure.add_gridspec(*((1, 1 + details) if flat else (1 + details, 3)))
+        maps = [figure.add_subplot(grid[0, column]) for column in range(len(planes))]
+        for column, (ax, plane) in enumerate(zip(maps, planes, strict=True)):
+            self.draw_map(ax, plane)
+            if self.close_view:
+                close_up = figure.add_subplot(grid[0, 1] if flat else grid[1, column])
+                self.draw_close_up(close_up, plane)
+                close_up.set_title("close-up", fontsize=10)
+                ax.add_patch(
+                    style.rectangle(self.close_view, plane, ec="0.2", lw=0.6, ls=":", zorder=6)
+                )
+        if len(self._targets) > 1:
+            self._draw_sizes(figure.add_subplot(grid[0, 1] if flat else grid[1, :]))
+        _legend(figure, figure.axes, loc="outside lower center", ncols=5)
+        return maps[0]
+
+    def draw_map(self, ax: Axes, plane: Plane) -> None:
+        survey, single = self._survey, self._single
+        layers.links(ax, survey, self._links, plane)
+        layers.anchors(ax, survey, plane, (*single.conflict, *single.outliers) if single else ())
+        if single:
+            self._draw_target(ax, single, self._view, plane, close=False)
+        else:
+            self._draw_crowd(ax, plane)
+        style.frame_panel(ax, self._view, plane, geographic=bool(survey.projection))
+        subject = (
+            f"target {style.literal(single.id)}: {single.status}"
+            if single
+            else f"{len(self._targets):,} targets"
+        )
+        ax.set_title(
+            f"{subject}, {len(survey.ids):,} anchors" if plane == (0, 1) else "", fontsize=10
+        )
+
+    def draw_close_up(self, ax: Axes, plane: Plane) -> None:
+        assert self._single and self.close_view
+        layers.anchors(ax, self._survey, plane)
+        self._draw_target(ax, self._single, self.close_view, plane, close=True)
+        style.frame_panel(ax, self.close_view, plane, geographic=bool(self._survey.projection))
+
+    def _draw_target(
+        self, ax: Axes, target: TargetResult, view: Box, plane: Plane, *, close: bool
+    ) -> None:
+        if self._survey.dimension == 2 or (plane == (0, 1) and not close):
+            layers.measurements(ax, self._survey, target.id, view, plane)
+        if self._region:
+            self._region.draw(ax, plane)
+        layers.boxes(ax, target, self._survey.truth.get(target.id), plane, close=close)
+
+    def _draw_crowd(self, ax: Axes, plane: Plane) -> None:
+        """Every position as a dot, but only as many boxes as can be told apart."""
+        targets, truth = self._targets, self._survey.truth
+        kinds = (
+            ("enclosing", style.ENCLOSING, "-", [each.box for each in targets]),
+            ("robust", style.ROBUST, "--", [each.robust.box for each in targets if each.robust]),
+        )
+        for name, colour, dashes, found in kinds:
+            if boxes := list(filter(None, found)):
+                shown = boxes[:: -(-len(boxes) // _MAX_BOXES)]
+                corners = [style.rectangle(box, plane).get_corners() for box in shown]
+                ax.add_collection(
+                    PolyCollection(
+                        corners, fc="none", ec=colour, ls=dashes, lw=0.7, alpha=0.6, zorder=3
+                    )
+                )
+                share = f" ({len(shown)} of {len(boxes):,})" if len(shown) < len(boxes) else ""
+                ax.fill([], [], fc="none", ec=colour, ls=dashes, label=f"{name} box{share}")
+        size = min(14.0, max(0.6, 1500 / max(1, len(targets))))
+        dots = (
+            (
+                "estimate",
+                style.ENCLOSING,
+                "o",
+                size,
+                [t.estimate for t in targets if t.id not in truth],
+            ),
+            (
+                "true position",
+                style.TRUTH,
+                "o",
+                size,
+                [truth.get(t.id) for t in targets if t.contains_truth is not False],
+            ),
+            (
+                "true position, in no box",
+                style.ROBUST,
+                "X",
+                40,
+                [truth.get(t.id) for t in targets if t.contains_truth is False],
+            ),
+        )
+        for label, colour, marker, area, found_points in dots:
+            if points := list(filter(None, found_points)):
+                x, y = np.array(points)[:, plane].T
+                ax.scatter(
+                    x,
+                    y,
+                    s=area,
+                    c=colour,
+                    marker=marker,
+                    lw=0,
+                    zorder=4,
+                    label=label,
+                    rasterized=len(points) > 5000,
+                )
+
+    def _draw_sizes(self, ax: Axes) -> None:
+        sizes = [box.diagonal for each in self._targets for box in _boxes(each)[:1]]
+        if sizes:
+            ax.ecdf(sizes, color=style.ENCLOSING)
+        scored = [each.contains_truth for each in self._targets if each.contains_truth is not None]
+        title = (
+            f"{sum(scored):,} of {len(scored):,} boxes hold the truth" if scored else "box sizes"
+        )
+        ax.set(xlabel="box diagonal", ylabel="share of boxes at most this large", xlim=(0, None))
+        ax.set_title(title, fontsize=10)
+        ax.grid(alpha=0.3)
+
+
+def _boxes(target: TargetResult) -> list[Box]:
+    return [box for box in (target.box, target.robust and target.robust.box) if box]
+
+
+def _legend(owner: Figure | Axes, panels: list[Axes], **placing: Any) -> None:
+    entries = {
+        label: handle
+        for ax in panels
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        legend = owner.legend(entries.values(), entries, frameon=False, fontsize=8.5, **placing)
+        for handle in legend.legend_handles:
+            if isinstance(handle, PathCollection):  # dots too small for a map are too small here
+                handle.set_sizes([max(16, *handle.get_sizes())])

@@ -1,0 +1,102 @@
+"""Each anchor's box shrinking over time, as a plot and as an animation."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.animation import PillowWriter
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from rcc_core.errors import InputError
+from rcc_core.files import whole_file
+from wsn_localize.drawing import layers, style
+from wsn_localize.drawing.figure import survey_behind
+from wsn_localize.drawing.shapes import square_around
+from wsn_localize.result import Box, Result, Snapshot
+
+_FRAMES = 40
+_FRAMES_A_SECOND = 5
+_HOLD = 6
+
+
+def plot_history(
+    result: Result, ax: Axes | None = None, *, target: str | int | None = None
+) -> Axes:
+    """Draw the diagonal of each anchor's box against time. It needs `localize(trace=True)`."""
+    name, history = _history(result, target)
+    if ax is None:
+        ax = style.new_figure((7, 4.2), managed=True).add_subplot()
+    end = _end(history)
+    lines: dict[str, list[tuple[float, float]]] = {}
+    for time, anchor, box in history:
+        size = box.diagonal if box else math.inf
+        lines.setdefault(anchor, []).append((time, size if size < math.inf else math.nan))
+    for steps in lines.values():
+        times, sizes = zip(*steps, (end, steps[-1][1]), strict=True)
+        alpha = min(0.8, max(0.08, 6 / len(lines)))
+        ax.step(times, sizes, where="post", color=style.ANCHOR, lw=0.9, alpha=alpha)
+    ax.plot([], [], color=style.ANCHOR, label=f"one of {len(lines):,} anchors")
+    if final := result[name].box:
+        ax.axhline(final.diagonal, color=style.ENCLOSING, ls="--", lw=1, label="the result")
+    if any(size > 0 for steps in lines.values() for _, size in steps):
+        ax.set_yscale("log")
+    ax.set(xlabel="time (rounds)", ylabel="diagonal of the anchor's box", xlim=(0, end))
+    ax.set_title(f"target {style.literal(name)}: {result[name].status}", fontsize=10)
+    ax.legend(frameon=False, loc="upper right")
+    return ax
+
+
+def save_history(result: Result, path: Path) -> None:
+    if path.suffix.lower() == ".gif":
+        _animate(result, path)
+        return
+    figure = style.new_figure((7, 4.2), managed=False)
+    plot_history(result, figure.add_subplot())
+    style.save_figure(figure, path)
+
+
+def _animate(result: Result, path: Path) -> None:
+    name, history = _history(result, None)
+    survey, target = survey_behind(result), result[name]
+    figure = style.new_figure((9, 4.2), managed=False)
+    field, sizes = figure.subplots(1, 2)
+    corners = [target.box.min, target.box.max] if target.box else []
+    view = square_around([*survey.positions, *corners], 0.1)
+    layers.anchors(field, survey, (0, 1))
+    layers.boxes(field, target, survey.truth.get(name), (0, 1), close=False)
+    style.frame_panel(field, view, (0, 1), geographic=bool(survey.projection))
+    held_boxes = PolyCollection([], fc="none", ec=style.RANGE, lw=0.9, alpha=0.7, zorder=3)
+    field.add_collection(held_boxes)
+    plot_history(result, sizes)
+    cursor = sizes.axvline(0, color=style.LINK)
+
+    times = np.linspace(0, _end(history), _FRAMES)
+    writer = PillowWriter(fps=_FRAMES_A_SECOND)
+    with whole_file(path) as draft, writer.saving(figure, draft, dpi=80):
+        for now in (*times, *[times[-1]] * _HOLD):
+            held = {anchor: box for time, anchor, box in history if time <= now}
+            held_boxes.set_verts([_corners(box, view) for box in set(held.values()) if box])
+            cursor.set_xdata([now, now])
+            field.set_title(f"each anchor's box at time {now:.1f}", fontsize=10)
+            writer.grab_frame()
+            figure.set_layout_engine("none")  # the first frame's layout stays
+
+
+def _corners(box: Box, view: Box) -> np.ndarray:
+    """Infinite sides end just outside the view."""
+    low, high = np.subtract(view.min, view.diagonal), np.add(view.max, view.diagonal)
+    seen = Box(tuple(np.clip(box.min, low, high)), tuple(np.clip(box.max, low, high)))
+    return np.asarray(style.rectangle(seen, (0, 1)).get_corners())
+
+
+def _end(history: Sequence[Snapshot]) -> float:
+    return 1.15 * history[-1].time or 1.0
+
+
+def _history(result: Result, target: str | int | None) -> tuple[str, Sequence[Snapshot]]:
+    names = [name for name in result.history if target is None or name == str(target)]
+    if len(names) != 1:
+        raise InputError("a history needs `localize(trace=True)` and one observed target")
+    return names[0], result.history[names[0]]

@@ -1,0 +1,96 @@
+"""The feasible region as something to draw: exact in 2-D, as shadows of a grid in 3-D."""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+import numpy as np
+import shapely
+from matplotlib.path import Path
+
+from rcc_core.constraints import Array, Ball, Constraint, HalfSpace, Sphere
+from wsn_localize.result import Box, Point
+
+_ARC_POINTS = 720
+_GRID = 72
+
+
+def square_around(points: Iterable[Sequence[float]], margin: float, least: float = 0.0) -> Box:
+    """A view with equal sides that holds the points, with a share of `margin` to spare."""
+    cloud = np.array(list(points))
+    low, high = cloud.min(axis=0), cloud.max(axis=0)
+    half = max((high - low).max() * (0.5 + margin), least, 1e-12 * np.abs(cloud).max()) or 1.0
+    middle = (low + high) / 2
+    return Box(tuple((middle - half).tolist()), tuple((middle + half).tolist()))
+
+
+def region(
+    rows: Sequence[Constraint], low: Point, high: Point, max_outliers: int
+) -> shapely.Geometry:
+    """The points between `low` and `high` that fit all owners' rows but `max_outliers`."""
+    view = shapely.box(*low, *high)
+    # fitting[j] is the part that fails at most j of the owners so far.
+    fitting = [view] * (max_outliers + 1)
+    for _, own in groupby(rows, key=lambda row: row.owner):
+        part = shapely.intersection_all([_clipped(row, view) for row in own])
+        spared = [shapely.Polygon(), *fitting]
+        fitting = [(kept & part) | fewer for kept, fewer in zip(fitting, spared, strict=False)]
+    return fitting[-1]
+
+
+def outline(shape: shapely.Geometry, origin: Point, unit: float) -> Path:
+    """A shape of the local frame as a path in the world's, holes included."""
+    polygons = [part for part in shapely.get_parts(shape) if isinstance(part, shapely.Polygon)]
+    oriented = [shapely.geometry.polygon.orient(part) for part in polygons if not part.is_empty]
+    rings = [ring for polygon in oriented for ring in (polygon.exterior, *polygon.interiors)]
+    paths = [Path(np.array(ring.coords) * unit + origin, closed=True) for ring in rings]
+    return Path.make_compound_path(*paths)
+
+
+def voxels(rows: Sequence[Constraint], low: Point, high: Point, max_outliers: int) -> Array:
+    """The cells of a grid from `low` to `high` that the region may touch: thin shells show too."""
+    steps = np.subtract(high, low) / _GRID
+    ticks = [
+        start + step * (np.arange(_GRID) + 0.5) for start, step in zip(low, steps, strict=True)
+    ]
+    axes = np.meshgrid(*ticks, indexing="ij", sparse=True)
+    failures = np.zeros((_GRID,) * 3)
+    for _, own in groupby(rows, key=lambda row: row.owner):
+        failed = np.zeros(failures.shape, bool)
+        for row in own:
+            if isinstance(row, Sphere):
+                offsets = [axis - center for axis, center in zip(axes, row.center, strict=True)]
+                distance = np.sqrt(sum(offset**2 for offset in offsets)) + 1e-300
+                reach = sum(abs(o) * s for o, s in zip(offsets, steps, strict=True)) / (
+                    2 * distance
+                )
+                failed |= (distance - row.radius) * (1 if isinstance(row, Ball) else -1) > reach
+            else:
+                height = sum(axis * n for axis, n in zip(axes, row[3:], strict=True))
+                failed |= height - row[2] > np.abs(row[3:]) @ steps / 2
+        failures += failed
+    return (failures <= max_outliers).astype(float)
+
+
+def _clipped(row: Constraint, view: shapely.Polygon) -> shapely.Geometry:
+    """A constraint's part of the view. Arcs are drawn only where they cross it, so stay smooth."""
+    middle = np.array(view.centroid.coords[0])
+    reach = shapely.minimum_bounding_radius(view)
+    excess = row.excess(middle.tolist())
+    if abs(excess) > reach:
+        return view if excess < 0 else shapely.Polygon()
+    if isinstance(row, HalfSpace):
+        normal = np.array(row.normal)
+        foot, side = middle - excess * normal, 2 * reach * np.array([-normal[1], normal[0]])
+        back = 3 * reach * normal
+        return view & shapely.Polygon(
+            [foot + side, foot - side, foot - side - back, foot + side - back]
+        )
+    assert isinstance(row, Sphere)
+    offset = middle - row.center
+    distance = np.hypot(*offset)
+    far_off = distance > 2 * reach
+    half_angle = 1.1 * np.arcsin(reach / distance) if far_off else np.pi * (1 - 1 / _ARC_POINTS)
+    angles = np.arctan2(offset[1], offset[0]) + np.linspace(-half_angle, half_angle, _ARC_POINTS)
+    arc = row.center + max(row.radius, 0) * np.column_stack([np.cos(angles), np.sin(angles)])
+    disc = shapely.Polygon([*arc, row.center] if far_off else arc).buffer(0)
+    return view & disc if isinstance(row, Ball) else view - disc

@@ -1,0 +1,62 @@
+"""What all pictures share: colours that survive colour blindness and print, and saving."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from rcc_core.files import whole_file
+from rcc_core.terminal import printable
+from wsn_localize.errors import clip
+from wsn_localize.result import Box
+
+ANCHOR = "#0b3c5d"
+LINK = "#8c8c8c"
+RANGE = "#56b4e9"
+WEDGE = "#009e73"
+REGION = "#f0b54d"
+ENCLOSING = "#d03a00"
+ROBUST = "#7b3294"
+TRUTH = "#000000"
+
+Plane = tuple[int, int]
+"""The two coordinates that a panel shows."""
+
+
+def literal(text: str) -> str:
+    """A user's text for matplotlib, which would read $...$ as mathematics."""
+    return clip(printable(text)).replace("$", r"\$")
+
+
+def rectangle(box: Box, plane: Plane, **style: Any) -> Rectangle:
+    (x, y), (right, top) = ([corner[axis] for axis in plane] for corner in (box.min, box.max))
+    return Rectangle((x, y), right - x, top - y, **{"fill": False, **style})
+
+
+def frame_panel(ax: Axes, view: Box, plane: Plane, *, geographic: bool) -> None:
+    names = ("east (m)", "north (m)") if geographic else "xyz"
+    across, up = plane
+    ax.set(xlim=(view.min[across], view.max[across]), ylim=(view.min[up], view.max[up]))
+    ax.set(xlabel=names[across], ylabel=names[up], aspect="equal")
+    ax.locator_params(nbins=5)
+    ax.ticklabel_format(useOffset=True)
+
+
+def new_figure(size: tuple[float, float], *, managed: bool) -> Figure:
+    """With `managed`, a pyplot figure that `show` can show; otherwise one that needs no screen."""
+    if not managed:
+        return Figure(figsize=size, layout="constrained")
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """The same figure gives the same bytes: no dates and no random ids."""
+    kind = path.suffix.lower()[1:]
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with whole_file(path) as draft, matplotlib.rc_context({"svg.hashsalt": "", "pdf.fonttype": 42}):
+        figure.savefig(draft, format=kind, dpi=150, metadata=undated)

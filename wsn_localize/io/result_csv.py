@@ -1,0 +1,50 @@
+"""A result as CSV, one target a row."""
+
+import csv
+from dataclasses import astuple, fields
+from typing import TextIO
+
+from rcc_core.result import Stats
+from rcc_core.terminal import printable
+from wsn_localize.result import Box, GeoBounds, Result
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
+
+
+def write_csv(result: Result, file: TextIO) -> None:
+    boxes = (box for t in result for box in (t.box, t.robust and t.robust.box) if box)
+    dimension = (
+        result.scenario.dimension if result.scenario else len(next(boxes, Box((0, 0), ())).min)
+    )
+    axes = "xyz"[:dimension]
+    corners = [f"{end}_{axis}" for end in ("min", "max") for axis in axes]
+    geo = [field.name for field in fields(GeoBounds)] if result.origin else []
+    robust = ["robust_status", *(f"robust_{name}" for name in corners), "empirical_violation"]
+    header = ["id", "status", *corners, *(f"estimate_{axis}" for axis in axes), "radius", *geo]
+    header += ["contains_truth", "conflict", "outliers", "warnings"]
+    header += [field.name for field in fields(Stats)]
+    header += robust if any(target.robust for target in result) else []
+
+    def ends(box: Box | None) -> tuple[float | None, ...]:
+        return (*box.min, *box.max) if box else (None,) * len(corners)
+
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(header)
+    for target in result:
+        stats = target.stats
+        row: list[object] = [_text(target.id), target.status, *ends(target.box)]
+        row += [*(target.estimate or [None] * dimension), target.radius]
+        row += astuple(target.geo) if target.geo else [None] * len(geo)
+        row.append({True: "true", False: "false", None: None}[target.contains_truth])
+        row += [_text("; ".join(each)) for each in (target.conflict, target.outliers)]
+        row.append(_text(" | ".join(target.warnings)))
+        row += [getattr(stats, name) for name in stats.__slots__]
+        if paper := target.robust:
+            row += [paper.status, *ends(paper.box), paper.empirical_violation]
+        writer.writerow(row)
+
+
+def _text(text: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    text = printable(text)
+    return "'" + text if text.startswith(_FORMULA_STARTS) else text

@@ -1,0 +1,65 @@
+"""Writing results and scenarios, whole or not at all."""
+
+import json
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+
+from rcc_core.errors import InputError
+from rcc_core.files import whole_file
+from wsn_localize.io.geojson import write_geojson
+from wsn_localize.io.result_csv import write_csv
+from wsn_localize.io.result_json import json_lines
+from wsn_localize.result import Result
+from wsn_localize.scenario import TABLES, VERSION, Scenario
+
+RESULT_FORMATS = (".json", ".csv", ".geojson")
+
+
+def save(content: Result | Scenario, path: str | PathLike[str]) -> None:
+    """Write a result as .json, .csv or .geojson, or a scenario as JSON with its tables inside."""
+    path = Path(path)
+    if isinstance(content, Result):
+        check_result_format(path, geographic=content.origin is not None)
+    # The mark lets Excel read ids that are not ASCII. Everyone else is better off without one.
+    marked = (
+        isinstance(content, Result) and path.suffix.lower() == ".csv" and not _is_ascii(content)
+    )
+    encoding = "utf-8-sig" if marked else "utf-8"
+    with whole_file(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
+        if isinstance(content, Scenario):
+            file.writelines(scenario_lines(content))
+        elif path.suffix.lower() == ".csv":
+            write_csv(content, file)
+        elif path.suffix.lower() == ".geojson" and content.origin:
+            write_geojson(content, content.origin, file)
+        else:
+            file.writelines(json_lines(content))
+
+
+def check_format(path: Path, endings: tuple[str, ...]) -> None:
+    if path.suffix.lower() not in endings:
+        raise InputError(f"cannot tell the format of {path}: end its name in {', '.join(endings)}")
+
+
+def check_result_format(path: Path, *, geographic: bool) -> None:
+    check_format(path, RESULT_FORMATS)
+    if path.suffix.lower() == ".geojson" and not geographic:
+        raise InputError(f"cannot write {path}: GeoJSON needs anchors with lat and lon")
+
+
+def scenario_lines(scenario: Scenario) -> Iterator[str]:
+    """A scenario file that is easy to edit: one setting or one row a line."""
+    content = scenario.model_dump(mode="json", exclude_defaults=True)
+    yield f'{{\n  "version": {VERSION}'
+    for key, value in content.items():
+        if key in TABLES and value:
+            rows = ",\n".join(f"    {json.dumps(row)}" for row in value)
+            yield f',\n  "{key}": [\n{rows}\n  ]'
+        else:
+            yield f',\n  "{key}": {json.dumps(value)}'
+    yield "\n}\n"
+
+
+def _is_ascii(result: Result) -> bool:
+    return all("".join([each.id, *each.conflict, *each.outliers]).isascii() for each in result)

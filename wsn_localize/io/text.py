@@ -1,0 +1,84 @@
+"""Bytes to text, for every file that is read."""
+
+import codecs
+import sys
+import warnings
+from pathlib import Path
+
+from wsn_localize.errors import ScenarioError, ScenarioWarning
+from wsn_localize.limits import MAX_FILE_BYTES
+
+STDIN = "-"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_BLOCK = 2**20
+
+
+def name_of(path: Path) -> str:
+    return "standard input" if str(path) == STDIN else str(path)
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The text of a file, with "\\n" line ends. `encoding` is for files that are not Unicode."""
+    text = _decode(_read_bytes(path), name_of(path), encoding)
+    if "\0" in text:
+        raise ScenarioError.at(name_of(path), "is not text; save it as JSON or CSV")
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_bytes(path: Path) -> bytes | bytearray:
+    too_large = ScenarioError.at(name_of(path), f"is over the limit of {MAX_FILE_BYTES >> 20} MiB")
+    content = bytearray()
+    try:
+        if str(path) != STDIN and path.stat().st_size > MAX_FILE_BYTES:
+            raise too_large
+        with (
+            open(sys.stdin.fileno(), "rb", closefd=False)
+            if str(path) == STDIN
+            else path.open("rb") as file
+        ):
+            while block := file.read(_BLOCK):
+                content += block
+                if len(content) > MAX_FILE_BYTES:
+                    raise too_large
+    except ScenarioError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise ScenarioError.at(name_of(path), f"cannot be read: {cause}") from None
+    return content
+
+
+def _decode(content: bytes | bytearray, name: str, fallback: str | None) -> str:
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ScenarioError.at(name, "is a workbook or an archive; save the table as CSV")
+    encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+    if encoding is None and b"\0" in content[:200]:  # UTF-16 with no mark
+        even, odd = content[:200:2].count(0), content[1:200:2].count(0)
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    if encoding is None:
+        try:
+            return content.decode("utf-8")
+        except UnicodeDecodeError:
+            encoding = fallback or "cp1252"
+        if fallback is None:
+            note = f"{name} is not UTF-8, so it was read as Windows-1252; if ids look wrong, "
+            warnings.warn(
+                note + "name its code page with --encoding", ScenarioWarning, stacklevel=2
+            )
+    try:
+        return content.decode(encoding)
+    except LookupError:
+        raise ScenarioError.at(name, f"there is no encoding {encoding!r}") from None
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        message = (
+            f"is not valid {encoding}; save it as UTF-8, or name its code page with --encoding"
+        )
+        raise ScenarioError.at(f"{name}, line {line}", message) from None

@@ -1,0 +1,11 @@
+"""The stated limits. Input beyond them is refused before it can exhaust time or memory."""
+
+MAX_FILE_BYTES = 256 * 2**20
+MAX_NESTING = 16
+MAX_JSON_VALUES = 16_000_000
+MAX_ROWS = {"anchors": 200_000, "observations": 2_000_000, "targets": 2_000_000, "links": 3_000_000}
+MAX_COLUMNS = 1_000
+MAX_ID_LENGTH = 200
+MAX_MAGNITUDE = 1e15
+MAX_OUTLIERS = 5
+"""The local problems grow as (outliers + 1) ** dimension, and so does the work on each."""

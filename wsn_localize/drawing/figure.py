@@ -103,7 +103,9 @@ class _Picture:
     def draw_map(self, ax: Axes, plane: Plane) -> None:
         survey, single = self._survey, self._single
         layers.links(ax, survey, self._links, plane)
-        layers.anchors(ax, survey, plane, (*single.conflict, *single.outliers) if single else ())
+        layers.anchors(
+            ax, survey, self._view, plane, (*single.conflict, *single.outliers) if single else ()
+        )
         if single:
             self._draw_target(ax, single, self._view, plane, close=False)
         else:
@@ -120,7 +122,7 @@ class _Picture:
 
     def draw_close_up(self, ax: Axes, plane: Plane) -> None:
         assert self._single and self.close_view
-        layers.anchors(ax, self._survey, plane)
+        layers.anchors(ax, self._survey, self.close_view, plane)
         self._draw_target(ax, self._single, self.close_view, plane, close=True)
         style.frame_panel(ax, self.close_view, plane, geographic=bool(self._survey.projection))
 
@@ -128,7 +130,7 @@ class _Picture:
         self, ax: Axes, target: TargetResult, view: Box, plane: Plane, *, close: bool
     ) -> None:
         if self._survey.dimension == 2 or (plane == (0, 1) and not close):
-            layers.measurements(ax, self._survey, target.id, view, plane)
+            layers.measurements(ax, self._survey, target.id, view, plane, close=close)
         if self._region:
             self._region.draw(ax, plane)
         layers.boxes(ax, target, self._survey.truth.get(target.id), plane, close=close)

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.ticker import LogLocator
 
 from rcc_core.errors import InputError
 from rcc_core.files import whole_file
@@ -42,6 +43,9 @@ def plot_history(
         ax.axhline(final.diagonal, color=style.ENCLOSING, ls="--", lw=1, label="the result")
     if any(size > 0 for steps in lines.values() for _, size in steps):
         ax.set_yscale("log")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.minorticks_off()
     ax.set(xlabel="time (rounds)", ylabel="diagonal of the anchor's box", xlim=(0, end))
     ax.set_title(f"target {style.literal(name)}: {result[name].status}", fontsize=10)
     ax.legend(frameon=False, loc="upper right")
@@ -64,7 +68,7 @@ def _animate(result: Result, path: Path) -> None:
     field, sizes = figure.subplots(1, 2)
     corners = [target.box.min, target.box.max] if target.box else []
     view = square_around([*survey.positions, *corners], 0.1)
-    layers.anchors(field, survey, (0, 1))
+    layers.anchors(field, survey, view, (0, 1))
     layers.boxes(field, target, survey.truth.get(name), (0, 1), close=False)
     style.frame_panel(field, view, (0, 1), geographic=bool(survey.projection))
     held_boxes = PolyCollection([], fc="none", ec=style.RANGE, lw=0.9, alpha=0.7, zorder=3)

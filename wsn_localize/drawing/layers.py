@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from operator import le
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,6 +18,7 @@ from wsn_localize.result import Box, Point, TargetResult
 from wsn_localize.survey import Survey
 
 _NAMED_ANCHORS = 20
+_FILLED_UP_CLOSE = 6
 
 
 def _faint(count: int, ink: float, least: float, most: float) -> float:
@@ -44,7 +46,9 @@ def links(ax: Axes, survey: Survey, pairs: Sequence[tuple[int, int]], plane: Pla
     ax.plot([], [], color=style.LINK, lw=0.7, label=label)
 
 
-def anchors(ax: Axes, survey: Survey, plane: Plane, blamed: Collection[str] = ()) -> None:
+def anchors(
+    ax: Axes, survey: Survey, view: Box, plane: Plane, blamed: Collection[str] = ()
+) -> None:
     if not survey.ids:
         return
     points = np.array(survey.positions)[:, plane]
@@ -66,15 +70,30 @@ def anchors(ax: Axes, survey: Survey, plane: Plane, blamed: Collection[str] = ()
             zorder=5,
             label="anchor at fault",
         )
-    for name, point, marked in zip(survey.ids, points, at_fault, strict=True):
-        if marked or len(points) <= _NAMED_ANCHORS:
-            note = ax.annotate(
-                style.literal(name), point, (4, 4), textcoords="offset points", fontsize=8
-            )
-            note.set(color=style.ANCHOR, zorder=8, in_layout=False, clip_on=True)
+    named = [place for place, marked in enumerate(at_fault) if marked]
+    named += range(len(points)) if len(points) <= _NAMED_ANCHORS else []
+    _names(ax, [(survey.ids[place], points[place]) for place in named], view, plane)
 
 
-def measurements(ax: Axes, survey: Survey, target: str, view: Box, plane: Plane) -> None:
+def _names(ax: Axes, labels: Sequence[tuple[str, np.ndarray]], view: Box, plane: Plane) -> None:
+    """Each name beside its anchor and towards the middle, unless it would run into another."""
+    side, middle = view.max[0] - view.min[0], view.center[plane[0]]
+    taken: list[Box] = []
+    for name, (x, y) in labels:
+        text, inward = style.literal(name), 1 if x <= middle else -1
+        ends = sorted([x, x + inward * side * (0.02 + 0.022 * len(text))])
+        room = Box((ends[0], y), (ends[1], y + 0.04 * side))
+        if any(all(map(le, room.min, o.max)) and all(map(le, o.min, room.max)) for o in taken):
+            continue
+        taken.append(room)
+        note = ax.annotate(text, (x, y), (4 * inward, 4), textcoords="offset points", fontsize=8)
+        note.set(color=style.ANCHOR, ha="left" if inward > 0 else "right", zorder=8)
+        note.set(in_layout=False, clip_on=True)
+
+
+def measurements(
+    ax: Axes, survey: Survey, target: str, view: Box, plane: Plane, *, close: bool
+) -> None:
     """Discs, rings and wedges as measured, before they are grown by the position error."""
     sightings = survey.sightings[target]
     circles, bands, wedges = [], [], []
@@ -92,20 +111,26 @@ def measurements(ax: Axes, survey: Survey, target: str, view: Box, plane: Plane)
             )
         if 0 < each.near < each.far < math.inf:
             bands.append(Wedge(point, each.far, 0, 360, width=each.far - each.near))
+    # Up close they all overlap, so more than a few fills would only tint the whole panel.
+    tint = 0.0 if close and len(bands) + len(wedges) > _FILLED_UP_CLOSE else 1.0
     if circles:
-        alpha = _faint(len(circles), 14, 0.13, 0.9)
+        alpha = _faint(len(circles), 14, 0.6 if close else 0.13, 0.9)
         ax.add_collection(
             PatchCollection(circles, fc="none", ec=style.RANGE, lw=0.7, alpha=alpha, zorder=2)
         )
         ax.add_collection(
             PatchCollection(
-                bands, fc=style.RANGE, lw=0, alpha=_faint(len(bands), 0.4, 0.004, 0.12), zorder=2
+                bands,
+                fc=style.RANGE,
+                lw=0,
+                alpha=tint * _faint(len(bands), 0.4, 0.004, 0.12),
+                zorder=2,
             )
         )
         ax.plot([], [], color=style.RANGE, label="range: disc or ring")
     if wedges:
-        fill = (style.WEDGE, _faint(len(wedges), 0.35, 0.005, 0.1))
-        edge = (style.WEDGE, _faint(len(wedges), 5, 0.1, 0.8))
+        fill = (style.WEDGE, tint * _faint(len(wedges), 0.35, 0.005, 0.1))
+        edge = (style.WEDGE, _faint(len(wedges), 5, 0.5 if close else 0.1, 0.8))
         ax.add_collection(PatchCollection(wedges, fc=fill, ec=edge, lw=0.6, zorder=2))
         ax.fill([], [], fc=(style.WEDGE, 0.15), ec=style.WEDGE, lw=0.6, label="bearing: wedge")
 

@@ -17,5 +17,9 @@ class UnavailableError(RccError):
     """A back end needs a package or a licence that is not there."""
 
 
+class AllRanksError(RccError):
+    """A failure under MPI that every rank has been told of, so none is left waiting."""
+
+
 class WireError(RccError, ValueError):
     """Bytes that are not a message of this channel."""

@@ -10,7 +10,7 @@ from typing import Any, NoReturn, TypeVar, cast
 
 import click
 
-from rcc_core.errors import RccError
+from rcc_core.errors import AllRanksError, RccError
 
 T = TypeVar("T")
 
@@ -19,6 +19,7 @@ INTERRUPTED = 130
 PIPE_CLOSED = 141
 _PATIENCE = 0.5
 _REDRAW = 0.1
+_RANK_0_FIRST = 3
 
 
 def printable(text: str) -> str:
@@ -30,8 +31,33 @@ def printable(text: str) -> str:
 
 def is_speaker() -> bool:
     """Whether this process prints. Under MPI only rank 0 does."""
+    world = _world()
+    return world is None or bool(world.rank == 0)
+
+
+def _world() -> Any:
+    """The communicator of all ranks, if this process is one of several."""
     mpi = sys.modules.get("mpi4py.MPI")
-    return mpi is None or bool(mpi.COMM_WORLD.rank == 0)
+    return mpi.COMM_WORLD if mpi and mpi.COMM_WORLD.size > 1 else None
+
+
+@contextmanager
+def _abort_other_ranks() -> Iterator[None]:
+    """End the whole MPI job on an error that the other ranks may not know of."""
+    try:
+        yield
+    except (AllRanksError, BrokenPipeError, click.exceptions.Exit):
+        raise
+    except Exception as error:
+        world = _world()
+        if world is None:
+            raise
+        if world.rank:  # if rank 0 has the same error, it speaks and ends the job meanwhile
+            time.sleep(_RANK_0_FIRST)
+        where = f"on rank {world.rank}: " if world.rank else ""
+        _to_stderr(f"error: {where}{str(error) or repr(error)}")
+        time.sleep(_PATIENCE)  # mpiexec drops output that is still under way
+        world.Abort(BAD_INPUT)
 
 
 def on_first_rank(work: Callable[[], T], *, mpi: bool) -> T:
@@ -46,7 +72,11 @@ def on_first_rank(work: Callable[[], T], *, mpi: bool) -> T:
 
 def say(message: str) -> None:
     if is_speaker():
-        click.echo("\n".join(map(printable, message.split("\n"))), err=True)
+        _to_stderr(message)
+
+
+def _to_stderr(message: str) -> None:
+    click.echo("\n".join(map(printable, message.split("\n"))), err=True)
 
 
 @contextmanager
@@ -101,7 +131,7 @@ def run_command(command: click.Command, name: str, arguments: list[str] | None) 
     words = sys.argv[1:] if arguments is None else arguments
     try:
         # Not `command.main`, which would turn Ctrl-C and a closed pipe into exit status 1.
-        with command.make_context(name, list(words)) as context:
+        with command.make_context(name, list(words)) as context, _abort_other_ranks():
             status = command.invoke(context) or 0
         sys.stdout.flush()
     except click.exceptions.Exit as done:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from rcc_core.errors import InputError, SolverError
 from wsn_localize import diagnosis
@@ -11,7 +12,7 @@ from wsn_localize.frame import Frame
 from wsn_localize.network import Network
 from wsn_localize.options import Mode, Options, Runtime
 from wsn_localize.regions import enclosing, observers_of
-from wsn_localize.result import Snapshot, Status, TargetResult
+from wsn_localize.result import Box, Snapshot, Status, TargetResult
 from wsn_localize.robust_box import robust_box, robust_result
 from wsn_localize.scenario import Scenario
 from wsn_localize.survey import Survey
@@ -42,7 +43,10 @@ class Locator:
         try:
             return self._locate(target)
         except SolverError as error:  # one target's trouble must not cost the others their results
-            return self._without_box(target, Status.NOT_CONVERGED, str(error)), ()
+            result = self._without_box(target, Status.NOT_CONVERGED, str(error))
+            if self._survey.area and self._options.mode is not Mode.ROBUST:
+                result = replace(result, **self._about(target, self._survey.area))
+            return result, ()
 
     def _locate(self, target: str) -> Located:
         survey, options = self._survey, self._options
@@ -63,12 +67,11 @@ class Locator:
         survey = self._survey
         rows = [row for observer in case.observers for row in enclosing(observer, case.frame)]
         status, box, stats, history = enclose(case, rows)
-        truth = survey.truth.get(case.target)
         if status is Status.INCONSISTENT:
             result = TargetResult(
                 id=case.target,
                 status=status,
-                contains_truth=False if truth else None,
+                contains_truth=False if case.target in survey.truth else None,
                 conflict=tuple(survey.ids[anchor] for anchor in diagnosis.conflict(case, rows)),
                 warnings=(*self._warnings, *diagnosis.advice(case, rows, self._scenario)),
                 stats=stats,
@@ -83,16 +86,23 @@ class Locator:
             result = TargetResult(
                 id=case.target,
                 status=status,
-                box=box,
-                estimate=box.center,
-                radius=box.diagonal / 2,
-                contains_truth=truth in box if truth else None,
                 outliers=tuple([survey.ids[anchor] for anchor in diagnosis.outliers(case, box)]),
                 warnings=(*self._warnings, warning) if warning else self._warnings,
-                geo=survey.projection.bounds(box) if survey.projection else None,
                 stats=stats,
+                **self._about(case.target, box),
             )
         return result, history
+
+    def _about(self, target: str, box: Box) -> dict[str, Any]:
+        """The fields of a result that follow from its box."""
+        truth, projection = self._survey.truth.get(target), self._survey.projection
+        return {
+            "box": box,
+            "estimate": box.center,
+            "radius": box.diagonal / 2,
+            "contains_truth": truth in box if truth else None,
+            "geo": projection.bounds(box) if projection else None,
+        }
 
     def _without_box(self, target: str, status: Status, *warnings: str) -> TargetResult:
         robust = (

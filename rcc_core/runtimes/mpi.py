@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from rcc_core.errors import RccError, UnavailableError
+from rcc_core.errors import AllRanksError, RccError, UnavailableError
 from rcc_core.halting import Report
 from rcc_core.node import Node
 from rcc_core.result import Result
@@ -41,7 +41,7 @@ def on_all_ranks(communicator: Any, work: Callable[[], T]) -> list[T]:
     for rank, (_, message) in enumerate(gathered):
         if message:
             where = f"on rank {rank}: " if rank else ""
-            raise RccError(where + message) from failure
+            raise AllRanksError(where + message) from failure
     return [outcome for outcome, _ in gathered]
 
 

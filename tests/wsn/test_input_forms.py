@@ -1,0 +1,178 @@
+"""Each form in which people save a file gives the clean file's result."""
+
+import codecs
+import csv
+import io
+import json
+import re
+import warnings
+
+import pytest
+
+import wsn_localize as wsn
+from tests.support import run
+
+TABLES = {
+    "anchors": [
+        ["id", "x", "y", "position_error"],
+        ["7", "0.5", "-1.25", "0.125"],
+        ["007", "8.5", "0", "0"],
+        ["Süd", "3", "7.75", "0.25"],
+    ],
+    "observations": [
+        ["target", "anchor", "range", "range_error"],
+        ["Küh", "7", "5.5", "0.5"],
+        ["Küh", "007", "5.375", "0.25"],
+        ["Küh", "Süd", "5", "0.5"],
+    ],
+    "targets": [["id", "x", "y"], ["Küh", "4.125", "2.75"]],
+}
+DOCUMENT = {
+    "anchors": [
+        {"id": "7", "position": [0.5, -1.25], "position_error": 0.125},
+        {"id": "007", "position": [8.5, 0], "position_error": 0},
+        {"id": "Süd", "position": [3, 7.75], "position_error": 0.25},
+    ],
+    "observations": [
+        {"target": "Küh", "anchor": "7", "range": 5.5, "range_error": 0.5},
+        {"target": "Küh", "anchor": "007", "range": 5.375, "range_error": 0.25},
+        {"target": "Küh", "anchor": "Süd", "range": 5, "range_error": 0.5},
+    ],
+    "targets": [{"id": "Küh", "true_position": [4.125, 2.75]}],
+}
+CLEAN = wsn.Scenario(**DOCUMENT)
+JSON = json.dumps(DOCUMENT, indent=2, ensure_ascii=False)
+
+BYTES = {
+    "utf-8 with a mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 big-endian": lambda text: codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
+    "utf-16 with no mark": lambda text: text.encode("utf-16-le"),
+    "windows-1252": lambda text: text.encode("cp1252"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "no last line end": lambda text: text.rstrip().encode(),
+    "empty lines": lambda text: ("\n\n" + text.replace("\n", "\n \n")).encode(),
+    "comment lines": lambda text: (
+        "# site 4, hall B\n" + text.replace("\n", '\n# a "note\n')
+    ).encode(),
+}
+
+
+def table(rows, delimiter=",", **dialect):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n", **dialect).writerows(rows)
+    return text.getvalue()
+
+
+def commas(rows):
+    return [[cell.replace(".", ",") for cell in row] for row in rows]
+
+
+def header(change):
+    return lambda rows: table([[change(name) for name in rows[0]], *rows[1:]])
+
+
+CSV = {
+    "plain": table,
+    "semicolons": lambda rows: table(rows, ";"),
+    "tabs": lambda rows: table(rows, "\t"),
+    "blanks": lambda rows: "".join(" ".join(f"{cell:>16}" for cell in row) + "\n" for row in rows),
+    "decimal commas, semicolons": lambda rows: table(commas(rows), ";"),
+    "decimal commas, tabs": lambda rows: table(commas(rows), "\t"),
+    "decimal commas, blanks": lambda rows: table(commas(rows), " "),
+    "decimal commas in quotes": lambda rows: table(commas(rows)),
+    "all in quotes": lambda rows: table(rows, quoting=csv.QUOTE_ALL),
+    "spaces around quotes": lambda rows: table(rows, quoting=csv.QUOTE_ALL).replace('","', '" , "'),
+    "capitals": header(str.upper),
+    "words": header(lambda name: f" {name.replace('_', ' ').title()} "),
+    "commented header": lambda rows: "# " + table(rows),
+    "padded cells": lambda rows: table([[f" {cell} " for cell in row] for row in rows]),
+    "title": lambda rows: "Survey of hall B, by id\n\n" + table(rows),
+    "excel hint": lambda rows: "sep=;\n" + table(rows, ";"),
+    "empty cells": lambda rows: table([[*row, ""] for row in [[""] * 4, *rows, [""] * 4]]),
+    "repeated header": lambda rows: table([*rows[:2], rows[0], *rows[2:]]),
+    "columns reversed": lambda rows: table([row[::-1] for row in rows]),
+    "index column": lambda rows: table([[i or "", *row] for i, row in enumerate(rows)]),
+}
+TYPED = {
+    "numbers in quotes": lambda text: re.sub(r"(?<= )(-?\d+\.\d+)", r'"\1"', text),
+    "decimal commas": lambda text: re.sub(r"(?<= )(-?\d+)\.(\d\d?)\b", r'"\1,\2"', text),
+    "numeric ids": lambda text: text.replace('"anchor": "7"', '"anchor": 7'),
+    "padded ids": lambda text: text.replace('"anchor": "Süd"', '"anchor": " Süd "'),
+    "comments": lambda text: text.replace("{\n", "{ // see http://x\n /* , */", 2),
+    "trailing commas": lambda text: text.replace("\n  ]", ",\n  ]"),
+    "$schema": lambda text: text.replace("{", '{"$schema": "schema.json",', 1),
+}
+
+
+def load(tmp_path, content, name=None, **options):
+    """Load `content` as the scenario, or as its table `name`."""
+    content = content if isinstance(content, bytes) else content.encode()
+    if name:
+        (tmp_path / "t.csv").write_bytes(content)
+        content = json.dumps(DOCUMENT | {name: "t.csv"}).encode()
+    (tmp_path / "s.json").write_bytes(content)
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        scenario = wsn.load(tmp_path / "s.json", **options)
+    return scenario, [str(note.message) for note in notes]
+
+
+@pytest.mark.parametrize("name", [None, *TABLES])
+@pytest.mark.parametrize("form", BYTES)
+def test_encodings_and_lines(form, name, tmp_path):
+    scenario, notes = load(tmp_path, BYTES[form](table(TABLES[name]) if name else JSON), name)
+    assert scenario == CLEAN
+    assert len(notes) == (form == "windows-1252")
+
+
+@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize("form", CSV)
+def test_table_forms(form, name, tmp_path):
+    assert load(tmp_path, CSV[form](TABLES[name]), name) == (CLEAN, [])
+
+
+@pytest.mark.parametrize("form", TYPED)
+def test_json_forms(form, tmp_path):
+    assert TYPED[form](JSON) != JSON
+    assert load(tmp_path, TYPED[form](JSON)) == (CLEAN, [])
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_unknown_columns_give_one_note(name, tmp_path):
+    rows = [
+        [*row, *(("two\nlines", "1") if i else ("Remark", "battery"))]
+        for i, row in enumerate(TABLES[name])
+    ]
+    scenario, (note,) = load(tmp_path, table(rows), name)
+    assert scenario == CLEAN
+    assert "ignored the unknown columns 'Remark', 'battery'" in note
+
+
+def test_another_code_page_can_be_named(tmp_path):
+    text = JSON.replace("Küh", "Цель").replace("ü", "u")
+    scenario, notes = load(tmp_path, text.encode("cp1251"), encoding="cp1251")
+    assert (scenario.targets[0].id, notes) == ("Цель", [])
+
+
+@pytest.mark.parametrize(
+    "columns",
+    ['range_error\nKüh,7,5,"[-0.3, 0.7]"', "range_error_low,range_error_high\nKüh,7,5,-0.3,0.7"],
+)
+def test_two_sided_errors_in_a_table(columns, tmp_path):
+    scenario, _ = load(tmp_path, "target,anchor,range," + columns, "observations")
+    assert scenario.observations[0].range_error == (-0.3, 0.7)
+
+
+def test_standard_input_with_tables_beside_the_working_folder(tmp_path):
+    (tmp_path / "a.csv").write_text(table(TABLES["anchors"]), encoding="utf-8")
+    done = run(
+        "wsn-localize",
+        "-",
+        "--json",
+        input=json.dumps(DOCUMENT | {"anchors": "a.csv"}),
+        cwd=tmp_path,
+    )
+    assert done.stdout == wsn.localize(CLEAN).to_json()
+    assert json.loads(done.stdout)["targets"][0]["contains_truth"]

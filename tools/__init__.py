@@ -1,0 +1,1 @@
+"""Commands that measure the product and rewrite the figures in docs/."""

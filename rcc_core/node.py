@@ -7,6 +7,7 @@ Distributed Robust Mixed-Integer Programming". The marks V1 to V4 and O1 to O3 a
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
+from rcc_core.ascent import optimum_above
 from rcc_core.constraints import Constraint
 from rcc_core.errors import InputError
 from rcc_core.halting import UNVERIFIED, Neighbourhood, Report, Stage, final_candidate
@@ -134,11 +135,7 @@ class Node:
             return False
         bases = [row for solution in (current, *offers) for row in solution.basis]
         pool = list(dict.fromkeys(certificates + self._certain + bases))
-        # The highest candidate is the optimum already if it fits the rest. Taking it as it is
-        # saves a solve, and makes points that differ only by rounding end up bit for bit equal.
-        best = max(current, *offers, key=_rank) if offers else current
-        if not self._fits(best, pool):
-            best = self._solver.solve(self.problem, pool)
+        best = optimum_above(max([current, *offers], key=_rank), pool, self.problem, self._solver)
         if best.rank == current.rank:
             return False
         self._adopt(best)
@@ -186,15 +183,6 @@ class Node:
         # Plain constraints are in every local problem, so solving it was their verification.
         self._level = UNVERIFIED if self._verifier else 0
         self.verifications += self._verifier is None
-
-    def _fits(self, solution: Solution, constraints: Sequence[Constraint]) -> bool:
-        point = solution.point
-        if point is None:
-            return True
-        slack = self._solver.tolerance(self.problem, constraints) * self.problem.magnitude(point)
-        return all(
-            row.excess(point) <= slack or row.owner in solution.outliers for row in constraints
-        )
 
     def _sample_size(self, verifier: Verifier) -> int:
         return sample_size(

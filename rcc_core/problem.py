@@ -110,7 +110,8 @@ class Solution:
     """An optimum with its basis: the few constraints that alone give the same optimum.
 
     With no feasible point, `point` is None, `cost` is infinite and the basis is a minimal
-    conflict. `outliers` are the nodes whose constraints the point is known to violate.
+    conflict. `outliers` are the nodes whose constraints the point is known to violate. `cost` may
+    lie a rounding error above that of the point; `optimum_above` says why.
     """
 
     point: Point | None

@@ -6,6 +6,7 @@ A checksum guards against accidents. Nothing here authenticates a sender.
 import math
 import struct
 import zlib
+from dataclasses import replace
 from hashlib import blake2b
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from rcc_core.problem import Problem, Solution
 
 VERSION = 1
 _MARK = 0xC0 | VERSION
-_FEASIBLE, _INFEASIBLE, _BRIEF = range(3)
+_FEASIBLE, _INFEASIBLE, _BRIEF, _WITH_COST = range(4)
 _HAS_FLAGS = 1 << 4
 _TOPIC_BYTES = _CHECKSUM_BYTES = 4
 _DIGEST_BYTES = 8
@@ -43,12 +44,12 @@ def digest(candidate: Solution) -> bytes:
     if candidate.point is None:
         numbers = [value for row in candidate.basis for value in row]
     else:
-        numbers = [*candidate.point, *candidate.outliers]
+        numbers = [candidate.cost, *candidate.point, *candidate.outliers]
     unsigned_zeros = [value + 0.0 for value in numbers]
     return blake2b(_pack(unsigned_zeros), digest_size=_DIGEST_BYTES).digest()
 
 
-def frame_size(report: Report, *, brief: bool = False) -> int:
+def frame_size(report: Report, problem: Problem, *, brief: bool = False) -> int:
     """The length that `Channel.encode` gives a report or its brief, without encoding it."""
     size = 2 + _TOPIC_BYTES + _CHECKSUM_BYTES + _length(report.sender) + _length(report.level + 1)
     if report.flags:
@@ -59,7 +60,7 @@ def frame_size(report: Report, *, brief: bool = False) -> int:
         size += _length(row.owner << 3) + 8 * (len(row) - 2)
         if row.KIND == Cone.KIND:
             size += _length(len(row) - 2)
-    return size + 8 * len(report.candidate.point or ())
+    return size + 8 * len(_head(report.candidate, problem))
 
 
 class Channel:
@@ -79,9 +80,10 @@ class Channel:
             form, body = _BRIEF, message.digest
         else:
             candidate = message.candidate
-            form = _INFEASIBLE if candidate.point is None else _FEASIBLE
+            head = _head(candidate, self._problem)
+            form = {0: _INFEASIBLE, self._problem.dimension: _FEASIBLE}.get(len(head), _WITH_COST)
             rows = [_encode_row(row, row.owner in candidate.outliers) for row in candidate.basis]
-            body = _pack(candidate.point or ()) + b"".join(rows)
+            body = _pack(head) + b"".join(rows)
         control = form | message.stage << 2 | (_HAS_FLAGS if message.flags else 0)
         counts = [message.sender, message.level + 1, *([message.flags] if message.flags else [])]
         frame = bytes([_MARK, *self.topic, control]) + b"".join(map(_varint, counts)) + body
@@ -97,12 +99,12 @@ class Channel:
             raise WireError("the checksum does not match")
         control = reader.take(1)[0]
         form, stage = control & 3, control >> 2 & 3
-        if form > _BRIEF or stage > Stage.HALTED or control >= 2 * _HAS_FLAGS:
+        if stage > Stage.HALTED or control >= 2 * _HAS_FLAGS:
             raise WireError("the control byte is unknown")
         sender, level = reader.varint(), reader.varint() - 1
         flags = reader.varint() if control & _HAS_FLAGS else 0
         if form != _BRIEF:
-            candidate = self._decode_candidate(reader, feasible=form == _FEASIBLE)
+            candidate = self._decode_candidate(reader, form)
             return Report(sender, candidate, level, Stage(stage), flags)
         brief = Brief(sender, reader.take(_DIGEST_BYTES), level, Stage(stage), flags)
         if reader.remaining:
@@ -112,9 +114,10 @@ class Channel:
     def checksum(self, content: bytes) -> bytes:
         return zlib.crc32(content, self._seed).to_bytes(_CHECKSUM_BYTES, "little")
 
-    def _decode_candidate(self, reader: "_Reader", *, feasible: bool) -> Solution:
+    def _decode_candidate(self, reader: "_Reader", form: int) -> Solution:
         dimension = self._problem.dimension
-        point = reader.floats(dimension) if feasible else None
+        point = None if form == _INFEASIBLE else reader.floats(dimension)
+        costs = reader.floats(1 if form == _WITH_COST else 0)
         basis, outliers = [], set()
         while reader.remaining:
             tag = reader.varint()
@@ -128,9 +131,10 @@ class Channel:
             if tag & 4:
                 outliers.add(owner)
         try:
-            return self._problem.solution(point, basis, outliers)
+            solution = self._problem.solution(point, basis, outliers)
         except (OverflowError, ValueError):
             raise WireError("the point's cost is not a number") from None
+        return replace(solution, cost=costs[0]) if costs else solution
 
 
 class _Reader:
@@ -161,6 +165,12 @@ class _Reader:
         if not all(map(math.isfinite, values)):
             raise WireError("a number is not finite")
         return values
+
+
+def _head(candidate: Solution, problem: Problem) -> tuple[float, ...]:
+    """The point, and the cost too where it does not follow from the point."""
+    point = candidate.point or ()
+    return point if not point or candidate.cost == problem.cost(point) else (*point, candidate.cost)
 
 
 def _encode_row(row: Constraint, outlier: bool) -> bytes:

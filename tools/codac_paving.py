@@ -2,6 +2,8 @@
 
 import ctypes
 from contextlib import contextmanager
+from functools import reduce
+from operator import and_
 
 import codac
 
@@ -26,27 +28,41 @@ def paved_box(rings, low, high, resolution, max_outliers=0):
 
     Each ring is (centre, least distance, greatest distance). Returns (min, max), or None.
     """
-    point = codac.VectorVar(len(low))
+    paving = codac.pave(_box(low, high), _contractor(rings, max_outliers), resolution)
+    hull = codac.IntervalVector.empty(len(low))
+    for piece in paving.boxes(codac.PavingOut.outer):
+        hull |= piece
+    axes = range(len(low))
+    return None if hull.is_empty() else ([hull[i].lb() for i in axes], [hull[i].ub() for i in axes])
+
+
+@_codacs_rounding()
+def proves_empty(rings, low, high, max_outliers=0):
+    """Whether contraction and bisection show that no point from `low` to `high` fits."""
+    contractor, waiting = _contractor(rings, max_outliers), [_box(low, high)]
+    while waiting:
+        box = contractor.contract(waiting.pop())
+        if not box.is_empty():
+            if box.max_diam() < 1e-6:
+                return False
+            waiting += box.bisect_largest()
+    return True
+
+
+def _box(low, high):
+    return codac.IntervalVector([[float(a), float(b)] for a, b in zip(low, high, strict=True)])
+
+
+def _contractor(rings, max_outliers):
+    point = codac.VectorVar(len(rings[0][0]))
     contractors = []
     for center, near, far in rings:
         squares = [codac.sqr(point[axis] - float(x)) for axis, x in enumerate(center)]
         distance = codac.AnalyticFunction([point], sum(squares[1:], squares[0]))
         contractors.append(codac.CtcInverse(distance, codac.sqr(codac.Interval(max(near, 0), far))))
     if max_outliers:
-        together = codac.CtcQInter(max_outliers, *contractors)
-    else:
-        together = contractors[0]
-        for contractor in contractors[1:]:
-            together = together & contractor
-    domain = codac.IntervalVector([[float(a), float(b)] for a, b in zip(low, high, strict=True)])
-    pieces = codac.pave(domain, together, resolution).boxes(codac.PavingOut.outer)
-    hull = codac.IntervalVector.empty(len(low))
-    for piece in pieces:
-        hull |= piece
-    if hull.is_empty():
-        return None
-    axes = range(len(low))
-    return [hull[axis].lb() for axis in axes], [hull[axis].ub() for axis in axes]
+        return codac.CtcQInter(max_outliers, *contractors)
+    return reduce(and_, contractors)
 
 
 def rings_of(scenario):

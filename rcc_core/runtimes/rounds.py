@@ -42,6 +42,6 @@ def _exchange(nodes: list[Node], topology: Topology, number: int, log: Log) -> N
             report = node.report()
         if report:
             known = topology.two_way and not phases and node.transmissions == bases_sent
-            log.sent(frame_size(report, brief=known))
+            log.sent(frame_size(report, node.problem, brief=known))
             for listener in listeners:
                 nodes[listener].receive(report)

@@ -37,7 +37,7 @@ def test_nodes_agree_costs_never_fall_and_violation_is_small(policy, trials):
         assert {candidate.point for candidate in result.candidates} == {result.point}
         for index in range(6):
             costs = [event.candidate.cost for event in result.trace if event.node == index]
-            assert all(later >= earlier - 1e-9 for earlier, later in itertools.pairwise(costs))
+            assert all(later >= earlier for earlier, later in itertools.pairwise(costs))
         limit = 0 if policy == "worst-case" else 0.1
         assert rcc.empirical_violation(result.point, constraints, rng) <= limit
 

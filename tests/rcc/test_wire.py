@@ -1,5 +1,7 @@
 import contextlib
+import math
 import tracemalloc
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -29,7 +31,10 @@ def reports(draw):
     basis, point = draw(st.lists(rows, max_size=6)), draw(st.none() | points)
     outliers = {row.owner for row in basis if point and draw(st.booleans())}
     counts = draw(st.integers(-1, 10**6)), draw(st.sampled_from(Stage)), draw(st.integers(0, 10**6))
-    return Report(draw(owners), PROBLEM.solution(point, basis, outliers), *counts)
+    candidate = PROBLEM.solution(point, basis, outliers)
+    if point and draw(st.booleans()):
+        candidate = replace(candidate, cost=math.nextafter(candidate.cost, math.inf))
+    return Report(draw(owners), candidate, *counts)
 
 
 @given(reports())
@@ -39,13 +44,16 @@ def test_any_message_survives_a_round_trip(report):
         frame = CHANNEL.encode(message)
         assert repr(CHANNEL.decode(frame)) == repr(message)
         assert CHANNEL.decode(frame) == message
-        assert len(frame) == frame_size(report, brief=message is brief)
+        assert len(frame) == frame_size(report, PROBLEM, brief=message is brief)
 
 
 def test_the_largest_convex_message_in_the_plane_fits_one_frame():
     last = 199_999  # the highest anchor number that a scenario can have
     discs = [rcc.Ball([x, 0], 1, last) for x in range(3)]
-    for candidate in (PROBLEM.solution(None, discs), PROBLEM.solution((0.1, 0.2), discs[:2])):
+    for candidate in (
+        PROBLEM.solution(None, discs),
+        replace(PROBLEM.solution((0.1, 0.2), discs[:2]), cost=1),
+    ):
         assert len(CHANNEL.encode(Report(last, candidate, last, Stage.HALTED))) <= 100
 
 

@@ -1,4 +1,4 @@
-"""Regions as shapely polygons, built from the scenario alone with none of the product's geometry."""
+"""Regions as shapely polygons, built from the scenario with none of the product's geometry."""
 
 import itertools
 
@@ -13,7 +13,9 @@ FAR = 200
 
 def disc(center, radius, *, outer):
     """A polygon just outside the circle, or just inside it."""
-    return shapely.Point(center).buffer(radius * (BULGE if outer else 1), quad_segs=SEGMENTS)
+    return shapely.Point(center).buffer(
+        radius * BULGE + 1e-9 if outer else radius, quad_segs=SEGMENTS
+    )
 
 
 def half_plane(point, degrees, distance):
@@ -37,7 +39,7 @@ def observation_region(scenario, seen, position, grow, *, outer):
         turns = [90 + half, -90 - half, 180]
         parts += [half_plane(position, seen.bearing_deg + t, grow if outer else 0) for t in turns]
     region = shapely.intersection_all(parts)
-    return region if outer else region.buffer(grow * 0.999, quad_segs=32)
+    return region.buffer(1e-9) if outer else region.buffer(grow * 0.999, quad_segs=32)
 
 
 def box_of(scenario, *, outer):

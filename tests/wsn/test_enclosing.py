@@ -5,7 +5,7 @@ import wsn_localize as wsn
 from tests.support import CASES, SMALL, corners, holds, read
 from tests.wsn import oracle
 from tests.wsn.layouts import LAYOUTS, ranging_scenario, scenario_of
-from tools.codac_paving import paved_box, rings_of
+from tools.codac_paving import proves_empty, rings_of
 
 EXPECTED = read(CASES / "expected.json")
 CONVEX = [
@@ -78,32 +78,21 @@ def test_rings_and_outliers_distributed_central_and_oracle(dimension, layout, tr
             assert inner is None or holds(box, inner), seed
             assert holds(outer, box, 1e-5), seed
         else:
-            assert_matches_paving(scenario, box, seed)
+            assert_codac_agrees(scenario, box, 0.1 if layout in LAYOUTS[-2:] else 0.01, seed)
 
 
-def assert_matches_paving(scenario, box, seed):
-    """Codac finds the rings met at each side of our box, and nowhere a centimetre beyond it."""
+def assert_codac_agrees(scenario, box, margin, seed):
+    """Codac finds the rings met on each face of our box, and proves that nothing fits beyond it."""
     rings = [(center, near - 1e-9, far + 1e-9) for center, near, far in rings_of(scenario)["T"]]
     area = np.array([scenario.area.min, scenario.area.max])
-
-    def meets(slab):
-        """Bisect only where a coarse paving leaves doubt."""
-        for resolution in (0.5, 0.1, 0.02, 0.004):
-            slab = paved_box(rings, *slab, resolution, scenario.max_outliers)
-            if slab is None:
-                return False
-        return True
-
     for end, outward in enumerate((-1, 1)):
         for axis in range(3):
             face, beyond = box.copy(), area.copy()
-            face[1 - end, axis] = box[end, axis] - outward * 1e-7
-            face.sort(axis=0)
-            assert paved_box(rings, *face, 0.2, scenario.max_outliers), seed
-            beyond[1 - end, axis] = box[end, axis] + outward * 0.01
-            if beyond[0, axis] < beyond[1, axis] and meets(beyond):
-                # A paving is an outer bound, and slow to let go of nearly tangent shells.
-                assert scenario.defaults.position_error == 0, seed
+            face[:, axis] = box[end, axis] - 1e-7, box[end, axis] + 1e-7
+            assert not proves_empty(rings, *face, scenario.max_outliers), seed
+            beyond[1 - end, axis] = box[end, axis] + outward * margin
+            if beyond[0, axis] < beyond[1, axis]:
+                assert proves_empty(rings, *beyond, scenario.max_outliers), seed
 
 
 def moved(document, scale, shift, rng):

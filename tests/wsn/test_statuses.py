@@ -50,7 +50,9 @@ def test_a_split_network_gives_a_box_that_holds():
 
 
 def test_an_early_stop_gives_a_box_that_holds():
-    scenario = wsn.load(SMALL)
+    scenario = wsn.load(SMALL).replace(
+        communication_range=None, links=[["door", "gate"], ["gate", "mast"], ["mast", "shed"]]
+    )
     early, final = (wsn.localize(scenario, max_rounds=limit)["cart"] for limit in (1, None))
     assert (early.status, final.status) == ("not_converged", "ok")
     assert holds(corners(early.box), corners(final.box))

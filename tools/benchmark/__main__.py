@@ -1,0 +1,37 @@
+"""Run us and the peers side by side, and print the ratios. It needs the extra `peers`."""
+
+import click
+
+from tools.benchmark import localizers, scale, solvers
+from tools.benchmark.measuring import Row
+from tools.pages import hardware, publish, table
+
+BENCHMARKS = {
+    each.__name__: each
+    for each in (
+        *(solvers.scs, solvers.disropt, solvers.highs),
+        *(localizers.codac, localizers.gtsam),
+        *(scale.field, scale.log, scale.start, scale.large),
+    )
+}
+
+
+@click.command(help=__doc__)
+@click.argument("names", nargs=-1, type=click.Choice(list(BENCHMARKS)))
+@click.option("--write", is_flag=True, help="Rewrite the tables of docs/benchmarks.md.")
+def main(names, write):
+    if names and write:
+        raise click.UsageError("--write takes all benchmarks, so that they come from one run")
+    rows = []
+    for name in names or BENCHMARKS:
+        click.echo(f"{name} ...", err=True)
+        rows += BENCHMARKS[name]()
+    publish(
+        "benchmarks.md", "speed", f"{table(Row._fields, rows)}\n\nOn {hardware()}.", write=write
+    )
+    if not names or "gtsam" in names:
+        header = ["", "holds the truth", "median area", "median error of the estimate"]
+        publish("benchmarks.md", "accuracy", table(header, localizers.accuracy()), write=write)
+
+
+main()

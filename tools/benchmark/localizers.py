@@ -1,0 +1,136 @@
+"""Central fixes on real data, beside Codac's pavings and GTSAM's least squares."""
+
+import tempfile
+from pathlib import Path
+from statistics import fmean, median
+
+import numpy as np
+
+import wsn_localize as wsn
+from tools.benchmark.measuring import Row, cpu_seconds, faster, process
+from tools.pages import data_folder
+
+CHI_SQUARE_99 = 9.2103
+
+
+def _campaign(name):
+    scenario = wsn.load(data_folder() / name / "scenario.json")
+    result = wsn.localize(scenario, runtime="central")
+    return (
+        scenario,
+        result,
+        cpu_seconds(lambda: wsn.localize(scenario, runtime="central")) / len(result),
+    )
+
+
+def codac():
+    """On labyrinth Codac gets the coarsest resolution at which its median box is within 1% of ours."""
+    from tools.codac_paving import paved_box, rings_of
+
+    scenario, result, ours = _campaign("labyrinth")
+    rings, some = rings_of(scenario), result.targets[::18]
+
+    def pave(resolution):
+        return [paved_box(rings[each.id], (-5, -5), (8, 8), resolution) for each in some]
+
+    def excess(resolution):
+        pairs = zip(pave(resolution), some, strict=True)
+        return median(np.linalg.norm(np.subtract(*box)) / each.box.diagonal for box, each in pairs)
+
+    resolution = next(step for step in 0.8 ** np.arange(40) if excess(step) <= 1.01)
+    theirs = cpu_seconds(lambda: pave(resolution), 3) / len(some)
+    beside = f"Codac 2 paving to within 1% ({100 * resolution:.2g} cm)"
+    yield faster("`labyrinth`, central, a fix", beside, ours, theirs, "100")
+
+    scenario, result, ours = _campaign("ghent")
+    rings, area = list(rings_of(scenario).values())[::20], (scenario.area.min, scenario.area.max)
+    theirs = cpu_seconds(lambda: [paved_box(each, *area, 0.1, 2) for each in rings], 1) / len(rings)
+    yield faster("`ghent`, central, a fix", "Codac 2 paving at 10 cm", ours, theirs, "10")
+    seconds, peak = process(
+        "wsn-localize", data_folder() / "ghent/scenario.json", "--runtime", "central"
+    )
+    yield Row(
+        "all of `ghent`, central, whole process",
+        "",
+        f"{seconds:.1f} s, {peak:.0f} MB",
+        "",
+        "",
+        "500 MB",
+    )
+
+
+def _gtsam_fixes(scenario):
+    """A function that gives each fix's estimate and covariance, from data already in memory.
+
+    GTSAM gets the ranges' true bias and spread, as our bounds were also chosen on the same data.
+    """
+    import gtsam
+
+    anchors = {
+        each.id: (key, np.array(each.position)) for key, each in enumerate(scenario.anchors, 1)
+    }
+    truth = {each.id: each.true_position for each in scenario.targets}
+    errors = [
+        s.range - np.linalg.norm(anchors[s.anchor][1] - truth[s.target])
+        for s in scenario.observations
+    ]
+    bias, noise = np.mean(errors), gtsam.noiseModel.Isotropic.Sigma(1, np.std(errors))
+    ranges = {name: [] for name in truth}
+    for seen in scenario.observations:
+        ranges[seen.target].append((anchors[seen.anchor][0], seen.range - bias))
+    priors, start = gtsam.NonlinearFactorGraph(), gtsam.Values()
+    surveyed = gtsam.noiseModel.Isotropic.Sigma(2, 1e-4)
+    for key, position in anchors.values():
+        priors.add(gtsam.PriorFactorPoint2(key, position, surveyed))
+        start.insert_point2(key, position)
+    start.insert_point2(0, np.mean([position for _, position in anchors.values()], axis=0))
+    settings = gtsam.LevenbergMarquardtParams()
+    settings.setRelativeErrorTol(1e-3)
+
+    def fix(measured):
+        graph = gtsam.NonlinearFactorGraph(priors)
+        for key, distance in measured:
+            graph.add(gtsam.RangeFactor2(key, 0, distance, noise))
+        values = gtsam.LevenbergMarquardtOptimizer(graph, start, settings).optimize()
+        return values.atPoint2(0), gtsam.Marginals(graph, values).marginalCovariance(0)
+
+    return lambda: [fix(measured) for measured in ranges.values()]
+
+
+def gtsam():
+    path = data_folder() / "labyrinth" / "scenario.json"
+    scenario = wsn.load(path)
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder) / "result.json"
+        ours = cpu_seconds(
+            lambda: wsn.save(wsn.localize(wsn.load(path), runtime="central"), output), 9
+        )
+    times = [
+        each / len(scenario.targets) for each in (ours, cpu_seconds(_gtsam_fixes(scenario), 9))
+    ]
+    work = "`labyrinth`, central, a fix, reading and writing included"
+    yield faster(work, "GTSAM's estimate and covariance, no files", *times, "1")
+
+
+def accuracy():
+    """Rows of: method, share that holds the truth, median area, median error of the estimate."""
+    scenario = wsn.load(data_folder() / "labyrinth" / "scenario.json")
+    truths = np.array([each.true_position for each in scenario.targets])
+
+    def row(method, holding, areas, estimates):
+        error = np.median(np.linalg.norm(truths - estimates, axis=1))
+        return [method, f"{fmean(holding):.2%}", f"{median(areas):.2f} m²", f"{error:.2f} m"]
+
+    result = wsn.localize(scenario, runtime="central")
+    areas = [np.prod(np.subtract(each.box.max, each.box.min)) for each in result]
+    yield row(
+        "our box, supplied bounds",
+        [t.contains_truth for t in result],
+        areas,
+        [t.estimate for t in result],
+    )
+    estimates, covariances = map(np.array, zip(*_gtsam_fixes(scenario)(), strict=True))
+    misses = truths - estimates
+    inside = np.einsum("ni,nij,nj->n", misses, np.linalg.inv(covariances), misses) <= CHI_SQUARE_99
+    areas = np.pi * CHI_SQUARE_99 * np.sqrt(np.linalg.det(covariances))
+    yield row("GTSAM's 99% ellipse", inside, areas, estimates)

@@ -1,0 +1,68 @@
+"""Clocks, and the row that each benchmark reports."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+SCRIPTS = Path(sys.executable).parent
+ROOT = Path(__file__).parent.parent.parent
+# Linux charges a child the memory of the process that forked it, so a small one does the forking.
+_METER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+_, status, usage = os.wait4(child.pid, 0)
+print(time.perf_counter() - start, usage.ru_maxrss, os.waitstatus_to_exitcode(status))
+"""
+
+
+class Row(NamedTuple):
+    work: str
+    beside: str
+    ours: str
+    theirs: str
+    ratio: str
+    goal: str
+
+
+def faster(work, beside, ours, theirs, goal):
+    ratio = theirs / ours
+    words = f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2f}"
+    return Row(work, beside, duration(ours), duration(theirs), f"**{words} times as fast**", goal)
+
+
+def duration(seconds):
+    unit, factor = next(
+        (unit, factor)
+        for unit, factor in (("s", 1), ("ms", 1e3), ("µs", 1e6))
+        if seconds * factor >= 1
+    )
+    return f"{seconds * factor:.3g} {unit}"
+
+
+def cpu_seconds(work, repeats=5):
+    """The median processor time of `work`. Where it is repeated, a first run warms it up."""
+    times = []
+    for _ in range(repeats + (repeats > 1)):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return median(times[-repeats:])
+
+
+def process(command, *arguments, repeats=1):
+    """The median wall time of a whole process in seconds, and its peak memory in MB."""
+    runs = []
+    for _ in range(repeats):
+        line = [sys.executable, "-S", "-c", _METER, SCRIPTS / command, *arguments]
+        seconds, peak, status = subprocess.check_output(list(map(str, line)), text=True).split()
+        if int(status) not in (0, 1):
+            raise SystemExit(f"{command} {arguments} ended with status {status}")
+        runs.append(
+            (float(seconds), int(peak) * (1 if os.uname().sysname == "Darwin" else 1024) / 1e6)
+        )
+    return median(seconds for seconds, _ in runs), max(peak for _, peak in runs)

@@ -1,0 +1,86 @@
+"""Whole processes: how time and memory grow, and how quickly the command starts."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import wsn_localize as wsn
+from tools.benchmark.measuring import ROOT, Row, duration, process
+
+
+def _growth(work, small, large, goal):
+    cost = [f"{seconds:.1f} s, {peak:.0f} MB" for seconds, peak in (large, small)]
+    ratio = f"**{large[0] / small[0]:.1f} times the time, {large[1] / small[1]:.1f} the memory**"
+    return Row(work, "a tenth of that", *cost, ratio, goal)
+
+
+def field():
+    costs = []
+    with tempfile.TemporaryDirectory() as folder:
+        for anchors in (1_000, 10_000):
+            path = Path(folder) / "field.json"
+            size = 10 * (anchors / 20) ** 0.5  # 20 anchors to the paper's square
+            wsn.save(wsn.generate(anchors, targets=anchors // 10, size=size, relay="needed"), path)
+            costs.append(process("wsn-localize", path, "--json", repeats=3))
+    yield _growth("10,000 anchors and 1,000 targets, constant density", *costs, "12; 2 GB")
+
+
+def log():
+    rng, costs = np.random.default_rng(0), []
+    anchors = np.array([[0, 0], [10, 0], [0, 10], [10, 10]])
+    scenario = {
+        "defaults": {"range_error": 0.2},
+        "anchors": [{"id": name, "position": place} for name, place in enumerate(anchors.tolist())],
+        "observations": "log.csv",
+    }
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "log.json").write_text(json.dumps(scenario))
+        for fixes in (25_000, 250_000):
+            ranges = np.linalg.norm(rng.uniform(0, 10, (fixes, 1, 2)) - anchors, axis=2)
+            ranges += rng.uniform(-0.19, 0.19, ranges.shape)
+            lines = (
+                f"F{fix},{anchor},{value:.4f}\n" for (fix, anchor), value in np.ndenumerate(ranges)
+            )
+            (folder / "log.csv").write_text("target,anchor,range\n" + "".join(lines))
+            output = "-o", folder / "result.json"
+            costs.append(
+                process("wsn-localize", folder / "log.json", "--runtime", "central", *output)
+            )
+    yield _growth("a million observations from CSV, central", *costs, "12; 2 GB")
+
+
+def start():
+    baseline, _ = process("python", "-c", "import numpy, networkx", repeats=15)
+    for work, argument in (
+        ("the small scenario", ROOT / "scenarios" / "small.json"),
+        ("`--help`", "--help"),
+    ):
+        seconds, _ = process("wsn-localize", argument, repeats=15)
+        times, ratio = (
+            map(duration, (seconds, baseline)),
+            f"**{seconds / baseline:.1f} times as long**",
+        )
+        yield Row(f"{work}, whole process", "`import numpy, networkx`", *times, ratio, "3")
+
+
+def large():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "field.json"
+        wsn.save(wsn.generate(200, seed=7, centred=True), path)
+        runs = {
+            ("200 anchors, mode `both`", "500 MB"): ("wsn-localize", path, "--mode", "both"),
+            ("`rcc-milp --nodes 200`", "1 GB"): ("rcc-milp", "--nodes", 200),
+        }
+        for (work, goal), command in runs.items():
+            seconds, peak = process(*command, repeats=3)
+            yield Row(
+                f"{work}, whole process",
+                "",
+                f"{seconds:.1f} s, {peak:.0f} MB",
+                "",
+                "",
+                f"seconds; {goal}",
+            )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from operator import mul
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,10 +25,14 @@ class Constraint(tuple[float, ...]):
     __slots__ = ()
     KIND: ClassVar[int]
 
-    @classmethod
-    def from_row(cls, row: Iterable[float]) -> Self:
-        """Wrap a row bit for bit, with no check and no scaling."""
-        return tuple.__new__(cls, row)
+    if TYPE_CHECKING:
+
+        @classmethod
+        def from_row(cls, row: Iterable[float]) -> Self:
+            """Wrap a row bit for bit, with no check and no scaling."""
+
+    else:
+        from_row = classmethod(tuple.__new__)  # the same, without a Python call in a hot loop
 
     @classmethod
     def _checked(cls, owner: int, bound: float, coefficients: Iterable[float]) -> Self:
@@ -38,7 +42,7 @@ class Constraint(tuple[float, ...]):
         return tuple.__new__(cls, row)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self.from_row, (tuple(self),)
+        return _restore, (tuple(self),)
 
     @property
     def owner(self) -> int:
@@ -177,7 +181,11 @@ class Cone(Constraint):
 KINDS: tuple[type[Constraint], ...] = (HalfSpace, Ball, BallExterior, Cone)
 
 
+def _restore(row: tuple[float, ...]) -> Constraint:
+    return KINDS[int(row[0])].from_row(row)
+
+
 def as_table(constraints: Sequence[Constraint], dimension: int) -> Array:
     """The rows of half-spaces and spheres as one array."""
-    numbers = np.fromiter(chain.from_iterable(constraints), np.float64)
-    return numbers.reshape(len(constraints), dimension + 3)
+    shape = len(constraints), dimension + 3
+    return np.fromiter(chain.from_iterable(constraints), np.float64).reshape(shape)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from operator import mul
+from operator import mul, sub
 from typing import Any
 
 from rcc_core.constraints import Constraint, Point
@@ -31,7 +31,6 @@ class Problem:
     artificial: bool
     max_outliers: int
     scale: float = field(repr=False, compare=False)
-    """The least magnitude that tolerances are relative to."""
 
     def __init__(
         self,
@@ -49,8 +48,7 @@ class Problem:
         low, high = _bounds("lower", lower, len(costs)), _bounds("upper", upper, len(costs))
         if not all(map(math.isfinite, costs + low + high)):
             raise InputError("the objective and the bounds must be finite numbers")
-        widths = [top - bottom for bottom, top in zip(low, high, strict=True)]
-        if min(widths) < 0:
+        if min(map(sub, high, low)) < 0:
             raise InputError(f"the lower bounds {low} exceed the upper bounds {high}")
         indices = tuple(sorted(set(map(int, integers))))
         if indices and not 0 <= indices[0] <= indices[-1] < len(costs):
@@ -64,7 +62,7 @@ class Problem:
             integers=indices,
             artificial=artificial,
             max_outliers=max_outliers,
-            scale=min(1.0, max(widths)),
+            scale=least_magnitude(low, high),
         )
 
     @property
@@ -94,6 +92,11 @@ class Problem:
         """Package an optimum, or `None` for no feasible point, in canonical order."""
         cost = math.inf if point is None else self.cost(point)
         return Solution(point, cost, tuple(sorted(basis)), tuple(sorted(outliers)))
+
+
+def least_magnitude(lower: Point, upper: Point) -> float:
+    """What tolerances are relative to near the origin: 1, or the size of a smaller domain."""
+    return float(min(1.0, max(map(sub, upper, lower))))
 
 
 def _bounds(name: str, bounds: float | Iterable[float], dimension: int) -> Point:

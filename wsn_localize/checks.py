@@ -1,6 +1,8 @@
 """Checks that span several parts of a scenario."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from wsn_localize.errors import Fault, KeyPath, did_you_mean, show
@@ -36,28 +38,21 @@ def cross_faults(scenario: "Scenario") -> Iterator[Fault]:
 
 def bound_faults(observations: Sequence[Observation], defaults: Defaults) -> Iterator[Fault]:
     """Observations that measure nothing, or that lack an error bound. Each lack is named once."""
-    lacking = [
-        (measure, need)
-        for measure, needs in _NEEDS.items()
-        for need in needs
-        if getattr(defaults, need) is None
-    ]
-    for row, seen in enumerate(observations):
-        for measure, need in lacking:
-            if getattr(seen, measure) is not None and getattr(seen, need) is None:
-                lacking = [lack for lack in lacking if lack != (measure, need)]
+    for measure, needs in _NEEDS.items():
+        lacking = [need for need in needs if getattr(defaults, need) is None]
+        values = map(attrgetter(measure), observations) if lacking else ()
+        rows = [row for row, value in enumerate(values) if value is not None]
+        for need in lacking:
+            for row in islice((r for r in rows if getattr(observations[r], need) is None), 1):
                 yield Fault(
                     ("observations", row, measure),
-                    f"{getattr(seen, measure)} has no {need}. Give it here or in defaults, or fit "
-                    "it from surveyed targets with `wsn-localize calibrate`",
+                    f"{getattr(observations[row], measure)} has no {need}. Give it here or in "
+                    "defaults, or fit it from surveyed targets with `wsn-localize calibrate`",
                 )
-        if seen.bearing_deg is None:
-            distances = (seen.range, seen.max_range, seen.rssi_dbm, defaults.max_range)
-            if distances == (None, None, None, None):
-                yield Fault(
-                    ("observations", row),
-                    "measures nothing; give max_range, range, bearing_deg or rssi_dbm",
-                )
+    for row, seen in enumerate(observations if defaults.max_range is None else ()):
+        if seen.range is seen.max_range is seen.bearing_deg is seen.rssi_dbm is None:
+            message = "measures nothing; give max_range, range, bearing_deg or rssi_dbm"
+            yield Fault(("observations", row), message)
 
 
 def _duplicates(table: str, rows: Sequence[Anchor | Target]) -> Iterator[Fault]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from hashlib import blake2b
 from statistics import fmean
+from typing import NamedTuple
 
 import rcc_core
 from rcc_core.constraints import Constraint
@@ -48,8 +49,7 @@ class Exchange:
         )
 
 
-@dataclass(frozen=True)
-class Case:
+class Case(NamedTuple):
     """One target, ready to be solved. With no `teams`, one node holds every observation."""
 
     target: str

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple, Self
 
 from rcc_core.problem import Problem
@@ -16,6 +17,7 @@ HORIZON = 1e6
 _GROWTH = 1e-13
 _PADDING = 1e-11
 _ULPS = 2.0**-50
+_anchor_of = attrgetter("anchor")
 
 
 class Frame(NamedTuple):
@@ -35,16 +37,17 @@ class Frame(NamedTuple):
     @classmethod
     def around(cls, survey: Survey, sightings: Sequence[Sighting]) -> Self:
         """The frame for one target's sightings."""
-        origin = survey.positions[min([sighting.anchor for sighting in sightings])]
-        spread = max([math.dist(origin, survey.positions[each.anchor]) for each in sightings])
-        lengths = [
-            abs(length) + survey.errors[each.anchor]
-            for each in sightings
-            for length in (each.near, each.far, each.depth)
-            if length < math.inf
-        ]
-        size = max(spread, min(filter(None, lengths), default=0.0)) or 1.0
-        horizon = max(HORIZON * size, 4 * max(lengths))
+        origin = survey.positions[min(sightings, key=_anchor_of).anchor]
+        spread, shortest, longest = 0.0, math.inf, 0.0
+        for anchor, near, far, _, _, depth, _ in sightings:
+            apart = math.dist(origin, survey.positions[anchor])
+            bound = far if far < depth else depth
+            reach = (abs(bound) if bound < math.inf else near) + survey.errors[anchor]
+            spread = apart if apart > spread else spread
+            shortest = reach if 0 < reach < shortest else shortest
+            longest = reach if reach > longest else longest
+        size = max(spread, shortest if longest else 0.0) or 1.0
+        horizon = HORIZON * _power_of_two(max(size, 4 * longest / HORIZON))
         if survey.projection:
             horizon = survey.projection.horizon
         return cls._of(origin, max(size, 1e-12 * horizon), horizon, survey.area)
@@ -57,7 +60,7 @@ class Frame(NamedTuple):
     @classmethod
     def _of(cls, origin: Point, size: float, horizon: float, area: Box | None) -> Self:
         farthest = max(map(abs, origin))
-        unit = math.ldexp(1.0, math.frexp(max(size, _ULPS * farthest, 1e-100))[1])
+        unit = _power_of_two(max(size, _ULPS * farthest, 1e-100))
         slack = _GROWTH + _ULPS * farthest / unit
         reach = (horizon / unit,) * len(origin)
         frame = cls(origin, unit, slack, (-reach[0],) * len(origin), reach, None)
@@ -70,7 +73,9 @@ class Frame(NamedTuple):
         return self._replace(lower=lower, upper=upper, area=area)
 
     def local(self, point: Sequence[float]) -> Point:
-        return tuple([(x - zero) / self.unit for x, zero in zip(point, self.origin, strict=True)])
+        origin, unit = self.origin, self.unit
+        level = (point[0] - origin[0]) / unit, (point[1] - origin[1]) / unit
+        return level if len(origin) == 2 else (*level, (point[2] - origin[2]) / unit)
 
     def world(self, point: Sequence[float]) -> Point:
         return tuple([zero + x * self.unit for x, zero in zip(point, self.origin, strict=True)])
@@ -86,15 +91,21 @@ class Frame(NamedTuple):
 
     def box(self, points: Sequence[Sequence[float]]) -> Box:
         """The box whose sides these optima set. A side that rests on the horizon is infinite."""
-        ends: tuple[list[float], list[float]] = [], []
+        origin, unit, _, _, upper, area = self
+        ends = []
         for side, point in enumerate(points):
-            axis, outward = side // 2, 1 if side % 2 else -1
-            magnitude = max(map(abs, point))
+            axis, outward = side >> 1, 1.0 if side & 1 else -1.0
+            magnitude = math.hypot(*point)
             local = point[axis] + outward * _PADDING * (1 + magnitude)
-            end = math.nextafter(self.origin[axis] + local * self.unit, outward * math.inf)
-            if self.area:
-                end = min(max(end, self.area.min[axis]), self.area.max[axis])
-            elif magnitude > 0.999 * self.upper[0]:
+            end = math.nextafter(origin[axis] + local * unit, outward * math.inf)
+            if area:
+                end = min(max(end, area.min[axis]), area.max[axis])
+            elif magnitude > 0.999 * upper[0]:
                 end = outward * math.inf
-            ends[side % 2].append(end)
-        return Box(tuple(ends[0]), tuple(ends[1]))
+            ends.append(end)
+        return Box(tuple(ends[::2]), tuple(ends[1::2]))
+
+
+def _power_of_two(length: float) -> float:
+    """The next one above. Scaling by it is exact."""
+    return math.ldexp(1.0, math.frexp(length)[1])

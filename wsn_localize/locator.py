@@ -82,7 +82,7 @@ class Locator:
                 self._without_box(case.target, status, *[hint][: bool(box)]), stats=stats
             )
         else:
-            warning = diagnosis.shape_warning(case, rows, box) if status is Status.OK else None
+            warning = status is Status.OK and diagnosis.shape_warning(case, rows, box)
             result = TargetResult(
                 id=case.target,
                 status=status,

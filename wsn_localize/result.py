@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from operator import le
+from operator import add, le
 from typing import TYPE_CHECKING, NamedTuple
 
 from rcc_core.result import Stats
@@ -43,7 +43,7 @@ class Box:
 
     @property
     def center(self) -> Point:
-        return tuple([(low + high) / 2 for low, high in zip(self.min, self.max, strict=True)])
+        return tuple([total / 2 for total in map(add, self.min, self.max)])
 
     @property
     def diagonal(self) -> float:

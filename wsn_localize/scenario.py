@@ -127,7 +127,7 @@ def explain(error: ValidationError, table: str | None = None, start: int = 0) ->
         kind, value = found["type"], show(found["input"])
         if kind in ("extra_forbidden", "unexpected_keyword_argument"):
             message = "unknown key" + _suggestion(path)
-        elif kind == "missing":
+        elif kind == "missing" or value == "''":
             message = "is missing"
         elif kind == "value_error":
             message = f"{value} {found['ctx']['error']}"

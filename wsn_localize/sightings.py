@@ -29,9 +29,10 @@ class Sighting(NamedTuple):
 def sighting_of(seen: Observation, anchor: int, defaults: Defaults, *, compass: bool) -> Sighting:
     """Apply the error bounds and the path-loss model, which `bound_faults` has found present."""
     near, far = 0.0, _given(seen.max_range, defaults.max_range, math.inf)
-    if seen.range is not None:
+    if (distance := seen.range) is not None:
         low, high = _ends(seen.range_error or defaults.range_error)
-        near, far = max(near, seen.range - high), min(far, seen.range - low)
+        near = distance - high if distance > high else near
+        far = distance - low if distance - low < far else far
     if seen.rssi_dbm is not None:
         low, high = _ends(seen.rssi_error_db or defaults.rssi_error_db)
         loss = _given(seen.rssi_at_1m_dbm, defaults.rssi_at_1m_dbm, math.nan) - seen.rssi_dbm

@@ -9,7 +9,7 @@ import numpy as np
 
 from rcc_core.constraints import Array, Cone, Constraint, Point, as_table
 from rcc_core.errors import InputError, SolverError
-from rcc_core.problem import Problem, Solution
+from rcc_core.problem import Problem, Solution, least_magnitude
 from rcc_core.solvers import geometric_kernel as kernel
 
 
@@ -29,7 +29,7 @@ class GeometricSolver:
             raise InputError("the geometric solver needs 2 or 3 real variables and no cone")
         outcome, points, used, outliers = kernel.lowest_points(
             as_table(constraints, problem.dimension),
-            np.array([problem.lower, problem.upper]),
+            _domain(problem.lower, problem.upper)[0],
             _unit(problem.objective),
             problem.scale,
             problem.max_outliers,
@@ -53,8 +53,7 @@ def extreme_points(
     Only the first `count` are looked for.
     """
     dimension = len(lower)
-    scale = min(1.0, max(high - low for low, high in zip(lower, upper, strict=True)))
-    table, domain = as_table(constraints, dimension), np.array([lower, upper], float)
+    table, (domain, scale) = as_table(constraints, dimension), _domain(lower, upper)
     outcome, points, _, _ = kernel.lowest_points(
         table, domain, sides(dimension)[:count], scale, max_outliers, False
     )
@@ -65,6 +64,11 @@ def extreme_points(
 def sides(dimension: int) -> Array:
     """The objectives of a bounding box: +x, -x, +y, -y and so on."""
     return np.array([sign * axis + 0.0 for axis in np.eye(dimension) for sign in (1, -1)])
+
+
+@lru_cache(maxsize=16)
+def _domain(lower: Point, upper: Point) -> tuple[Array, float]:
+    return np.array([lower, upper], float), least_magnitude(lower, upper)
 
 
 @lru_cache(maxsize=16)

@@ -59,7 +59,9 @@ def _compile(entry: Callable[P, R], arguments: tuple[Any, ...]) -> Callable[P, R
 
     for name, value in namespace.items():
         if isinstance(value, FunctionType) and value.__module__ == entry.__module__:
-            namespace[name] = numba.njit(copy(value), error_model="numpy", no_cpython_wrapper=True)
+            namespace[name] = numba.njit(
+                copy(value), error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
+            )
     try:
         kernel = numba.njit(copy(entry), error_model="numpy", cache=True)
         note = "this happens once"

@@ -41,7 +41,8 @@ def test_the_json_has_the_documented_shape():
     assert (done.returncode, done.stderr, document["version"]) == (0, "", 1)
     assert (
         " ".join(target)
-        == "id status box estimate radius contains_truth conflict outliers warnings geo stats robust"
+        == "id status box estimate radius contains_truth conflict outliers warnings "
+        "geo stats robust"
     )
     assert " ".join(target["stats"]) == "nodes rounds transmissions verifications messages bytes"
     assert (

@@ -3,7 +3,7 @@
 import click
 
 from tools.benchmark import localizers, scale, solvers
-from tools.benchmark.measuring import Row
+from tools.benchmark.measuring import Row, warm_up
 from tools.pages import hardware, publish, table
 
 BENCHMARKS = {
@@ -22,6 +22,7 @@ BENCHMARKS = {
 def main(names, write):
     if names and write:
         raise click.UsageError("--write takes all benchmarks, so that they come from one run")
+    warm_up()
     rows = []
     for name in names or BENCHMARKS:
         click.echo(f"{name} ...", err=True)

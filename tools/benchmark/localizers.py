@@ -13,39 +13,38 @@ from tools.pages import data_folder
 CHI_SQUARE_99 = 9.2103
 
 
-def _campaign(name):
-    scenario = wsn.load(data_folder() / name / "scenario.json")
-    result = wsn.localize(scenario, runtime="central")
-    return (
-        scenario,
-        result,
-        cpu_seconds(lambda: wsn.localize(scenario, runtime="central")) / len(result),
-    )
-
-
 def codac():
-    """On labyrinth Codac gets the coarsest resolution at which its median box is within 1% of ours."""
+    """On labyrinth, Codac gets the coarsest resolution that brings its median box within 1%."""
     from tools.codac_paving import paved_box, rings_of
 
-    scenario, result, ours = _campaign("labyrinth")
-    rings, some = rings_of(scenario), result.targets[::18]
+    def pave(names, domain, resolution):
+        return [
+            paved_box(rings[name], *domain, resolution, scenario.max_outliers) for name in names
+        ]
 
-    def pave(resolution):
-        return [paved_box(rings[each.id], (-5, -5), (8, 8), resolution) for each in some]
+    def times(names, *paving, repeats):
+        works = lambda: wsn.localize(scenario, runtime="central"), lambda: pave(names, *paving)
+        ours, theirs = cpu_seconds(*works, repeats=repeats)
+        return ours / len(rings), theirs / len(names)
+
+    scenario = wsn.load(data_folder() / "labyrinth" / "scenario.json")
+    rings, result = rings_of(scenario), wsn.localize(scenario, runtime="central")
+    some, room = list(rings)[::18], ((-5, -5), (8, 8))
 
     def excess(resolution):
-        pairs = zip(pave(resolution), some, strict=True)
-        return median(np.linalg.norm(np.subtract(*box)) / each.box.diagonal for box, each in pairs)
+        diagonals = [np.linalg.norm(np.subtract(*box)) for box in pave(some, room, resolution)]
+        return np.median(np.divide(diagonals, [result[name].box.diagonal for name in some]))
 
     resolution = next(step for step in 0.8 ** np.arange(40) if excess(step) <= 1.01)
-    theirs = cpu_seconds(lambda: pave(resolution), 3) / len(some)
     beside = f"Codac 2 paving to within 1% ({100 * resolution:.2g} cm)"
-    yield faster("`labyrinth`, central, a fix", beside, ours, theirs, "100")
+    yield faster(
+        "`labyrinth`, central, a fix", beside, *times(some, room, resolution, repeats=5), "100"
+    )
 
-    scenario, result, ours = _campaign("ghent")
-    rings, area = list(rings_of(scenario).values())[::20], (scenario.area.min, scenario.area.max)
-    theirs = cpu_seconds(lambda: [paved_box(each, *area, 0.1, 2) for each in rings], 1) / len(rings)
-    yield faster("`ghent`, central, a fix", "Codac 2 paving at 10 cm", ours, theirs, "10")
+    scenario = wsn.load(data_folder() / "ghent" / "scenario.json")
+    rings, room = rings_of(scenario), (scenario.area.min, scenario.area.max)
+    both = times(list(rings)[::100], room, 0.1, repeats=1)
+    yield faster("`ghent`, central, a fix", "Codac 2 paving at 10 cm", *both, "10")
     seconds, peak = process(
         "wsn-localize", data_folder() / "ghent/scenario.json", "--runtime", "central"
     )
@@ -82,8 +81,8 @@ def _gtsam_fixes(scenario):
     surveyed = gtsam.noiseModel.Isotropic.Sigma(2, 1e-4)
     for key, position in anchors.values():
         priors.add(gtsam.PriorFactorPoint2(key, position, surveyed))
-        start.insert_point2(key, position)
-    start.insert_point2(0, np.mean([position for _, position in anchors.values()], axis=0))
+        start.insert(key, position)
+    start.insert(0, np.mean([position for _, position in anchors.values()], axis=0))
     settings = gtsam.LevenbergMarquardtParams()
     settings.setRelativeErrorTol(1e-3)
 
@@ -102,12 +101,12 @@ def gtsam():
     scenario = wsn.load(path)
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "result.json"
-        ours = cpu_seconds(
-            lambda: wsn.save(wsn.localize(wsn.load(path), runtime="central"), output), 9
+        totals = cpu_seconds(
+            lambda: wsn.save(wsn.localize(wsn.load(path), runtime="central"), output),
+            _gtsam_fixes(scenario),
+            repeats=21,
         )
-    times = [
-        each / len(scenario.targets) for each in (ours, cpu_seconds(_gtsam_fixes(scenario), 9))
-    ]
+    times = [total / len(scenario.targets) for total in totals]
     work = "`labyrinth`, central, a fix, reading and writing included"
     yield faster(work, "GTSAM's estimate and covariance, no files", *times, "1")
 

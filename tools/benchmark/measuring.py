@@ -1,5 +1,6 @@
 """Clocks, and the row that each benchmark reports."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -7,6 +8,9 @@ import time
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
+
+import wsn_localize as wsn
+from rcc_core import benchmark
 
 SCRIPTS = Path(sys.executable).parent
 ROOT = Path(__file__).parent.parent.parent
@@ -44,14 +48,22 @@ def duration(seconds):
     return f"{seconds * factor:.3g} {unit}"
 
 
-def cpu_seconds(work, repeats=5):
-    """The median processor time of `work`. Where it is repeated, a first run warms it up."""
-    times = []
-    for _ in range(repeats + (repeats > 1)):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return median(times[-repeats:])
+def cpu_seconds(*works, repeats=5):
+    """The median processor time of each work. They take turns, so that noise hits all alike."""
+    times = [[] for _ in works]
+    for _ in range(repeats):
+        for work, own in zip(works, times, strict=True):
+            gc.collect()
+            start = time.process_time()
+            work()
+            own.append(time.process_time() - start)
+    return list(map(median, times))
+
+
+def warm_up():
+    """Load both compiled kernels."""
+    wsn.localize(wsn.generate(60), runtime="central")
+    benchmark.run(benchmark.Family(2), 0, 0)
 
 
 def process(command, *arguments, repeats=1):

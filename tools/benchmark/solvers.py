@@ -1,6 +1,7 @@
 """Our local solvers beside SCS and HiGHS, and our engine beside DISROPT."""
 
 import warnings
+from itertools import starmap
 
 import networkx as nx
 import numpy as np
@@ -22,13 +23,13 @@ def scs():
         boxes[solver] = wsn.localize(scenario, solver=solver)["T"].box
 
     get_solver("scs")
-    times = cpu_seconds(lambda: run("auto")), cpu_seconds(lambda: run("scs"), repeats=1)
+    times = cpu_seconds(lambda: run("auto"), lambda: run("scs"), repeats=3)
     assert np.allclose(boxes["auto"].min, boxes["scs"].min, atol=1e-5)
     yield faster("the paper's field, 50 anchors, mode `both`", "`--solver scs`", *times, "100")
 
 
 def highs():
-    """On local problems from a run of the paper's algorithm. HiGHS finds no basis, and no tie-break."""
+    """On local problems from runs of Table 1. HiGHS finds no basis and breaks no tie."""
     auto, problems = get_solver("auto"), []
 
     class Recorder:
@@ -53,17 +54,17 @@ def highs():
             problem.objective, constraints=limits, bounds=bounds, integrality=whole
         )
 
-    ours, *theirs = (
-        cpu_seconds(lambda solve=solve: [solve(*each) for each in problems], 3) / len(problems)
-        for solve in (auto.solve, tuned, stock)
-    )
+    works = [
+        lambda solve=solve: list(starmap(solve, problems)) for solve in (auto.solve, tuned, stock)
+    ]
+    ours, *theirs = (total / len(problems) for total in cpu_seconds(*works, repeats=3))
     work = "a local MILP with its basis"
     yield faster(work, "one HiGHS solve, presolve and heuristics off", ours, theirs[0], "50")
     yield faster(work, "one HiGHS solve, its own defaults", ours, theirs[1], "50")
 
 
 def disropt():
-    """Least x over 20 discs. DISROPT runs in one process, and stops as soon as its nodes are right."""
+    """Least x over 20 discs. DISROPT runs in one process, and stops once its nodes are right."""
     from disropt.algorithms import ConstraintsConsensus
     from disropt.functions import QuadraticForm, Variable
     from disropt.problems import Problem
@@ -105,5 +106,5 @@ def disropt():
 
     answer = ours()
     with warnings.catch_warnings(action="ignore"):
-        times = cpu_seconds(ours, 21), cpu_seconds(theirs, 3)
+        times = cpu_seconds(ours, theirs)
     yield faster("constraints consensus on 20 discs, whole run", "DISROPT 0.1.9", *times, "100")

@@ -4,7 +4,7 @@ import csv
 import re
 import warnings
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -18,6 +18,7 @@ _SEPARATORS = (",", ";", "\t", "|", _BLANKS)
 _HEADER_WITHIN = 100
 _MAX_LINE = 2**17
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_HEADER_WORD = re.compile("id|target|anchor", re.IGNORECASE)
 _NO_VALUE = frozenset({"", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-"})
 
 
@@ -41,15 +42,16 @@ class CsvTable:
     def __iter__(self) -> Iterator[dict[str, Any]]:
         decimal_commas = self._has_decimal_commas()
         gathered = columns.gathered_columns(self._table, self._names).items()
-        used, numeric = self._used, self._numeric
+        used = [(place, name, name in columns.TEXT_COLUMNS) for place, name in self._used]
         for line, cells in self._rows():
             try:
-                for place in numeric:
-                    if cells[place] in _NO_VALUE:
-                        cells[place] = ""
-                    elif decimal_commas:
-                        cells[place] = _with_decimal_point(cells[place])
-                record = {name: cells[place] for place, name in used if cells[place]}
+                record = {}
+                for place, name, is_text in used:
+                    cell = cells[place]
+                    if is_text:
+                        record[name] = cell
+                    elif cell not in _NO_VALUE:
+                        record[name] = _with_decimal_point(cell) if decimal_commas else cell
                 for field, parts in gathered:
                     columns.gather(record, field, parts)
             except ValueError as error:
@@ -68,13 +70,14 @@ class CsvTable:
         """Of the first lines, the one that names the most known columns under some separator."""
         required, known = columns.required_columns(self._table), columns.known_columns(self._table)
         found = []
-        for number, line in enumerate(islice(self._text_lines(","), _HEADER_WITHIN), 1):
+        for number, line in enumerate(islice(self._text_lines(), _HEADER_WITHIN), 1):
+            if not _HEADER_WORD.search(line):
+                continue
+            bare = _unpadded(line.lstrip("# "))
             for separator in _SEPARATORS:
-                bare = line.lstrip("# ") if separator == _BLANKS or line.startswith("#") else line
                 try:
-                    cells: list[str] = next(
-                        _reader(iter([_spaced(bare, separator)]), separator), []
-                    )
+                    reader = _reader([_spaced(bare) if separator == _BLANKS else bare], separator)
+                    cells: list[str] = next(reader, [])
                 except csv.Error:
                     continue
                 names = columns.column_names(self._table, cells[: MAX_COLUMNS + 1])
@@ -108,19 +111,18 @@ class CsvTable:
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         """The number of each data line, and its cells: trimmed, and as many as the header has."""
         width = len(self._header)
-
-        def lines() -> Iterator[str]:
-            for line in islice(self._text_lines(self._separator), self._header_line, None):
-                comment = line[0] in "# \t" and self._is_comment(line)
-                yield "\n" if comment else line
-
-        reader = _reader(lines(), self._separator)
+        lines: Iterator[str] = islice(self._text_lines(), self._header_line, None)
+        if self._separator == _BLANKS:
+            lines = map(_spaced, lines)
+        if "#" in self._text:
+            lines = ("\n" if self._is_comment(line) else line for line in lines)
+        reader = _reader(map(_unpadded, lines) if '" ' in self._text else lines, self._separator)
         first, title = self._used[0][0], self._header[self._used[0][0]].strip()
         line = self._header_line
         try:
             for cells in reader:
                 start, line = line + 1, self._header_line + reader.line_num
-                cells = [cell.strip() for cell in cells]
+                cells = list(map(str.strip, cells))
                 if not any(cells):
                     continue
                 if len(cells) != width or line > start:
@@ -175,11 +177,17 @@ class CsvTable:
             self._note("read numbers like 1.234 as having a decimal point, not as thousands")
         return self._separator == ";" and commas and not points
 
-    def _text_lines(self, separator: str) -> Iterator[str]:
-        for number, match in enumerate(_LINE.finditer(self._text), 1):
-            if match.end() - match.start() > _MAX_LINE:
-                raise self._error(f"is longer than the limit of {_MAX_LINE:,} characters", number)
-            yield _spaced(match[0], separator)
+    def _text_lines(self) -> Iterator[str]:
+        """The lines, split a block at a time so that a long file is not held twice."""
+        text, start, count = self._text, 0, 0
+        while start < len(text):
+            end = text.find("\n", start + _MAX_LINE) + 1 or len(text)
+            lines = _LINE.findall(text, start, end)
+            count += len(lines)
+            if len(lines[-1]) > _MAX_LINE:
+                raise self._error(f"is longer than the limit of {_MAX_LINE:,} characters", count)
+            yield from lines
+            start = end
 
     def _note(self, message: str) -> None:
         warnings.warn(f"{self._name}: {message}", ScenarioWarning, stacklevel=2)
@@ -188,16 +196,17 @@ class CsvTable:
         return ScenarioError.at(f"{self._name}, line {line}" if line else self._name, message)
 
 
-def _reader(lines: Iterator[str], separator: str) -> Any:
+def _reader(lines: Iterable[str], separator: str) -> Any:
     # Strict, or a stray quote would swallow the rows after it without a word.
-    padded = (
-        re.sub(r'"[ ]+(?=[,;\t|\n]|$)', '"', line) if '" ' in line else line for line in lines
-    )
-    return csv.reader(padded, delimiter=separator, skipinitialspace=True, strict=True)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
 
 
-def _spaced(line: str, separator: str) -> str:
-    return line.replace("\t", " ").strip() + "\n" if separator == _BLANKS else line
+def _unpadded(line: str) -> str:
+    return re.sub(r'" ++(?=[,;\t|\n]|$)', '"', line)
+
+
+def _spaced(line: str) -> str:
+    return line.replace("\t", " ").strip() + "\n"
 
 
 def _is_number(cell: str) -> bool:

@@ -90,7 +90,7 @@ def solve(
         else:
             rng = np.random.default_rng([*entropy, index + 1, life])
             constraint = Verifier(cast(UncertainConstraint, own), verification, rng)
-        around = Neighbourhood(topology.senders[index], topology.diameter, steady_steps)
+        around = Neighbourhood(topology.senders[index], topology.diameter, len(held), steady_steps)
         return Node(index, problem, constraint, local_solver, around)
 
     return (runtime or Rounds()).run(Job(problem, topology, spawn, max_rounds, entropy, trace))

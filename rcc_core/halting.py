@@ -27,6 +27,7 @@ class Report(NamedTuple):
 
     At `level` n, every node within n hops upstream has verified `candidate`. At `flags` n, every
     node fewer than n hops upstream has reached its scenario bound (the finite-time variant).
+    At `roll` n, the nodes 0 to n-1 have all verified `candidate`.
     """
 
     sender: int
@@ -34,6 +35,7 @@ class Report(NamedTuple):
     level: int = UNVERIFIED
     stage: Stage = Stage.OPEN
     flags: int = 0
+    roll: int = 0
 
 
 class Neighbourhood:
@@ -41,13 +43,17 @@ class Neighbourhood:
 
     Args:
         hops: at least the diameter D of the graph.
+        size: at least the number of nodes.
         steady_steps: if given, the paper's rule replaces the level rule, and a node halts when its
             candidate has stood for this many steps.
     """
 
-    def __init__(self, senders: Collection[int], hops: int, steady_steps: int | None = None):
+    def __init__(
+        self, senders: Collection[int], hops: int, size: int, steady_steps: int | None = None
+    ):
         self.senders = senders
         self.hops = hops
+        self.size = size
         self.steady_steps = steady_steps
         self._latest: dict[int, Report] = {}
 
@@ -65,6 +71,11 @@ class Neighbourhood:
             if report.level < least:
                 least = report.level
         return least + 1
+
+    def roll(self, candidate: Solution) -> int:
+        """How far the neighbours have got with the roll call for `candidate`."""
+        reports = self._latest.values()
+        return max((r.roll for r in reports if r.candidate.rank == candidate.rank), default=0)
 
     @property
     def flagged(self) -> bool:

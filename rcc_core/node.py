@@ -31,6 +31,7 @@ class Node:
 
     candidate: Solution
     _level: int
+    _roll: int
     _unchanged: int
 
     def __init__(
@@ -76,7 +77,7 @@ class Node:
         return self.halted or not (self._inbox or self._level == UNVERIFIED or counting)
 
     def report(self) -> Report:
-        return Report(self.index, self.candidate, self._level, self.stage, self._flags)
+        return Report(self.index, self.candidate, self._level, self.stage, self._flags, self._roll)
 
     def transmit(self) -> Report | None:
         """O1: the report for the out-neighbours, or None if it would tell them nothing new."""
@@ -114,6 +115,17 @@ class Node:
             self._unchanged += 1
         self._spread_flags()
         self._consider_halting()
+
+    def call_roll(self) -> bool:
+        """Advance the slow way to halt, which needs no particular link. Return whether it moved."""
+        around, before = self.neighbourhood, self._roll
+        if self.stage or self._level == UNVERIFIED:
+            return False
+        self._roll = max(before, around.roll(self.candidate))
+        self._roll += self._roll == self.index
+        if self._roll >= around.size:
+            self.stage = Stage.FINAL
+        return self._roll > before
 
     def _verify(self) -> list[Constraint]:
         # V1: a candidate that has not changed has passed already.
@@ -179,7 +191,7 @@ class Node:
 
     def _adopt(self, candidate: Solution) -> None:
         self.candidate = candidate
-        self._unchanged = 0
+        self._unchanged = self._roll = 0
         # Plain constraints are in every local problem, so solving it was their verification.
         self._level = UNVERIFIED if self._verifier else 0
         self.verifications += self._verifier is None

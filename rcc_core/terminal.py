@@ -17,7 +17,7 @@ T = TypeVar("T")
 BAD_INPUT = 2
 INTERRUPTED = 130
 PIPE_CLOSED = 141
-_PATIENCE = 0.5
+_PATIENCE = 1.0
 _REDRAW = 0.1
 _RANK_0_FIRST = 3
 
@@ -82,12 +82,12 @@ def _to_stderr(message: str) -> None:
 @contextmanager
 def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
     """Yields `update(done, total)`. The bar appears only once a run has proved long."""
-    due = time.monotonic() + _PATIENCE
+    due = 0.0
     bar: Any = None
 
     def update(done: int, total: int) -> None:
         nonlocal bar, due
-        finished = done == total
+        due, finished = due or time.monotonic() + _PATIENCE, done == total
         if bar is None and (finished or time.monotonic() < due or not is_speaker()):
             return
         if bar is None:

@@ -27,6 +27,8 @@ class Transceiver:
         self.channel = channel
         self.news = 0
         """How many different reports it has sent."""
+        self.calls = 0
+        """How often it has advanced a roll call."""
         self._period = period
         self._two_way = two_way
         self._due = -math.inf
@@ -53,6 +55,8 @@ class Transceiver:
         node = self.node
         if not node.idle:
             node.step()
+        if now >= self._due and self._gap == OPEN_GAP and not node.neighbourhood.steady_steps:
+            self.calls += node.call_roll()  # the levels have stalled
         report = node.transmit()
         if report:
             self.news += 1

@@ -18,7 +18,7 @@ from rcc_core.problem import Problem, Solution
 VERSION = 1
 _MARK = 0xC0 | VERSION
 _FEASIBLE, _INFEASIBLE, _BRIEF, _WITH_COST = range(4)
-_HAS_FLAGS = 1 << 4
+_HAS_FLAGS, _HAS_ROLL = 1 << 4, 1 << 5
 _TOPIC_BYTES = _CHECKSUM_BYTES = 4
 _DIGEST_BYTES = 8
 _VARINT_BYTES = 5
@@ -32,6 +32,7 @@ class Brief(NamedTuple):
     level: int
     stage: Stage
     flags: int
+    roll: int
 
 
 def topic_of(frame: bytes) -> bytes:
@@ -51,9 +52,7 @@ def digest(candidate: Solution) -> bytes:
 
 def frame_size(report: Report, problem: Problem, *, brief: bool = False) -> int:
     """The length that `Channel.encode` gives a report or its brief, without encoding it."""
-    size = 2 + _TOPIC_BYTES + _CHECKSUM_BYTES + _length(report.sender) + _length(report.level + 1)
-    if report.flags:
-        size += _length(report.flags)
+    size = 2 + _TOPIC_BYTES + _CHECKSUM_BYTES + sum(map(_length, _counts(report)))
     if brief:
         return size + _DIGEST_BYTES
     for row in report.candidate.basis:
@@ -84,9 +83,10 @@ class Channel:
             form = {0: _INFEASIBLE, self._problem.dimension: _FEASIBLE}.get(len(head), _WITH_COST)
             rows = [_encode_row(row, row.owner in candidate.outliers) for row in candidate.basis]
             body = _pack(head) + b"".join(rows)
-        control = form | message.stage << 2 | (_HAS_FLAGS if message.flags else 0)
-        counts = [message.sender, message.level + 1, *([message.flags] if message.flags else [])]
-        frame = bytes([_MARK, *self.topic, control]) + b"".join(map(_varint, counts)) + body
+        control = form | message.stage << 2
+        control |= _HAS_FLAGS * bool(message.flags) | _HAS_ROLL * bool(message.roll)
+        counts = b"".join(map(_varint, _counts(message)))
+        frame = bytes([_MARK, *self.topic, control]) + counts + body
         return frame + self.checksum(frame)
 
     def decode(self, frame: bytes) -> Report | Brief:
@@ -99,14 +99,14 @@ class Channel:
             raise WireError("the checksum does not match")
         control = reader.take(1)[0]
         form, stage = control & 3, control >> 2 & 3
-        if stage > Stage.HALTED or control >= 2 * _HAS_FLAGS:
+        if stage > Stage.HALTED or control >= 2 * _HAS_ROLL:
             raise WireError("the control byte is unknown")
         sender, level = reader.varint(), reader.varint() - 1
-        flags = reader.varint() if control & _HAS_FLAGS else 0
+        flags, roll = (reader.varint() if control & bit else 0 for bit in (_HAS_FLAGS, _HAS_ROLL))
         if form != _BRIEF:
             candidate = self._decode_candidate(reader, form)
-            return Report(sender, candidate, level, Stage(stage), flags)
-        brief = Brief(sender, reader.take(_DIGEST_BYTES), level, Stage(stage), flags)
+            return Report(sender, candidate, level, Stage(stage), flags, roll)
+        brief = Brief(sender, reader.take(_DIGEST_BYTES), level, Stage(stage), flags, roll)
         if reader.remaining:
             raise WireError("bytes follow the digest")
         return brief
@@ -165,6 +165,10 @@ class _Reader:
         if not all(map(math.isfinite, values)):
             raise WireError("a number is not finite")
         return values
+
+
+def _counts(message: Report | Brief) -> tuple[int, ...]:
+    return message.sender, message.level + 1, *filter(None, (message.flags, message.roll))
 
 
 def _head(candidate: Solution, problem: Problem) -> tuple[float, ...]:

@@ -6,7 +6,6 @@ Delete that file after changing the algorithm.
 
 import json
 from collections import defaultdict
-from itertools import count
 from pathlib import Path
 
 import click
@@ -57,7 +56,9 @@ def measure(task):
 
 def feasible_field(anchors, run):
     """The first deployment whose exact robust region is not empty, and how many draws it took."""
-    for draws in count(1):
+    draws = 0
+    while True:
+        draws += 1
         scenario = wsn.generate(
             anchors, seed=np.random.default_rng([anchors, run, draws]), centred=True
         )

@@ -65,6 +65,7 @@ class AnchorAgent:
     """An anchor that knows only its position, its observations, its in-neighbours and `settings`.
 
     `address` is its number in the network, and `in_neighbours` are the addresses that it hears.
+    With addresses from 0 to `nodes - 1`, the network halts even if some link is gone for good.
     """
 
     def __init__(
@@ -184,7 +185,11 @@ class AnchorAgent:
                 )
                 held = Verifier(UncertainPositions([observer], frame), verification, rng)
             node = Node(
-                self.address, problem, held, get_solver("auto"), Neighbourhood(self._senders, hops)
+                self.address,
+                problem,
+                held,
+                get_solver("auto"),
+                Neighbourhood(self._senders, hops, settings.nodes),
             )
             # The name carries the frame, so anchors with another area never mix their numbers.
             place = " ".join(float(x + 0.0).hex() for x in (*frame.origin, frame.unit))

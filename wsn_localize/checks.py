@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from operator import attrgetter
 from typing import TYPE_CHECKING
+from unicodedata import normalize
 
 from wsn_localize.errors import Fault, KeyPath, did_you_mean, show
 from wsn_localize.records import Anchor, Defaults, Observation, Target
@@ -53,6 +54,17 @@ def bound_faults(observations: Sequence[Observation], defaults: Defaults) -> Ite
         if seen.range is seen.max_range is seen.bearing_deg is seen.rssi_dbm is None:
             message = "measures nothing; give max_range, range, bearing_deg or rssi_dbm"
             yield Fault(("observations", row), message)
+
+
+def lookalike_targets(scenario: "Scenario") -> tuple[str, str] | None:
+    """Two target ids that differ only as a slip of the hand would make them."""
+    names = [target.id for target in scenario.targets]
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(names + [seen.target for seen in scenario.observations]):
+        first = spellings.setdefault(normalize("NFKC", name).casefold().rstrip(".,;"), name)
+        if first != name:
+            return first, name
+    return None
 
 
 def _duplicates(table: str, rows: Sequence[Anchor | Target]) -> Iterator[Fault]:

@@ -59,6 +59,7 @@ class Case(NamedTuple):
     names: Sequence[str]
     options: Options
     communicator: object = None
+    side_done: Callable[[], None] | None = None
 
     @property
     def seed(self) -> list[int]:
@@ -84,8 +85,9 @@ class Case(NamedTuple):
     ) -> list[rcc_core.Result]:
         options = self.options
         runtime = self._runtime(team.anchors) if team else None
-        return [
-            rcc_core.solve(
+        results = []
+        for side, problem in enumerate(self.frame.problems(options.max_outliers)):
+            result = rcc_core.solve(
                 problem,
                 held,
                 team.topology if team else None,
@@ -100,8 +102,10 @@ class Case(NamedTuple):
                 seed=[*self.seed, side + 1],
                 trace=trace,
             )
-            for side, problem in enumerate(self.frame.problems(options.max_outliers))
-        ]
+            results.append(result)
+            if self.side_done:
+                self.side_done()
+        return results
 
     def _runtime(self, anchors: Sequence[int]) -> EngineRuntime | None:
         if self.options.runtime is Runtime.MPI:

@@ -1,6 +1,6 @@
 """From one target's sightings to its result."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -37,23 +37,25 @@ class Locator:
                 "signal strengths and outliers are not convex. Use the solver 'auto'"
             )
 
-    def locate(self, target: str) -> Located:
+    def locate(self, target: str, side_done: Callable[[], None] | None = None) -> Located:
         if not self._survey.sightings[target]:
             return self._without_box(target, Status.UNOBSERVED), ()
         try:
-            return self._locate(target)
+            return self._locate(target, side_done)
         except SolverError as error:  # one target's trouble must not cost the others their results
             result = self._without_box(target, Status.NOT_CONVERGED, str(error))
             if self._survey.area and self._options.mode is not Mode.ROBUST:
                 result = replace(result, **self._about(target, self._survey.area))
             return result, ()
 
-    def _locate(self, target: str) -> Located:
+    def _locate(self, target: str, side_done: Callable[[], None] | None) -> Located:
         survey, options = self._survey, self._options
         frame = Frame.around(survey, survey.sightings[target])
         observers = observers_of(survey, survey.sightings[target], frame)
         teams = self._network.teams([each.anchor for each in observers]) if self._network else ()
-        case = Case(target, frame, observers, teams, survey.ids, options, self._communicator)
+        case = Case(
+            target, frame, observers, teams, survey.ids, options, self._communicator, side_done
+        )
         if options.mode is Mode.ENCLOSING:
             return self._enclose(case)
         robust = robust_box(case)

@@ -1,7 +1,7 @@
 """Who hears whom, and which anchors take part for a target."""
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import networkx as nx
@@ -65,7 +65,7 @@ class Network:
         self._size = len(survey.ids)
         self._everyone = scenario.relay == "all"
         self._graph = link_graph(scenario, survey)
-        self._team = lru_cache(maxsize=64)(self._form)
+        self._last_team: Team | None = None
         if self._graph is None:
             crowds = (len({s.anchor for s in seen}) for seen in survey.sightings.values())
             largest = self._size if self._everyone else max(crowds, default=0)
@@ -98,11 +98,13 @@ class Network:
                 members.update(_shortest_path(graph, groups[1], groups[0]))
         return tuple(sorted(members))
 
-    def _form(self, anchors: tuple[int, ...]) -> Team:
+    def _team(self, anchors: tuple[int, ...]) -> Team:
+        """One target after another often has the same team, so the last one is kept."""
         if self._graph is None:
             return Team(anchors, Topology.complete(len(anchors)))
-        graph = _induced(self._graph, set(anchors))
-        return Team(anchors, Topology.of(nx.convert_node_labels_to_integers(graph)))
+        if not self._last_team or self._last_team.anchors != anchors:
+            self._last_team = Team(anchors, Topology.of(_induced(self._graph, set(anchors))))
+        return self._last_team
 
 
 def _induced(graph: nx.Graph, members: set[int]) -> nx.Graph:

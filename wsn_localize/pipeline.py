@@ -1,6 +1,7 @@
 """`localize`: from a scenario to its result."""
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import count
 
 from rcc_core.consensus import MAX_ROUNDS, choose
 from rcc_core.errors import InputError
@@ -11,6 +12,7 @@ from wsn_localize.options import Mode, Options, Runtime, choose_runtime
 from wsn_localize.result import Result
 from wsn_localize.scenario import Scenario
 from wsn_localize.survey import Survey, survey_of
+from wsn_localize.values import as_id
 from wsn_localize.workers import all_cores, in_parallel
 
 Progress = Callable[[int, int], None]
@@ -41,7 +43,7 @@ def localize(
         target: one id or several; by default every target.
         jobs: how many processes may share the targets; None for one a core.
         trace: keep each anchor's box over time in `Result.history`.
-        progress: called with the number of targets done and their total.
+        progress: called with the work done and its total: targets or, for one target, sides.
 
     >>> scenario = Scenario(
     ...     anchors=[{"id": "A", "position": [0, 0]}, {"id": "B", "position": [8, 0]}],
@@ -72,7 +74,13 @@ def localize(
     survey = survey_of(scenario)
     targets = _chosen(survey, target)
     report = progress or (lambda done, total: None)
-    if host is Runtime.MPI and len(targets) > 1:
+    if len(targets) == 1:
+        sides, done = 2 * survey.dimension * (2 if options.mode is Mode.BOTH else 1), count(1)
+        locator = Locator(scenario, survey, options)
+        report(0, sides)
+        located = [locator.locate(targets[0], lambda: report(min(next(done), sides), sides))]
+        report(sides, sides)
+    elif host is Runtime.MPI:
         located = _deal_to_ranks(scenario, survey, options, targets, report)
     else:
         located = []
@@ -94,7 +102,7 @@ def _chosen(survey: Survey, target: str | int | Iterable[str | int] | None) -> l
     if target is None:
         return list(survey.sightings)
     named = [target] if isinstance(target, str) or not isinstance(target, Iterable) else target
-    targets = list(dict.fromkeys(map(str, named)))
+    targets = list(dict.fromkeys(map(as_id, named)))
     for name in targets:
         if name not in survey.sightings:
             hint = did_you_mean(name, survey.sightings)

@@ -9,6 +9,7 @@ from operator import add, le
 from typing import TYPE_CHECKING, NamedTuple
 
 from rcc_core.result import Stats
+from wsn_localize.values import as_id
 
 if TYPE_CHECKING:
     from wsn_localize.scenario import Scenario
@@ -131,10 +132,10 @@ class Result:
         return {target.id: target for target in self.targets}
 
     def __getitem__(self, target: str | int) -> TargetResult:
-        return self._by_id[str(target)]
+        return self._by_id[as_id(target)]
 
     def __contains__(self, target: object) -> bool:
-        return str(target) in self._by_id
+        return as_id(target) in self._by_id
 
     def __iter__(self) -> Iterator[TargetResult]:
         return iter(self.targets)

@@ -1,6 +1,7 @@
 """The kinds of value in a scenario, with the spellings that people use for them."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from numbers import Integral
 from typing import Annotated, Any
@@ -56,9 +57,14 @@ def _whole(value: Any) -> Any:
     return value
 
 
+def as_id(name: object) -> str:
+    """An id as it is stored. An accent may be typed as one character or two; both are the same."""
+    return unicodedata.normalize("NFC", str(name)).strip()
+
+
 def _identifier(value: Any) -> Any:
     if isinstance(value, str):
-        return value.strip()
+        return value.strip() if value.isascii() else as_id(value)
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if whole and not isinstance(value, bool):
         return str(int(value))

@@ -15,6 +15,7 @@ from rcc_core.errors import RccError
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+_START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _WARM_UP = 0.5
 _CHUNK_SECONDS = 0.2
 
@@ -43,7 +44,7 @@ def in_parallel(
         return
     affordable = int(_CHUNK_SECONDS * done / (time.monotonic() - start))
     chunk = max(1, min(max(affordable, len(rest) // (200 * jobs)), len(rest) // (4 * jobs)))
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    context = multiprocessing.get_context(_START_METHOD)
     before = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(min(jobs, len(rest)), context, _adopt, (work,))
     try:

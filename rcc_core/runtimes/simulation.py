@@ -48,6 +48,7 @@ class Simulation:
         self._two_way = job.topology.two_way and all(
             (listener, sender) in self._lasting for sender, listener in self._lasting
         )
+        self._can_agree = self._stays_connected()
         self._last_news = 0.0
 
     def run(self) -> Result:
@@ -58,7 +59,7 @@ class Simulation:
         env.run(until=env.process(self._watch()))
         for radio in filter(None, self._radios):
             self._log.retire(env.now, radio.node)
-        cut_short = Status.PARTITIONED if self._is_split() else Status.NOT_CONVERGED
+        cut_short = Status.NOT_CONVERGED if self._can_agree else Status.PARTITIONED
         return self._log.result(self._job, math.ceil(env.now), cut_short)
 
     def _live(self, index: int, crashes: list[Crash]) -> _Process:
@@ -84,13 +85,13 @@ class Simulation:
             yield env.timeout(crash.restart - crash.at)
 
     def _wake(self, radio: Transceiver) -> None:
-        now, index, news = self._env.now, radio.node.index, radio.news
+        now, index, news, calls = self._env.now, radio.node.index, radio.news, radio.calls
         mail = self._mail[index]
         while mail and mail[0][0] <= now:
             radio.hear(heappop(mail)[2])
         frame = radio.poll(now)
         self._log.observe(now, radio.node)
-        if radio.news != news:
+        if radio.news != news or (radio.calls != calls and self._can_agree):
             self._last_news = now
         if frame and len(self._radios) > 1:
             self._broadcast(index, frame)
@@ -100,11 +101,9 @@ class Simulation:
         self._log.sent(len(frame))
         message = self._channel.decode(frame)
         listeners = self._in_reach(sender)
-        if faults.duplication:
-            twice = listeners[rng.random(listeners.size) < faults.duplication]
         heard = listeners[rng.random(listeners.size) >= faults.loss]
         if faults.duplication:
-            heard = np.concatenate([heard, np.intersect1d(heard, twice)])
+            heard = np.concatenate([heard, heard[rng.random(heard.size) < faults.duplication]])
         arrivals = self._env.now + rng.uniform(*faults.delay, heard.size)
         for listener, arrival in zip(heard.tolist(), arrivals.tolist(), strict=True):
             if self._radios[listener]:
@@ -155,10 +154,12 @@ class Simulation:
             gap = max(gap, faults.link_period)
         return (tries + 3) * gap + 2 * faults.delay[1]
 
-    def _is_split(self) -> bool:
-        """Whether a node is down, or lasting outages have cut a link that halting waits for."""
-        if not all(self._radios):
+    def _stays_connected(self) -> bool:
+        """Whether, once all faults that end have ended, every node can reach every other."""
+        if any(crash.restart == math.inf for crash in self._faults.crashes):
+            return False
+        if not self._lasting:
             return True
         links = nx.DiGraph(dict(enumerate(self._job.topology.listeners)))
         links.remove_edges_from(self._lasting)
-        return not nx.is_strongly_connected(links)
+        return bool(nx.is_strongly_connected(links))

@@ -60,7 +60,9 @@ def random_faults(rng, graph):
     Node 0 never restarts: a network that forgets everything at once draws a new sampled answer.
     """
     nodes, edges = len(graph), list(graph.edges)
-    starts = rng.uniform(0, 60, 4)
+    starts, rest, lost = rng.uniform(0, 60, 4), graph.copy(), edges[rng.integers(len(edges))]
+    rest.remove_edge(*lost)
+    for_good = [rcc.Outage(*lost, rng.uniform(0, 10))] if nx.is_strongly_connected(rest) else []
     return rcc.Asynchronous(
         loss=rng.choice([0, 0.8, rng.uniform(0, 0.8)]),
         duplication=rng.uniform(0, 0.5),
@@ -74,5 +76,6 @@ def random_faults(rng, graph):
         outages=[
             rcc.Outage(*edges[rng.integers(len(edges))], at, at + rng.uniform(0, 80))
             for at in starts[2 : 2 + rng.integers(3)]
-        ],
+        ]
+        + for_good[: rng.integers(2)],
     )

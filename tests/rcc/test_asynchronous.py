@@ -85,6 +85,11 @@ def test_a_settled_network_goes_quiet(graph, rate):
     assert messages(3000) - messages(1000) <= 4 * 2000 * rate + 10
 
 
+def test_a_link_that_is_gone_for_good_does_not_keep_a_connected_network_from_halting():
+    faults = rcc.Asynchronous(outages=[rcc.Outage(0, 1), rcc.Outage(1, 0)])
+    assert rcc.solve(PLANE, STAIRS, nx.cycle_graph(4), runtime=faults).point == (3, -9)
+
+
 def test_the_papers_rule_with_a_known_window():
     phases = [nx.Graph([(0, 1), (2, 3)]), nx.Graph([(1, 2)])]
     faults = rcc.Asynchronous(link_period=3, pace=(1, 1))

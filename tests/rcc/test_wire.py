@@ -34,7 +34,7 @@ def reports(draw):
     candidate = PROBLEM.solution(point, basis, outliers)
     if point and draw(st.booleans()):
         candidate = replace(candidate, cost=math.nextafter(candidate.cost, math.inf))
-    return Report(draw(owners), candidate, *counts)
+    return Report(draw(owners), candidate, *counts, roll=draw(owners))
 
 
 @given(reports())
@@ -54,7 +54,7 @@ def test_the_largest_convex_message_in_the_plane_fits_one_frame():
         PROBLEM.solution(None, discs),
         replace(PROBLEM.solution((0.1, 0.2), discs[:2]), cost=1),
     ):
-        assert len(CHANNEL.encode(Report(last, candidate, last, Stage.HALTED))) <= 100
+        assert len(CHANNEL.encode(Report(last, candidate, last, Stage.HALTED, roll=last))) <= 100
 
 
 @settings(max_examples=600)
@@ -94,4 +94,4 @@ def test_frames_of_version_1_still_decode():
     basis = [rcc.Ball([0, 0], 5, owner=7), rcc.HalfSpace([0, -1], -4, owner=300)]
     candidate = PROBLEM.solution((-3.0, 4.0), basis)
     assert CHANNEL.decode(full) == Report(300, candidate, 2)
-    assert CHANNEL.decode(brief) == Brief(300, digest(candidate), 3, Stage.FINAL, 0)
+    assert CHANNEL.decode(brief) == Brief(300, digest(candidate), 3, Stage.FINAL, 0, 0)

@@ -57,7 +57,7 @@ def test_damaged_and_foreign_frames_are_dropped_and_counted():
         flipped = frame[:place] + bytes([frame[place] ^ 1]) + frame[place + 1 :]
         return [frame, frame[:place], flipped, rng.bytes(place)][rng.integers(4)]
 
-    talk(agents, range(600), damage)
+    talk(agents, range(3000), damage)
     assert all(
         agent.status("T") == "ok" and np.allclose(corners(agent.box("T")), LENS) for agent in agents
     )

@@ -22,7 +22,12 @@ def with_faults(scenario, rng):
         {"anchor": names[n], "at": at, "restart": end} for n, at, end in faults.crashes
     ]
     radio["outages"] = [
-        {"link": [names[a], names[b]], "start": start, "end": end, "one_way": True}
+        {
+            "link": [names[a], names[b]],
+            "start": start,
+            "end": end if end < math.inf else None,
+            "one_way": True,
+        }
         for a, b, start, end in faults.outages
     ]
     links = [[names[a], names[b]] for a, b in graph.edges]

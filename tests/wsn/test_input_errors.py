@@ -67,6 +67,7 @@ CSV_FAULTS = [
     ('id,x,y\n"7,1,2\n8,3,4\n', "line 2: is not valid CSV"),
     ("id,x,y\n#7,1,2", "could be data or a comment"),
     ("id,x,y\n7,1,2\n7,3,4", "line 3, column id: '7' is a duplicate"),
+    ("id,x,y\n7\0,1,2", "line 2: has a NUL byte"),
     ("PK\x03\x04", "is a workbook"),
 ]
 

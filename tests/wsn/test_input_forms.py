@@ -49,6 +49,7 @@ BYTES = {
     "utf-16 big-endian": lambda text: codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
     "utf-16 with no mark": lambda text: text.encode("utf-16-le"),
     "windows-1252": lambda text: text.encode("cp1252"),
+    "decomposed accents": lambda text: text.replace("ü", "u\u0308", 1).encode(),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "no last line end": lambda text: text.rstrip().encode(),
@@ -148,6 +149,11 @@ def test_unknown_columns_give_one_note(name, tmp_path):
     scenario, (note,) = load(tmp_path, table(rows), name)
     assert scenario == CLEAN
     assert "ignored the unknown columns 'Remark', 'battery'" in note
+
+
+def test_target_ids_that_look_alike_give_a_note(tmp_path):
+    _, (note,) = load(tmp_path, JSON.replace("Küh", "KÜH.", 1))
+    assert "'Küh' and 'KÜH.' look alike" in note
 
 
 def test_another_code_page_can_be_named(tmp_path):

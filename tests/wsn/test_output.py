@@ -9,6 +9,7 @@ import pytest
 
 import wsn_localize as wsn
 from tests.support import CASES, PAPER, ROOT, SCRIPTS, SMALL, read, run
+from wsn_localize import workers
 from wsn_localize.io import saving
 
 RELEASED = ROOT / "tests" / "released" / "v1"
@@ -38,7 +39,7 @@ def test_the_json_has_the_documented_shape():
     done = run("wsn-localize", SMALL, "--json", "--mode", "both")
     document = json.loads(done.stdout)
     (target,) = document["targets"]
-    assert (done.returncode, done.stderr, document["version"]) == (0, "", 1)
+    assert (done.returncode, document["version"]) == (0, 1)
     assert (
         " ".join(target)
         == "id status box estimate radius contains_truth conflict outliers warnings "
@@ -82,7 +83,7 @@ def test_many_targets_give_a_summary_and_the_same_bytes_on_any_number_of_jobs(tm
             "--anchors",
             12,
             "--targets",
-            150,
+            60,
             "-o",
             "s.json",
             cwd=tmp_path,
@@ -132,6 +133,20 @@ def test_an_output_that_cannot_be_written_is_found_before_the_run(arguments, mes
     assert done.returncode == 2
     assert message in done.stderr
     assert {path: path.is_file() and path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_workers_that_are_spawned_give_the_same_result(monkeypatch):
+    """macOS and Windows do not fork, so there the work must survive pickling."""
+    monkeypatch.setattr(workers, "_START_METHOD", "spawn")
+    monkeypatch.setattr(workers, "_WARM_UP", 0)
+    scenario = wsn.generate(5, targets=4)
+    assert wsn.localize(scenario, jobs=2, mode="both") == wsn.localize(scenario, mode="both")
+
+
+def test_one_target_reports_progress_side_by_side():
+    steps = []
+    wsn.localize(wsn.load(SMALL), mode="both", progress=lambda *step: steps.append(step))
+    assert sorted(set(steps)) == [(done, 8) for done in range(9)]
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):

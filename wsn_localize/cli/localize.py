@@ -91,7 +91,7 @@ def localize(
 
     mpi = options["runtime"] == "mpi"
     loaded = on_first_rank(prepare, mpi=mpi)
-    with progress_bar("targets") as update:
+    with progress_bar("solving") as update:
         result = wsn.localize(
             loaded, target=target or None, trace=bool(history), progress=update, **options
         )
@@ -110,6 +110,7 @@ def _check_formats(
     chosen: tuple[str, ...],
 ) -> None:
     from wsn_localize.io.saving import check_format, check_result_format
+    from wsn_localize.values import as_id
 
     if output:
         check_result_format(output, geographic=scenario.geographic)
@@ -118,7 +119,7 @@ def _check_formats(
     if history:
         check_format(history, (*_PICTURES, ".gif"))
         observed = {seen.target for seen in scenario.observations}
-        if len(observed & set(chosen) if chosen else observed) != 1:
+        if len(observed & set(map(as_id, chosen)) if chosen else observed) != 1:
             raise InputError("--history shows one observed target; choose it with --target")
 
 

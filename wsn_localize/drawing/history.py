@@ -16,6 +16,7 @@ from wsn_localize.drawing import layers, style
 from wsn_localize.drawing.figure import survey_behind
 from wsn_localize.drawing.shapes import square_around
 from wsn_localize.result import Box, Result, Snapshot
+from wsn_localize.values import as_id
 
 _FRAMES = 40
 _FRAMES_A_SECOND = 5
@@ -100,7 +101,7 @@ def _end(history: Sequence[Snapshot]) -> float:
 
 
 def _history(result: Result, target: str | int | None) -> tuple[str, Sequence[Snapshot]]:
-    names = [name for name in result.history if target is None or name == str(target)]
+    names = [name for name in result.history if target is None or name == as_id(target)]
     if len(names) != 1:
         raise InputError("a history needs `localize(trace=True)` and one observed target")
     return names[0], result.history[names[0]]

@@ -1,10 +1,11 @@
 """Reading a scenario file and the tables that it names."""
 
+import warnings
 from os import PathLike
 from pathlib import Path
 
-from wsn_localize.checks import bound_faults
-from wsn_localize.errors import KeyPath, ScenarioError, key_path, raise_any
+from wsn_localize.checks import bound_faults, lookalike_targets
+from wsn_localize.errors import KeyPath, ScenarioError, ScenarioWarning, key_path, raise_any, show
 from wsn_localize.io.csv_table import CsvTable
 from wsn_localize.io.json_text import parse_json
 from wsn_localize.io.text import name_of, read_text
@@ -53,6 +54,9 @@ def load_with_sources(
             raise_any(bound_faults(scenario.observations, scenario.defaults))
     except ScenarioError as error:
         raise ScenarioError(error.faults, place) from None
+    if pair := lookalike_targets(scenario):
+        note = f"{name}: {show(pair[0])} and {show(pair[1])} look alike, but count as two targets"
+        warnings.warn(note, ScenarioWarning, stacklevel=3)
     return scenario, sources
 
 

@@ -27,7 +27,9 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a file, with "\\n" line ends. `encoding` is for files that are not Unicode."""
     text = _decode(_read_bytes(path), name_of(path), encoding)
     if "\0" in text:
-        raise ScenarioError.at(name_of(path), "is not text; save it as JSON or CSV")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        message = "has a NUL byte, so it is not text; save it as JSON or CSV"
+        raise ScenarioError.at(f"{name_of(path)}, line {line}", message)
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -59,7 +61,7 @@ def _decode(content: bytes | bytearray, name: str, fallback: str | None) -> str:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ScenarioError.at(name, "is a workbook or an archive; save the table as CSV")
     encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:200]:  # UTF-16 with no mark
+    if encoding is None and 5 * content[:200].count(0) > len(content[:200]):  # UTF-16 with no mark
         even, odd = content[:200:2].count(0), content[1:200:2].count(0)
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     if encoding is None:

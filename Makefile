@@ -1,0 +1,37 @@
+PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
+BIN := .venv/bin
+
+.PHONY: demo test test-full lint check-install benchmark
+
+demo: .venv/.main
+	mkdir -p out
+	$(BIN)/wsn-localize scenarios/paper.json --plot out/paper.png
+	@echo "The plot is out/paper.png."
+
+test: .venv/.test
+	$(BIN)/pytest -q -n auto
+
+test-full: .venv/.test
+	$(BIN)/pytest -q -n auto --full
+
+lint: .venv/.test .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+check-install: .venv/.main
+	$(BIN)/python -m tools.check_install
+
+benchmark: .venv/.peers
+	$(BIN)/python -m tools.benchmark
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.main: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@ .venv/.main

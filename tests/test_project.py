@@ -1,0 +1,124 @@
+"""The layout's rules, the public names, and the code in the README and the docs."""
+
+import ast
+import doctest
+import re
+import shlex
+import shutil
+import subprocess
+
+import pytest
+from matplotlib import pyplot
+
+import rcc_core
+import wsn_localize
+from tests.support import ROOT, SCRIPTS, run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RELEASED_NAMES = {
+    rcc_core: """Asynchronous Ball BallExterior Cone Crash HalfSpace InputError IntervalMatrix Mpi
+        Outage Problem RccError Result SampledRows Solution Solver Status UncertainConstraint
+        empirical_violation helly_number sample_size scenario_bound solve""",
+    wsn_localize: """AgentSettings Anchor AnchorAgent Box InputError Observation Result Scenario
+        ScenarioError ScenarioWarning Status Target TargetResult calibrate generate load load_result
+        localize plot plot_history save""",
+}
+
+
+def imported_by(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module
+
+
+def test_the_engine_never_imports_the_localizer():
+    modules = {
+        name.split(".")[0]
+        for path in (ROOT / "rcc_core").rglob("*.py")
+        for name in imported_by(path)
+    }
+    assert "numpy" in modules
+    assert "wsn_localize" not in modules
+
+
+@pytest.mark.parametrize("package", RELEASED_NAMES)
+def test_released_names_stay_and_type_checkers_see_them(package):
+    assert package.__all__ == RELEASED_NAMES[package].split()
+    source = (ROOT / package.__name__ / "__init__.py").read_text()
+    assert sorted(re.findall(r"import (\w+) as \1", source)) == package.__all__
+    assert all(getattr(package, name).__name__ == name for name in package.__all__)
+
+
+@pytest.mark.parametrize(
+    ("command", "absent"),
+    [
+        (["wsn-localize", "--help"], "numpy networkx pydantic rich"),
+        (["rcc-milp", "--help"], "numpy networkx rich"),
+        (["wsn-localize", ROOT / "scenarios/small.json"], "cvxpy matplotlib shapely simpy pyproj"),
+    ],
+)
+def test_heavy_libraries_load_only_when_needed(command, absent):
+    done = run(*command, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "click" in loaded
+    assert not loaded & set(absent.split())
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
+    monkeypatch.chdir(tmp_path)
+    yield
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "pycon")], ids=lambda p: p.name)
+def test_python_in_the_docs(page, checkout):
+    session = doctest.DocTestParser().get_doctest(
+        "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
+    )
+    outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(session)
+    assert outcome.attempted
+    assert not outcome.failed
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
+def test_commands_in_the_docs(page, checkout):
+    """Each `$` line is run, and must print what follows it; `...` stands for anything."""
+    for block in blocks(page, "console"):
+        for command, shown in re.findall(
+            r"^\$ (.*)\n((?:[^$].*\n|\n)*?)(?=\$|\Z)", block, re.MULTILINE
+        ):
+            line = f"PATH={shlex.quote(str(SCRIPTS))}:$PATH; {command}"
+            done = subprocess.run(line, shell=True, capture_output=True, text=True, timeout=120)
+            printed = done.stderr if shown.startswith("error") else done.stdout
+            assert done.returncode == 2 * shown.startswith("error"), done.stderr
+            assert not shown or doctest.OutputChecker().check_output(
+                shown, printed, doctest.ELLIPSIS
+            ), printed
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "json")], ids=lambda p: p.name)
+def test_files_in_the_docs(page, tmp_path):
+    for block in blocks(page, "json"):
+        (tmp_path / "file.json").write_text(block, encoding="utf-8")
+        if '"status"' in block:
+            assert len(wsn_localize.load_result(tmp_path / "file.json")) > 0
+        else:
+            result = wsn_localize.localize(wsn_localize.load(tmp_path / "file.json"))
+            assert {target.status for target in result} == {"ok"}
+
+
+def test_links_in_the_docs_lead_somewhere_and_the_readme_lists_every_page():
+    for page in PAGES:
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / link).exists(), (page.name, link)
+    assert all(f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8") for page in PAGES[1:])

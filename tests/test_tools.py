@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+import wsn_localize as wsn
+from tools import reproduce, traffic
+
+
+def test_reproduction_resumes_where_it_stopped(tmp_path):
+    journal, tasks = (
+        tmp_path / "runs.jsonl",
+        [(1, 10, "tuned", 0), (3, 10, "paper", 0), (3, 10, "paper", 1)],
+    )
+    journal.write_text('[[1, 10, "tuned", 0], [1, 2, 0, 1]]\n[[3, 10, "paper", 0], [5')
+    cells = reproduce.run_all(tasks, journal)
+    assert cells[1, 10, "tuned"].tolist() == [[1, 2, 0, 1]]
+    assert cells[3, 10, "paper"].tolist() == [reproduce.measure(task) for task in tasks[1:]]
+    written = journal.read_text()
+    reproduce.run_all(tasks, journal)
+    assert journal.read_text() == written
+
+
+def test_a_loss_free_flood_sends_each_observation_once_an_anchor():
+    scenario = wsn.generate(10, reach=15)
+    messages, size, complete = traffic.flood(scenario, 0, np.random.default_rng(0))
+    assert complete == 1
+    assert size - traffic.HEADER * messages == pytest.approx(10 * 34 + 5 * 16)

@@ -77,7 +77,7 @@ def solve(
 
     levels = epsilon / len(held), delta / len(held)
     helly = helly_number(len(problem.integers), problem.dimension - len(problem.integers))
-    bound = scenario_bound(*levels, helly) if finite_time else None
+    bound = scenario_bound(*levels, helly) if finite_time else 0
     verification = Verification(*levels, choose(Policy, policy), certificates, bound)
     local_solver = get_solver(solver) if isinstance(solver, str) else solver
     steady_steps = 2 * len(held) * window + 1 if window else None
@@ -90,7 +90,13 @@ def solve(
         else:
             rng = np.random.default_rng([*entropy, index + 1, life])
             constraint = Verifier(cast(UncertainConstraint, own), verification, rng)
-        around = Neighbourhood(topology.senders[index], topology.diameter, len(held), steady_steps)
+        around = Neighbourhood(
+            topology.senders[index],
+            topology.diameter,
+            len(held),
+            steady_steps,
+            finite_time=finite_time,
+        )
         return Node(index, problem, constraint, local_solver, around)
 
     return (runtime or Rounds()).run(Job(problem, topology, spawn, max_rounds, entropy, trace))

@@ -5,6 +5,7 @@
 
 from collections.abc import Collection, Iterable
 from enum import IntEnum
+from itertools import chain
 from typing import NamedTuple
 
 from rcc_core.problem import Solution
@@ -46,28 +47,39 @@ class Neighbourhood:
         size: at least the number of nodes.
         steady_steps: if given, the paper's rule replaces the level rule, and a node halts when its
             candidate has stood for this many steps.
+        finite_time: whether the nodes spread the flags of the finite-time variant.
     """
 
     def __init__(
-        self, senders: Collection[int], hops: int, size: int, steady_steps: int | None = None
+        self,
+        senders: Collection[int],
+        hops: int,
+        size: int,
+        steady_steps: int | None = None,
+        *,
+        finite_time: bool = False,
     ):
         self.senders = senders
         self.hops = hops
         self.size = size
+        self.finite_time = finite_time
         self.steady_steps = steady_steps
         self._latest: dict[int, Report] = {}
+        self._laggard: list[int] = []
 
     def note(self, reports: dict[int, Report]) -> None:
         self._latest.update(reports)
 
-    def level(self, candidate: Solution) -> int:
-        """The level of a candidate that this node has verified."""
-        if len(self._latest) < len(self.senders):
-            return 0
-        least, rank = self.hops, candidate.rank
-        for report in self._latest.values():
-            if report.level == UNVERIFIED or report.candidate.rank != rank:
-                return 0
+    def level(self, candidate: Solution, reached: int) -> int:
+        """The level of a candidate that this node has verified, and that had level `reached`."""
+        latest, rank, least = self._latest, candidate.rank, self.hops
+        if len(latest) < len(self.senders):
+            return reached
+        # Whoever held the level back last time most likely still does, so ask there first.
+        for report in chain([latest[sender] for sender in self._laggard], latest.values()):
+            if report.level < reached or report.candidate.rank != rank:
+                self._laggard = [report.sender]
+                return reached
             if report.level < least:
                 least = report.level
         return least + 1
@@ -76,11 +88,6 @@ class Neighbourhood:
         """How far the neighbours have got with the roll call for `candidate`."""
         reports = self._latest.values()
         return max((r.roll for r in reports if r.candidate.rank == candidate.rank), default=0)
-
-    @property
-    def flagged(self) -> bool:
-        """Whether the finite-time variant is under way nearby."""
-        return any(report.flags for report in self._latest.values())
 
     def flags(self) -> int:
         """The flag count of a node whose own flag is set."""

@@ -113,7 +113,8 @@ class Node:
             # Certificates that leave the optimum where it is were violated only by rounding.
             self._level = max(self._level, 0)
             self._unchanged += 1
-        self._spread_flags()
+        if self.neighbourhood.finite_time:
+            self._spread_flags()
         self._consider_halting()
 
     def call_roll(self) -> bool:
@@ -162,7 +163,7 @@ class Node:
             if self._unchanged >= around.steady_steps:
                 self.stage = Stage.HALTED
             return
-        self._level = max(self._level, around.level(self.candidate))
+        self._level = around.level(self.candidate, self._level)
         if self._level > around.hops:
             self.stage = Stage.FINAL if around.senders else Stage.HALTED
 
@@ -179,11 +180,7 @@ class Node:
     def _spread_flags(self) -> None:
         """Section 3.3: stop drawing new samples once all nodes have reached the scenario bound."""
         verifier = self._verifier
-        if verifier:
-            bound = verifier.settings.scenario_size
-            if bound is None or self._sample_size(verifier) < bound:
-                return
-        elif not self.neighbourhood.flagged:
+        if verifier and self._sample_size(verifier) < verifier.settings.scenario_size:
             return
         self._flags = max(self._flags, self.neighbourhood.flags())
         if verifier and self._flags > self.neighbourhood.hops:

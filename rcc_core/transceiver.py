@@ -40,7 +40,7 @@ class Transceiver:
     def hear(self, message: Report | Brief) -> None:
         """Take a decoded frame from an in-neighbour."""
         node = self.node
-        if node.halted and message.stage is not Stage.HALTED:
+        if node.stage is Stage.HALTED and message.stage is not Stage.HALTED:
             self._due = -math.inf
         if isinstance(message, Report):
             self._spell_out |= message.candidate.rank != node.candidate.rank

@@ -40,7 +40,7 @@ class Verification:
     delta: float
     policy: Policy = Policy.TUNED
     certificates: int = 1
-    scenario_size: int | None = None
+    scenario_size: int = 0
     """For the finite-time variant: the sample size at which the node sets its flag."""
 
     def __post_init__(self) -> None:

@@ -79,7 +79,7 @@ def calibrate(
     trials = _trials(fixes, shaping, coverage, allowed if max_outliers is None else (max_outliers,))
     outliers = min(trials, key=lambda count: trials[count][0])
     shape = trials[outliers][1]
-    factor = _quantile(fixes.scores(sizing, shape, outliers), coverage)
+    factor = _conformal_factor(fixes.scores(sizing, shape, outliers), coverage)
     bounds = shape.bounds(factor)
     if bounds is None:
         raise InputError(
@@ -157,7 +157,9 @@ def _trials(
     best: dict[int, tuple[float, Shape]] = {}
     for shape in (Shape.fit(readings, tail) for tail in _TAILS_TRIED):
         for outliers in counts:
-            bounds = shape.bounds(_quantile(fixes.scores(names, shape, outliers), coverage))
+            # The conformal rank would be the very worst of so few fixes, and favour outliers.
+            scores = sorted(fixes.scores(names, shape, outliers))
+            bounds = shape.bounds(scores[int(coverage * (len(scores) - 1))])
             size = math.inf
             if bounds:
                 size = _median_diagonal(fixes.boxes(names[:_TRIAL_FIXES], bounds, outliers))
@@ -166,10 +168,10 @@ def _trials(
     return best
 
 
-def _quantile(scores: list[float], coverage: float) -> float:
-    """The ceil((n + 1) coverage)-th smallest of n scores, or the greatest if there are too few."""
+def _conformal_factor(scores: list[float], coverage: float) -> float:
+    """The ceil((n + 1) coverage)-th smallest of n scores."""
     rank = math.ceil((len(scores) + 1) * Fraction(str(coverage)))
-    return sorted(scores)[min(rank, len(scores)) - 1]
+    return sorted(scores)[rank - 1]
 
 
 def _check_enough(count: int, coverage: float) -> None:

@@ -20,6 +20,7 @@ MIRROR = (
     "them; an anchor off the others' line or plane, or an area, would tell them apart"
 )
 OFF_REGION = "the estimate, the box's centre, lies outside the region that fits the observations"
+UNBOUNDED = "nothing bounds the target on some side; give an area or a max_range"
 DEGREES = (
     "the positions look like degrees while the ranges look like metres; if so, give them as "
     "lat and lon"

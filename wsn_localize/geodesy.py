@@ -9,6 +9,7 @@ angle of about s (s / 12 + L / 3) / RÂ² at most; the allowance is s (s + L) / RÂ
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,10 @@ def flatten(survey: Survey, anchors: Sequence[Anchor], scenario: Scenario) -> Su
     reaches = np.hypot(*points.T) + survey.errors
     if reaches.max() > MAX_RADIUS:
         raise _too_large("anchors", f"{show(survey.ids[reaches.argmax()])} lies", reaches.max())
+    # A few wild readings are their own targets' trouble, and must not cost the others a result.
+    distances = [each.near for seen in survey.sightings.values() for each in seen if each.near]
+    if distances and median(distances) > MAX_RADIUS:
+        raise _too_large("observations", "the usual range reaches", median(distances))
     # True north is not quite the same at the anchor's true position as at the reported one.
     to_pole = np.maximum(_RADIUS * 0.99 * np.cos(np.radians(lats)), 1e-9)
     swings = np.degrees(np.arcsin(np.minimum(1, survey.errors / to_pole)))
@@ -103,8 +108,6 @@ def flatten(survey: Survey, anchors: Sequence[Anchor], scenario: Scenario) -> Su
 
 
 def _widen(sighting: Sighting, reach: float, north: float, swing: float) -> Sighting:
-    if sighting.near > MAX_RADIUS:
-        raise _too_large("observations", "a range puts its target", sighting.near)
     far = sighting.far
     flat_far = far * _stretch(reach + max(far, 0)) if far <= MAX_RADIUS else math.inf
     if sighting.bearing is None:

@@ -79,10 +79,8 @@ class Locator:
                 stats=stats,
             )
         elif box is None or status_of(box) is Status.UNBOUNDED:
-            hint = "nothing bounds the target on some side; give an area or a max_range"
-            result = replace(
-                self._without_box(case.target, status, *[hint][: bool(box)]), stats=stats
-            )
+            hints = [diagnosis.UNBOUNDED] if box else []
+            result = replace(self._without_box(case.target, status, *hints), stats=stats)
         else:
             warning = status is Status.OK and diagnosis.shape_warning(case, rows, box)
             result = TargetResult(

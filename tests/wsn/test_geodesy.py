@@ -104,6 +104,15 @@ def test_the_other_convention_is_suggested_on_a_map():
     assert all('"compass"' in target.warnings[0] for target in wsn.localize(scenario))
 
 
+def test_one_wild_range_spoils_only_its_own_target():
+    scenario = field("equator", 50, np.random.default_rng(0), ["range"])
+    wild = {"target": 0, "anchor": 0, "range": 4e6}
+    result = wsn.localize(scenario.replace(observations=[*scenario.observations, wild]))
+    assert [target.status for target in result] == ["inconsistent"] + ["ok"] * 5
+    with pytest.raises(wsn.ScenarioError, match="check that lengths are in metres"):
+        wsn.localize(scenario.replace(observations=[wild]))
+
+
 def test_refusals():
     rng = np.random.default_rng(0)
     with pytest.raises(wsn.ScenarioError, match="too large for one map"):

@@ -68,6 +68,10 @@ CSV_FAULTS = [
     ("id,x,y\n#7,1,2", "could be data or a comment"),
     ("id,x,y\n7,1,2\n7,3,4", "line 3, column id: '7' is a duplicate"),
     ("id,x,y\n7\0,1,2", "line 2: has a NUL byte"),
+    ("7,1,2\nid,x,y\n8,3,4", "line 1: reads like a row, but stands above the header"),
+    ("id,x,y\n7,1,2\nid,x,y,z\n8,3,4,5", "line 3: has 4 cells"),
+    ("id,x,y,\n7,1,5,2", "line 2: has 4 cells"),
+    ("id,x,y,position_error\n#7,1,2", "could be data or a comment"),
     ("PK\x03\x04", "is a workbook"),
 ]
 

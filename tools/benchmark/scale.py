@@ -8,6 +8,7 @@ import numpy as np
 
 import wsn_localize as wsn
 from tools.benchmark.measuring import ROOT, Row, duration, process
+from tools.reproduce import feasible_field
 
 
 def _growth(work, small, large, goal):
@@ -69,7 +70,7 @@ def start():
 def large():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "field.json"
-        wsn.save(wsn.generate(200, seed=7, centred=True), path)
+        wsn.save(feasible_field(200, 0)[0], path)
         runs = {
             ("200 anchors, mode `both`", "500 MB"): ("wsn-localize", path, "--mode", "both"),
             ("`rcc-milp --nodes 200`", "1 GB"): ("rcc-milp", "--nodes", 200),

@@ -116,6 +116,8 @@ class _Picture:
             if single
             else f"{len(self._targets):,} targets"
         )
+        if single and single.box and single.robust and not single.robust.box:
+            subject += f" (robust box {single.robust.status})"
         ax.set_title(
             f"{subject}, {len(survey.ids):,} anchors" if plane == (0, 1) else "", fontsize=10
         )

@@ -18,7 +18,7 @@ from wsn_localize.result import Box, Point, TargetResult
 from wsn_localize.survey import Survey
 
 _NAMED_ANCHORS = 20
-_FILLED_UP_CLOSE = 6
+_FILLED, _FILLED_UP_CLOSE = 30, 6
 
 
 def _faint(count: int, ink: float, least: float, most: float) -> float:
@@ -68,7 +68,7 @@ def anchors(
             fc="none",
             ec=style.ENCLOSING,
             zorder=5,
-            label="anchor at fault",
+            label="anchor in conflict, or wrong",
         )
     named = [place for place, marked in enumerate(at_fault) if marked]
     named += range(len(points)) if len(points) <= _NAMED_ANCHORS else []
@@ -111,8 +111,8 @@ def measurements(
             )
         if 0 < each.near < each.far < math.inf:
             bands.append(Wedge(point, each.far, 0, 360, width=each.far - each.near))
-    # Up close they all overlap, so more than a few fills would only tint the whole panel.
-    tint = 0.0 if close and len(bands) + len(wedges) > _FILLED_UP_CLOSE else 1.0
+    # Too many fills would only tint the panel, and up close they all overlap.
+    tint = float(len(bands) + len(wedges) <= (_FILLED_UP_CLOSE if close else _FILLED))
     if circles:
         alpha = _faint(len(circles), 14, 0.6 if close else 0.13, 0.9)
         ax.add_collection(

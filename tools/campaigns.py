@@ -49,7 +49,7 @@ def supplied_row(name, scenario):
     ]
     counts = [len(result), sum(t.contains_truth for t in result), sum(not t.box for t in result)]
     sizes = median_diagonal(result), median(errors)
-    return [f"`{name}`", *(f"{n:,}" for n in counts), *(f"{size:#.4g} m" for size in sizes)]
+    return [f"`{name}`", *(f"{n:,}" for n in counts), f"{sizes[0]:#.4g} m", f"{sizes[1]:.2f} m"]
 
 
 def calibrated_row(name, scenario, split, known):
@@ -62,6 +62,18 @@ def calibrated_row(name, scenario, split, known):
         f"{median_diagonal(result):.2f} m",
     ]
     return [f"`{name}`", split, f"{COVERAGES[name]:.0%}", bounds, *outcome]
+
+
+def over_many_splits(scenario):
+    halves = (random_half(scenario, np.random.default_rng(seed)) for seed in range(200))
+    results = (held_out(scenario, half, COVERAGES["patwari"])[1] for half in halves)
+    shares = [fmean(target.contains_truth for target in result) for result in results]
+    return (
+        "The coverage is an average over surveys, and one as small as `patwari`'s 20 fixes can "
+        "fall far below it.\nOver 200 random splits, "
+        f"{fmean(shares):.1%} of its boxes hold the truth, and "
+        f"{min(shares):.0%} in the worst split."
+    )
 
 
 def outlier_row(scenario, outliers):
@@ -119,7 +131,8 @@ def main(write):
         "box holds the truth",
         "median diagonal",
     ]
-    publish("campaigns.md", "calibrated", table(header, rows), write=write)
+    text = f"{table(header, rows)}\n\n{over_many_splits(scenarios['patwari'])}"
+    publish("campaigns.md", "calibrated", text, write=write)
 
     header = [
         "`max_outliers`",

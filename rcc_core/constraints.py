@@ -187,5 +187,6 @@ def _restore(row: tuple[float, ...]) -> Constraint:
 
 def as_table(constraints: Sequence[Constraint], dimension: int) -> Array:
     """The rows of half-spaces and spheres as one array."""
-    shape = len(constraints), dimension + 3
-    return np.fromiter(chain.from_iterable(constraints), np.float64).reshape(shape)
+    count, width = len(constraints), dimension + 3
+    numbers = np.fromiter(chain.from_iterable(constraints), np.float64, count * width)
+    return numbers.reshape(count, width)

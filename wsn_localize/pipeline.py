@@ -6,6 +6,7 @@ from itertools import count
 from rcc_core.consensus import MAX_ROUNDS, choose
 from rcc_core.errors import InputError
 from rcc_core.verification import Policy
+from wsn_localize.collector import collector_paused
 from wsn_localize.errors import did_you_mean, show
 from wsn_localize.locator import Located, Locator
 from wsn_localize.options import Mode, Options, Runtime, choose_runtime
@@ -85,9 +86,10 @@ def localize(
     else:
         located = []
         locator = Locator(scenario, survey, options)
-        for each in in_parallel(locator.locate, targets, jobs or all_cores()):
-            located.append(each)
-            report(len(located), len(targets))
+        with collector_paused(when=host is Runtime.CENTRAL and options.solver == "auto"):
+            for each in in_parallel(locator.locate, targets, jobs or all_cores()):
+                located.append(each)
+                report(len(located), len(targets))
     return Result(
         targets=tuple([result for result, _ in located]),
         origin=survey.projection.origin if survey.projection else None,

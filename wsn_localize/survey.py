@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from wsn_localize.checks import bound_faults
+from wsn_localize.collector import collector_paused
 from wsn_localize.errors import raise_any
 from wsn_localize.result import Box, Point
 from wsn_localize.scenario import Scenario
@@ -28,6 +29,7 @@ class Survey:
     projection: "Projection | None" = None
 
 
+@collector_paused()
 def survey_of(scenario: Scenario) -> Survey:
     defaults, compass = scenario.defaults, scenario.bearings == "compass"
     raise_any(bound_faults(scenario.observations, defaults))

@@ -3,7 +3,7 @@
 import click
 
 from tools.benchmark import localizers, scale, solvers
-from tools.benchmark.measuring import Row, warm_up
+from tools.benchmark.measuring import Row, in_fresh_process
 from tools.pages import hardware, publish, table
 
 BENCHMARKS = {
@@ -22,11 +22,10 @@ BENCHMARKS = {
 def main(names, write):
     if names and write:
         raise click.UsageError("--write takes all benchmarks, so that they come from one run")
-    warm_up()
     rows = []
     for name in names or BENCHMARKS:
         click.echo(f"{name} ...", err=True)
-        rows += BENCHMARKS[name]()
+        rows += in_fresh_process(BENCHMARKS[name])
     publish(
         "benchmarks.md", "speed", f"{table(Row._fields, rows)}\n\nOn {hardware()}.", write=write
     )
@@ -35,4 +34,5 @@ def main(names, write):
         publish("benchmarks.md", "accuracy", table(header, localizers.accuracy()), write=write)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -60,10 +62,16 @@ def cpu_seconds(*works, repeats=5):
     return list(map(median, times))
 
 
-def warm_up():
-    """Load both compiled kernels."""
-    wsn.localize(wsn.generate(60), runtime="central")
+def in_fresh_process(rows):
+    """One benchmark's rows. In a process that earlier ones have used, GTSAM runs at half speed."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_warm_rows, rows).result()
+
+
+def _warm_rows(rows):
+    wsn.localize(wsn.generate(60), runtime="central")  # these two load the compiled kernels
     benchmark.run(benchmark.Family(2), 0, 0)
+    return list(rows())
 
 
 def process(command, *arguments, repeats=1):

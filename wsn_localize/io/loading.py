@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from wsn_localize.checks import bound_faults, lookalike_targets
+from wsn_localize.collector import collector_paused
 from wsn_localize.errors import KeyPath, ScenarioError, ScenarioWarning, key_path, raise_any, show
 from wsn_localize.io.csv_table import CsvTable
 from wsn_localize.io.json_text import parse_json
@@ -24,6 +25,7 @@ def load(
     return load_with_sources(Path(path), encoding, require_bounds=require_bounds)[0]
 
 
+@collector_paused()
 def load_with_sources(
     path: Path, encoding: str | None, *, require_bounds: bool = True
 ) -> tuple[Scenario, list[Path]]:

@@ -41,11 +41,12 @@ def proves_empty(rings, low, high, max_outliers=0):
     """Whether contraction and bisection show that no point from `low` to `high` fits."""
     contractor, waiting = _contractor(rings, max_outliers), [_box(low, high)]
     while waiting:
+        tiny = waiting[-1].max_diam() < 1e-6  # judged before: every ring must have seen it so small
         box = contractor.contract(waiting.pop())
         if not box.is_empty():
-            if box.max_diam() < 1e-6:
+            if tiny:
                 return False
-            waiting += box.bisect_largest()
+            waiting += box.bisect_largest() if box.max_diam() >= 1e-6 else [box]
     return True
 
 

@@ -13,6 +13,7 @@ from wsn_localize.values import (
     Longitude,
     Natural,
     Number,
+    Period,
     Position,
     Positive,
     Span,
@@ -115,7 +116,7 @@ class Radio:
     delay: Span = (0.0, 0.5)
     pace: StepSpan = (0.8, 1.2)
     uptime: Chance = 1.0
-    link_period: Positive = 10.0
+    link_period: Period = 10.0
     crashes: tuple[Crash, ...] = ()
     outages: tuple[Outage, ...] = ()
     window: Natural | None = None

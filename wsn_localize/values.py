@@ -139,4 +139,5 @@ ErrorBound = Annotated[
 ]
 Span = Annotated[tuple[Length, Length], AfterValidator(_rising)]
 Step = Annotated[float, _within(0.01, 100), _NUMBER]
+Period = Annotated[float, _within(0.01, MAX_MAGNITUDE), _NUMBER]
 StepSpan = Annotated[tuple[Step, Step], AfterValidator(_rising)]

@@ -9,6 +9,9 @@ from rcc_core.errors import InputError
 from rcc_core.result import Result
 from rcc_core.runtimes import Job
 
+SHORTEST = 0.01
+"""Of a step or a link period. Much shorter ones would keep simulated time from advancing."""
+
 
 class Crash(NamedTuple):
     """`node` goes down at time `at`. At `restart` it boots again, with no memory."""
@@ -53,10 +56,10 @@ class Asynchronous:
                 raise InputError(f"{name} must lie between 0 and 1, but is {getattr(self, name)}")
         if not 0 <= self.delay[0] <= self.delay[1] < math.inf:
             raise InputError(f"delay must be (least, most), neither negative, but is {self.delay}")
-        if not 0 < self.pace[0] <= self.pace[1] < math.inf:
-            raise InputError(f"pace must be (least, most), both positive, but is {self.pace}")
-        if not self.link_period > 0:
-            raise InputError(f"link_period must be positive, but is {self.link_period}")
+        if not SHORTEST <= self.pace[0] <= self.pace[1] < math.inf:
+            raise InputError(f"pace must be (least, most) from {SHORTEST} up, but is {self.pace}")
+        if not self.link_period >= SHORTEST:
+            raise InputError(f"link_period must be at least {SHORTEST}, but is {self.link_period}")
         for fault in (*self.crashes, *self.outages):
             if not 0 <= fault[-2] <= fault[-1]:
                 raise InputError(f"{fault} must not start before 0 or end before it starts")

@@ -244,6 +244,8 @@ BAD = {
     "unknown policy 'best'": lambda: rcc.solve(PLANE, [[]], policy="best"),
     "unknown solver 'best'": lambda: rcc.solve(PLANE, [[]], solver="best"),
     "but got str": lambda: rcc.solve(PLANE, ["x <= 1"]),
+    "link_period must be at least": lambda: rcc.Asynchronous(link_period=1e-320),
+    "pace must be": lambda: rcc.Asynchronous(pace=(1e-320, 1)),
     "loss must lie": lambda: rcc.Asynchronous(loss=2),
 }
 

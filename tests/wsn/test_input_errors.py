@@ -46,6 +46,7 @@ JSON_FAULTS = [
     ("{", '{"links": [["7", "8"]],', "links[0]: '8' is not among the anchors"),
     ("{", '{"links": [], "communication_range": 1,', "not both"),
     ("{", '{"radio": {"los": 0.1},', "radio.los: unknown key (did you mean 'loss'?)"),
+    ("{", '{"radio": {"link_period": 1e-320},', "link_period: 1e-320 should be greater"),
     ("{", '{"self": 1,', "self: unknown key"),
     (JSON, "[]", "should be an object"),
     (JSON, " ", "is empty"),

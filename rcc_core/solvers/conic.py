@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import cvxpy as cp
@@ -14,6 +15,7 @@ from rcc_core.solvers.general import GeneralSolver, Pin
 
 _OPTIONS: dict[str, dict[str, Any]] = {"SCS": {"eps": 1e-9, "max_iters": 20_000}, "MOSEK": {}}
 _BINDING = 1e-5
+_NEAR = 1e3
 
 
 class ConicSolver(GeneralSolver):
@@ -36,10 +38,29 @@ class ConicSolver(GeneralSolver):
                 f"the solver '{self._backend.lower()}' takes only convex problems: no integer "
                 "variables, ball exteriors or outliers. Use the solver 'auto'"
             )
-        x = cp.Variable(problem.dimension)
+        # The solver's tolerance is relative to the largest number that it sees, so far-off walls
+        # of the domain would blur everything. They are left out unless the optimum needs them.
+        axes, ends = (
+            np.eye(problem.dimension),
+            np.array([problem.upper, np.negative(problem.lower)]),
+        )
+        walls = HalfSpace.rows(np.vstack([axes, -axes]), ends.ravel())
+        reach = _NEAR * max([problem.scale, *(max(map(abs, row[2:])) for row in constraints)])
+        if far := [wall for wall in walls if abs(wall.offset) > reach]:
+            near = [wall for wall in walls if wall not in far]
+            with suppress(SolverError):
+                found = self._minimize([*constraints, *near], goal, pins)
+                if found is None or all(wall.excess(found[0].tolist()) <= 0 for wall in far):
+                    return found
+        return self._minimize([*constraints, *walls], goal, pins)
+
+    def _minimize(
+        self, constraints: Sequence[Constraint], goal: Array, pins: list[Pin]
+    ) -> tuple[Array, bool] | None:
+        x = cp.Variable(len(goal))
         table = as_table([row for row in constraints if isinstance(row, HalfSpace)], x.size)
-        normals = np.vstack([table[:, 3:], np.eye(x.size), -np.eye(x.size)])
-        offsets = np.concatenate([table[:, 2], problem.upper, np.negative(problem.lower)])
+        normals = np.vstack([table[:, 3:], np.zeros(x.size)])  # 0 <= 1 keeps it from being empty
+        offsets = np.append(table[:, 2], 1)
         linear = normals @ x <= offsets
         balls = [_schur_form(x, row) for row in constraints if isinstance(row, Ball)]
         cones = [_cone_form(x, row) for row in constraints if isinstance(row, Cone)]

@@ -178,6 +178,12 @@ def test_one_anchor_against_a_closed_form(seen, settings, expected):
     assert np.allclose(corners(result.box), expected, rtol=0, atol=1e-8)
 
 
+def test_scs_is_not_blurred_by_the_horizon():
+    scenario = wsn.generate(5, seed=1, centred=True, dimension=3).replace(area=None)
+    ours, theirs = (wsn.localize(scenario, solver=name)["T"].box for name in ("auto", "scs"))
+    assert np.allclose(corners(ours), corners(theirs), rtol=0, atol=1e-6)
+
+
 def test_a_bearing_in_space_is_an_azimuth():
     result = wsn.localize(scenario_of(((0, 0, 1), EAST | {"max_range": 2})))["T"]
     assert np.allclose(corners(result.box), [[0, 0, -1], [2, 0, 3]], rtol=0, atol=1e-8)

@@ -155,7 +155,7 @@ class _Picture:
                 )
                 share = f" ({len(shown)} of {len(boxes):,})" if len(shown) < len(boxes) else ""
                 ax.fill([], [], fc="none", ec=colour, ls=dashes, label=f"{name} box{share}")
-        size = min(14.0, max(0.6, 1500 / max(1, len(targets))))
+        size = min(14.0, max(0.15, 2500 / max(1, len(targets))))
         dots = (
             (
                 "estimate",

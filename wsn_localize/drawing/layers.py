@@ -18,6 +18,7 @@ from wsn_localize.result import Box, Point, TargetResult
 from wsn_localize.survey import Survey
 
 _NAMED_ANCHORS = 20
+_CROWD = 2_000
 _FILLED, _FILLED_UP_CLOSE = 30, 6
 
 
@@ -52,6 +53,10 @@ def anchors(
     if not survey.ids:
         return
     points = np.array(survey.positions)[:, plane]
+    if len(points) > _CROWD:  # a backdrop, or they would bury the targets
+        x, y = points.T
+        ax.scatter(x, y, s=1, color="0.8", lw=0, zorder=1, label="anchor", rasterized=True)
+        return
     balls = [
         Circle(point, error) for point, error in zip(points, survey.errors, strict=True) if error
     ]

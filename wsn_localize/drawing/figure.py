@@ -3,13 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection, PolyCollection
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from rcc_core.errors import InputError
-from wsn_localize.drawing import layers, style
+from wsn_localize.drawing import crowd, layers, style
 from wsn_localize.drawing.shapes import square_around
 from wsn_localize.drawing.style import Plane
 from wsn_localize.errors import show
@@ -18,7 +17,6 @@ from wsn_localize.result import Box, Result, TargetResult
 from wsn_localize.survey import Survey, survey_of
 
 _PLANES: dict[int, list[Plane]] = {2: [(0, 1)], 3: [(0, 1), (0, 2), (1, 2)]}
-_MAX_BOXES = 60
 _MAX_LINKED_ANCHORS = 2_000
 
 
@@ -69,7 +67,8 @@ class _Picture:
         )
         self._links = list(graph.edges) if graph else []
 
-        ends = [end for each in self._targets for box in _boxes(each) for end in (box.min, box.max)]
+        boxes = [box for each in self._targets for box in crowd.boxes_of(each)]
+        ends = [end for box in boxes for end in (box.min, box.max)]
         truths = [survey.truth[each.id] for each in self._targets if each.id in survey.truth]
         everything = [*survey.positions, *ends, *truths] or [(0.0,) * survey.dimension]
         self._view = square_around(everything, 0.08)
@@ -96,7 +95,7 @@ class _Picture:
                     style.rectangle(self.close_view, plane, ec="0.2", lw=0.6, ls=":", zorder=6)
                 )
         if len(self._targets) > 1:
-            self._draw_sizes(figure.add_subplot(grid[0, 1] if flat else grid[1, :]))
+            crowd.draw_sizes(figure.add_subplot(grid[0, 1] if flat else grid[1, :]), self._targets)
         _legend(figure, figure.axes, loc="outside lower center", ncols=5)
         return maps[0]
 
@@ -109,7 +108,7 @@ class _Picture:
         if single:
             self._draw_target(ax, single, self._view, plane, close=False)
         else:
-            self._draw_crowd(ax, plane)
+            crowd.draw_map(ax, self._targets, survey.truth, plane)
         style.frame_panel(ax, self._view, plane, geographic=bool(survey.projection))
         subject = (
             f"target {style.literal(single.id)}: {single.status}"
@@ -136,79 +135,6 @@ class _Picture:
         if self._region:
             self._region.draw(ax, plane)
         layers.boxes(ax, target, self._survey.truth.get(target.id), plane, close=close)
-
-    def _draw_crowd(self, ax: Axes, plane: Plane) -> None:
-        """Every position as a dot, but only as many boxes as can be told apart."""
-        targets, truth = self._targets, self._survey.truth
-        kinds = (
-            ("enclosing", style.ENCLOSING, "-", [each.box for each in targets]),
-            ("robust", style.ROBUST, "--", [each.robust.box for each in targets if each.robust]),
-        )
-        for name, colour, dashes, found in kinds:
-            if boxes := list(filter(None, found)):
-                shown = boxes[:: -(-len(boxes) // _MAX_BOXES)]
-                corners = [style.rectangle(box, plane).get_corners() for box in shown]
-                ax.add_collection(
-                    PolyCollection(
-                        corners, fc="none", ec=colour, ls=dashes, lw=0.7, alpha=0.6, zorder=3
-                    )
-                )
-                share = f" ({len(shown)} of {len(boxes):,})" if len(shown) < len(boxes) else ""
-                ax.fill([], [], fc="none", ec=colour, ls=dashes, label=f"{name} box{share}")
-        size = min(14.0, max(0.15, 2500 / max(1, len(targets))))
-        dots = (
-            (
-                "estimate",
-                style.ENCLOSING,
-                "o",
-                size,
-                [t.estimate for t in targets if t.id not in truth],
-            ),
-            (
-                "true position",
-                style.TRUTH,
-                "o",
-                size,
-                [truth.get(t.id) for t in targets if t.contains_truth is not False],
-            ),
-            (
-                "true position, in no box",
-                style.ROBUST,
-                "X",
-                40,
-                [truth.get(t.id) for t in targets if t.contains_truth is False],
-            ),
-        )
-        for label, colour, marker, area, found_points in dots:
-            if points := list(filter(None, found_points)):
-                x, y = np.array(points)[:, plane].T
-                ax.scatter(
-                    x,
-                    y,
-                    s=area,
-                    c=colour,
-                    marker=marker,
-                    lw=0,
-                    zorder=4,
-                    label=label,
-                    rasterized=len(points) > 5000,
-                )
-
-    def _draw_sizes(self, ax: Axes) -> None:
-        sizes = [box.diagonal for each in self._targets for box in _boxes(each)[:1]]
-        if sizes:
-            ax.ecdf(sizes, color=style.ENCLOSING)
-        scored = [each.contains_truth for each in self._targets if each.contains_truth is not None]
-        title = (
-            f"{sum(scored):,} of {len(scored):,} boxes hold the truth" if scored else "box sizes"
-        )
-        ax.set(xlabel="box diagonal", ylabel="share of boxes at most this large", xlim=(0, None))
-        ax.set_title(title, fontsize=10)
-        ax.grid(alpha=0.3)
-
-
-def _boxes(target: TargetResult) -> list[Box]:
-    return [box for box in (target.box, target.robust and target.robust.box) if box]
 
 
 def _legend(owner: Figure | Axes, panels: list[Axes], **placing: Any) -> None:

@@ -31,11 +31,13 @@ def plot(result: Result, ax: Axes | None = None, *, target: str | int | None = N
     if ax is None:
         return picture.fill(style.new_figure(picture.size, managed=True))
     picture.draw_map(ax, (0, 1))
+    # The inset and the legend go on the side away from the box.
+    on_left = picture.close_view and picture.close_view.center[0] > sum(ax.get_xlim()) / 2
     if picture.close_view:
-        inset = ax.inset_axes((0.63, 0.63, 0.35, 0.35), zorder=9)
+        inset = ax.inset_axes((0.02 if on_left else 0.63, 0.63, 0.35, 0.35), zorder=9)
         picture.draw_close_up(inset, (0, 1))
         inset.set(xticks=[], yticks=[], xlabel="", ylabel="")
-    _legend(ax, [ax], loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
+    _legend(ax, [ax], loc="lower left" if on_left else "lower right", fontsize=7)
     return ax
 
 
@@ -96,7 +98,9 @@ class _Picture:
                 )
         if len(self._targets) > 1:
             crowd.draw_sizes(figure.add_subplot(grid[0, 1] if flat else grid[1, :]), self._targets)
-        _legend(figure, figure.axes, loc="outside lower center", ncols=5)
+        _legend(
+            figure, figure.axes, loc="outside lower center", ncols=5, frameon=False, fontsize=8.5
+        )
         return maps[0]
 
     def draw_map(self, ax: Axes, plane: Plane) -> None:
@@ -144,7 +148,8 @@ def _legend(owner: Figure | Axes, panels: list[Axes], **placing: Any) -> None:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        legend = owner.legend(entries.values(), entries, frameon=False, fontsize=8.5, **placing)
+        legend = owner.legend(entries.values(), entries, **placing)
+        legend.set_zorder(9)
         for handle in legend.legend_handles:
             if isinstance(handle, PathCollection):  # dots too small for a map are too small here
                 handle.set_sizes([max(16, *handle.get_sizes())])

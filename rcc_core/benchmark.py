@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from rcc_core.consensus import solve
 from rcc_core.constraints import Array
-from rcc_core.errors import InputError
+from rcc_core.errors import InputError, check_at_least
 from rcc_core.problem import Problem
 from rcc_core.result import Result
 from rcc_core.uncertain import IntervalMatrix
@@ -24,7 +24,7 @@ _DOMAIN = 100
 
 @dataclass(frozen=True)
 class Family:
-    """The sizes and levels of the random problems. The defaults are the paper's."""
+    """The sizes of the random problems. The defaults are the paper's."""
 
     nodes: int
     rows: int = 100
@@ -36,11 +36,10 @@ class Family:
     samples: int = 10_000
 
     def __post_init__(self) -> None:
-        for name in ("nodes", "rows", "samples", "gamma"):
-            if not getattr(self, name) > 0:
-                raise InputError(f"{name} must be positive, but is {getattr(self, name)}")
-        if min(self.integers, self.reals) < 0:
-            raise InputError("the numbers of integer and real variables must not be negative")
+        check_at_least(1, nodes=self.nodes, rows=self.rows, samples=self.samples)
+        check_at_least(0, integers=self.integers, reals=self.reals)
+        if not self.gamma > 0:
+            raise InputError(f"gamma must be positive, but is {self.gamma}")
 
 
 @dataclass(frozen=True)
@@ -57,8 +56,7 @@ class Run:
 
 def run(family: Family, seed: int, number: int, **options: Any) -> Run:
     """Draw problem `number` of a seed and solve it. The options are those of `solve`."""
-    if seed < 0:
-        raise InputError(f"the seed must not be negative, but is {seed}")
+    check_at_least(0, seed=seed)
     rng = np.random.default_rng([seed, number])
     size, reach = family.integers + family.reals, _DOMAIN * family.gamma
     objective = rng.standard_normal(size)

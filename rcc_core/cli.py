@@ -9,22 +9,21 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rcc_core.files import check_writable, whole_file
-from rcc_core.terminal import is_speaker, on_first_rank, progress_bar, run_command
+from rcc_core.terminal import HELP, POLICIES, is_speaker, on_first_rank, progress_bar, run_command
 
 if TYPE_CHECKING:
     from rcc_core.benchmark import Run
     from rcc_core.runtimes import Runtime
 
 _COUNT, _NATURAL = click.IntRange(min=1), click.IntRange(min=0)
-_POLICIES = click.Choice(["tuned", "paper", "worst-case"])
 _FAMILY = ("nodes", "rows", "integers", "reals", "rho", "gamma", "degree", "samples")
 
 
-@click.command(context_settings={"show_default": True, "help_option_names": ["-h", "--help"]})
+@click.command(context_settings=HELP)
 @click.option("--nodes", type=_COUNT, required=True, help="Nodes in the network.")
 @click.option("--runs", type=_COUNT, default=1, help="Random problems to solve.")
 @click.option("--certificates", type=_COUNT, default=1, help="Violations kept a verification.")
-@click.option("--policy", type=_POLICIES, default="tuned", help="How nodes verify.")
+@click.option("--policy", type=POLICIES, default="tuned", help="How nodes verify.")
 @click.option("--solver", type=click.Choice(["auto", "highs", "scs", "mosek"]), default="auto")
 @click.option("--runtime", type=click.Choice(["rounds", "async", "mpi"]), help="[default: rounds]")
 @click.option("--loss", type=float, help="Chance that a frame is lost; implies --runtime async.")

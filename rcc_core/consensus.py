@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from rcc_core.constraints import Constraint
-from rcc_core.errors import InputError
+from rcc_core.errors import InputError, check_at_least
 from rcc_core.halting import Neighbourhood
 from rcc_core.node import Node
 from rcc_core.problem import Problem
@@ -66,12 +66,9 @@ def solve(
     held = [each if hasattr(each, "sample") else _plain(each) for each in constraints]
     topology = _topology(graph, len(held))
     check_levels(epsilon, delta)
-    for name, count in (("max_rounds", max_rounds), ("window", window)):
-        if count is not None and count < 1:
-            raise InputError(f"{name} must be at least 1, but is {count}")
+    check_at_least(1, max_rounds=max_rounds, window=window)
     entropy = [int(part) for part in (seed if isinstance(seed, Iterable) else [seed])]
-    if min(entropy, default=0) < 0:
-        raise InputError(f"the seed must not be negative, but is {seed}")
+    check_at_least(0, seed=min(entropy, default=0))
     if problem.max_outliers and not all(isinstance(each, list) for each in held):
         raise InputError("max_outliers cannot be combined with uncertain constraints")
 

@@ -23,3 +23,10 @@ class AllRanksError(RccError):
 
 class WireError(RccError, ValueError):
     """Bytes that are not a message of this channel."""
+
+
+def check_at_least(least: int, **counts: int | None) -> None:
+    """Refuse a count below `least`, by its name. None stands for a count that was not given."""
+    for name, count in counts.items():
+        if count is not None and count < least:
+            raise InputError(f"{name} must be at least {least}, but is {count}")

@@ -7,7 +7,7 @@ from operator import mul, sub
 from typing import Any
 
 from rcc_core.constraints import Constraint, Point
-from rcc_core.errors import InputError
+from rcc_core.errors import InputError, check_at_least
 
 
 @dataclass(frozen=True, init=False)
@@ -53,8 +53,7 @@ class Problem:
         indices = tuple(sorted(set(map(int, integers))))
         if indices and not 0 <= indices[0] <= indices[-1] < len(costs):
             raise InputError(f"integers {indices} are not all indices of {len(costs)} variables")
-        if max_outliers < 0:
-            raise InputError(f"max_outliers must not be negative, but is {max_outliers}")
+        check_at_least(0, max_outliers=max_outliers)
         vars(self).update(
             objective=costs,
             lower=low,

@@ -14,6 +14,8 @@ from rcc_core.errors import AllRanksError, RccError
 
 T = TypeVar("T")
 
+HELP = {"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100}
+POLICIES = click.Choice(["tuned", "paper", "worst-case"])
 BAD_INPUT = 2
 INTERRUPTED = 130
 PIPE_CLOSED = 141

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from rcc_core.constraints import Array, Constraint, Point
-from rcc_core.errors import InputError
+from rcc_core.errors import InputError, check_at_least
 from rcc_core.sample_sizes import check_levels, sample_size
 from rcc_core.uncertain import BoundedConstraint, UncertainConstraint
 
@@ -44,8 +44,7 @@ class Verification:
     """For the finite-time variant: the sample size at which the node sets its flag."""
 
     def __post_init__(self) -> None:
-        if self.certificates < 1:
-            raise InputError(f"certificates must be at least 1, but is {self.certificates}")
+        check_at_least(1, certificates=self.certificates)
         check_levels(self.epsilon, self.delta)
 
     def check_sample_size(self) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rcc_core.errors import InputError
+from rcc_core.errors import InputError, check_at_least
 from wsn_localize.options import Mode, check_outliers
 from wsn_localize.pipeline import localize
 from wsn_localize.records import Observation
@@ -64,8 +64,7 @@ def calibrate(
     """
     if not 0 < coverage < 1:
         raise InputError(f"coverage must lie strictly between 0 and 1, but is {coverage}")
-    if seed is not None and seed < 0:
-        raise InputError(f"the seed must not be negative, but is {seed}")
+    check_at_least(0, seed=seed)
     check_outliers(max_outliers or 0, Mode(scenario.mode))
     fixes = _Fixes(scenario)
     names = sorted(fixes.readings)

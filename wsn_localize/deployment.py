@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rcc_core.errors import InputError
+from rcc_core.errors import InputError, check_at_least
 from wsn_localize.limits import MAX_ROWS
 from wsn_localize.regions import uniform_in_ball
 from wsn_localize.scenario import Scenario
@@ -38,8 +38,7 @@ def generate(
         range_error: if given, anchors also measure the distance, to within this error.
     """
     _check(anchors, targets, size, reach, dimension, range_error)
-    if isinstance(seed, int) and seed < 0:
-        raise InputError(f"the seed must not be negative, but is {seed}")
+    check_at_least(0, seed=seed if isinstance(seed, int) else None)
     rng = np.random.default_rng(seed)
     reported, truths = (
         np.clip(rng.uniform(0, size, (count, dimension)).round(_DECIMALS), 0, size)

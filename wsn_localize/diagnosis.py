@@ -54,7 +54,7 @@ def advice(case: Case, rows: Sequence[Constraint], scenario: Scenario) -> Iterat
         yield "the observations agree, but only outside the area; check the area"
     tries = range(allowed + 1, min(allowed + 3, MAX_OUTLIERS + 1, len(case.observers)))
     enough = next((count for count in tries if _any_fits(rows, frame, count)), None)
-    more = f", or allow a faulty anchor with max_outliers {enough}" if enough else ""
+    more = f", or allow for faults with max_outliers {enough}" if enough else ""
     yield f"no point fits; check the anchors in conflict, or widen the error bounds{more}"
 
 
@@ -76,7 +76,7 @@ def shape_warning(case: Case, rows: Sequence[Constraint], box: Box) -> str | Non
     frame, allowed = case.frame, case.options.max_outliers
     center = box.center
     local = frame.local(center)
-    if len({row[1] for row in rows if row.excess(local) > _ROUNDING}) <= allowed:
+    if len({row.owner for row in rows if row.excess(local) > _ROUNDING}) <= allowed:
         return None
     for axis, middle in enumerate(center):
         low, high = ((*end[:axis], middle, *end[axis + 1 :]) for end in (box.min, box.max))

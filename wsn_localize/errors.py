@@ -18,7 +18,8 @@ class Fault(NamedTuple):
 
 
 def key_path(path: KeyPath) -> str:
-    """
+    """A place in a JSON document, as a programmer would write it.
+
     >>> key_path(("anchors", 2, "position"))
     'anchors[2].position'
     """

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from rcc_core.consensus import choose
-from rcc_core.errors import InputError
+from rcc_core.errors import InputError, check_at_least
 from rcc_core.solvers import get_solver
 from rcc_core.verification import Policy
 from wsn_localize.limits import MAX_OUTLIERS
@@ -42,9 +42,8 @@ class Options:
 
     def __post_init__(self) -> None:
         check_outliers(self.max_outliers, self.mode)
-        for name, least in (("seed", 0), ("max_rounds", 1), ("certificates", 1)):
-            if getattr(self, name) < least:
-                raise InputError(f"{name} must be at least {least}, but is {getattr(self, name)}")
+        check_at_least(0, seed=self.seed)
+        check_at_least(1, max_rounds=self.max_rounds, certificates=self.certificates)
         if self.trace and (self.runtime is Runtime.CENTRAL or self.mode is Mode.ROBUST):
             raise InputError(
                 "a history shows the anchors' enclosing boxes, so it needs a network runtime "
@@ -52,7 +51,7 @@ class Options:
             )
         if self.solver not in ("auto", "scs", "mosek"):
             raise InputError(f"unknown solver {self.solver!r}: choose from auto, scs, mosek")
-        get_solver(self.solver)
+        get_solver(self.solver)  # a missing package is named now, not at the first target
 
 
 def check_outliers(max_outliers: int, mode: Mode) -> None:

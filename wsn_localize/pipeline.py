@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 
 from rcc_core.consensus import MAX_ROUNDS, choose
-from rcc_core.errors import InputError
+from rcc_core.errors import InputError, check_at_least
 from rcc_core.verification import Policy
 from wsn_localize.collector import collector_paused
 from wsn_localize.errors import did_you_mean, show
@@ -55,8 +55,7 @@ def localize(
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"localize takes a Scenario, not {show(scenario)}; `load` reads a file")
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs must be at least 1, but is {jobs}")
+    check_at_least(1, jobs=jobs)
     host, radio = choose_runtime(scenario, runtime, loss)
     options = Options(
         mode=choose(Mode, mode or scenario.mode),

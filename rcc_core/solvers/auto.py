@@ -13,7 +13,7 @@ from rcc_core.solvers.simplex import SimplexSolver
 MAX_VARIABLES = 20
 MAX_INTEGERS = 8
 MAX_CUT_VARIABLES = 6
-"""Outer cuts slow down quickly with the dimension; above this a conic solver is faster."""
+"""Outer cuts slow down quickly with the dimension; above this SCS takes over."""
 
 
 class AutoSolver:

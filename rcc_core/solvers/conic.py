@@ -40,10 +40,8 @@ class ConicSolver(GeneralSolver):
             )
         # The solver's tolerance is relative to the largest number that it sees, so far-off walls
         # of the domain would blur everything. They are left out unless the optimum needs them.
-        axes, ends = (
-            np.eye(problem.dimension),
-            np.array([problem.upper, np.negative(problem.lower)]),
-        )
+        axes = np.eye(problem.dimension)
+        ends = np.array([problem.upper, np.negative(problem.lower)])
         walls = HalfSpace.rows(np.vstack([axes, -axes]), ends.ravel())
         reach = _NEAR * max([problem.scale, *(max(map(abs, row[2:])) for row in constraints)])
         if far := [wall for wall in walls if abs(wall.offset) > reach]:

@@ -158,7 +158,7 @@ def branch_and_bound(
         active[axis] = axis if objective[axis] < -PIVOT else size + axis
         edges[axis, axis] = matrix[active[axis], axis]
     # Waiting branches, as flat runs of: the domain's bounds, the active rows, the edges.
-    stack = [0.0 for _ in range(0)]
+    stack = [0.0 for _ in range(0)]  # empty, in a form from which numba infers its type
     outcome, bounded = EMPTY, bettering
     for _ in range(MAX_BRANCHES):
         relaxed, at_fault = relax(matrix, bounds, objective, scale, active, edges, point, scratch)

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rcc_core.errors import InputError
-from rcc_core.terminal import is_speaker, on_first_rank, progress_bar
+from rcc_core.terminal import HELP, POLICIES, is_speaker, on_first_rank, progress_bar
 from wsn_localize.cli.paths import check_outputs
 
 if TYPE_CHECKING:
     from wsn_localize.result import Result
     from wsn_localize.scenario import Scenario
 
-HELP = {"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100}
 _PICTURES = (".png", ".svg", ".pdf")
 _EPILOG = """\b
 Other commands, each with its own --help:
@@ -29,10 +28,6 @@ encoding_option = click.option(
 )
 
 
-def _one_of(*names: str) -> Any:
-    return click.Choice(names)
-
-
 @click.command(context_settings=HELP, epilog=_EPILOG, no_args_is_help=True)
 @click.argument("scenario", type=Path)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
@@ -42,21 +37,26 @@ def _one_of(*names: str) -> Any:
     "--history", type=Path, metavar="FILE", help="Draw one target's boxes over time; .gif animates."
 )
 @click.option("--target", multiple=True, metavar="ID", help="Only this target; may be repeated.")
-@click.option("--mode", type=_one_of("enclosing", "robust", "both"), help="Which boxes to compute.")
+@click.option(
+    "--mode", type=click.Choice(["enclosing", "robust", "both"]), help="Which boxes to compute."
+)
 @click.option("--seed", type=int, help="The seed of all randomness.")
 @click.option(
     "--policy",
-    type=_one_of("tuned", "paper", "worst-case"),
+    type=POLICIES,
     default="tuned",
     help="How the robust box is verified.",
 )
 @click.option("--certificates", type=int, default=1, help="Violations kept a verification.")
 @click.option(
-    "--solver", type=_one_of("auto", "scs", "mosek"), default="auto", help="The local solver."
+    "--solver",
+    type=click.Choice(["auto", "scs", "mosek"]),
+    default="auto",
+    help="The local solver.",
 )
 @click.option(
     "--runtime",
-    type=_one_of("rounds", "async", "mpi", "central"),
+    type=click.Choice(["rounds", "async", "mpi", "central"]),
     help="How anchors talk; central needs no network and is the fastest.  [default: rounds]",
 )
 @click.option(

@@ -27,11 +27,12 @@ def summary_or_table(result: Result) -> Iterator[str]:
 
 
 def _table(result: Result) -> Iterator[str]:
-    axes = "xyz"[: result.scenario.dimension if result.scenario else 2]
+    assert result.scenario
+    axes = "xyz"[: result.scenario.dimension]
     rows = [["target", "box", "status", *axes, "radius", "truth", "anchors", "rounds", "messages"]]
     for target in result:
         name, paper = printable(target.id), target.robust
-        if result.scenario is None or result.scenario.mode != "robust":
+        if result.scenario.mode != "robust":
             truth = {True: "inside", False: "MISSED", None: ""}[target.contains_truth]
             stats = target.stats
             rows.append([name, "enclosing", target.status, *_extent(target.box, len(axes)), truth])

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from wsn_localize.cli.localize import HELP, encoding_option
+from rcc_core.terminal import HELP
+from wsn_localize.cli.localize import encoding_option
 from wsn_localize.cli.paths import check_outputs
 
 if TYPE_CHECKING:

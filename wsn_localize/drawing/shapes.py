@@ -14,11 +14,11 @@ _ARC_POINTS = 720
 _GRID = 72
 
 
-def square_around(points: Iterable[Sequence[float]], margin: float, least: float = 0.0) -> Box:
+def square_around(points: Iterable[Sequence[float]], margin: float) -> Box:
     """A view with equal sides that holds the points, with a share of `margin` to spare."""
     cloud = np.array(list(points))
     low, high = cloud.min(axis=0), cloud.max(axis=0)
-    half = max((high - low).max() * (0.5 + margin), least, 1e-12 * np.abs(cloud).max()) or 1.0
+    half = max((high - low).max() * (0.5 + margin), 1e-12 * np.abs(cloud).max()) or 1.0
     middle = (low + high) / 2
     return Box(tuple((middle - half).tolist()), tuple((middle + half).tolist()))
 

@@ -22,7 +22,7 @@ def random_half(scenario, rng):
 
 
 def earlier_half(name, scenario):
-    """Fixes are numbered in time within each robot's or each spot's series."""
+    """The first half, by id, of each robot's fixes. `ghent` is one series, ordered by spot."""
     series = {}
     for target in scenario.targets:
         series.setdefault(target.id.rpartition("_")[0] if name != "ghent" else "", []).append(

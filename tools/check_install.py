@@ -8,7 +8,8 @@ import tempfile
 import venv
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+from tools.pages import ROOT
+
 PACKAGES = ("rcc_core", "wsn_localize")
 
 

@@ -5,7 +5,7 @@ from statistics import fmean
 import numpy as np
 
 import wsn_localize as wsn
-from tools.pages import DOCS, publish, table
+from tools.pages import DOCS, ROOT, publish, table
 from wsn_localize.drawing.figure import save_plot
 from wsn_localize.drawing.history import save_history
 
@@ -27,7 +27,7 @@ def holding(anchors, centred):
 
 
 def main():
-    images, paper = DOCS / "images", wsn.load(DOCS.parent / "scenarios" / "paper.json")
+    images, paper = DOCS / "images", wsn.load(ROOT / "scenarios" / "paper.json")
     save_plot(wsn.localize(paper), images / "paper.png")
     save_plot(wsn.localize(wsn.generate(10, seed=77), mode="both"), images / "two-boxes.png")
     sparse = paper.replace(communication_range=3, mode="enclosing")

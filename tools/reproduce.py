@@ -17,6 +17,7 @@ import wsn_localize as wsn
 from rcc_core import benchmark
 from rcc_core.terminal import progress_bar
 from tools.pages import DOCS, publish, table
+from wsn_localize.drawing.style import ANCHOR
 from wsn_localize.workers import all_cores, in_parallel
 
 # For each table and number of nodes: transmissions, verifications and empirical violation.
@@ -124,10 +125,11 @@ def draw_convergence(nodes, path):
                 np.linalg.norm(np.subtract(e.candidate.point, result.point)) for e in events
             ]
             for ax, values in ((costs, gaps), (points, distances)):
-                ax.step(rounds, values, where="post", color="#0b3c5d", lw=0.7, alpha=0.15)
-                ax.set_yscale("symlog", linthresh=1e-3, linscale=0.5)
+                ax.step(rounds, values, where="post", color=ANCHOR, lw=0.7, alpha=0.15)
         costs.set_title(f"policy {policy}, {nodes} nodes", fontsize=10)
         points.set_xlabel("round")
+    for ax in panels[:, 0]:
+        ax.set_yscale("symlog", linthresh=1e-3, linscale=0.5)
     panels[0, 0].set(ylabel="final cost minus a node's cost", ylim=(-2e-4, None))
     panels[1, 0].set(ylabel="distance to the final point", ylim=(-2e-4, None))
     figure.savefig(path, dpi=110)

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple, Self
 
+from rcc_core.constraints import Point
 from rcc_core.problem import Problem
 from rcc_core.solvers.geometric import sides
-from wsn_localize.result import Box, Point
+from wsn_localize.result import Box
 from wsn_localize.sightings import Sighting
 from wsn_localize.survey import Survey
 

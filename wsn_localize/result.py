@@ -8,13 +8,12 @@ from functools import cached_property
 from operator import add, le
 from typing import TYPE_CHECKING, NamedTuple
 
+from rcc_core.constraints import Point
 from rcc_core.result import Stats
 from wsn_localize.values import as_id
 
 if TYPE_CHECKING:
     from wsn_localize.scenario import Scenario
-
-Point = tuple[float, ...]
 
 
 class Status(StrEnum):

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from rcc_core.constraints import Point
 from rcc_core.verification import Policy, empirical_violation
 from wsn_localize.enclosing_box import status_of
 from wsn_localize.exchange import Case
 from wsn_localize.frame import Frame
 from wsn_localize.options import Options
 from wsn_localize.regions import UncertainPositions
-from wsn_localize.result import Box, Point, RobustResult, Status
+from wsn_localize.result import Box, RobustResult, Status
 
 
 def robust_result(options: Options, status: Status) -> RobustResult:

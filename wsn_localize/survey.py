@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from rcc_core.constraints import Point
 from wsn_localize.checks import bound_faults
 from wsn_localize.collector import collector_paused
 from wsn_localize.errors import raise_any
-from wsn_localize.result import Box, Point
+from wsn_localize.result import Box
 from wsn_localize.scenario import Scenario
 from wsn_localize.sightings import Sighting, sighting_of
 

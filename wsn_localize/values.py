@@ -44,14 +44,10 @@ def parse_number(text: str) -> float:
 
 
 def _number(value: Any) -> Any:
-    if isinstance(value, str):
-        return parse_number(value)
-    if isinstance(value, bool):
-        raise ValueError("is not a number")
-    return value
+    return parse_number(value) if isinstance(value, str) else _not_boolean(value)
 
 
-def _whole(value: Any) -> Any:
+def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("is not a number")
     return value
@@ -119,7 +115,7 @@ Level = Annotated[float, _within(0, 1, open_low=True, open_high=True), _NUMBER]
 HalfAngle = Annotated[float, _within(0, 90, open_high=True), _NUMBER]
 Latitude = Annotated[float, _within(-90, 90), _NUMBER]
 Longitude = Annotated[float, _within(-180, 360), _NUMBER]
-Natural = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
+Natural = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
 Id = Annotated[
     str,
     Field(min_length=1, max_length=MAX_ID_LENGTH),

@@ -7,7 +7,7 @@ from statistics import fmean, median
 import numpy as np
 
 import wsn_localize as wsn
-from tools.benchmark.measuring import Row, cpu_seconds, faster, process
+from tools.benchmark.measuring import alone, cpu_seconds, faster, process
 from tools.pages import data_folder
 
 CHI_SQUARE_99 = 9.2103
@@ -45,17 +45,8 @@ def codac():
     rings, room = rings_of(scenario), (scenario.area.min, scenario.area.max)
     both = times(list(rings)[::100], room, 0.1, repeats=1)
     yield faster("`ghent`, central, a fix", "Codac 2 paving at 10 cm", *both, "10")
-    seconds, peak = process(
-        "wsn-localize", data_folder() / "ghent/scenario.json", "--runtime", "central"
-    )
-    yield Row(
-        "all of `ghent`, central, whole process",
-        "",
-        f"{seconds:.1f} s, {peak:.0f} MB",
-        "",
-        "",
-        "500 MB",
-    )
+    cost = process("wsn-localize", data_folder() / "ghent/scenario.json", "--runtime", "central")
+    yield alone("all of `ghent`, central", cost, "500 MB")
 
 
 def _gtsam_fixes(scenario):

@@ -15,7 +15,6 @@ import wsn_localize as wsn
 from rcc_core import benchmark
 
 SCRIPTS = Path(sys.executable).parent
-ROOT = Path(__file__).parent.parent.parent
 # Linux charges a child the memory of the process that forked it, so a small one does the forking.
 _METER = """
 import os, subprocess, sys, time
@@ -39,6 +38,15 @@ def faster(work, beside, ours, theirs, goal):
     ratio = theirs / ours
     words = f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2f}"
     return Row(work, beside, duration(ours), duration(theirs), f"**{words} times as fast**", goal)
+
+
+def alone(work, cost, goal):
+    """The row of a whole process that has no peer."""
+    return Row(f"{work}, whole process", "", time_and_memory(*cost), "", "", goal)
+
+
+def time_and_memory(seconds, peak):
+    return f"{seconds:.1f} s, {peak:.0f} MB"
 
 
 def duration(seconds):

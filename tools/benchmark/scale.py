@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 import wsn_localize as wsn
-from tools.benchmark.measuring import ROOT, Row, duration, process
+from tools.benchmark.measuring import Row, alone, duration, process, time_and_memory
+from tools.pages import ROOT
 from tools.reproduce import feasible_field
 
 
 def _growth(work, small, large, goal):
-    cost = [f"{seconds:.1f} s, {peak:.0f} MB" for seconds, peak in (large, small)]
+    cost = time_and_memory(*large), time_and_memory(*small)
     ratio = f"**{large[0] / small[0]:.1f} times the time, {large[1] / small[1]:.1f} the memory**"
     return Row(work, "a tenth of that", *cost, ratio, goal)
 
@@ -76,12 +77,4 @@ def large():
             ("`rcc-milp --nodes 200`", "1 GB"): ("rcc-milp", "--nodes", 200),
         }
         for (work, goal), command in runs.items():
-            seconds, peak = process(*command, repeats=3)
-            yield Row(
-                f"{work}, whole process",
-                "",
-                f"{seconds:.1f} s, {peak:.0f} MB",
-                "",
-                "",
-                f"seconds; {goal}",
-            )
+            yield alone(work, process(*command, repeats=3), f"seconds; {goal}")

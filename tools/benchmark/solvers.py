@@ -13,7 +13,8 @@ from rcc_core import benchmark
 from rcc_core.constraints import as_table
 from rcc_core.solvers import get_solver
 from rcc_core.solvers.highs import HighsSolver
-from tools.benchmark.measuring import ROOT, cpu_seconds, faster
+from tools.benchmark.measuring import cpu_seconds, faster
+from tools.pages import ROOT
 
 
 def scs():

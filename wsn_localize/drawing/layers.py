@@ -10,11 +10,12 @@ from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Circle, PathPatch, Wedge
 
+from rcc_core.constraints import Point
 from wsn_localize.drawing import shapes, style
 from wsn_localize.drawing.style import Plane
 from wsn_localize.frame import Frame
 from wsn_localize.regions import enclosing, observers_of
-from wsn_localize.result import Box, Point, TargetResult
+from wsn_localize.result import Box, TargetResult
 from wsn_localize.survey import Survey
 
 _NAMED_ANCHORS = 20

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from matplotlib.path import Path
 
-from rcc_core.constraints import Array, Ball, Constraint, HalfSpace, Sphere
-from wsn_localize.result import Box, Point
+from rcc_core.constraints import Array, Ball, Constraint, HalfSpace, Point, Sphere
+from wsn_localize.result import Box
 
 _ARC_POINTS = 720
 _GRID = 72

@@ -3,6 +3,7 @@ import pytest
 
 import wsn_localize as wsn
 from tools import reproduce, traffic
+from tools.benchmark.measuring import process
 
 
 def test_reproduction_resumes_where_it_stopped(tmp_path):
@@ -24,3 +25,10 @@ def test_a_loss_free_flood_sends_each_observation_once_an_anchor():
     messages, size, complete = traffic.flood(scenario, 0, np.random.default_rng(0))
     assert complete == 1
     assert size - traffic.HEADER * messages == pytest.approx(10 * 34 + 5 * 16)
+
+
+def test_a_crash_is_not_timed_as_a_run():
+    seconds, peak = process("python", "-c", "raise SystemExit(1)")
+    assert min(seconds, peak) > 0
+    with pytest.raises(SystemExit, match="ZeroDivisionError"):
+        process("python", "-c", "1 / 0")

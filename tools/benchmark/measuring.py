@@ -19,7 +19,7 @@ SCRIPTS = Path(sys.executable).parent
 _METER = """
 import os, subprocess, sys, time
 start = time.perf_counter()
-child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
 _, status, usage = os.wait4(child.pid, 0)
 print(time.perf_counter() - start, usage.ru_maxrss, os.waitstatus_to_exitcode(status))
 """
@@ -87,9 +87,11 @@ def process(command, *arguments, repeats=1):
     runs = []
     for _ in range(repeats):
         line = [sys.executable, "-S", "-c", _METER, SCRIPTS / command, *arguments]
-        seconds, peak, status = subprocess.check_output(list(map(str, line)), text=True).split()
-        if int(status) not in (0, 1):
-            raise SystemExit(f"{command} {arguments} ended with status {status}")
+        done = subprocess.run(list(map(str, line)), capture_output=True, text=True, check=True)
+        seconds, peak, status = done.stdout.split()
+        # Status 1 is both a target without a box, which is fine here, and Python's own for a crash.
+        if int(status) not in (0, 1) or "Traceback" in done.stderr:
+            raise SystemExit(f"{command} {arguments} ended with status {status}:\n{done.stderr}")
         runs.append(
             (float(seconds), int(peak) * (1 if os.uname().sysname == "Darwin" else 1024) / 1e6)
         )

@@ -2,50 +2,81 @@
 
 import os
 import shutil
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from uuid import uuid4
 
 from rcc_core.errors import InputError
+
+_MAX_LINKS = 40
 
 
 def check_writable(path: Path) -> None:
     """Raise now if `whole_file` would fail later."""
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
-    if path.exists() and not os.access(path, os.W_OK):
+    if _descriptor(path) is None and path.exists() and not os.access(path, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only")
     if not _is_stream(path):
-        with _draft(path) as draft:
+        with _draft(path, path.resolve().parent) as draft:
             draft.touch()
 
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
-    """Yields a draft to write, which replaces `path` only if the block succeeds."""
-    if _is_stream(path):
-        yield path
-        return
-    with _draft(path) as draft:
+    """Yields a draft. Only if the block succeeds does it replace `path`, or go into a stream."""
+    stream = _is_stream(path)
+    with _draft(path, Path(tempfile.gettempdir()) if stream else path.resolve().parent) as draft:
         yield draft
+        if stream:
+            _pour(draft, path)
+            return
         if path.exists():
             shutil.copymode(path, draft)
         draft.replace(path.resolve())
 
 
 @contextmanager
-def _draft(path: Path) -> Iterator[Path]:
-    draft = path.resolve().with_name(f".draft-{os.getpid()}{path.suffix}")
+def _draft(path: Path, folder: Path) -> Iterator[Path]:
+    draft = folder / f".draft-{uuid4().hex}{path.suffix}"
     try:
         yield draft
+    except BrokenPipeError:
+        raise
     except OSError as error:
-        cause = error.strerror if draft.parent.is_dir() else f"there is no folder {path.parent}"
+        cause = error.strerror if folder.is_dir() else f"there is no folder {path.parent}"
         raise InputError(f"cannot write {path}: {cause}") from None
     finally:
         if draft.exists():
             draft.unlink()
 
 
+def _pour(draft: Path, stream: Path) -> None:
+    """An open descriptor is used as it is: opening it anew would lose its place in a file."""
+    number = _descriptor(stream)
+    if sys.stdout:
+        sys.stdout.flush()
+    with (
+        draft.open("rb") as source,
+        stream.open("wb") if number is None else os.fdopen(os.dup(number), "wb") as sink,
+    ):
+        shutil.copyfileobj(source, sink)
+
+
 def _is_stream(path: Path) -> bool:
-    """A device or a pipe, which must be written to and never replaced."""
-    return path.exists() and not path.is_file()
+    """A device, a pipe or an open descriptor, which must be written to and never replaced."""
+    return (path.exists() and not path.is_file()) or _descriptor(path) is not None
+
+
+def _descriptor(path: Path) -> int | None:
+    """The descriptor behind a name like /dev/stdout, even where it leads on to a plain file."""
+    for _ in range(_MAX_LINKS):
+        if path.name.isdecimal() and path.parent.resolve() == Path("/dev/fd").resolve():
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None

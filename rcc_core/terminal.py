@@ -22,6 +22,7 @@ PIPE_CLOSED = 141
 _PATIENCE = 1.0
 _REDRAW = 0.1
 _RANK_0_FIRST = 3
+_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 
 
 def printable(text: str) -> str:
@@ -35,6 +36,11 @@ def is_speaker() -> bool:
     """Whether this process prints. Under MPI only rank 0 does."""
     world = _world()
     return world is None or bool(world.rank == 0)
+
+
+def _is_later_rank() -> bool:
+    """Whether an MPI launcher started this process, and not as its first. MPI need not be up."""
+    return any(os.environ.get(name, "0") != "0" for name in _RANK_VARIABLES)
 
 
 def _world() -> Any:
@@ -139,7 +145,9 @@ def run_command(command: click.Command, name: str, arguments: list[str] | None) 
     except click.exceptions.Exit as done:
         status = done.exit_code
     except click.ClickException as error:
-        if is_speaker():
+        if _is_later_rank():
+            time.sleep(_PATIENCE)  # some launchers end rank 0 at the first exit
+        elif is_speaker():
             error.show()
         status = BAD_INPUT
     except KeyboardInterrupt:

@@ -2,23 +2,26 @@
 
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
-from typing import Any, TypeVar, cast
+from functools import cache
+from typing import TypeVar
 
 import networkx as nx
 import numpy as np
 
+from rcc_core import deadline
 from rcc_core.constraints import Constraint
 from rcc_core.errors import InputError, check_at_least
 from rcc_core.halting import Neighbourhood
+from rcc_core.horizon import HORIZONS, within_horizons
 from rcc_core.node import Node
 from rcc_core.problem import Problem
 from rcc_core.result import Result
-from rcc_core.runtimes import Job, Runtime
+from rcc_core.runtimes import Job, Progress, Runtime
 from rcc_core.runtimes.rounds import Rounds
 from rcc_core.sample_sizes import check_levels, helly_number, scenario_bound
 from rcc_core.solvers import Solver, get_solver
 from rcc_core.topology import Topology
-from rcc_core.uncertain import UncertainConstraint
+from rcc_core.uncertain import Held, sorted_out
 from rcc_core.verification import Policy, Verification, Verifier
 
 MAX_ROUNDS = 100_000
@@ -28,7 +31,7 @@ Choice = TypeVar("Choice", bound=StrEnum)
 
 def solve(
     problem: Problem,
-    constraints: Sequence[UncertainConstraint | Iterable[Constraint]],
+    constraints: Sequence[Held],
     graph: nx.Graph | Sequence[nx.Graph] | Topology | None = None,
     *,
     epsilon: float = 0.1,
@@ -42,6 +45,8 @@ def solve(
     max_rounds: int = MAX_ROUNDS,
     seed: int | Sequence[int] = 0,
     trace: bool = False,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Solve `problem` by Randomized Constraints Consensus.
 
@@ -49,7 +54,7 @@ def solve(
     of at most `epsilon`. Each of the n nodes gets `epsilon / n` and `delta / n`.
 
     Args:
-        constraints: for each node, an uncertain constraint or a list of plain ones.
+        constraints: for each node, a constraint or a list of them, plain or uncertain.
         graph: an edge (i, j) means that j hears i. A list of graphs is taken in turn, one a round.
             By default all hear all.
         certificates: how many violations one verification may return (the paper's r).
@@ -58,45 +63,61 @@ def solve(
         runtime: `Asynchronous(...)` or `Mpi()`. By default the nodes run in lock-step rounds.
         window: the paper's L. If given, a node halts after 2nL+1 steps without a change.
         trace: record each node's candidates in `Result.trace`.
+        time_limit: after this many seconds, end with the status `not_converged`.
+        progress: called after each round with its number and the highest cost that a node holds,
+            which is a lower bound on the answer's.
 
     >>> from rcc_core import Ball, HalfSpace
     >>> solve(Problem([1, 0], -9, 9), [[Ball([0, 0], 5)], [HalfSpace([0, -1], -4)]]).point
     (-3.0, 4.0)
     """
-    held = [each if hasattr(each, "sample") else _plain(each) for each in constraints]
+    held = [sorted_out(each) for each in constraints]
     topology = _topology(graph, len(held))
     check_levels(epsilon, delta)
     check_at_least(1, max_rounds=max_rounds, window=window)
     entropy = [int(part) for part in (seed if isinstance(seed, Iterable) else [seed])]
     check_at_least(0, seed=min(entropy, default=0))
-    if problem.max_outliers and not all(isinstance(each, list) for each in held):
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"time_limit must be a positive number of seconds, but is {time_limit}")
+    if problem.max_outliers and any(uncertain for _, uncertain in held):
         raise InputError("max_outliers cannot be combined with uncertain constraints")
 
-    levels = epsilon / len(held), delta / len(held)
+    runs = 1 if problem.finite else len(HORIZONS)
+    share = Verification(
+        epsilon / len(held), delta / len(held) / runs, choose(Policy, policy), certificates
+    )
     helly = helly_number(len(problem.integers), problem.dimension - len(problem.integers))
-    bound = scenario_bound(*levels, helly) if finite_time else 0
-    verification = Verification(*levels, choose(Policy, policy), certificates, bound)
     local_solver = get_solver(solver) if isinstance(solver, str) else solver
     steady_steps = 2 * len(held) * window + 1 if window else None
 
-    def spawn(index: int, life: int) -> Node:
-        own = held[index]
-        constraint: Verifier | list[Constraint]
-        if isinstance(own, list):
-            constraint = own
-        else:
-            rng = np.random.default_rng([*entropy, index + 1, life])
-            constraint = Verifier(cast(UncertainConstraint, own), verification, rng)
-        around = Neighbourhood(
-            topology.senders[index],
-            topology.diameter,
-            len(held),
-            steady_steps,
-            finite_time=finite_time,
-        )
-        return Node(index, problem, constraint, local_solver, around)
+    @cache
+    def verification(parts: int) -> Verification:
+        """A node splits its share evenly among its uncertain constraints."""
+        levels = share.epsilon / parts, share.delta / parts
+        bound = scenario_bound(*levels, helly) if finite_time else 0
+        return Verification(*levels, share.policy, certificates, bound)
 
-    return (runtime or Rounds()).run(Job(problem, topology, spawn, max_rounds, entropy, trace))
+    def run(finite: Problem) -> Result:
+        def spawn(index: int, life: int) -> Node:
+            plain, uncertain = held[index]
+            own: list[Constraint | Verifier] = [*plain]
+            if uncertain:
+                rng = np.random.default_rng([*entropy, index + 1, life])
+                own += [Verifier(each, verification(len(uncertain)), rng) for each in uncertain]
+            around = Neighbourhood(
+                topology.senders[index],
+                topology.diameter,
+                len(held),
+                steady_steps,
+                finite_time=finite_time,
+            )
+            return Node(index, finite, own, local_solver, around)
+
+        job = Job(finite, topology, spawn, max_rounds, entropy, trace, progress)
+        return (runtime or Rounds()).run(job)
+
+    with deadline.within(time_limit):
+        return run(problem) if problem.finite else within_horizons(problem, local_solver, run)
 
 
 def choose(options: type[Choice], value: str) -> Choice:
@@ -107,19 +128,6 @@ def choose(options: type[Choice], value: str) -> Choice:
         raise InputError(
             f"unknown {options.__name__.lower()} {value!r}: choose from {', '.join(options)}"
         ) from None
-
-
-def _plain(constraints: object) -> list[Constraint]:
-    if isinstance(constraints, Constraint):
-        return [constraints]
-    rows: list[Any] = list(constraints) if isinstance(constraints, Iterable) else [constraints]
-    for row in rows:
-        if not isinstance(row, Constraint):
-            raise InputError(
-                "a node holds one uncertain constraint or a list of plain ones, "
-                f"but got {type(row).__name__}"
-            )
-    return rows
 
 
 def _topology(graph: nx.Graph | Sequence[nx.Graph] | Topology | None, size: int) -> Topology:

@@ -14,6 +14,9 @@ from rcc_core.errors import InputError
 Point: TypeAlias = tuple[float, ...]
 Array: TypeAlias = NDArray[np.float64]
 
+_FAR_CENTER = 1e-3
+"""A curved set's distance from the origin adds only rounding, so it counts for less in its size."""
+
 
 class Constraint(tuple[float, ...]):
     """A closed set of points, stored as the flat row `(kind, owner, bound, *coefficients)`.
@@ -59,6 +62,10 @@ class Constraint(tuple[float, ...]):
         """How far `point` lies outside the set; zero or less if it is inside."""
         raise NotImplementedError
 
+    def size(self, point: Sequence[float]) -> float:
+        """The magnitude of the terms that `excess` sums, which its rounding is relative to."""
+        raise NotImplementedError
+
 
 class HalfSpace(Constraint):
     """The points with `normal · x <= offset`. Both are scaled so that the normal has length 1.
@@ -78,7 +85,7 @@ class HalfSpace(Constraint):
     @classmethod
     def rows(cls, matrix: Array, bounds: Array) -> list[Self]:
         """One half-space for each row of `matrix @ x <= bounds`, which must be finite."""
-        lengths = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
+        lengths = np.hypot.reduce(matrix, axis=1, initial=0.0)  # squares could overflow
         lengths[lengths == 0] = 1
         table = np.zeros((len(matrix), matrix.shape[1] + 3))
         table[:, 2] = bounds / lengths
@@ -95,6 +102,9 @@ class HalfSpace(Constraint):
 
     def excess(self, point: Sequence[float]) -> float:
         return float(sum(map(mul, self[3:], point))) - self[2]
+
+    def size(self, point: Sequence[float]) -> float:
+        return float(sum(map(abs, map(mul, self[3:], point))))
 
     def __repr__(self) -> str:
         return f"HalfSpace({self.normal}, {self.offset}, owner={self.owner})"
@@ -116,6 +126,9 @@ class Sphere(Constraint):
     def radius(self) -> float:
         return self[2]
 
+    def size(self, point: Sequence[float]) -> float:
+        return abs(self[2]) + _FAR_CENTER * math.hypot(*self[3:])
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.center}, {self.radius}, owner={self.owner})"
 
@@ -128,6 +141,10 @@ class Ball(Sphere):
 
     def excess(self, point: Sequence[float]) -> float:
         return math.dist(point, self[3:]) - self[2]
+
+    def parts(self) -> tuple[Array, Array, Array, float]:
+        """Its `matrix`, `shift`, `slope` and `offset` as a `Cone`."""
+        return np.eye(self.dimension), np.negative(self[3:]), np.zeros(self.dimension), self[2]
 
 
 class BallExterior(Sphere):
@@ -173,6 +190,11 @@ class Cone(Constraint):
     def excess(self, point: Sequence[float]) -> float:
         matrix, shift, slope, offset = self.parts()
         return float(np.linalg.norm(matrix @ point + shift) - slope @ point - offset)
+
+    def size(self, point: Sequence[float]) -> float:
+        matrix, shift, slope, _ = self.parts()
+        terms = np.linalg.norm(np.abs(matrix) @ np.abs(point)) + np.abs(slope) @ np.abs(point)
+        return float(np.linalg.norm(matrix @ point + shift) + _FAR_CENTER * terms)
 
     def __repr__(self) -> str:
         return f"Cone{(*self.parts(), self.owner)}"

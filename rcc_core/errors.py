@@ -13,6 +13,16 @@ class SolverError(RccError):
     """A local solver broke down or ran out of its budget."""
 
 
+class RoundingError(SolverError):
+    """Floating point cannot settle a local problem, so no answer is given for it."""
+
+    def __str__(self) -> str:
+        return (
+            f"rounding defeats the local solver: {self.args[0]}. Bring the variables to like "
+            "sizes, or narrow the widest bounds and the largest coefficients"
+        )
+
+
 class UnavailableError(RccError):
     """A back end needs a package or a licence that is not there."""
 

@@ -28,7 +28,8 @@ class Report(NamedTuple):
 
     At `level` n, every node within n hops upstream has verified `candidate`. At `flags` n, every
     node fewer than n hops upstream has reached its scenario bound (the finite-time variant).
-    At `roll` n, the nodes 0 to n-1 have all verified `candidate`.
+    At `roll` n, the nodes 0 to n-1 have all verified `candidate`. Where the number of nodes is not
+    known there are no flags, and that field carries `Roll.named`.
     """
 
     sender: int
@@ -39,12 +40,22 @@ class Report(NamedTuple):
     roll: int = 0
 
 
+class Roll(NamedTuple):
+    """The nodes below `called` have verified a candidate, and hear no node from `named` up.
+
+    Once the two meet, no other node is upstream of them. A `named` of 0 says nothing.
+    """
+
+    called: int = 0
+    named: int = 0
+
+
 class Neighbourhood:
     """The latest report of each in-neighbour.
 
     Args:
         hops: at least the diameter D of the graph.
-        size: at least the number of nodes.
+        size: the number of nodes or, if not `counted`, at least that.
         steady_steps: if given, the paper's rule replaces the level rule, and a node halts when its
             candidate has stood for this many steps.
         finite_time: whether the nodes spread the flags of the finite-time variant.
@@ -58,11 +69,13 @@ class Neighbourhood:
         steady_steps: int | None = None,
         *,
         finite_time: bool = False,
+        counted: bool = True,
     ):
         self.senders = senders
         self.hops = hops
         self.size = size
         self.finite_time = finite_time
+        self._counted = counted
         self.steady_steps = steady_steps
         self._latest: dict[int, Report] = {}
         self._laggard: list[int] = []
@@ -84,10 +97,17 @@ class Neighbourhood:
                 least = report.level
         return least + 1
 
-    def roll(self, candidate: Solution) -> int:
-        """How far the neighbours have got with the roll call for `candidate`."""
-        reports = self._latest.values()
-        return max((r.roll for r in reports if r.candidate.rank == candidate.rank), default=0)
+    def roll(self, candidate: Solution, reached: Roll, index: int) -> Roll:
+        """The roll call for a candidate, as far as the neighbours and then this node take it."""
+        reports = [r for r in self._latest.values() if r.candidate.rank == candidate.rank]
+        called, named = max(
+            [reached, *(Roll(r.roll, r.flags * (not self._counted)) for r in reports)]
+        )
+        if called != index:
+            return Roll(called, named)
+        if not self._counted and (named or not called):
+            named = max(named, 1 + max([index, *self.senders]))
+        return Roll(called + 1, named)
 
     def flags(self) -> int:
         """The flag count of a node whose own flag is set."""

@@ -7,10 +7,10 @@ Distributed Robust Mixed-Integer Programming". The marks V1 to V4 and O1 to O3 a
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
-from rcc_core.ascent import optimum_above
+from rcc_core.ascent import optimum, optimum_above
 from rcc_core.constraints import Constraint
 from rcc_core.errors import InputError
-from rcc_core.halting import UNVERIFIED, Neighbourhood, Report, Stage, final_candidate
+from rcc_core.halting import UNVERIFIED, Neighbourhood, Report, Roll, Stage, final_candidate
 from rcc_core.problem import Problem, Solution
 from rcc_core.sample_sizes import sample_size
 from rcc_core.solvers import Solver
@@ -26,19 +26,19 @@ class Node:
     lower bound on the common answer's at every moment.
 
     Args:
-        constraint: a `Verifier` for an uncertain constraint, or plain constraints.
+        constraints: plain ones, and a `Verifier` for each uncertain one.
     """
 
     candidate: Solution
     _level: int
-    _roll: int
+    _roll: Roll
     _unchanged: int
 
     def __init__(
         self,
         index: int,
         problem: Problem,
-        constraint: Verifier | Iterable[Constraint],
+        constraints: Sequence[Constraint | Verifier],
         solver: Solver,
         neighbourhood: Neighbourhood,
     ) -> None:
@@ -52,19 +52,18 @@ class Node:
         self._inbox: dict[int, Report] = {}
         self._sent: Report | None = None
         self._flags = 0
-        if isinstance(constraint, Verifier):
-            self._verifier: Verifier | None = constraint
-            self._certain, first = [], self._own(constraint.first_constraints())
-        else:
-            self._verifier = None
-            self._certain = first = self._own(constraint)
+        self._verifiers = [each for each in constraints if isinstance(each, Verifier)]
+        self._waits = any(verifier.waits for verifier in self._verifiers)
+        self._certain = self._own(each for each in constraints if isinstance(each, Constraint))
+        drawn = (row for verifier in self._verifiers for row in verifier.first_constraints())
+        first = self._certain + self._own(drawn)
         for row in first:
             if row.dimension != problem.dimension:
                 raise InputError(
                     f"a constraint of node {index} has {row.dimension} variables, but the "
                     f"objective has {problem.dimension}"
                 )
-        self._adopt(solver.solve(problem, first))
+        self._adopt(optimum(first, problem, solver))
 
     @property
     def halted(self) -> bool:
@@ -77,17 +76,16 @@ class Node:
         return self.halted or not (self._inbox or self._level == UNVERIFIED or counting)
 
     def report(self) -> Report:
-        return Report(self.index, self.candidate, self._level, self.stage, self._flags, self._roll)
+        flags = self._flags or self._roll.named
+        return Report(self.index, self.candidate, self._level, self.stage, flags, self._roll.called)
 
     def transmit(self) -> Report | None:
         """O1: the report for the out-neighbours, or None if it would tell them nothing new."""
         sent = self._sent
         if sent is None or sent.candidate is not self.candidate:
             self.transmissions += 1
-        elif sent.stage or (sent.level, sent.stage, sent.flags) == (
-            self._level,
-            self.stage,
-            self._flags,
+        elif sent.stage or (
+            (sent.level, sent.stage) == (self._level, self.stage) and sent.flags >= self._flags
         ):
             return None
         self._sent = self.report()
@@ -105,7 +103,7 @@ class Node:
         self.neighbourhood.note(reports)
         offers = list({id(r.candidate): r.candidate for r in reports.values()}.values())
 
-        if self._verifier and self._verifier.waits:
+        if self._waits:
             changed = self._optimize(offers, []) or self._optimize([], self._verify())
         else:
             changed = self._optimize(offers, self._verify())
@@ -122,20 +120,20 @@ class Node:
         around, before = self.neighbourhood, self._roll
         if self.stage or self._level == UNVERIFIED:
             return False
-        self._roll = max(before, around.roll(self.candidate))
-        self._roll += self._roll == self.index
-        if self._roll >= around.size:
+        self._roll = around.roll(self.candidate, before, self.index)
+        if self._roll.called >= (self._roll.named or around.size):
             self.stage = Stage.FINAL
         return self._roll > before
 
     def _verify(self) -> list[Constraint]:
         # V1: a candidate that has not changed has passed already.
-        if self._level != UNVERIFIED or self._verifier is None or self.candidate.point is None:
+        point = self.candidate.point
+        if self._level != UNVERIFIED or point is None:
             return []
         # V2: extract M_k samples. V3: keep those that the candidate violates.
-        certificates = self._verifier.certificates(
-            self.candidate.point, self._sample_size(self._verifier)
-        )
+        certificates: list[Constraint] = []
+        for verifier in self._verifiers:
+            certificates += verifier.certificates(point, self._sample_size(verifier))
         # V4: k = k + 1.
         self.verifications += 1
         return self._own(certificates)
@@ -179,19 +177,20 @@ class Node:
 
     def _spread_flags(self) -> None:
         """Section 3.3: stop drawing new samples once all nodes have reached the scenario bound."""
-        verifier = self._verifier
-        if verifier and self._sample_size(verifier) < verifier.settings.scenario_size:
+        sizes = {verifier: self._sample_size(verifier) for verifier in self._verifiers}
+        if any(size < verifier.settings.scenario_size for verifier, size in sizes.items()):
             return
         self._flags = max(self._flags, self.neighbourhood.flags())
-        if verifier and self._flags > self.neighbourhood.hops:
-            verifier.freeze(self._sample_size(verifier))
+        if self._flags > self.neighbourhood.hops:
+            for verifier, size in sizes.items():
+                verifier.freeze(size)
 
     def _adopt(self, candidate: Solution) -> None:
         self.candidate = candidate
-        self._unchanged = self._roll = 0
+        self._unchanged, self._roll = 0, Roll()
         # Plain constraints are in every local problem, so solving it was their verification.
-        self._level = UNVERIFIED if self._verifier else 0
-        self.verifications += self._verifier is None
+        self._level = UNVERIFIED if self._verifiers else 0
+        self.verifications += not self._verifiers
 
     def _sample_size(self, verifier: Verifier) -> int:
         return sample_size(

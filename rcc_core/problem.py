@@ -3,8 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from operator import mul, sub
 from typing import Any
+
+import numpy as np
 
 from rcc_core.constraints import Constraint, Point
 from rcc_core.errors import InputError, check_at_least
@@ -17,8 +20,8 @@ class Problem:
     Ties go to the lowest `x[0]`, then the lowest `x[1]`, and so on, so the optimum is one point.
 
     Args:
-        lower, upper: finite bounds, one number for all variables or one for each.
-        integers: the indices of the integer variables.
+        lower, upper: one number for all variables or one for each. They may be infinite.
+        integers: the indices of the integer variables, or True or False for each variable.
         artificial: the domain only keeps early candidates finite, so an optimum on its boundary
             means that the problem is unbounded.
         max_outliers: how many nodes' constraints the optimum may violate.
@@ -46,13 +49,15 @@ class Problem:
         if not costs:
             raise InputError("the problem is empty: its objective has no variables")
         low, high = _bounds("lower", lower, len(costs)), _bounds("upper", upper, len(costs))
-        if not all(map(math.isfinite, costs + low + high)):
-            raise InputError("the objective and the bounds must be finite numbers")
+        if not all(map(math.isfinite, costs)):
+            raise InputError("the objective must be finite numbers")
+        if any(map(math.isnan, low + high)) or math.inf in low or -math.inf in high:
+            raise InputError(
+                "a bound must be a number: -inf for no lower one, inf for no upper one"
+            )
         if min(map(sub, high, low)) < 0:
             raise InputError(f"the lower bounds {low} exceed the upper bounds {high}")
-        indices = tuple(sorted(set(map(int, integers))))
-        if indices and not 0 <= indices[0] <= indices[-1] < len(costs):
-            raise InputError(f"integers {indices} are not all indices of {len(costs)} variables")
+        indices = _indices(integers, len(costs))
         check_at_least(0, max_outliers=max_outliers)
         vars(self).update(
             objective=costs,
@@ -68,8 +73,44 @@ class Problem:
     def dimension(self) -> int:
         return len(self.objective)
 
+    @property
+    def finite(self) -> bool:
+        return all(map(math.isfinite, self.lower + self.upper))
+
+    def within(self, horizon: float) -> "Problem":
+        """With each infinite bound `horizon` beyond zero, or beyond the variable's other bound."""
+        ends = list(zip(self.lower, self.upper, strict=True))
+        return self._bounded_by(
+            [min(high, 0) - horizon if low == -math.inf else low for low, high in ends],
+            [max(low, 0) + horizon if high == math.inf else high for low, high in ends],
+            self.integers,
+        )
+
+    def fixed_at(self, point: Point) -> "Problem":
+        """The problem in the real variables, with the integer ones held as in `point`."""
+        lower, upper = list(self.lower), list(self.upper)
+        for index in self.integers:
+            lower[index] = upper[index] = point[index]
+        return self._bounded_by(lower, upper, ())
+
+    def _bounded_by(
+        self, lower: list[float], upper: list[float], integers: Iterable[int]
+    ) -> "Problem":
+        return Problem(
+            self.objective,
+            lower,
+            upper,
+            integers=integers,
+            artificial=self.artificial,
+            max_outliers=self.max_outliers,
+        )
+
     def cost(self, point: Sequence[float]) -> float:
         return math.fsum(map(mul, self.objective, point))
+
+    def terms(self, point: Sequence[float]) -> float:
+        """The size of the terms that `cost` sums, which its rounding is relative to."""
+        return float(sum(map(abs, map(mul, self.objective, point))))
 
     def magnitude(self, point: Sequence[float]) -> float:
         """The length that a relative tolerance at `point` is multiplied by."""
@@ -80,9 +121,10 @@ class Problem:
         if not self.artificial:
             return False
         for index, (low, value, high) in enumerate(zip(self.lower, point, self.upper, strict=True)):
-            margin = 1 - 1e-9 if index in self.integers else 1e-6 * (high - low)
-            if value - low <= margin or high - value <= margin:
-                return True
+            for gap, end in ((value - low, low), (high - value, high)):
+                margin = 1e-6 * min(high - low, max(abs(end), self.scale))
+                if gap < 1 if index in self.integers else gap <= margin:
+                    return True
         return False
 
     def solution(
@@ -96,6 +138,26 @@ class Problem:
 def least_magnitude(lower: Point, upper: Point) -> float:
     """What tolerances are relative to near the origin: 1, or the size of a smaller domain."""
     return float(min(1.0, max(map(sub, upper, lower))))
+
+
+def _indices(integers: Iterable[int], dimension: int) -> tuple[int, ...]:
+    given = list(integers)
+    flags = [isinstance(each, bool | np.bool_) for each in given]
+    if any(flags):
+        if not all(flags) or len(given) != dimension:
+            raise InputError(
+                f"integers as True and False needs one for each of {dimension} variables"
+            )
+        return tuple(compress(range(dimension), given))
+    indices = sorted(set(map(int, given)))
+    if any(float(each) % 1 for each in given) or not all(0 <= i < dimension for i in indices):
+        raise InputError(f"integers {tuple(given)} are not all indices of {dimension} variables")
+    if len(indices) < len(given) == dimension and indices[-1] <= 1:
+        raise InputError(
+            f"integers {tuple(given)} could be indices or a mask; give each index once, "
+            "or True and False"
+        )
+    return tuple(indices)
 
 
 def _bounds(name: str, bounds: float | Iterable[float], dimension: int) -> Point:

@@ -1,7 +1,7 @@
 """The protocol of an uncertain constraint, and the ready-made ones."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -32,6 +32,24 @@ class BoundedConstraint(UncertainConstraint, Protocol):
 
     def split(self, point: Point) -> tuple[UncertainConstraint | None, UncertainConstraint | None]:
         """Two independent parts: one with every row that `point` can violate, and the rest."""
+
+
+Held: TypeAlias = Constraint | UncertainConstraint | Iterable[Constraint | UncertainConstraint]
+"""What one node may hold."""
+
+
+def sorted_out(held: Held) -> tuple[list[Constraint], list[UncertainConstraint]]:
+    """A node's plain constraints, and its uncertain ones."""
+    single = isinstance(held, Constraint) or hasattr(held, "sample")
+    parts: list[Any] = list(held) if isinstance(held, Iterable) and not single else [held]
+    plain = [part for part in parts if isinstance(part, Constraint)]
+    uncertain = [part for part in parts if not isinstance(part, Constraint)]
+    for part in uncertain:
+        if not hasattr(part, "sample"):
+            raise InputError(
+                f"a node holds plain or uncertain constraints, but got {type(part).__name__}"
+            )
+    return plain, uncertain
 
 
 class IntervalMatrix:

@@ -9,14 +9,17 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from rcc_core import deadline
 from rcc_core.constraints import Array, Constraint, Point
 from rcc_core.errors import InputError, check_at_least
 from rcc_core.sample_sizes import check_levels, sample_size
-from rcc_core.uncertain import BoundedConstraint, UncertainConstraint
+from rcc_core.tolerance import Tolerance
+from rcc_core.uncertain import BoundedConstraint, Held, UncertainConstraint, sorted_out
 
 MAX_SAMPLES = 10**8
 """The most samples in one verification. Beyond it a run would not end in any useful time."""
 
+_ROUNDING = Tolerance(1e-9, 1e-7)
 _FIRST_CHUNK = 64
 _CHUNK_NUMBERS = 1 << 16
 
@@ -106,20 +109,34 @@ class Verifier:
 
 
 def empirical_violation(
-    point: Point, constraints: Iterable[UncertainConstraint], rng: Generator, samples: int = 10_000
+    point: Point, constraints: Iterable[Held], rng: Generator, samples: int = 10_000
 ) -> float:
     """The share of fresh samples of all the constraints together that `point` violates.
 
-    A sample counts if its excess is more than rounding: 1e-9 of the point's magnitude.
+    A sample counts if its excess is more than rounding, judged on the scale of its own row.
     """
     failed = np.zeros(samples, bool)
-    rounding = 1e-9 * max(map(abs, point))
-    for constraint in constraints:
-        risky = constraint.split(point)[0] if _is_bounded(constraint) else constraint
-        if risky is not None:
-            chunks = _chunks(risky, point, samples, rng)
-            failed |= np.concatenate([(excess > rounding).any(axis=1) for _, excess in chunks])
+    for plain, uncertain in map(sorted_out, constraints):
+        failed |= not _ROUNDING.accepts(plain, point)
+        for constraint in uncertain:
+            risky = constraint.split(point)[0] if _is_bounded(constraint) else constraint
+            if risky is not None:
+                chunks = _chunks(risky, point, samples, rng)
+                failed |= np.concatenate([_violated(risky, point, *chunk) for chunk in chunks])
     return float(failed.mean())
+
+
+def _violated(
+    constraint: UncertainConstraint, point: Point, samples: NDArray[Any], excess: Array
+) -> NDArray[np.bool_]:
+    """`excess` is in the user's units, so each row's worst sample converts the allowance."""
+    allowances = np.zeros(excess.shape[1])
+    for place in np.flatnonzero(excess.max(axis=0) > 0).tolist():
+        worst = excess[:, place].argmax()
+        row = constraint.at(samples[worst])[place]
+        own, allowed = row.excess(point), _ROUNDING.allowance(row, point)
+        allowances[place] = allowed * excess[worst, place] / own if own > allowed else np.inf
+    return np.asarray((excess > allowances).any(axis=1))
 
 
 _Chunks = Iterator[tuple[NDArray[Any], Array]]
@@ -137,6 +154,7 @@ def _chunks(constraint: UncertainConstraint, point: Point, size: int, rng: Gener
     """Samples with their excess, in chunks that start small and grow to a bounded size."""
     count = _FIRST_CHUNK
     while size > 0:
+        deadline.check()
         count = min(count, size)
         samples = np.asarray(constraint.sample(rng, count))
         excess = np.asarray(constraint.excess(point, samples))
@@ -163,13 +181,17 @@ def _first(chunks: _Chunks, wanted: int) -> list[Any]:
 def _deepest(constraint: UncertainConstraint, chunks: _Chunks, wanted: int) -> list[Constraint]:
     """For each row, that row at the `wanted` samples that violate it most."""
     kept: dict[int, list[tuple[float, Any]]] = {}
+    floors = np.zeros(0)  # the depth that a sample must exceed to be kept
     for samples, excess in chunks:
-        for row, depths in enumerate(excess.T):
-            best = kept.setdefault(row, [])
-            deeper = np.flatnonzero(depths > (best[-1][0] if len(best) == wanted else 0))
+        if not kept:
+            kept, floors = {row: [] for row in range(excess.shape[1])}, np.zeros(excess.shape[1])
+        for row in np.flatnonzero((excess > floors).any(axis=0)).tolist():
+            best, depths = kept[row], excess[:, row]
+            deeper = np.flatnonzero(depths > floors[row])
             if deeper.size > wanted:
                 deeper = deeper[np.argpartition(depths[deeper], -wanted)[-wanted:]]
             best += [(depths[index], samples[index].copy()) for index in deeper]
             best.sort(key=lambda entry: -entry[0])
             del best[wanted:]
+            floors[row] = best[-1][0] if len(best) == wanted else 0
     return [constraint.at(sample)[row] for row, best in kept.items() for _, sample in best]

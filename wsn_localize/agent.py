@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from rcc_core.consensus import choose
+from rcc_core.constraints import Constraint
 from rcc_core.errors import InputError, WireError
 from rcc_core.halting import Neighbourhood
 from rcc_core.node import Node
-from rcc_core.solvers import get_solver
 from rcc_core.transceiver import Transceiver
 from rcc_core.verification import Policy, Verification, Verifier
 from rcc_core.wire import Channel, topic_of
@@ -19,7 +19,7 @@ from wsn_localize.enclosing_box import box_of
 from wsn_localize.errors import raise_any, show
 from wsn_localize.exchange import stable_hash
 from wsn_localize.frame import Frame
-from wsn_localize.options import Mode, check_outliers
+from wsn_localize.options import Mode, check_outliers, local_solver
 from wsn_localize.regions import Observer, UncertainPositions, enclosing
 from wsn_localize.result import Box, Status
 from wsn_localize.robust_box import unless_crossed
@@ -65,7 +65,7 @@ class AnchorAgent:
     """An anchor that knows only its position, its observations, its in-neighbours and `settings`.
 
     `address` is its number in the network, and `in_neighbours` are the addresses that it hears.
-    With addresses from 0 to `nodes - 1`, the network halts even if some link is gone for good.
+    With addresses that count up from 0, the network halts even if some link is gone for good.
     """
 
     def __init__(
@@ -178,18 +178,18 @@ class AnchorAgent:
         levels = settings.epsilon / settings.nodes, settings.delta / settings.nodes
         verification = Verification(*levels, choose(Policy, settings.policy))
         for side, problem in enumerate(frame.problems(settings.max_outliers)):
-            held: Any = enclosing(observer, frame)
+            held: Sequence[Constraint | Verifier] = enclosing(observer, frame)
             if mode is Mode.ROBUST:
                 rng = np.random.default_rng(
                     [settings.seed, stable_hash(target), side, self.address]
                 )
-                held = Verifier(UncertainPositions([observer], frame), verification, rng)
+                held = [Verifier(UncertainPositions([observer], frame), verification, rng)]
             node = Node(
                 self.address,
                 problem,
                 held,
-                get_solver("auto"),
-                Neighbourhood(self._senders, hops, settings.nodes),
+                local_solver("auto"),
+                Neighbourhood(self._senders, hops, settings.nodes, counted=False),
             )
             # The name carries the frame, so anchors with another area never mix their numbers.
             place = " ".join(float(x + 0.0).hex() for x in (*frame.origin, frame.unit))

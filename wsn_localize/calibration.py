@@ -22,14 +22,12 @@ _OUTLIERS_TRIED = (0, 1, 2)
 _TAILS_TRIED = (0.002, 0.02, 0.1)
 _TRIAL_FIXES = 150
 _FEWEST_FIXES = 12
-_FITTED = (
-    "range_error",
-    "bearing_error_deg",
-    "rssi_at_1m_dbm",
-    "path_loss_exponent",
-    "rssi_error_db",
-)
-_UNLIMITED = dict(zip(_FITTED, ([None, None], 0, 0, 1, [None, None]), strict=True))
+_UNLIMITED: dict[str, Any] = {
+    "range_error": [None, None],
+    "bearing_error_deg": 0,
+    "rssi_error_db": [None, None],
+}
+_ANY_MODEL = {"rssi_at_1m_dbm": 0, "path_loss_exponent": 1}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +101,7 @@ class _Fixes:
     def __init__(self, scenario: Scenario) -> None:
         bare = [_without_bounds(seen) for seen in scenario.observations]
         self._scenario = scenario.replace(observations=bare)
-        survey = survey_of(self.with_bounds(_UNLIMITED, 0))
+        survey = survey_of(self.with_bounds(_UNLIMITED | _ANY_MODEL, 0))
         self._observations: dict[str, list[Observation]] = {}
         for seen in bare:
             self._observations.setdefault(seen.target, []).append(seen)
@@ -191,5 +189,6 @@ def _median_diagonal(result: Result) -> float:
 
 
 def _without_bounds(seen: Observation) -> Observation:
-    own: dict[str, Any] = {name: None for name in _FITTED if getattr(seen, name) is not None}
+    """Its own path-loss model stays: that describes the radio, and is no error bound."""
+    own: dict[str, Any] = {name: None for name in _UNLIMITED if getattr(seen, name) is not None}
     return replace(seen, **own) if own else seen

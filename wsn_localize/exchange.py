@@ -14,7 +14,7 @@ from rcc_core.runtimes import Runtime as EngineRuntime
 from rcc_core.uncertain import UncertainConstraint
 from wsn_localize.frame import Frame
 from wsn_localize.network import Team
-from wsn_localize.options import Options, Runtime
+from wsn_localize.options import Options, Runtime, local_solver
 from wsn_localize.regions import Observer
 from wsn_localize.result import Status
 
@@ -95,7 +95,7 @@ class Case(NamedTuple):
                 delta=options.delta,
                 policy=options.policy,
                 certificates=options.certificates,
-                solver=options.solver,
+                solver=local_solver(options.solver),
                 runtime=runtime,
                 window=options.radio.window if options.runtime is Runtime.ASYNC else None,
                 max_rounds=options.max_rounds,

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import cache
 
 from rcc_core.consensus import choose
 from rcc_core.errors import InputError, check_at_least
-from rcc_core.solvers import get_solver
+from rcc_core.solvers import Solver
+from rcc_core.solvers.geometric import GeometricSolver
 from rcc_core.verification import Policy
 from wsn_localize.limits import MAX_OUTLIERS
 from wsn_localize.records import Radio
@@ -51,7 +53,17 @@ class Options:
             )
         if self.solver not in ("auto", "scs", "mosek"):
             raise InputError(f"unknown solver {self.solver!r}: choose from auto, scs, mosek")
-        get_solver(self.solver)  # a missing package is named now, not at the first target
+        local_solver(self.solver)  # a missing package is named now, not at the first target
+
+
+@cache
+def local_solver(name: str) -> Solver:
+    """In a local frame all coordinates are of one scale, so one tolerance serves all rows."""
+    if name == "auto":
+        return GeometricSolver()
+    from rcc_core.solvers.conic import ConicSolver
+
+    return ConicSolver(name.upper(), isotropic=True)
 
 
 def check_outliers(max_outliers: int, mode: Mode) -> None:

@@ -13,6 +13,8 @@ from wsn_localize.sightings import Sighting
 from wsn_localize.survey import Survey
 
 _ROUNDING = 1e-12
+_RAY = 1e-9
+"""A wedge of fewer degrees is a ray, widened only for rounding."""
 
 
 class Observer(NamedTuple):
@@ -60,7 +62,7 @@ def _constraints(
         faces = [(bearing + spread + 90, 0.0), (bearing - spread - 90, 0.0)]
         if depth < far:  # otherwise the disc implies the paper's third half-space
             faces.append((bearing, depth / unit))
-        if backstop or not spread:  # without it the apex would run back by grow / sin(spread)
+        if backstop or spread < _RAY:  # without it the apex would run back by grow / sin(spread)
             faces.append((bearing + 180, 0.0))
         for angle, distance in faces:
             normal = direction(angle)[: len(position)]

@@ -15,6 +15,7 @@ from wsn_localize.sightings import Sighting
 from wsn_localize.survey import Survey
 
 _DIGITS = 4
+_MODEL = ("rssi_at_1m_dbm", "path_loss_exponent")
 
 
 class Reading(NamedTuple):
@@ -25,6 +26,8 @@ class Reading(NamedTuple):
     range_error: float | None
     bearing_error: float | None
     rssi_dbm: float | None
+    own_model: tuple[float | None, float | None]
+    """The observation's own `rssi_at_1m_dbm` and `path_loss_exponent`, where it has them."""
     broken: bool
     """It breaks a bound that is not fitted: `max_range` or `laser_range`."""
 
@@ -40,7 +43,10 @@ def reading_of(seen: Observation, sighting: Sighting, survey: Survey) -> Reading
         ahead = direction(sighting.bearing)
         broken |= ahead[0] * east + ahead[1] * north > sighting.depth + slack
     range_error = None if seen.range is None else seen.range - distance
-    return Reading(sighting.anchor, distance, range_error, bearing_error, seen.rssi_dbm, broken)
+    own_model = seen.rssi_at_1m_dbm, seen.path_loss_exponent
+    return Reading(
+        sighting.anchor, distance, range_error, bearing_error, seen.rssi_dbm, own_model, broken
+    )
 
 
 class Spread(NamedTuple):
@@ -108,19 +114,31 @@ def _errors(reading: Reading, model: dict[str, float]) -> dict[str, float]:
     """A reading's errors, under the names of their bounds."""
     errors = {"range_error": reading.range_error, "bearing_error_deg": reading.bearing_error}
     if reading.rssi_dbm is not None:
-        loss = model["path_loss_exponent"] * _decibels(reading.distance)
-        errors["rssi_error_db"] = reading.rssi_dbm - (model["rssi_at_1m_dbm"] - loss)
+        at_one_metre, exponent = (
+            model[name] if own is None else own
+            for name, own in zip(_MODEL, reading.own_model, strict=True)
+        )
+        loss = exponent * _decibels(reading.distance)
+        errors["rssi_error_db"] = reading.rssi_dbm - (at_one_metre - loss)
     return {name: error for name, error in errors.items() if error is not None}
 
 
 def _path_loss_model(readings: Sequence[Reading]) -> dict[str, float]:
-    """The least-squares line of signal strength against 10 log10(distance)."""
+    """The least-squares line of signal strength against 10 log10(distance).
+
+    A term that a reading has for itself is not fitted for it. If all have it, their median serves.
+    """
     if not readings:
         return {}
     design = np.array([[1, -_decibels(reading.distance)] for reading in readings])
-    signals = np.array([reading.rssi_dbm for reading in readings])
-    (at_one_metre, exponent), _, rank, _ = np.linalg.lstsq(design, signals, rcond=None)
-    if rank < 2 or exponent < 0.001:
+    own = np.array([reading.own_model for reading in readings], float)
+    signals = [reading.rssi_dbm for reading in readings] - np.nansum(design * own, axis=1)
+    lacking = np.isnan(own)
+    needed = lacking.any(axis=0)
+    terms = np.median(own, axis=0)
+    terms[needed], _, rank, _ = np.linalg.lstsq((design * lacking)[:, needed], signals, rcond=None)
+    at_one_metre, exponent = terms
+    if rank < needed.sum() or exponent < 0.001:
         raise InputError(
             "no path-loss model fits: in the surveyed fixes, rssi_dbm does not fall with distance"
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
 from functools import cache
 from itertools import islice
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
@@ -12,7 +12,7 @@ from wsn_localize.checks import cross_faults
 from wsn_localize.errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, raise_any, show
 from wsn_localize.limits import MAX_OUTLIERS, MAX_ROWS
 from wsn_localize.records import Anchor, Area, Crash, Defaults, Observation, Outage, Radio, Target
-from wsn_localize.values import Id, Length, Level, Natural
+from wsn_localize.values import Id, Length, Level, Natural, OutlierCount
 
 VERSION = 1
 TABLES: dict[str, Any] = {"anchors": Anchor, "observations": Observation, "targets": Target}
@@ -43,7 +43,7 @@ class Scenario(BaseModel):
     epsilon: Level = 0.1
     delta: Level = 1e-9
     seed: Natural = 0
-    max_outliers: Annotated[Natural, Field(le=MAX_OUTLIERS)] = 0
+    max_outliers: OutlierCount = 0
     bearings: Literal["math", "compass"] | None = None
     defaults: Defaults = Field(default_factory=Defaults)
     anchors: tuple[Anchor, ...]

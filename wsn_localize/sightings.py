@@ -8,6 +8,9 @@ from wsn_localize.records import Defaults, Observation
 
 T = TypeVar("T")
 
+_ROUNDING = 2.0**-46
+"""Of a length, or of a turn. Unlike a frame's slack, this share grows with the distance."""
+
 
 class Sighting(NamedTuple):
     """Where the target is, seen from the anchor's true position.
@@ -31,20 +34,23 @@ def sighting_of(seen: Observation, anchor: int, defaults: Defaults, *, compass: 
     near, far = 0.0, _given(seen.max_range, defaults.max_range, math.inf)
     if (distance := seen.range) is not None:
         low, high = _ends(seen.range_error or defaults.range_error)
-        near = distance - high if distance > high else near
-        far = distance - low if distance - low < far else far
+        blur = _ROUNDING * abs(distance)
+        near = max(near, distance - high - blur)
+        far = min(far, distance - low + blur)
     if seen.rssi_dbm is not None:
         low, high = _ends(seen.rssi_error_db or defaults.rssi_error_db)
         loss = _given(seen.rssi_at_1m_dbm, defaults.rssi_at_1m_dbm, math.nan) - seen.rssi_dbm
         exponent = _given(seen.path_loss_exponent, defaults.path_loss_exponent, math.nan)
         near = max(near, min(_distance(loss + low, exponent), MAX_MAGNITUDE))
         far = min(far, _distance(loss + high, exponent))
+    near, far = near * (1 - _ROUNDING), far * (1 + _ROUNDING)
     if seen.bearing_deg is None:
         return Sighting(anchor, near, far)
     bearing = (90 - seen.bearing_deg if compass else seen.bearing_deg) % 360
     spread = _given(seen.bearing_error_deg, defaults.bearing_error_deg, math.nan)
     depth = _given(seen.laser_range, defaults.laser_range, math.inf)
-    return Sighting(anchor, near, far, bearing, spread, depth)
+    spread += _ROUNDING * (45 + abs(seen.bearing_deg) / 16)
+    return Sighting(anchor, near, far, bearing, min(spread, 90.0), depth * (1 + _ROUNDING))
 
 
 def _distance(path_loss: float, exponent: float) -> float:

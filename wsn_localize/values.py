@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
-from wsn_localize.limits import MAX_ID_LENGTH, MAX_MAGNITUDE
+from wsn_localize.limits import MAX_ID_LENGTH, MAX_MAGNITUDE, MAX_OUTLIERS
 
 _SPACED = re.compile(r"[+-]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d*)?")
 COMMA_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
@@ -105,7 +105,24 @@ def _within(low: float, high: float, *, open_low: bool = False, open_high: bool 
 
 
 _NUMBER = BeforeValidator(_number)
-_PAIR = {"type": "array", "items": {"type": ["number", "null"]}, "minItems": 2, "maxItems": 2}
+_LIMITS = {"minimum": -MAX_MAGNITUDE, "maximum": MAX_MAGNITUDE}
+_PAIR = {
+    "type": "array",
+    "items": {"type": ["number", "null"], **_LIMITS},
+    "minItems": 2,
+    "maxItems": 2,
+}
+_POSITION = {"type": "array", "items": {"type": "number", **_LIMITS}, "minItems": 2, "maxItems": 3}
+_ID = {
+    "anyOf": [
+        {"type": "string", "pattern": r"\S", "maxLength": MAX_ID_LENGTH},
+        {
+            "type": "integer",
+            "minimum": -(10.0 ** (MAX_ID_LENGTH - 2)),
+            "maximum": 10.0 ** (MAX_ID_LENGTH - 1),
+        },
+    ]
+}
 
 Number = Annotated[float, _within(-MAX_MAGNITUDE, MAX_MAGNITUDE), _NUMBER]
 Length = Annotated[float, _within(0, MAX_MAGNITUDE), _NUMBER]
@@ -116,22 +133,23 @@ HalfAngle = Annotated[float, _within(0, 90, open_high=True), _NUMBER]
 Latitude = Annotated[float, _within(-90, 90), _NUMBER]
 Longitude = Annotated[float, _within(-180, 360), _NUMBER]
 Natural = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
+OutlierCount = Annotated[int, Field(ge=0, le=MAX_OUTLIERS), BeforeValidator(_not_boolean)]
 Id = Annotated[
     str,
     Field(min_length=1, max_length=MAX_ID_LENGTH),
     BeforeValidator(_identifier),
-    WithJsonSchema({"type": ["string", "integer"]}),
+    WithJsonSchema(_ID),
 ]
 Position = Annotated[
     tuple[Number, ...],
     BeforeValidator(_sequence),
-    WithJsonSchema({"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 3}),
+    WithJsonSchema(_POSITION),
 ]
 ErrorBound = Annotated[
     tuple[Number | None, Number | None],
     BeforeValidator(_error_bound),
     AfterValidator(_rising),
-    WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0}, _PAIR]}),
+    WithJsonSchema({"anyOf": [{"type": "number", **_LIMITS, "minimum": 0}, _PAIR]}),
 ]
 Span = Annotated[tuple[Length, Length], AfterValidator(_rising)]
 Step = Annotated[float, _within(0.01, 100), _NUMBER]

@@ -1,13 +1,18 @@
 """Runtimes: thin loops that carry reports between nodes. All of them drive the same `Node`."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
+from rcc_core import deadline
 from rcc_core.node import Node
 from rcc_core.problem import Problem, Solution
 from rcc_core.result import Event, Result, Stats, Status
 from rcc_core.topology import Topology
+
+Progress = Callable[[int, float], None]
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,13 @@ class Job:
     max_rounds: int
     seed: Sequence[int]
     trace: bool
+    progress: Progress | None = None
+
+    def end_round(self, number: int, nodes: Iterable[Node]) -> None:
+        """Report progress. Raises `OutOfTimeError` at the time limit, as any step may."""
+        if self.progress:
+            self.progress(number, max((n.candidate.cost for n in nodes), default=-math.inf))
+        deadline.check()
 
 
 class Runtime(Protocol):
@@ -70,11 +82,13 @@ class Log:
     def result(self, job: Job, rounds: int, cut_short: Status = Status.NOT_CONVERGED) -> Result:
         """The result once every node is retired. It is `cut_short` unless the live ones halted."""
         size = len(job.topology)
-        ends = [self.last[index] for index in range(size)]
+        ends = [self.last.get(index) or Event(0, index, None) for index in range(size)]
         candidates = tuple(end.candidate for end in ends)
         live = [candidate for candidate in candidates if candidate]
         agreed = live and all(candidate.rank == live[0].rank for candidate in live)
-        halted = all(end.halted for end in ends if end.candidate)
+        halted = len(self.last) == size and all(end.halted for end in ends if end.candidate)
+        if agreed and halted:
+            candidates = _at_their_own_cost(job.problem, candidates)
         means = self.transmissions / size, self.verifications / size
         return Result(
             _verdict(job.problem, live[0]) if agreed and halted else cut_short,
@@ -87,6 +101,17 @@ class Log:
         self.last[event.node] = event
         if self.tracing:
             self.events.append(event)
+
+
+def _at_their_own_cost(
+    problem: Problem, answers: tuple[Solution | None, ...]
+) -> tuple[Solution | None, ...]:
+    """A rank never falls, so a cost can keep the rounding of a far larger, earlier candidate."""
+    answer = next(filter(None, answers))
+    point = answer.point
+    if point is None or answer.cost - problem.cost(point) <= _ROUNDING * problem.terms(point):
+        return answers
+    return tuple(each and replace(each, cost=problem.cost(point)) for each in answers)
 
 
 def _verdict(problem: Problem, answer: Solution) -> Status:

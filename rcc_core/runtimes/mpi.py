@@ -2,9 +2,12 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from rcc_core import deadline
+from rcc_core.deadline import OutOfTimeError
 from rcc_core.errors import AllRanksError, RccError, UnavailableError
 from rcc_core.halting import Report
 from rcc_core.node import Node
@@ -82,7 +85,8 @@ class _Rank:
     def run(self) -> tuple[Log, int]:
         finished = False
         try:
-            finished = self._work()
+            with suppress(OutOfTimeError):
+                finished = self._work()
         finally:
             if not finished:
                 self._send(_STOP, set(range(self._communicator.size)))
@@ -110,12 +114,14 @@ class _Rank:
                 return False
             busy = [node for node in nodes if not node.idle]
             if not busy:
+                deadline.check()
                 time.sleep(_NAP)
                 continue
             self._steps += 1
             for node in busy:
                 node.step()
                 self._log.observe(self._steps, node)
+            self._job.end_round(self._steps, nodes)
 
     def _broadcast(self, node: Node) -> None:
         listeners = self._job.topology.listeners[node.index]

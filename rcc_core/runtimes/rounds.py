@@ -1,7 +1,9 @@
 """The lock-step runtime: in each round every node speaks, then every node steps."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
+from rcc_core.deadline import OutOfTimeError
 from rcc_core.node import Node
 from rcc_core.result import Result
 from rcc_core.runtimes import Job, Log
@@ -15,18 +17,21 @@ class Rounds:
 
     def run(self, job: Job) -> Result:
         log = Log(job.trace)
-        nodes = [job.spawn(index, 0) for index in range(len(job.topology))]
-        for node in nodes:
-            log.observe(0, node)
+        nodes: list[Node] = []
         rounds = 0
-        while rounds < job.max_rounds and not all(node.halted for node in nodes):
-            if len(nodes) > 1:
-                _exchange(nodes, job.topology, rounds, log)
-            rounds += 1
-            for node in nodes:
-                if not node.idle:
-                    node.step()
-                    log.observe(rounds, node)
+        with suppress(OutOfTimeError):
+            for index in range(len(job.topology)):
+                nodes.append(job.spawn(index, 0))
+                log.observe(0, nodes[index])
+            while rounds < job.max_rounds and not all(node.halted for node in nodes):
+                if len(nodes) > 1:
+                    _exchange(nodes, job.topology, rounds, log)
+                rounds += 1
+                for node in nodes:
+                    if not node.idle:
+                        node.step()
+                        log.observe(rounds, node)
+                job.end_round(rounds, nodes)
         for node in nodes:
             log.retire(rounds, node)
         return log.result(job, rounds)

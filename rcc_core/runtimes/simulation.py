@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from contextlib import suppress
 from heapq import heappop, heappush
 from itertools import count
 
@@ -9,6 +10,7 @@ import networkx as nx
 import numpy as np
 import simpy
 
+from rcc_core.deadline import OutOfTimeError
 from rcc_core.errors import InputError
 from rcc_core.halting import Report
 from rcc_core.result import Result, Status
@@ -56,7 +58,8 @@ class Simulation:
         for index in range(len(self._radios)):
             crashes = [crash for crash in faults.crashes if crash.node == index]
             env.process(self._live(index, sorted(crashes)))
-        env.run(until=env.process(self._watch()))
+        with suppress(OutOfTimeError):
+            env.run(until=env.process(self._watch()))
         for radio in filter(None, self._radios):
             self._log.retire(env.now, radio.node)
         cut_short = Status.NOT_CONVERGED if self._can_agree else Status.PARTITIONED
@@ -136,6 +139,7 @@ class Simulation:
         while env.now < self._job.max_rounds:
             yield env.timeout(1)
             nodes = [radio.node for radio in self._radios if radio]
+            self._job.end_round(round(env.now), nodes)
             if env.now > last_reboot and all(node.halted for node in nodes):
                 return
             counting = any(node.neighbourhood.steady_steps for node in nodes[:1])

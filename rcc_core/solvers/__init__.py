@@ -4,19 +4,32 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Protocol
 
-from rcc_core.constraints import Constraint
+from rcc_core.constraints import Constraint, Point
 from rcc_core.errors import InputError
 from rcc_core.problem import Problem, Solution
+from rcc_core.tolerance import Tolerance
 
 
 class Solver(Protocol):
     """Finds the lexicographic optimum of a few constraints, and a minimal basis for it."""
 
-    def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> float:
-        """The excess, relative to `Problem.magnitude`, up to which a point fits a constraint."""
+    def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> float | Tolerance:
+        """The excess, relative to `Problem.magnitude`, up to which a point fits a constraint.
+
+        The engine's own solvers give a `Tolerance`, which judges each one on its own scale.
+        """
 
     def solve(self, problem: Problem, constraints: Sequence[Constraint]) -> Solution:
         """Raises `InputError` for a kind of problem that it cannot take."""
+
+
+def tolerance_at(
+    point: Point, solver: Solver, problem: Problem, constraints: Sequence[Constraint]
+) -> Tolerance:
+    stated = solver.tolerance(problem, constraints)
+    if isinstance(stated, Tolerance):
+        return stated
+    return Tolerance(0, 0, stated * problem.magnitude(point))
 
 
 @cache
@@ -28,9 +41,9 @@ def get_solver(name: str) -> Solver:
         return AutoSolver()
     if name == "highs":
         from rcc_core.solvers.cuts import OuterCuts
-        from rcc_core.solvers.highs import HighsSolver
+        from rcc_core.solvers.highs import ProvedHighs
 
-        return OuterCuts(HighsSolver(), precision=1e-7)
+        return OuterCuts(ProvedHighs())
     if name in ("scs", "mosek"):
         from rcc_core.solvers.conic import ConicSolver
 

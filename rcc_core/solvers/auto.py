@@ -1,44 +1,63 @@
 """The default solver, which picks the fastest one that can take each local problem."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
-from rcc_core.constraints import Constraint, HalfSpace
-from rcc_core.errors import SolverError
+from rcc_core.constraints import BallExterior, Constraint, HalfSpace, Point
 from rcc_core.problem import Problem, Solution
-from rcc_core.solvers import Solver, get_solver
+from rcc_core.solvers import get_solver
 from rcc_core.solvers.cuts import OuterCuts
 from rcc_core.solvers.geometric import GeometricSolver
-from rcc_core.solvers.simplex import SimplexSolver
+from rcc_core.solvers.simplex import SimplexSolver, TreeTooLargeError
+from rcc_core.tolerance import EXACT, Tolerance
 
-MAX_VARIABLES = 20
-MAX_INTEGERS = 8
-MAX_CUT_VARIABLES = 6
-"""Outer cuts slow down quickly with the dimension; above this SCS takes over."""
+_SWEEPS = 4
+_ROUNDING = 1e-13
 
 
 class AutoSolver:
     def __init__(self) -> None:
         self._geometric = GeometricSolver()
-        self._small = OuterCuts(SimplexSolver(), precision=1e-9)
+        self._simplex = SimplexSolver()
+        self._general = OuterCuts(self._simplex)
 
-    def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> float:
-        return self._pick(problem, constraints).tolerance(problem, constraints)
+    def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> Tolerance:
+        return self._general.tolerance(problem, constraints)
 
     def solve(self, problem: Problem, constraints: Sequence[Constraint]) -> Solution:
-        solver = self._pick(problem, constraints)
-        try:
-            return solver.solve(problem, constraints)
-        except SolverError:
-            if solver is not self._small:
-                raise
+        kinds = set(map(type, constraints))
+        convex = BallExterior not in kinds and not problem.max_outliers
+        if (kinds - {HalfSpace} or not convex) and self._geometric.accepts(problem, constraints):
+            solution = self._geometric.solve(problem, constraints)
+            if solution.point is None:
+                return solution
+            kept = [row for row in constraints if row.owner not in solution.outliers]
+            point = _onto_half_spaces(problem, solution.point, kept)
+            if not convex or self.tolerance(problem, kept).accepts(kept, point):
+                return replace(solution, point=point, cost=problem.cost(point))
+        with suppress(TreeTooLargeError):
+            return self._general.solve(problem, constraints)
         return get_solver("highs").solve(problem, constraints)
 
-    def _pick(self, problem: Problem, constraints: Sequence[Constraint]) -> Solver:
-        if self._geometric.accepts(problem, constraints):
-            return self._geometric
-        large = not problem.integers and problem.dimension > MAX_CUT_VARIABLES
-        if large and set(map(type, constraints)) - {HalfSpace}:
-            return get_solver("scs")
-        if problem.dimension <= MAX_VARIABLES and len(problem.integers) <= MAX_INTEGERS:
-            return self._small
-        return get_solver("highs")
+    def solve_from(
+        self, start: Solution, problem: Problem, constraints: Sequence[Constraint]
+    ) -> Solution:
+        if problem.integers or problem.max_outliers or set(map(type, constraints)) - {HalfSpace}:
+            return self.solve(problem, constraints)
+        return self._simplex.solve_from(start, problem, constraints)
+
+
+def _onto_half_spaces(problem: Problem, start: Point, rows: Sequence[Constraint]) -> Point:
+    """Take off the rounding that large spheres leave on a small coordinate, and no more."""
+    flat, point = [row for row in rows if isinstance(row, HalfSpace)], start
+    for _ in range(_SWEEPS):
+        point = tuple(map(min, map(max, point, problem.lower), problem.upper))
+        if EXACT.accepts(flat, point):
+            break
+        noise = _ROUNDING * max(row.size(start) for row in rows)
+        point = tuple([x if abs(x) > noise / 100 else 0.0 for x in point])
+        for row in flat:
+            if 0 < (excess := row.excess(point)) <= noise:
+                point = tuple([x - excess * n for x, n in zip(point, row.normal, strict=True)])
+    return point

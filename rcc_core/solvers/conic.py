@@ -1,8 +1,9 @@
 """SCS or MOSEK through cvxpy, with each ball in the paper's Schur-complement form."""
 
+import io
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from typing import Any
 
 import cvxpy as cp
@@ -12,23 +13,35 @@ from rcc_core.constraints import Array, Ball, BallExterior, Cone, Constraint, Ha
 from rcc_core.errors import InputError, SolverError, UnavailableError
 from rcc_core.problem import Problem
 from rcc_core.solvers.general import GeneralSolver, Pin
+from rcc_core.solvers.interrupts import with_ctrl_c_held
+from rcc_core.tolerance import Tolerance
 
 _OPTIONS: dict[str, dict[str, Any]] = {"SCS": {"eps": 1e-9, "max_iters": 20_000}, "MOSEK": {}}
+_PRECISION = 1e-7
 _BINDING = 1e-5
 _NEAR = 1e3
+_SCS_INTERRUPTED = -5
 
 
 class ConicSolver(GeneralSolver):
-    """Takes half-spaces, balls and cones, with real variables."""
+    """Takes half-spaces, balls and cones, with real variables.
 
-    def __init__(self, backend: str) -> None:
+    With `isotropic`, all variables are lengths of one kind, so one tolerance serves all rows.
+    """
+
+    def __init__(self, backend: str, *, isotropic: bool = False) -> None:
         if backend not in cp.installed_solvers():
             raise UnavailableError(
                 f"the solver '{backend.lower()}' needs the package {backend.lower()}, which is not "
                 "installed. MOSEK comes with this project's extra 'mosek' and needs a licence; "
                 "the solver 'auto' needs neither"
             )
-        self._backend = backend
+        self._backend, self._isotropic = backend, isotropic
+
+    def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> float | Tolerance:
+        if self._isotropic:
+            return _PRECISION
+        return Tolerance(_PRECISION, _PRECISION, _PRECISION * problem.scale)
 
     def minimize(
         self, problem: Problem, constraints: Sequence[Constraint], goal: Array, pins: list[Pin]
@@ -77,10 +90,18 @@ class ConicSolver(GeneralSolver):
         return np.array(x.value), bool(unique)
 
     def _run(self, program: Any) -> None:
+        options = dict(_OPTIONS[self._backend])
         try:
-            with warnings.catch_warnings():
+            # SCS prints its troubles, whatever it is told.
+            with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")
-                program.solve(solver=self._backend, **_OPTIONS[self._backend])
+                data, chain, inverse = program.get_problem_data(self._backend, solver_opts=options)
+                found = with_ctrl_c_held(
+                    lambda: chain.solve_via_data(program, data, solver_opts=options)
+                )
+                if self._backend == "SCS" and found["info"]["status_val"] == _SCS_INTERRUPTED:
+                    raise KeyboardInterrupt
+                program.unpack_results(found, chain, inverse)
         except Exception as error:  # MOSEK raises its own type, which needs its package to name
             if "licen" in str(error).lower():
                 raise UnavailableError(

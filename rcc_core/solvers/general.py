@@ -5,8 +5,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rcc_core.constraints import Array, Constraint, Point
+from rcc_core import deadline
+from rcc_core.constraints import Array, Constraint, HalfSpace, Point
 from rcc_core.problem import Problem, Solution
+from rcc_core.solvers import tolerance_at
+from rcc_core.tolerance import Tolerance
 
 Pin = tuple[Array, float]
 """A direction and the least value along it, which later stages of the tie-break must keep."""
@@ -15,10 +18,9 @@ Pin = tuple[Array, float]
 class GeneralSolver(ABC):
     """A solver built on a library that returns some optimum of one objective."""
 
-    precision = 1e-7
-
-    def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> float:
-        return self.precision
+    @abstractmethod
+    def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> float | Tolerance:
+        """As for any `Solver`."""
 
     @abstractmethod
     def minimize(
@@ -54,35 +56,37 @@ class GeneralSolver(ABC):
         rows = sorted(set(constraints))
         point = self.optimum(problem, rows)
         if point is None:
-            conflict = _drop_one(rows, lambda rest, _: self._any(problem, rest) is None)
+            conflict = drop_one(rows, lambda rest, _: self._any(problem, rest) is None)
             return problem.solution(None, conflict)
 
-        slack = 100 * self.precision * problem.magnitude(point)
+        tolerance = tolerance_at(point, self, problem, rows)
         rows.sort(key=lambda row: row.excess(point))
         if not problem.integers:  # in a convex problem only the tight rows can matter
+            slack = 100 * max(tolerance.flat * problem.magnitude(point), tolerance.length)
             rows = [row for row in rows if row.excess(point) > -slack]
+        goal = HalfSpace(problem.objective, 0)
 
         def same_cost(rest: list[Constraint], _: list[Constraint]) -> bool:
             rival = self._any(problem, rest)
-            gap = problem.cost(point) - problem.cost(rival or point)
-            return bool(gap <= slack / 100 * np.linalg.norm(problem.objective))
+            return goal.excess(point) - goal.excess(rival or point) <= tolerance.allowance(
+                goal, point
+            )
 
         def same_point(rest: list[Constraint], dropped: list[Constraint]) -> bool:
             rival = self.optimum(problem, rest) or point
-            room = self.precision * problem.magnitude(rival)
-            return all(row.excess(rival) <= room for row in dropped)
+            return tolerance_at(rival, self, problem, rows).accepts(dropped, rival)
 
         # The cost alone needs one solve a trial, and is enough unless there are ties.
-        basis = _drop_one(rows, same_cost)
+        basis = drop_one(rows, same_cost)
         if len(basis) < len(rows) and not same_point(basis, rows):
-            basis = _drop_one(rows, same_point)
+            basis = drop_one(rows, same_point)
         return problem.solution(point, basis)
 
     def _any(self, problem: Problem, constraints: Sequence[Constraint]) -> Point | None:
         return self.optimum(problem, constraints, break_ties=False)
 
 
-def _drop_one(
+def drop_one(
     rows: list[Constraint], unchanged: Callable[[list[Constraint], list[Constraint]], bool]
 ) -> list[Constraint]:
     """The paper's basis search: drop each row in turn, for good if the optimum stays.
@@ -93,6 +97,7 @@ def _drop_one(
     dropped: list[Constraint] = []
     run = 1
     while rows:
+        deadline.check()
         if unchanged(kept + rows[run:], dropped + rows[:run]):
             dropped, rows, run = dropped + rows[:run], rows[run:], 2 * run
         elif run > 1 and len(rows) > 1:

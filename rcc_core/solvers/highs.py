@@ -1,19 +1,25 @@
-"""HiGHS, the general back end for mixed-integer linear programs."""
+"""HiGHS, the general back end for mixed-integer linear programs.
 
-from collections.abc import Sequence
+Its tolerances are absolute, so on badly scaled rows it can be wrong in either direction. The solver
+'highs' therefore has our simplex method prove what it finds.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import highspy
 import numpy as np
 
-from rcc_core.constraints import Array, Constraint, HalfSpace, as_table
-from rcc_core.errors import InputError, SolverError
-from rcc_core.problem import Problem
+from rcc_core import deadline
+from rcc_core.constraints import Array, Constraint, HalfSpace, Point, as_table
+from rcc_core.errors import InputError, RoundingError, SolverError
+from rcc_core.problem import Problem, Solution
 from rcc_core.solvers.general import GeneralSolver, Pin
+from rcc_core.solvers.simplex import SimplexSolver, TreeTooLargeError
+from rcc_core.tolerance import EXACT, Tolerance
 
-_OPTIONS = {
-    "output_flag": False,
-    "mip_rel_gap": 0.0,
-    "mip_abs_gap": 0.0,
+_STOCK = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "small_matrix_value": 1e-12}
+_TUNED = _STOCK | {
     "mip_feasibility_tolerance": 1e-9,
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
@@ -25,10 +31,21 @@ _OPTIONS = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
+_SCALING_PASSES = 4
+_WELL_SCALED = 6
+_TIGHT = Tolerance(-1e-6, 0, -1e-9)
+_SAME_COST = 1e-7
+_BRIEF = {"mip_max_nodes": 20_000}
 
 
 class HighsSolver(GeneralSolver):
-    """Takes half-spaces, with any number of real and integer variables."""
+    """HiGHS alone. Takes half-spaces, with any number of real and integer variables."""
+
+    def __init__(self, options: Mapping[str, object] = _TUNED) -> None:
+        self._options = options
+
+    def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> Tolerance:
+        return Tolerance(1e-9, 0, 1e-9 * problem.scale)
 
     def minimize(
         self, problem: Problem, constraints: Sequence[Constraint], goal: Array, pins: list[Pin]
@@ -37,21 +54,103 @@ class HighsSolver(GeneralSolver):
             raise InputError("HiGHS takes only half-spaces, and no outliers")
         size = problem.dimension
         table = as_table([*constraints, *(HalfSpace(*pin) for pin in pins)], size)
-        count, columns = len(table), np.arange(size, dtype=np.int32)
+        weights, units = _scales(table[:, 3:], problem.integers)
+        matrix, costs = weights[:, None] * table[:, 3:] * units, goal * units
+        rows, columns = np.nonzero(matrix)
+        starts = np.searchsorted(rows, np.arange(len(table)))
+        limits = np.full(len(table), -highspy.kHighsInf), weights * table[:, 2]
+
         highs = highspy.Highs()
-        for name, value in _OPTIONS.items():
+        for name, value in (*self._options.items(), ("time_limit", deadline.check())):
             highs.setOptionValue(name, value)
-        highs.addVars(size, np.array(problem.lower), np.array(problem.upper))
-        highs.changeColsCost(size, columns, goal)
-        for index in problem.integers:
-            highs.changeColIntegrality(index, highspy.HighsVarType.kInteger)
-        starts, entries = np.arange(count, dtype=np.int32) * size, np.tile(columns, count)
-        lows, values = np.full(count, -highspy.kHighsInf), table[:, 3:].ravel()
-        highs.addRows(count, lows, table[:, 2].copy(), values.size, starts, entries, values)
-        highs.run()
+        taken = [
+            highs.addVars(size, problem.lower / units, problem.upper / units),
+            highs.changeColsCost(size, np.arange(size), costs / (np.abs(costs).max() or 1)),
+            *(
+                highs.changeColIntegrality(i, highspy.HighsVarType.kInteger)
+                for i in problem.integers
+            ),
+            highs.addRows(len(table), *limits, len(rows), starts, columns, matrix[rows, columns]),
+        ]
+        if set(taken) != {highspy.HighsStatus.kOk}:
+            raise RoundingError("HiGHS cannot hold numbers that differ so much in size")
+        failed = highs.run() == highspy.HighsStatus.kError
+        deadline.check()
         status = highs.getModelStatus()
-        if status == highspy.HighsModelStatus.kOptimal:
-            return np.array(highs.getSolution().col_value), False
+        if status == highspy.HighsModelStatus.kOptimal and not failed:
+            return np.array(highs.getSolution().col_value) * units, False
         if status == highspy.HighsModelStatus.kInfeasible or pins:
             return None
         raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(status)}")
+
+
+class ProvedHighs:
+    """HiGHS searches. The simplex method then proves the optimum, and finds the basis with it."""
+
+    def __init__(self) -> None:
+        self._simplex = SimplexSolver()
+
+    def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> Tolerance:
+        return EXACT
+
+    def optimum(self, problem: Problem, constraints: Sequence[Constraint]) -> Point | None:
+        return self.solve(problem, constraints).point
+
+    def solve(self, problem: Problem, constraints: Sequence[Constraint]) -> Solution:
+        found = _hint(_TUNED, problem, constraints)
+        if found and not problem.integers:
+            solution = self._simplex.solve(problem, [*_TIGHT.rejecting(constraints, found)])
+            if solution.point is None or EXACT.accepts(constraints, solution.point):
+                return solution
+        known = self._exact(found, problem, constraints) if problem.integers else None
+        try:
+            return self._simplex.solve(problem, constraints, known or ())
+        except TreeTooLargeError as error:
+            second = self._exact(_hint(_STOCK, problem, constraints), problem, constraints)
+            return self._unproved(problem, constraints, [*filter(None, (error.best, second))])
+
+    def _exact(
+        self, found: Point | None, problem: Problem, constraints: Sequence[Constraint]
+    ) -> Point | None:
+        """The best feasible point with the integers of `found`."""
+        return found and self._simplex.optimum(problem.fixed_at(found), constraints)
+
+    def _unproved(
+        self, problem: Problem, constraints: Sequence[Constraint], rivals: list[Point]
+    ) -> Solution:
+        """HiGHS's integers with exact real variables, unless a feasible rival shows them wrong."""
+        draft = HighsSolver().solve(problem, constraints)
+        if draft.point is None:
+            if rivals:
+                raise RoundingError("HiGHS finds no point, but there is one")
+            return draft
+        point = self._exact(draft.point, problem, constraints)
+        if point is None:
+            raise RoundingError("HiGHS's integers are feasible only within its tolerance")
+        least = min(map(problem.cost, [draft.point, *rivals]))
+        terms = problem.terms(point) + problem.terms(draft.point)
+        if problem.cost(point) - least > _SAME_COST * terms:
+            raise RoundingError("HiGHS's integers are optimal only within its tolerance")
+        return problem.solution(point, draft.basis)
+
+
+def _hint(
+    options: Mapping[str, object], problem: Problem, constraints: Sequence[Constraint]
+) -> Point | None:
+    with suppress(SolverError):
+        return HighsSolver({**options, **_BRIEF}).optimum(problem, constraints, break_ties=False)
+    return None
+
+
+def _scales(matrix: Array, integers: Sequence[int]) -> tuple[Array, Array]:
+    """Powers of two for the rows and the real columns that bring the entries near 1."""
+    present = matrix != 0
+    logs = np.log2(np.abs(matrix), where=present, out=np.zeros_like(matrix))
+    rows, columns = np.zeros(len(matrix)), np.zeros(matrix.shape[1])
+    for _ in range(_SCALING_PASSES):
+        rows = -((logs + columns) * present).sum(axis=1) / np.maximum(present.sum(axis=1), 1)
+        columns = -((logs.T + rows) * present.T).sum(axis=1) / np.maximum(present.sum(axis=0), 1)
+        columns[list(integers)] = 0
+    if np.abs([*rows, *columns]).max() < _WELL_SCALED:  # HiGHS is then quicker left to itself
+        return np.ones_like(rows), np.ones_like(columns)
+    return 2 ** np.round(rows), 2 ** np.round(columns)

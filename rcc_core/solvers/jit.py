@@ -8,6 +8,7 @@ import logging
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -16,7 +17,19 @@ R = TypeVar("R")
 
 _INTERPRETED_SECONDS = 0.2
 _INTERPRETED_ROWS = 24
+_INTERPRETED_COLUMNS = 12
+_ELSEWHERE = "set NUMBA_CACHE_DIR to a writable folder to compile only once"
 _log = logging.getLogger(__name__)
+_borrowing: set[object] = set()
+
+
+def borrows(function: Callable[P, R]) -> Callable[P, R]:
+    """Marks a kernel's helper that neither makes nor is returned an array or a list.
+
+    It is compiled without counting references, which would take half of its time.
+    """
+    _borrowing.add(function)
+    return function
 
 
 class Kernel(Generic[P, R]):
@@ -34,7 +47,8 @@ class Kernel(Generic[P, R]):
         if self._compiled:
             return self._compiled(*args, **kwargs)
         table: Any = args[0]
-        if self._seconds > _INTERPRETED_SECONDS or len(table) > _INTERPRETED_ROWS:
+        large = len(table) > _INTERPRETED_ROWS or table.shape[1] > _INTERPRETED_COLUMNS
+        if large or self._seconds > _INTERPRETED_SECONDS:
             return self.compiled(*args, **kwargs)
         start = time.perf_counter()
         result = self.interpreted(*args, **kwargs)
@@ -49,25 +63,45 @@ class Kernel(Generic[P, R]):
 
 
 def _compile(entry: Callable[P, R], arguments: tuple[Any, ...]) -> Callable[P, R]:
+    """The cache only saves time, so no trouble with it may end a run."""
     import numba
-    from numba.core import event
 
+    if numba.config.DISABLE_JIT:
+        return entry
     namespace = dict(vars(sys.modules[entry.__module__]))
 
-    def copy(function: Any) -> FunctionType:
-        return FunctionType(function.__code__, namespace, function.__name__)
+    def jitted(function: Any, **options: bool) -> Any:
+        copy = FunctionType(function.__code__, namespace, function.__name__)
+        return numba.njit(copy, error_model="numpy", **options)
 
     for name, value in namespace.items():
         if isinstance(value, FunctionType) and value.__module__ == entry.__module__:
-            namespace[name] = numba.njit(
-                copy(value), error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
+            namespace[name] = jitted(
+                value,
+                no_cpython_wrapper=True,
+                no_cfunc_wrapper=True,
+                _nrt=value not in _borrowing,
+                forceinline=value in _borrowing,
             )
-    try:
-        kernel = numba.njit(copy(entry), error_model="numpy", cache=True)
-        note = "this happens once"
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        kernel = numba.njit(copy(entry), error_model="numpy")
-        note = "set NUMBA_CACHE_DIR to a writable folder to do this only once"
+    signature = tuple(map(numba.typeof, arguments))
+
+    # A damaged cache file can raise anything while it is unpickled.
+    with suppress(Exception):
+        kernel: Any = jitted(entry, cache=True)
+        try:
+            return _announced(kernel, signature, "this happens once")
+        except Exception:
+            if kernel.signatures:
+                _log.info("could not save the compiled solver; %s", _ELSEWHERE)
+                return kernel  # type: ignore[no-any-return]
+        kernel.recompile()  # with nothing compiled yet, this only empties the cache
+        return _announced(kernel, signature, "its cache was damaged")
+    return _announced(jitted(entry), signature, _ELSEWHERE)
+
+
+def _announced(kernel: Any, signature: tuple[Any, ...], note: str) -> Callable[..., Any]:
+    """Load `kernel` from its cache or, with a note, compile it."""
+    from numba.core import event
 
     class Announcer(event.Listener):  # type: ignore[misc]
         def on_start(self, started: Any) -> None:
@@ -78,6 +112,5 @@ def _compile(entry: Callable[P, R], arguments: tuple[Any, ...]) -> Callable[P, R
             pass
 
     with event.install_listener("numba:compile", Announcer()):
-        kernel.compile(tuple(map(numba.typeof, arguments)))
-    compiled: Callable[P, R] = kernel
-    return compiled
+        kernel.compile(signature)
+    return kernel  # type: ignore[no-any-return]

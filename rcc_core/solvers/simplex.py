@@ -1,57 +1,101 @@
-"""The exact solver for small mixed-integer linear programs."""
+"""The exact solver for mixed-integer linear programs."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import compress
+from operator import eq
 
 import numpy as np
 
 from rcc_core.constraints import Array, Constraint, HalfSpace, Point, as_table
-from rcc_core.errors import InputError, SolverError
+from rcc_core.errors import InputError, RoundingError, SolverError
 from rcc_core.problem import Problem, Solution
 from rcc_core.solvers import simplex_kernel as kernel
+from rcc_core.tolerance import EXACT, Tolerance
 
-_POINT_BITS = 42
+
+class TreeTooLargeError(SolverError):
+    """Branch and bound ran out of its budget. `best` is the best point that it had found."""
+
+    def __init__(self, best: Point | None = None) -> None:
+        super().__init__("branch and bound ran out of its budget")
+        self.best = best
 
 
 class SimplexSolver:
     """Takes half-spaces, with real and integer variables."""
 
-    def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> float:
-        return kernel.TOLERANCE
+    def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> Tolerance:
+        return EXACT
 
-    def solve(self, problem: Problem, constraints: Sequence[Constraint]) -> Solution:
-        return problem.solution(*self._run(problem, constraints, minimal=True))
+    def solve(
+        self, problem: Problem, constraints: Sequence[Constraint], known: Point = ()
+    ) -> Solution:
+        """`known` may be a feasible point, which shortens the search."""
+        return self._run(problem, constraints, known=known)
+
+    def solve_from(
+        self, start: Solution, problem: Problem, constraints: Sequence[Constraint]
+    ) -> Solution:
+        """Go on from the optimum of some of the constraints."""
+        return self._run(problem, constraints, start=start)
 
     def optimum(self, problem: Problem, constraints: Sequence[Constraint]) -> Point | None:
-        return self._run(problem, constraints, minimal=False)[0]
+        return self._run(problem, constraints, minimal=False).point
 
     def _run(
-        self, problem: Problem, constraints: Sequence[Constraint], *, minimal: bool
-    ) -> tuple[Point | None, list[Constraint]]:
+        self,
+        problem: Problem,
+        constraints: Sequence[Constraint],
+        *,
+        start: Solution | None = None,
+        known: Point = (),
+        minimal: bool = True,
+    ) -> Solution:
         if problem.max_outliers or set(map(type, constraints)) - {HalfSpace}:
             raise InputError("the simplex solver takes only half-spaces, and no outliers")
-        table = as_table(constraints, problem.dimension)
-        outcome, point, basis = kernel.optimum_and_basis(
-            table, *_arrays(problem), problem.scale, minimal
-        )
+        rows = sorted(constraints)  # so that every node gets the same bits from the same basis
+        hints = np.array(_active(start, problem, rows), np.int64), np.array(known, float)
+        with np.errstate(all="ignore"):
+            outcome, found, basis = kernel.optimum_and_basis(
+                as_table(rows, problem.dimension), *_arrays(problem), *hints, minimal
+            )
+        point = None if math.isnan(found[0]) else _tidy(problem, found.tolist())
         if outcome == kernel.TOO_HARD:
-            raise SolverError("branch and bound ran out of its budget; try the solver 'highs'")
-        rows = list(compress(constraints, basis.tolist()))
-        return _rounded(problem, point.tolist()) if outcome == kernel.FOUND else None, rows
+            raise TreeTooLargeError(point)
+        if outcome == kernel.UNSURE:
+            raise RoundingError("the simplex method could not prove its optimum")
+        return problem.solution(point, compress(rows, basis.tolist()))
 
 
 @lru_cache(maxsize=16)
 def _arrays(problem: Problem) -> tuple[Array, Array, kernel.Indices]:
-    objective = np.array(problem.objective) / (math.hypot(*problem.objective) or 1.0)
-    return np.array([problem.lower, problem.upper]), objective, np.array(problem.integers, np.int64)
+    domain, integers = (
+        np.array([problem.lower, problem.upper]),
+        np.array(problem.integers, np.int64),
+    )
+    domain[:, integers] = np.ceil(domain[0, integers]), np.floor(domain[1, integers])
+    return domain, np.array(problem.objective), integers
 
 
-def _rounded(problem: Problem, point: list[float]) -> Point:
-    """Drop the last bits, which depend on the pivots taken, so that equal optima compare equal."""
-    grain = math.ldexp(1, math.frexp(problem.magnitude(point))[1] - _POINT_BITS)
+def _active(start: Solution | None, problem: Problem, rows: list[Constraint]) -> list[int]:
+    """The kernel's numbers for the walls and rows that meet at `start`, if they are d."""
+    if not start or not start.point or problem.integers:
+        return []
+    size = problem.dimension
+    walls = enumerate(map(eq, 2 * start.point, problem.upper + problem.lower))
+    places = [bisect_left(rows, row) for row in start.basis]
+    active = [wall for wall, meets in walls if meets] + [2 * size + place for place in places]
+    return active if len(active) == size and max(places, default=-1) < len(rows) else []
+
+
+def _tidy(problem: Problem, point: list[float]) -> Point:
+    """Drop each coordinate's last digits, which are rounding: 22.5, not 22.499999999999996."""
     return tuple(
-        float(round(value)) if axis in problem.integers else round(value / grain) * grain
-        for axis, value in enumerate(point)
+        [
+            min(max(value if value.is_integer() else float(f"{value:.15g}"), low), high) + 0.0
+            for value, low, high in zip(point, problem.lower, problem.upper, strict=True)
+        ]
     )

@@ -1,4 +1,5 @@
 import itertools
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -6,8 +7,9 @@ import pytest
 from scipy import stats
 
 import rcc_core as rcc
-from rcc_core import node, verification
+from rcc_core import deadline, node, verification
 from rcc_core.solvers import get_solver
+from rcc_core.solvers.highs import HighsSolver
 from tests.rcc.problems import convex_problem, milp, strong_digraph, uncertain_milp
 
 POLICIES = ["tuned", "paper", "worst-case"]
@@ -51,7 +53,7 @@ def test_worst_case_policy_reaches_the_robust_counterpart():
         for row, bound in zip(each.matrix, each.bounds, strict=True)
         for sign in signs
     ]
-    expected = get_solver("highs").optimum(problem, vertices)
+    expected = HighsSolver().optimum(problem, vertices)
     assert rcc.solve(problem, constraints, policy="worst-case").point == pytest.approx(
         expected, abs=1e-6
     )
@@ -225,7 +227,13 @@ BAD = {
     "problem is empty: its objective": lambda: rcc.Problem([], 0, 1),
     "problem is empty: give": lambda: rcc.solve(PLANE, []),
     "lower has 3 entries": lambda: rcc.Problem([1, 0], [0, 0, 0], 1),
-    "must be finite": lambda: rcc.Problem([1, 0], -np.inf, 1),
+    "must be finite": lambda: rcc.Problem([1, np.inf], 0, 1),
+    "a bound must be a number": lambda: rcc.Problem([1, 0], np.nan, 1),
+    "-inf for no lower one": lambda: rcc.Problem([1, 0], np.inf, np.inf),
+    "one for each of 2": lambda: rcc.Problem([1, 0], 0, 1, integers=[True]),
+    "indices or a mask": lambda: rcc.Problem([1, 0, 0], 0, 1, integers=[0, 0, 1]),
+    r"\(0.5,\) are not all": lambda: rcc.Problem([1, 0], 0, 1, integers=[0.5]),
+    "time_limit must be": lambda: rcc.solve(PLANE, [[]], time_limit=np.nan),
     "exceed the upper": lambda: rcc.Problem([1, 0], 2, 1),
     "not all indices": lambda: rcc.Problem([1, 0], 0, 1, integers=[2]),
     "node 1 has 3 variables": lambda: rcc.solve(PLANE, [[], [rcc.Ball([0, 0, 0], 1)]]),
@@ -254,3 +262,42 @@ BAD = {
 def test_bad_input_is_named(message):
     with pytest.raises(rcc.InputError, match=message):
         BAD[message]()
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_node_holds_any_mix_of_constraints(policy):
+    caps = [rcc.IntervalMatrix([axis], [1], [0.25 * axis]) for axis in np.eye(3)[:2]]
+    held = [[*caps, rcc.HalfSpace([0, 0, 1], 0.5)], []]
+    result = rcc.solve(rcc.Problem([-1, -1, -1], 0, 9), held, policy=policy, epsilon=0.02)
+    assert result.point == pytest.approx((0.8, 0.8, 0.5), abs=0.002)
+    rng = np.random.default_rng(0)
+    assert rcc.empirical_violation(result.point, held, rng) <= 0.01
+    assert rcc.empirical_violation((0.8, 0.8, 0.6), held, rng) == 1
+
+
+def test_a_nodes_uncertain_constraints_share_its_levels():
+    parts = [AtLeastUniform(), AtLeastUniform()]
+    rcc.solve(rcc.Problem([1], 1, 2), [parts], epsilon=0.2, delta=0.04)
+    assert [sum(map(len, each.draws)) for each in parts] == [1 + rcc.sample_size(1, 0.1, 0.02)] * 2
+
+
+@pytest.mark.parametrize("runtime", [None, rcc.Asynchronous()])
+def test_progress_gives_each_round_and_a_rising_lower_bound(runtime):
+    heard = []
+    problem, constraints = uncertain_milp(np.random.default_rng(0), 4)
+    result = rcc.solve(problem, constraints, runtime=runtime, progress=lambda *a: heard.append(a))
+    rounds, costs = zip(*heard, strict=True)
+    assert rounds == tuple(range(1, result.stats.rounds + 1))
+    assert list(costs) == sorted(costs)
+    assert costs[0] < costs[-1] == result.solution.cost
+
+
+@pytest.mark.parametrize("runtime", [None, rcc.Asynchronous()])
+@pytest.mark.parametrize("limit", [1, 3, 40])
+def test_a_time_limit_ends_the_run_with_the_bound_so_far(runtime, limit, monkeypatch):
+    monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+    options = {"policy": "paper", "runtime": runtime, "time_limit": limit}
+    result = rcc.solve(rcc.Problem([1], 0, 1e6), [EverHigher(), EverHigher(), []], **options)
+    assert (result.status, result.point) == ("not_converged", None)
+    assert result.stats.rounds <= limit
+    assert (result.solution is None) == (limit == 1)

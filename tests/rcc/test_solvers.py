@@ -21,7 +21,7 @@ H, B = rcc.HalfSpace, rcc.Ball
 AUTO = get_solver("auto")
 SOLVERS = {
     "geometric": GeometricSolver(),
-    "simplex with cuts": OuterCuts(SimplexSolver(), 1e-9),
+    "simplex with cuts": OuterCuts(SimplexSolver()),
     "highs": get_solver("highs"),
     "scs": get_solver("scs"),
 }
@@ -162,6 +162,7 @@ def test_order_changes_no_bit():
 
 
 def test_compiled_and_interpreted_kernels_give_the_same_bits():
+    no_hints = np.zeros(0, int), np.zeros(0)
     for seed in range(25):
         rng = np.random.default_rng(seed)
         problem, rows = convex_problem(rng, 2 + seed % 2)
@@ -175,12 +176,12 @@ def test_compiled_and_interpreted_kernels_give_the_same_bits():
         ]
         problem, rows = milp(rng)
         domain, objective = np.array([problem.lower, problem.upper]), np.array(problem.objective)
-        linear = (as_table(rows[:12], 5), domain, objective, np.array([0, 1]), 1.0, True)
+        linear = (as_table(rows[:12], 5), domain, objective, np.array([0, 1]), *no_hints, True)
         for kernel, arguments in [*calls, (simplex_kernel.optimum_and_basis, linear)]:
             for fast, slow in zip(
                 kernel.compiled(*arguments), kernel.interpreted(*arguments), strict=True
             ):
-                assert np.array_equal(fast, slow)
+                assert np.array_equal(fast, slow, equal_nan=True)
 
 
 @pytest.mark.parametrize("solver", ["scs", "highs"])
@@ -200,7 +201,7 @@ def test_missing_mosek_licence_is_named(monkeypatch):
         raise Exception("rescode.err_missing_license_file(1008): License cannot be located.")
 
     monkeypatch.setattr(cp, "installed_solvers", lambda: ["MOSEK"])
-    monkeypatch.setattr(cp.Problem, "solve", refuse)
+    monkeypatch.setattr(cp.Problem, "get_problem_data", refuse)
     with pytest.raises(UnavailableError, match="MOSEK has no valid licence"):
         ConicSolver("MOSEK").solve(rcc.Problem([1, 0], -9, 9), [B([0, 0], 1)])
 

@@ -136,3 +136,20 @@ def test_simulator_examples_reach_the_lock_step_box(example):
     if example == "with_wsnsimpy":
         assert len(names["agents"]) == 50
         assert names["collisions"] > 100
+
+
+@pytest.mark.parametrize("nodes", [4, 5, 1000])
+@pytest.mark.parametrize("observer", range(4))
+def test_a_ring_halts_with_a_link_gone_however_loosely_it_is_counted(nodes, observer):
+    settings = wsn.AgentSettings(area=AREA, nodes=nodes, two_way=True)
+    agents = [wsn.AnchorAgent(i, (0, 0), [(i - 1) % 4, (i + 1) % 4], settings) for i in range(4)]
+    for now in range(400):
+        for sender in agents:
+            if now == 150 * (sender.address == observer):  # nobody may halt without it
+                sender.start("T", DISC * (sender.address == observer))
+            for frame in sender.broadcast(now):
+                for listener in agents:
+                    if {sender.address, listener.address} != {1, 2}:
+                        listener.receive(frame)
+    assert {agent.status("T") for agent in agents} == {"ok"}
+    assert all(np.allclose(corners(agent.box("T")), [[-5, -5], [5, 5]]) for agent in agents)

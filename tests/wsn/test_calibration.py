@@ -64,3 +64,18 @@ def test_the_command_writes_a_ready_scenario(tmp_path):
     done = run("wsn-localize", "calibrate", raw, "--coverage", 0.967, "-o", ready)
     assert "of boxes hold the truth" in done.stdout
     assert sum(bool(target.contains_truth) for target in wsn.localize(wsn.load(ready))) >= 55
+
+
+@pytest.mark.parametrize("share", [1, 0.5])
+def test_an_observations_own_path_loss_model_stays(share):
+    def signal(rng, distance):
+        own = {"rssi_at_1m_dbm": rng.choice([-30, -60])} if rng.random() < share else {}
+        heard = own.get("rssi_at_1m_dbm", -41) - 27 * np.log10(distance) + rng.uniform(-1, 1)
+        return {"rssi_dbm": heard, **own}
+
+    scenario = surveyed(np.random.default_rng(0), 300, signal)
+    calibration = wsn.calibrate(scenario, 0.95)
+    assert calibration.scenario.observations == scenario.observations
+    assert calibration.bounds["path_loss_exponent"] == pytest.approx(2.7, abs=0.05)
+    assert calibration.bounds["rssi_error_db"] == pytest.approx([-1, 1], abs=0.2)
+    assert calibration.median_diagonal < 1.5

@@ -12,6 +12,7 @@ import wsn_localize as wsn
 from tests.support import CASES, PAPER, ROOT, SMALL, read, run
 from tests.wsn.test_input_forms import DOCUMENT, JSON, TABLES, load, table
 from wsn_localize.cli import main
+from wsn_localize.scenario import schema
 
 JSON_FAULTS = [
     ('"anchors"', '"anchor"', "s.json, anchor: unknown key (did you mean 'anchors'?)"),
@@ -174,9 +175,9 @@ def test_mutated_files_give_a_result_or_exit_2(part, trials, tmp_path, capsys):
 
 
 def test_the_schema_accepts_our_files_and_refuses_a_typo():
-    schema = json.loads(run("wsn-localize", "schema").stdout)
-    jsonschema.Draft202012Validator.check_schema(schema)
-    validator = jsonschema.Draft202012Validator(schema)
+    printed = json.loads(run("wsn-localize", "schema").stdout)
+    jsonschema.Draft202012Validator.check_schema(printed)
+    validator = jsonschema.Draft202012Validator(printed)
     files = [
         SMALL,
         PAPER,
@@ -188,3 +189,27 @@ def test_the_schema_accepts_our_files_and_refuses_a_typo():
     assert not validator.is_valid(DOCUMENT | {"mod": "both"})
     assert not validator.is_valid(DOCUMENT | {"epsilon": 2})
     assert not validator.is_valid(DOCUMENT | {"defaults": {"range_eror": 1}})
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        *({"max_outliers": count} for count in (-1, 5, 6)),
+        *({"seed": seed} for seed in (-1, 0, 0.5)),
+        *({"targets": [{"id": name}]} for name in ("", " ", "a" * 200, "a" * 201, 7, 1.5, True)),
+        *({"targets": [{"id": 10**digits}]} for digits in (20, 200)),
+        *({"targets": [{"id": 1, "true_position": [x, 0]}]} for x in (1e15, 2e15)),
+        *({"defaults": {"range_error": e}} for e in (-1, 2e15, [0, 2e15], [0, None])),
+    ],
+    ids=lambda change: str(change)[:60],
+)
+def test_the_schema_and_the_loader_draw_the_same_lines(change):
+    try:
+        accepted = bool(wsn.Scenario(**DOCUMENT | change))
+    except wsn.ScenarioError:
+        accepted = False
+    assert jsonschema.Draft202012Validator(schema()).is_valid(DOCUMENT | change) == accepted
+
+
+def test_the_schema_has_no_keyword_of_pydantics_own():
+    assert not re.search('"(le|lt|ge|gt|m.._length)"', json.dumps(schema()))

@@ -7,6 +7,7 @@ import json
 import re
 import warnings
 
+import numpy as np
 import pytest
 
 import wsn_localize as wsn
@@ -182,3 +183,24 @@ def test_standard_input_with_tables_beside_the_working_folder(tmp_path):
     )
     assert done.stdout == wsn.localize(CLEAN).to_json()
     assert json.loads(done.stdout)["targets"][0]["contains_truth"]
+
+
+def test_a_quoted_cell_may_have_a_line_that_starts_like_a_comment(tmp_path):
+    notes = ["note", 'moved\n# on "Monday"', "\n#7,1,2\n#", ""]
+    rows = [[*row, note] for row, note in zip(TABLES["anchors"], notes, strict=True)]
+    assert load(tmp_path, table(rows) + "# the end\n", "anchors")[0] == CLEAN
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_table_aligned_with_runs_of_tabs(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    lines = ["".join(c + "\t" * rng.integers(1, 4) for c in row) for row in TABLES["anchors"]]
+    assert load(tmp_path, "\n".join(lines), "anchors")[0] == CLEAN
+
+
+@pytest.mark.parametrize("index", ["", "\t"])
+def test_an_empty_cell_between_tabs_stays_a_gap(tmp_path, index):
+    header, row = "target\tanchor\tmax_range\tbearing_deg\tlaser_range\n", "T\t7\t5\t\t4\n"
+    text = index + header + ("0\t" if index else "") + row
+    (seen,) = load(tmp_path, text, "observations")[0].observations
+    assert (seen.max_range, seen.bearing_deg, seen.laser_range) == (5, None, 4)

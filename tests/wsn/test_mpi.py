@@ -61,3 +61,9 @@ main([{str(SMALL)!r}, "--runtime", "mpi"])
     done = mpiexec(2, "python", "-c", program)
     assert done.returncode == 2
     assert "on rank 1: the disk is on fire" in done.stderr
+
+
+@pytest.mark.parametrize("command", ["wsn-localize", "rcc-milp"])
+def test_a_usage_error_is_printed_once(command):
+    done = mpiexec(3, command, "--runtime", "mpi", "--no-such-flag")
+    assert (done.returncode, done.stderr.count("No such option")) == (2, 1)

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -201,3 +202,28 @@ def test_files_of_the_first_release_still_open_whole(name, tmp_path):
         assert new.estimate == pytest.approx(old.estimate, abs=1e-6)
     wsn.save(loaded, tmp_path / "again.json")
     assert wsn.load(tmp_path / "again.json") == loaded
+
+
+def test_threads_that_save_side_by_side_keep_their_own_files(tmp_path):
+    scenarios = [wsn.generate(200, seed=seed) for seed in range(4)] * 8
+    paths = [tmp_path / f"{number}.json" for number in range(len(scenarios))]
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(wsn.save, scenarios, paths))
+    assert list(map(wsn.load, paths)) == scenarios
+    assert len(list(tmp_path.iterdir())) == len(paths)
+
+
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "link.json"])
+def test_writing_to_standard_output_keeps_the_log_behind_it(name, tmp_path):
+    (tmp_path / "link.json").symlink_to("/dev/stdout")
+    (tmp_path / "log").write_text("earlier\n")
+    command = "wsn-localize", "generate", "--anchors", 3
+    with (tmp_path / "log").open("a") as log:
+        run(*command, "-o", name, stdout=log, capture_output=False, cwd=tmp_path)
+    assert (tmp_path / "log").read_text() == "earlier\n" + run(*command).stdout
+
+
+@pytest.mark.parametrize("backend", ["no-such-backend", "module://not_installed"])
+def test_a_plot_needs_no_backend(backend, tmp_path):
+    done = run("wsn-localize", SMALL, "--plot", tmp_path / "p.png", env={"MPLBACKEND": backend})
+    assert (done.returncode, (tmp_path / "p.png").read_bytes()[:4]) == (0, b"\x89PNG")

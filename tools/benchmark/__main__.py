@@ -2,7 +2,7 @@
 
 import click
 
-from tools.benchmark import localizers, scale, solvers
+from tools.benchmark import engine, localizers, scale, solvers
 from tools.benchmark.measuring import Row, in_fresh_process
 from tools.pages import hardware, publish, table
 
@@ -10,6 +10,7 @@ BENCHMARKS = {
     each.__name__: each
     for each in (
         *(solvers.scs, solvers.disropt, solvers.highs),
+        engine.variables,
         *(localizers.codac, localizers.gtsam),
         *(scale.field, scale.log, scale.start, scale.large),
     )

@@ -1,5 +1,6 @@
 """`wsn-localize SCENARIO`."""
 
+import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -130,6 +131,8 @@ def _write_files(
 
     if output:
         wsn.save(result, output)
+    if plot or history:
+        os.environ["MPLBACKEND"] = "agg"  # files need no screen, whatever the shell has chosen
     if plot:
         from wsn_localize.drawing.figure import save_plot
 

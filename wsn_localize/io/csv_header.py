@@ -60,3 +60,8 @@ def unpadded(line: str) -> str:
 
 def spaced(line: str) -> str:
     return line.replace("\t", " ").strip() + "\n"
+
+
+def single_tabs(line: str) -> str:
+    """Each run of tabs after a cell as one tab."""
+    return re.sub(r"(?<=[^\t])\t[\t ]*", "\t", line)

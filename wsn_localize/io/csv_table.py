@@ -5,7 +5,7 @@ import re
 import warnings
 from array import array
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from wsn_localize.errors import KeyPath, ScenarioError, ScenarioWarning, did_you_mean, show
@@ -18,6 +18,7 @@ from wsn_localize.io.csv_header import (
     cells_of,
     find_header,
     reader,
+    single_tabs,
     spaced,
     unpadded,
 )
@@ -38,6 +39,9 @@ class CsvTable:
             raise self._error(f"has more than the limit of {MAX_ROWS[table]:,} {table}")
         top = list(islice(self._text_lines(), HEADER_WITHIN))
         self._header_line, self._separator, self._header = self._find_header(top)
+        self._aligned = self._is_aligned_with_tabs(top[self._header_line - 1])
+        if self._aligned:
+            self._header = cells_of(single_tabs(top[self._header_line - 1].lstrip("# ")), "\t")
         self._names = columns.column_names(table, self._header)
         known = columns.known_columns(table)
         self._used = [(place, name) for place, name in enumerate(self._names) if name in known]
@@ -83,6 +87,16 @@ class CsvTable:
         first = show(self._text[:200].strip().split("\n")[0])
         raise self._error(f"has no header with the columns {required}; it begins {first}")
 
+    def _is_aligned_with_tabs(self, header: str) -> bool:
+        """Whether runs of tabs only pad the cells. If they were gaps, some row would be short."""
+        if self._separator != "\t" or "\t\t" not in self._text:
+            return False
+        lines = chain([header.lstrip("# ")], islice(self._text_lines(), self._header_line, None))
+        rows = (line for line in lines if line.strip() and not line.lstrip().startswith("#"))
+        widths = (len(cells_of(single_tabs(row), "\t")) for row in rows)
+        first = next(widths)
+        return all(width == first for width in widths)
+
     def _check_titles(self, titles: list[str]) -> None:
         """Sorting a file by hand can leave rows above its header."""
         for line, title in enumerate(titles, 1):
@@ -112,11 +126,17 @@ class CsvTable:
         lines: Iterator[str] = islice(self._text_lines(), self._header_line, None)
         if self._separator == BLANKS:
             lines = map(spaced, lines)
+        if self._aligned:
+            lines = map(single_tabs, lines)
+        line = self._header_line
         if "#" in self._text:
-            lines = ("\n" if self._is_comment(line) else line for line in lines)
+            # Only where a row starts: inside a quoted cell, # is text.
+            lines = (
+                "\n" if number == line and self._is_comment(text) else text
+                for number, text in enumerate(lines, line)
+            )
         parsed = reader(map(unpadded, lines) if '" ' in self._text else lines, self._separator)
         first, title = self._used[0][0], self._header[self._used[0][0]]
-        line = self._header_line
         try:
             for cells in parsed:
                 start, line = line + 1, self._header_line + parsed.line_num

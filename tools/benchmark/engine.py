@@ -1,0 +1,63 @@
+"""How the engine's time grows with the number of variables, on a ring of ten nodes."""
+
+from functools import partial
+
+import networkx as nx
+import numpy as np
+
+import rcc_core as rcc
+from tools.benchmark.measuring import Row, cpu_seconds, duration
+
+NODES = 10
+
+
+def plain(size, rng):
+    matrices = rng.standard_normal((NODES, 20, size))
+    return [[rcc.HalfSpace(row, np.linalg.norm(row)) for row in matrix] for matrix in matrices]
+
+
+def robust(size, rng, rows=100):
+    """The paper's rows, with real variables only."""
+    matrices = rng.standard_normal((NODES, rows, size))
+    return [rcc.IntervalMatrix(each, 20 * np.linalg.norm(each, axis=1), 0.2) for each in matrices]
+
+
+def cones(size, rng):
+    def cone():
+        shift, slope = rng.standard_normal((2, size))
+        return rcc.Cone(rng.standard_normal((size, size)), shift, 0.3 * slope, 3 * size**0.5)
+
+    return [[cone(), cone()] for _ in range(NODES)]
+
+
+def solve(family, size, seeds):
+    for seed in range(seeds):
+        rng = np.random.default_rng(seed)
+        problem = rcc.Problem(rng.standard_normal(size), -2000, 2000)
+        assert rcc.solve(problem, family(size, rng), nx.cycle_graph(NODES)).status == "optimal"
+
+
+def seconds(family, size, seeds):
+    return cpu_seconds(partial(solve, family, size, seeds), repeats=1)[0] / seeds
+
+
+def variables():
+    solve(cones, 2, 1)  # loads Clarabel
+    for work, family, size in (("a robust LP", robust, 50), ("a cone program", cones, 10)):
+        time = duration(seconds(family, size, 1))
+        yield Row(f"{work} of {size} variables, 10 nodes", "", time, "", "", "20 s")
+    sweeps = (
+        ("plain LPs", plain, 50),
+        ("robust LPs", partial(robust, rows=20), 24),
+        ("cones", cones, 16),
+    )
+    for work, family, largest in sweeps:
+        times = np.array([seconds(family, size, 3) for size in range(2, largest + 1)])
+        step = np.argmax(times[1:] / times[:-1])
+        yield Row(
+            f"{work} of 2 to {largest} variables: the worst step, to {step + 3}",
+            "one variable fewer",
+            *map(duration, times[[step + 1, step]]),
+            f"**{times[step + 1] / times[step]:.1f} times the time**",
+            "3",
+        )

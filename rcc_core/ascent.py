@@ -13,7 +13,7 @@ from rcc_core import deadline
 from rcc_core.constraints import Constraint
 from rcc_core.errors import RoundingError
 from rcc_core.problem import Problem, Solution
-from rcc_core.solvers import Solver, tolerance_at
+from rcc_core.solvers.protocol import Solver, tolerance_at
 from rcc_core.tolerance import Tolerance
 
 _ROOM = 20

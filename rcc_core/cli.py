@@ -8,12 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rcc_core.files import check_writable, whole_file
-from rcc_core.terminal import HELP, POLICIES, is_speaker, on_first_rank, progress_bar, run_command
+from rcc_core.shell.files import check_writable, whole_file
+from rcc_core.shell.terminal import (
+    HELP,
+    POLICIES,
+    is_speaker,
+    on_first_rank,
+    progress_bar,
+    run_command,
+)
 
 if TYPE_CHECKING:
     from rcc_core.benchmark import Run
-    from rcc_core.runtimes import Runtime
+    from rcc_core.runtimes.job import Runtime
 
 _COUNT, _NATURAL = click.IntRange(min=1), click.IntRange(min=0)
 _FAMILY = ("nodes", "rows", "integers", "reals", "rho", "gamma", "degree", "samples")
@@ -78,7 +85,8 @@ def milp(
 
 
 def _runtime(name: str | None, loss: float | None) -> "Runtime | None":
-    from rcc_core import Asynchronous, Mpi
+    from rcc_core.runtimes.asynchronous import Asynchronous
+    from rcc_core.runtimes.mpi import Mpi
 
     if loss and name not in (None, "async"):
         raise click.UsageError(f"--loss needs --runtime async, not {name}")

@@ -1,32 +1,29 @@
 """`solve`: from a problem, each node's constraint and a graph to the common answer."""
 
 from collections.abc import Iterable, Sequence
-from enum import StrEnum
 from functools import cache
-from typing import TypeVar
 
 import networkx as nx
 import numpy as np
 
 from rcc_core import deadline
 from rcc_core.constraints import Constraint
-from rcc_core.errors import InputError, check_at_least
+from rcc_core.errors import InputError, check_at_least, choose
 from rcc_core.halting import Neighbourhood
 from rcc_core.horizon import HORIZONS, within_horizons
 from rcc_core.node import Node
 from rcc_core.problem import Problem
 from rcc_core.result import Result
-from rcc_core.runtimes import Job, Progress, Runtime
+from rcc_core.runtimes.job import Job, Progress, Runtime
 from rcc_core.runtimes.rounds import Rounds
 from rcc_core.sample_sizes import check_levels, helly_number, scenario_bound
-from rcc_core.solvers import Solver, get_solver
+from rcc_core.solvers.protocol import Solver
+from rcc_core.solvers.registry import get_solver
 from rcc_core.topology import Topology
 from rcc_core.uncertain import Held, sorted_out
 from rcc_core.verification import Policy, Verification, Verifier
 
 MAX_ROUNDS = 100_000
-
-Choice = TypeVar("Choice", bound=StrEnum)
 
 
 def solve(
@@ -118,16 +115,6 @@ def solve(
 
     with deadline.within(time_limit):
         return run(problem) if problem.finite else within_horizons(problem, local_solver, run)
-
-
-def choose(options: type[Choice], value: str) -> Choice:
-    """The member of `options` that is spelled `value`."""
-    try:
-        return options(value)
-    except ValueError:
-        raise InputError(
-            f"unknown {options.__name__.lower()} {value!r}: choose from {', '.join(options)}"
-        ) from None
 
 
 def _topology(graph: nx.Graph | Sequence[nx.Graph] | Topology | None, size: int) -> Topology:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from itertools import chain
-from operator import mul
+from operator import add, mul
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -66,6 +66,13 @@ class Constraint(tuple[float, ...]):
         """The magnitude of the terms that `excess` sums, which its rounding is relative to."""
         raise NotImplementedError
 
+    def moved(self, offset: Sequence[float]) -> Self:
+        raise NotImplementedError
+
+    def grown(self, margin: float) -> Self:
+        """The points whose excess is at most `margin`."""
+        return self.from_row((*self[:2], self[2] + margin, *self[3:]))
+
 
 class HalfSpace(Constraint):
     """The points with `normal · x <= offset`. Both are scaled so that the normal has length 1.
@@ -106,6 +113,9 @@ class HalfSpace(Constraint):
     def size(self, point: Sequence[float]) -> float:
         return float(sum(map(abs, map(mul, self[3:], point))))
 
+    def moved(self, offset: Sequence[float]) -> Self:
+        return self.grown(math.fsum(map(mul, self[3:], offset)))
+
     def __repr__(self) -> str:
         return f"HalfSpace({self.normal}, {self.offset}, owner={self.owner})"
 
@@ -128,6 +138,9 @@ class Sphere(Constraint):
 
     def size(self, point: Sequence[float]) -> float:
         return abs(self[2]) + _FAR_CENTER * math.hypot(*self[3:])
+
+    def moved(self, offset: Sequence[float]) -> Self:
+        return self.from_row((*self[:3], *map(add, self[3:], offset)))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.center}, {self.radius}, owner={self.owner})"
@@ -155,6 +168,9 @@ class BallExterior(Sphere):
 
     def excess(self, point: Sequence[float]) -> float:
         return self[2] - math.dist(point, self[3:])
+
+    def grown(self, margin: float) -> Self:
+        return super().grown(-margin)
 
 
 class Cone(Constraint):

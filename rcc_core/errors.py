@@ -1,5 +1,10 @@
 """The engine's exceptions. An infeasible problem is a result, not one of these."""
 
+from enum import StrEnum
+from typing import TypeVar
+
+Choice = TypeVar("Choice", bound=StrEnum)
+
 
 class RccError(Exception):
     """The root of every error that the engine raises on purpose."""
@@ -40,3 +45,13 @@ def check_at_least(least: int, **counts: int | None) -> None:
     for name, count in counts.items():
         if count is not None and count < least:
             raise InputError(f"{name} must be at least {least}, but is {count}")
+
+
+def choose(options: type[Choice], value: str) -> Choice:
+    """The member of `options` that is spelled `value`."""
+    try:
+        return options(value)
+    except ValueError:
+        raise InputError(
+            f"unknown {options.__name__.lower()} {value!r}: choose from {', '.join(options)}"
+        ) from None

@@ -11,7 +11,7 @@ from rcc_core.constraints import HalfSpace
 from rcc_core.deadline import OutOfTimeError
 from rcc_core.problem import Problem, Solution
 from rcc_core.result import Result, Status
-from rcc_core.solvers import Solver
+from rcc_core.solvers.protocol import Solver
 
 HORIZONS = (1e6, 1e9, 1e12, 1e15)
 _NOISE = 1e-11

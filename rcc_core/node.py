@@ -13,7 +13,7 @@ from rcc_core.errors import InputError
 from rcc_core.halting import UNVERIFIED, Neighbourhood, Report, Roll, Stage, final_candidate
 from rcc_core.problem import Problem, Solution
 from rcc_core.sample_sizes import sample_size
-from rcc_core.solvers import Solver
+from rcc_core.solvers.protocol import Solver
 from rcc_core.verification import Verifier
 
 _rank = attrgetter("rank")

@@ -34,6 +34,7 @@ class Problem:
     artificial: bool
     max_outliers: int
     scale: float = field(repr=False, compare=False)
+    """What tolerances are relative to near the origin: 1, or the size of a smaller domain."""
 
     def __init__(
         self,
@@ -66,7 +67,7 @@ class Problem:
             integers=indices,
             artificial=artificial,
             max_outliers=max_outliers,
-            scale=least_magnitude(low, high),
+            scale=min(1.0, max(map(sub, high, low))),
         )
 
     @property
@@ -133,11 +134,6 @@ class Problem:
         """Package an optimum, or `None` for no feasible point, in canonical order."""
         cost = math.inf if point is None else self.cost(point)
         return Solution(point, cost, tuple(sorted(basis)), tuple(sorted(outliers)))
-
-
-def least_magnitude(lower: Point, upper: Point) -> float:
-    """What tolerances are relative to near the origin: 1, or the size of a smaller domain."""
-    return float(min(1.0, max(map(sub, upper, lower))))
 
 
 def _indices(integers: Iterable[int], dimension: int) -> tuple[int, ...]:

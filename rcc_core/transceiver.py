@@ -2,6 +2,7 @@
 
 import math
 
+from rcc_core.errors import WireError
 from rcc_core.halting import Report, Stage
 from rcc_core.node import Node
 from rcc_core.wire import Brief, Channel, digest
@@ -36,6 +37,14 @@ class Transceiver:
         self._spell_out = True
         self._spelled = node.candidate
         self._digest = digest(node.candidate)
+
+    def decoded(self, frame: bytes) -> Report | Brief | None:
+        """The message in a frame, if it is whole, of this channel and from an in-neighbour."""
+        try:
+            message = self.channel.decode(frame)
+        except WireError:
+            return None
+        return message if message.sender in self.node.neighbourhood.senders else None
 
     def hear(self, message: Report | Brief) -> None:
         """Take a decoded frame from an in-neighbour."""

@@ -1,6 +1,5 @@
 """The layout's rules, the public names, and the code in the README and the docs."""
 
-import ast
 import doctest
 import re
 import shlex
@@ -12,7 +11,7 @@ from matplotlib import pyplot
 
 import rcc_core
 import wsn_localize
-from tests.support import ROOT, SCRIPTS, run
+from tests.support.commands import ROOT, SCRIPTS, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 RELEASED_NAMES = {
@@ -25,29 +24,33 @@ RELEASED_NAMES = {
 }
 
 
-def imported_by(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield node.module
-
-
-def test_the_engine_never_imports_the_localizer():
-    modules = {
-        name.split(".")[0]
-        for path in (ROOT / "rcc_core").rglob("*.py")
-        for name in imported_by(path)
-    }
-    assert "numpy" in modules
-    assert "wsn_localize" not in modules
+@pytest.mark.parametrize(
+    ("module", "line", "broken"),
+    [
+        ("wsn_localize/model/limits.py", "", ""),
+        ("wsn_localize/model/limits.py", "import wsn_localize.io.text", "only those below"),
+        ("wsn_localize/model/limits.py", "import wsn_localize.model.values", "No circles"),
+        ("rcc_core/solvers/jit.py", "import rcc_core.solvers.simplex", "No circles"),
+        ("rcc_core/errors.py", "import wsn_localize", "knows nothing"),
+        ("wsn_localize/io/text.py", "import rcc_core.node", "stated surface"),
+        ("rcc_core/node.py", "import rcc_core.shell.files", "uses the shell"),
+        ("wsn_localize/io/text.py", "import wsn_localize.measurements.ranges", "known by name"),
+    ],
+)
+def test_the_layer_check_passes_and_fails_when_a_layer_is_broken(module, line, broken, tmp_path):
+    for name in ("rcc_core", "wsn_localize"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
+    with (tmp_path / module).open("a") as file:
+        file.write(line + "\n")
+    options = "--config", ROOT / "pyproject.toml", "--no-cache"
+    done = run("lint-imports", *options, cwd=tmp_path, env={"COLUMNS": "200"})
+    assert done.returncode == bool(broken)
+    assert not broken or re.search(f"{broken}.* BROKEN", done.stdout)
 
 
 @pytest.mark.parametrize("package", RELEASED_NAMES)
-def test_released_names_stay_and_type_checkers_see_them(package):
+def test_released_names_stay(package):
     assert package.__all__ == RELEASED_NAMES[package].split()
-    source = (ROOT / package.__name__ / "__init__.py").read_text()
-    assert sorted(re.findall(r"import (\w+) as \1", source)) == package.__all__
     assert all(getattr(package, name).__name__ == name for name in package.__all__)
 
 

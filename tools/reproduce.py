@@ -15,10 +15,10 @@ from scipy.stats import sem
 
 import wsn_localize as wsn
 from rcc_core import benchmark
-from rcc_core.terminal import progress_bar
+from rcc_core.shell.terminal import progress_bar
 from tools.pages import DOCS, publish, table
 from wsn_localize.drawing.style import ANCHOR
-from wsn_localize.workers import all_cores, in_parallel
+from wsn_localize.locating.workers import all_cores, in_parallel
 
 # For each table and number of nodes: transmissions, verifications and empirical violation.
 PAPER = {

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rcc_core.errors import UnavailableError
-from wsn_localize.agent import AnchorAgent
+from wsn_localize.simulators.agent import AnchorAgent
 
 try:
     from wsnsimpy.wsnsimpy import BROADCAST_ADDR, LayeredNode

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rcc_core.errors import InputError
-from rcc_core.result import Result
-from rcc_core.runtimes import Job
 
 SHORTEST = 0.01
 """Of a step or a link period. Much shorter ones would keep simulated time from advancing."""
@@ -31,8 +29,8 @@ class Outage(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Asynchronous:
-    """Each node at its own pace, over links with faults. A run repeats from its seed.
+class Faults:
+    """What goes wrong in a simulated network.
 
     Args:
         loss, duplication: the chance that one listener misses a frame, or gets it twice.
@@ -63,8 +61,3 @@ class Asynchronous:
         for fault in (*self.crashes, *self.outages):
             if not 0 <= fault[-2] <= fault[-1]:
                 raise InputError(f"{fault} must not start before 0 or end before it starts")
-
-    def run(self, job: Job) -> Result:
-        from rcc_core.runtimes.simulation import Simulation
-
-        return Simulation(self, job).run()

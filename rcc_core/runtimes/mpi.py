@@ -12,7 +12,7 @@ from rcc_core.errors import AllRanksError, RccError, UnavailableError
 from rcc_core.halting import Report
 from rcc_core.node import Node
 from rcc_core.result import Result
-from rcc_core.runtimes import Job, Log
+from rcc_core.runtimes.job import Job, Log
 from rcc_core.wire import Channel
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from rcc_core.deadline import OutOfTimeError
 from rcc_core.node import Node
 from rcc_core.result import Result
-from rcc_core.runtimes import Job, Log
+from rcc_core.runtimes.job import Job, Log
 from rcc_core.topology import Topology
 from rcc_core.wire import frame_size
 

@@ -1,4 +1,4 @@
-"""The asynchronous runtime: one SimPy process for each node, and real frames between them."""
+"""An asynchronous run: one SimPy process for each node, and real frames between them."""
 
 import math
 from collections.abc import Generator
@@ -14,8 +14,8 @@ from rcc_core.deadline import OutOfTimeError
 from rcc_core.errors import InputError
 from rcc_core.halting import Report
 from rcc_core.result import Result, Status
-from rcc_core.runtimes import Job, Log
-from rcc_core.runtimes.faults import Asynchronous, Crash, Outage
+from rcc_core.runtimes.faults import Crash, Faults, Outage
+from rcc_core.runtimes.job import Job, Log
 from rcc_core.transceiver import HALTED_GAP, OPEN_GAP, Transceiver
 from rcc_core.wire import Brief, Channel
 
@@ -26,7 +26,7 @@ _GIVE_UP_RISK = 1e-9
 class Simulation:
     """One run. It ends when all live nodes have halted, or when nothing moves any more."""
 
-    def __init__(self, faults: Asynchronous, job: Job) -> None:
+    def __init__(self, faults: Faults, job: Job) -> None:
         size = len(job.topology)
         named = [crash.node for crash in faults.crashes]
         named += [node for outage in faults.outages for node in outage[:2]]

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from rcc_core.constraints import BallExterior, Constraint, HalfSpace, Point
 from rcc_core.problem import Problem, Solution
-from rcc_core.solvers import get_solver
 from rcc_core.solvers.cuts import OuterCuts
 from rcc_core.solvers.geometric import GeometricSolver
 from rcc_core.solvers.simplex import SimplexSolver, TreeTooLargeError
@@ -38,7 +37,9 @@ class AutoSolver:
                 return replace(solution, point=point, cost=problem.cost(point))
         with suppress(TreeTooLargeError):
             return self._general.solve(problem, constraints)
-        return get_solver("highs").solve(problem, constraints)
+        from rcc_core.solvers.highs import ProvedHighs
+
+        return OuterCuts(ProvedHighs()).solve(problem, constraints)
 
     def solve_from(
         self, start: Solution, problem: Problem, constraints: Sequence[Constraint]

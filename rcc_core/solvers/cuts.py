@@ -13,8 +13,8 @@ from rcc_core import deadline
 from rcc_core.constraints import Array, Ball, BallExterior, Cone, Constraint, HalfSpace, Point
 from rcc_core.errors import InputError, SolverError
 from rcc_core.problem import Problem, Solution
-from rcc_core.solvers import Solver
 from rcc_core.solvers.general import drop_one
+from rcc_core.solvers.protocol import Solver
 from rcc_core.tolerance import EXACT, Tolerance
 
 _MAX_PASSES = 1_000

@@ -8,7 +8,7 @@ import numpy as np
 from rcc_core import deadline
 from rcc_core.constraints import Array, Constraint, HalfSpace, Point
 from rcc_core.problem import Problem, Solution
-from rcc_core.solvers import tolerance_at
+from rcc_core.solvers.protocol import tolerance_at
 from rcc_core.tolerance import Tolerance
 
 Pin = tuple[Array, float]

@@ -18,6 +18,7 @@ from rcc_core.solvers.jit import Kernel
 
 Vector: TypeAlias = tuple[float, float, float]
 Table: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 Vertex: TypeAlias = tuple[Vector, float, int, int, int]
 """A point, the magnitude of the numbers behind it, and the rows that it lies on (or NONE)."""
@@ -302,21 +303,38 @@ def search(
 
 @Kernel
 def lowest_points(
-    rows: Table, domain: Table, objectives: Table, scale: float, max_outliers: int, minimal: bool
-) -> tuple[int, Table, Mask, Table]:
-    """The outcome and the optimum for each unit objective; the last one's basis and outliers."""
-    dimension = domain.shape[1]
-    table = with_walls(rows, domain)
-    points = np.zeros((len(objectives), dimension))
-    used = np.zeros(len(table) + 1, np.bool_)
-    owners = np.zeros(max_outliers + 1)
-    outcome, count = FOUND, 0
-    for side in range(len(objectives)):
-        height = objectives[side, 2] if dimension == 3 else 0.0
-        objective = (objectives[side, 0], objectives[side, 1], height)
-        outcome, point, count = search(table, dimension, objective, scale, owners, used, minimal)
+    rows: Table,
+    starts: Indices,
+    domains: Table,
+    objectives: Table,
+    max_outliers: int,
+    minimal: bool,
+) -> tuple[Indices, Table, Mask, Table]:
+    """Solve each problem, whose rows run from one of `starts` to the next, for each unit objective.
+
+    Returns each problem's outcome and optima, and the last optimum's basis and outliers.
+    """
+    problems, dimension = len(domains), domains.shape[2]
+    outcomes, points = (
+        np.zeros(problems, np.int64),
+        np.zeros((problems, len(objectives), dimension)),
+    )
+    used, owners, count = np.zeros(0, np.bool_), np.zeros(max_outliers + 1), 0
+    for problem in range(problems):
+        domain, scale = domains[problem], 0.0
+        table = with_walls(rows[starts[problem] : starts[problem + 1]], domain)
+        used = np.zeros(len(table) + 1, np.bool_)
         for axis in range(dimension):
-            points[side, axis] = point[axis]
-        if outcome != FOUND:
-            break
-    return outcome, points, used[2 * dimension : len(table)], owners[:count]
+            scale = max(scale, min(1.0, domain[1, axis] - domain[0, axis]))
+        for side in range(len(objectives)):
+            height = objectives[side, 2] if dimension == 3 else 0.0
+            objective = (objectives[side, 0], objectives[side, 1], height)
+            outcome, point, count = search(
+                table, dimension, objective, scale, owners, used, minimal
+            )
+            outcomes[problem] = outcome
+            for axis in range(dimension):
+                points[problem, side, axis] = point[axis]
+            if outcome != FOUND:
+                break
+    return outcomes, points, used[2 * dimension : -1], owners[:count]

@@ -16,7 +16,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _INTERPRETED_SECONDS = 0.2
-_INTERPRETED_ROWS = 24
+_INTERPRETED_ROWS = 64
 _INTERPRETED_COLUMNS = 12
 _ELSEWHERE = "set NUMBA_CACHE_DIR to a writable folder to compile only once"
 _log = logging.getLogger(__name__)

@@ -11,8 +11,8 @@ import rcc_core as rcc
 import wsn_localize as wsn
 from rcc_core import benchmark
 from rcc_core.constraints import as_table
-from rcc_core.solvers import get_solver
 from rcc_core.solvers.highs import HighsSolver
+from rcc_core.solvers.registry import get_solver
 from tools.benchmark.measuring import cpu_seconds, faster
 from tools.pages import ROOT
 

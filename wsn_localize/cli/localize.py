@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rcc_core.errors import InputError
-from rcc_core.terminal import HELP, POLICIES, is_speaker, on_first_rank, progress_bar
+from rcc_core.shell.terminal import HELP, POLICIES, is_speaker, on_first_rank, progress_bar
 from wsn_localize.cli.paths import check_outputs
 
 if TYPE_CHECKING:
-    from wsn_localize.result import Result
-    from wsn_localize.scenario import Scenario
+    from wsn_localize.model.result import Result
+    from wsn_localize.model.scenario import Scenario
 
 _PICTURES = (".png", ".svg", ".pdf")
 _EPILOG = """\b
@@ -80,9 +80,9 @@ def localize(
 ) -> int:
     """Find a box that is sure to contain each target of SCENARIO, a JSON file or - for stdin."""
     import wsn_localize as wsn
-    from wsn_localize.cli.table import summary_or_table
+    from wsn_localize.cli.report import summary_or_table
     from wsn_localize.io.loading import load_with_sources
-    from wsn_localize.io.result_json import json_lines
+    from wsn_localize.model.result_json import json_lines
 
     def prepare() -> "Scenario":
         loaded, sources = load_with_sources(scenario, encoding)
@@ -99,7 +99,9 @@ def localize(
     # Files come first, so that a closed pipe cannot cost them.
     on_first_rank(lambda: _write_files(result, output, plot, history), mpi=mpi)
     if is_speaker():
-        sys.stdout.writelines(json_lines(result) if as_json else summary_or_table(result))
+        sys.stdout.writelines(
+            json_lines(result, result.origin) if as_json else summary_or_table(result)
+        )
     return 0 if all(each.status is wsn.Status.OK for each in result) else 1
 
 
@@ -111,7 +113,7 @@ def _check_formats(
     chosen: tuple[str, ...],
 ) -> None:
     from wsn_localize.io.saving import check_format, check_result_format
-    from wsn_localize.values import as_id
+    from wsn_localize.model.values import as_id
 
     if output:
         check_result_format(output, geographic=scenario.geographic)
@@ -119,7 +121,7 @@ def _check_formats(
         check_format(plot, _PICTURES)
     if history:
         check_format(history, (*_PICTURES, ".gif"))
-        observed = {seen.target for seen in scenario.observations}
+        observed = set(scenario.observations.column("target"))
         if len(observed & set(map(as_id, chosen)) if chosen else observed) != 1:
             raise InputError("--history shows one observed target; choose it with --target")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from rcc_core.errors import InputError
-from rcc_core.files import check_writable
+from rcc_core.shell.files import check_writable
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from rcc_core.constraints import Point
+from rcc_core.spatial import Point
 from wsn_localize.drawing import style
 from wsn_localize.drawing.style import Plane
-from wsn_localize.result import Box, TargetResult
+from wsn_localize.model.fix import Box, TargetResult
 
 _MAX_BOXES = 60
 _MAX_VECTOR_DOTS = 5_000

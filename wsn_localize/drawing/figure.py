@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
@@ -11,10 +12,12 @@ from rcc_core.errors import InputError
 from wsn_localize.drawing import crowd, layers, style
 from wsn_localize.drawing.shapes import square_around
 from wsn_localize.drawing.style import Plane
-from wsn_localize.errors import show
-from wsn_localize.network import link_graph
-from wsn_localize.result import Box, Result, TargetResult
-from wsn_localize.survey import Survey, survey_of
+from wsn_localize.locating.network import link_graph
+from wsn_localize.locating.regions import Regions
+from wsn_localize.locating.site import Site
+from wsn_localize.model.errors import show
+from wsn_localize.model.fix import Box, TargetResult
+from wsn_localize.model.result import Result
 
 _PLANES: dict[int, list[Plane]] = {2: [(0, 1)], 3: [(0, 1), (0, 2), (1, 2)]}
 _MAX_LINKED_ANCHORS = 2_000
@@ -48,38 +51,43 @@ def save_plot(result: Result, path: Path) -> None:
     style.save_figure(figure, path)
 
 
-def survey_behind(result: Result) -> Survey:
+def site_behind(result: Result) -> Site:
     if result.scenario is None:
         raise InputError("only a result from `localize` can be drawn; a file holds no anchors")
-    return survey_of(result.scenario)
+    return Site.of(result.scenario)
 
 
 class _Picture:
     def __init__(self, result: Result, target: str | int | None) -> None:
         if target is not None and target not in result:
             raise InputError(f"the result has no target {show(target)}")
-        self._survey = survey = survey_behind(result)
+        self._site = site = site_behind(result)
         assert result.scenario
         self._targets = list(result) if target is None else [result[target]]
         self._single = self._targets[0] if len(self._targets) == 1 else None
-        self._planes = _PLANES[survey.dimension]
-        self.size = (10.0, 5.7) if survey.dimension == 2 else (11.5, 8.4)
+        self._planes = _PLANES[site.dimension]
+        self.size = (10.0, 5.7) if site.dimension == 2 else (11.5, 8.4)
         graph = (
-            link_graph(result.scenario, survey) if len(survey.ids) <= _MAX_LINKED_ANCHORS else None
+            link_graph(result.scenario, site) if len(site.anchors) <= _MAX_LINKED_ANCHORS else None
         )
         self._links = list(graph.edges) if graph else []
 
         boxes = [box for each in self._targets for box in crowd.boxes_of(each)]
         ends = [end for box in boxes for end in (box.min, box.max)]
-        truths = [survey.truth[each.id] for each in self._targets if each.id in survey.truth]
-        everything = [*survey.positions, *ends, *truths] or [(0.0,) * survey.dimension]
+        truths = [
+            site.true_positions[each.id] for each in self._targets if each.id in site.true_positions
+        ]
+        everything = [*site.positions, *ends, *truths] or [(0.0,) * site.dimension]
         self._view = square_around(everything, 0.08)
         self.close_view = square_around(ends + truths, 0.2) if self._single and ends else None
         self._region = None
         if self._single and self._single.box:
             self._region = layers.Region(
-                survey, self._single.id, self._single.box, result.scenario.max_outliers
+                self._regions_of(self._single), self._single.box, result.scenario.max_outliers
             )
+
+    def _regions_of(self, target: TargetResult) -> Regions:
+        return Regions.of(self._site, np.array([self._site.targets.index(target.id)]))
 
     def fill(self, figure: Figure) -> Axes:
         """The maps, and beside or below them the close-ups or the box sizes."""
@@ -104,16 +112,16 @@ class _Picture:
         return maps[0]
 
     def draw_map(self, ax: Axes, plane: Plane) -> None:
-        survey, single = self._survey, self._single
-        layers.links(ax, survey, self._links, plane)
+        site, single = self._site, self._single
+        layers.links(ax, site, self._links, plane)
         layers.anchors(
-            ax, survey, self._view, plane, (*single.conflict, *single.outliers) if single else ()
+            ax, site, self._view, plane, (*single.conflict, *single.outliers) if single else ()
         )
         if single:
             self._draw_target(ax, single, self._view, plane, close=False)
         else:
-            crowd.draw_map(ax, self._targets, survey.truth, plane)
-        style.frame_panel(ax, self._view, plane, geographic=bool(survey.projection))
+            crowd.draw_map(ax, self._targets, site.true_positions, plane)
+        style.frame_panel(ax, self._view, plane, geographic=bool(site.projection))
         subject = (
             f"target {style.literal(single.id)}: {single.status}"
             if single
@@ -122,23 +130,23 @@ class _Picture:
         if single and single.box and single.robust and not single.robust.box:
             subject += f" (robust box {single.robust.status})"
         ax.set_title(
-            f"{subject}, {len(survey.ids):,} anchors" if plane == (0, 1) else "", fontsize=10
+            f"{subject}, {len(site.anchors):,} anchors" if plane == (0, 1) else "", fontsize=10
         )
 
     def draw_close_up(self, ax: Axes, plane: Plane) -> None:
         assert self._single and self.close_view
-        layers.anchors(ax, self._survey, self.close_view, plane)
+        layers.anchors(ax, self._site, self.close_view, plane)
         self._draw_target(ax, self._single, self.close_view, plane, close=True)
-        style.frame_panel(ax, self.close_view, plane, geographic=bool(self._survey.projection))
+        style.frame_panel(ax, self.close_view, plane, geographic=bool(self._site.projection))
 
     def _draw_target(
         self, ax: Axes, target: TargetResult, view: Box, plane: Plane, *, close: bool
     ) -> None:
-        if self._survey.dimension == 2 or (plane == (0, 1) and not close):
-            layers.measurements(ax, self._survey, target.id, view, plane, close=close)
+        if self._site.dimension == 2 or (plane == (0, 1) and not close):
+            layers.measurements(ax, self._regions_of(target).readings, view, close=close)
         if self._region:
             self._region.draw(ax, plane)
-        layers.boxes(ax, target, self._survey.truth.get(target.id), plane, close=close)
+        layers.boxes(ax, target, self._site.true_positions.get(target.id), plane, close=close)
 
 
 def _legend(owner: Figure | Axes, panels: list[Axes], **placing: Any) -> None:

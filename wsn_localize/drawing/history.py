@@ -11,12 +11,13 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import LogLocator
 
 from rcc_core.errors import InputError
-from rcc_core.files import whole_file
+from rcc_core.shell.files import whole_file
 from wsn_localize.drawing import layers, style
-from wsn_localize.drawing.figure import survey_behind
+from wsn_localize.drawing.figure import site_behind
 from wsn_localize.drawing.shapes import square_around
-from wsn_localize.result import Box, Result, Snapshot
-from wsn_localize.values import as_id
+from wsn_localize.model.fix import Box
+from wsn_localize.model.result import Result, Snapshot
+from wsn_localize.model.values import as_id
 
 _FRAMES = 40
 _FRAMES_A_SECOND = 5
@@ -64,14 +65,14 @@ def save_history(result: Result, path: Path) -> None:
 
 def _animate(result: Result, path: Path) -> None:
     name, history = _history(result, None)
-    survey, target = survey_behind(result), result[name]
+    site, target = site_behind(result), result[name]
     figure = style.new_figure((9, 4.2), managed=False)
     field, sizes = figure.subplots(1, 2)
     corners = [target.box.min, target.box.max] if target.box else []
-    view = square_around([*survey.positions, *corners], 0.1)
-    layers.anchors(field, survey, view, (0, 1))
-    layers.boxes(field, target, survey.truth.get(name), (0, 1), close=False)
-    style.frame_panel(field, view, (0, 1), geographic=bool(survey.projection))
+    view = square_around([*site.positions, *corners], 0.1)
+    layers.anchors(field, site, view, (0, 1))
+    layers.boxes(field, target, site.true_positions.get(name), (0, 1), close=False)
+    style.frame_panel(field, view, (0, 1), geographic=bool(site.projection))
     held_boxes = PolyCollection([], fc="none", ec=style.RANGE, lw=0.9, alpha=0.7, zorder=3)
     field.add_collection(held_boxes)
     plot_history(result, sizes)

@@ -6,17 +6,18 @@ from operator import le
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.collections import LineCollection, PatchCollection, PolyCollection
 from matplotlib.colors import ListedColormap
-from matplotlib.patches import Circle, PathPatch, Wedge
+from matplotlib.patches import Circle, PathPatch
 
-from rcc_core.constraints import Point
+from rcc_core.spatial import Point
 from wsn_localize.drawing import shapes, style
 from wsn_localize.drawing.style import Plane
-from wsn_localize.frame import Frame
-from wsn_localize.regions import enclosing, observers_of
-from wsn_localize.result import Box, TargetResult
-from wsn_localize.survey import Survey
+from wsn_localize.locating.regions import Regions
+from wsn_localize.locating.site import Site
+from wsn_localize.measurements.kinds import KINDS
+from wsn_localize.measurements.readings import Outline, Readings
+from wsn_localize.model.fix import Box, TargetResult
 
 _NAMED_ANCHORS = 20
 _CROWD = 2_000
@@ -28,17 +29,17 @@ def _faint(count: int, ink: float, least: float, most: float) -> float:
     return min(most, max(least, ink / max(count, 1)))
 
 
-def links(ax: Axes, survey: Survey, pairs: Sequence[tuple[int, int]], plane: Plane) -> None:
+def links(ax: Axes, site: Site, pairs: Sequence[tuple[int, int]], plane: Plane) -> None:
     """In a dense network only each anchor's shortest links, or the map would turn grey."""
     if not pairs:
         return
     ends = np.array(pairs)
-    segments = np.array(survey.positions)[ends]
+    segments = site.positions[ends]
     label = "link"
-    if len(pairs) > max(60, 4 * len(survey.ids)):
+    if len(pairs) > max(60, 4 * len(site.anchors)):
         order = np.argsort(np.linalg.norm(segments[:, 0] - segments[:, 1], axis=1))
-        degrees, shown = np.zeros(len(survey.ids), int), []
-        for place in order[: 30 * len(survey.ids)]:
+        degrees, shown = np.zeros(len(site.anchors), int), []
+        for place in order[: 30 * len(site.anchors)]:
             if degrees[ends[place]].min() < 3:
                 degrees[ends[place]] += 1
                 shown.append(place)
@@ -48,24 +49,22 @@ def links(ax: Axes, survey: Survey, pairs: Sequence[tuple[int, int]], plane: Pla
     ax.plot([], [], color=style.LINK, lw=0.7, label=label)
 
 
-def anchors(
-    ax: Axes, survey: Survey, view: Box, plane: Plane, blamed: Collection[str] = ()
-) -> None:
-    if not survey.ids:
+def anchors(ax: Axes, site: Site, view: Box, plane: Plane, blamed: Collection[str] = ()) -> None:
+    if not site.anchors:
         return
-    points = np.array(survey.positions)[:, plane]
+    points = site.positions[:, plane]
     if len(points) > _CROWD:  # a backdrop, or they would bury the targets
         x, y = points.T
         ax.scatter(x, y, s=1, color="0.8", lw=0, zorder=1, label="anchor", rasterized=True)
         return
     balls = [
-        Circle(point, error) for point, error in zip(points, survey.errors, strict=True) if error
+        Circle(point, error) for point, error in zip(points, site.errors, strict=True) if error
     ]
     ax.add_collection(PatchCollection(balls, fc=style.ANCHOR, ec="none", alpha=0.25, zorder=4))
     size = min(22.0, max(2.0, 900 / len(points)))
     label = "anchor, with its error ball" if balls else "anchor"
     ax.scatter(points[:, 0], points[:, 1], s=size, color=style.ANCHOR, lw=0, zorder=5, label=label)
-    at_fault = [name in blamed for name in survey.ids]
+    at_fault = [name in blamed for name in site.anchors]
     if any(at_fault):
         ax.scatter(
             points[at_fault, 0],
@@ -78,7 +77,7 @@ def anchors(
         )
     named = [place for place, marked in enumerate(at_fault) if marked]
     named += range(len(points)) if len(points) <= _NAMED_ANCHORS else []
-    _names(ax, [(survey.ids[place], points[place]) for place in named], view, plane)
+    _names(ax, [(site.anchors[place], points[place]) for place in named], view, plane)
 
 
 def _names(ax: Axes, labels: Sequence[tuple[str, np.ndarray]], view: Box, plane: Plane) -> None:
@@ -97,63 +96,38 @@ def _names(ax: Axes, labels: Sequence[tuple[str, np.ndarray]], view: Box, plane:
         note.set(in_layout=False, clip_on=True)
 
 
-def measurements(
-    ax: Axes, survey: Survey, target: str, view: Box, plane: Plane, *, close: bool
-) -> None:
-    """Discs, rings and wedges as measured, before they are grown by the position error."""
-    sightings = survey.sightings[target]
-    circles, bands, wedges = [], [], []
-    for each in sightings:
-        center = survey.positions[each.anchor]
-        point = (center[plane[0]], center[plane[1]])
-        beyond = math.dist(center, view.center) + view.diagonal
-        circles += [
-            Circle(point, radius) for radius in (each.near, each.far) if 0 < radius < beyond
-        ]
-        if each.bearing is not None and plane == (0, 1):
-            length = max(0.0, min(each.far, each.depth, beyond))
-            wedges.append(
-                Wedge(point, length, each.bearing - each.spread, each.bearing + each.spread)
-            )
-        if 0 < each.near < each.far < math.inf:
-            bands.append(Wedge(point, each.far, 0, 360, width=each.far - each.near))
+def measurements(ax: Axes, readings: Sequence[Readings], view: Box, *, close: bool) -> None:
+    """From above and as measured, before they are grown by the position error."""
+    middle, reach = np.array(view.center[:2]), math.dist(view.min[:2], view.max[:2]) / 2
+    outlines: dict[str, list[Outline]] = {kind.LABEL: [] for kind in KINDS}
+    for each in readings:
+        outlines[each.LABEL] += each.outlines(middle, reach)
     # Too many fills would only tint the panel, and up close they all overlap.
-    tint = float(len(bands) + len(wedges) <= (_FILLED_UP_CLOSE if close else _FILLED))
-    if circles:
-        alpha = _faint(len(circles), 14, 0.6 if close else 0.13, 0.9)
-        ax.add_collection(
-            PatchCollection(circles, fc="none", ec=style.RANGE, lw=0.7, alpha=alpha, zorder=2)
-        )
-        ax.add_collection(
-            PatchCollection(
-                bands,
-                fc=style.RANGE,
-                lw=0,
-                alpha=tint * _faint(len(bands), 0.4, 0.004, 0.12),
-                zorder=2,
-            )
-        )
-        ax.plot([], [], color=style.RANGE, label="range: disc or ring")
-    if wedges:
-        fill = (style.WEDGE, tint * _faint(len(wedges), 0.35, 0.005, 0.1))
-        edge = (style.WEDGE, _faint(len(wedges), 5, 0.5 if close else 0.1, 0.8))
-        ax.add_collection(PatchCollection(wedges, fc=fill, ec=edge, lw=0.6, zorder=2))
-        ax.fill([], [], fc=(style.WEDGE, 0.15), ec=style.WEDGE, lw=0.6, label="bearing: wedge")
+    filled = sum(outline.inside is not None for own in outlines.values() for outline in own)
+    tint = float(filled <= (_FILLED_UP_CLOSE if close else _FILLED))
+    for (label, own), colour in zip(outlines.items(), style.MEASUREMENTS, strict=False):
+        edges = [edge for outline in own for edge in outline.edges]
+        insides = [outline.inside for outline in own if outline.inside is not None]
+        if edges:
+            alpha = _faint(len(edges), 9, 0.55 if close else 0.12, 0.85)
+            ax.add_collection(LineCollection(edges, colors=colour, lw=0.7, alpha=alpha, zorder=2))
+            alpha = tint * _faint(len(insides), 0.4, 0.004, 0.11)
+            ax.add_collection(PolyCollection(insides, fc=colour, lw=0, alpha=alpha, zorder=2))
+            ax.plot([], [], color=colour, label=label)
 
 
 class Region:
-    """The points of a box that fit a target's grown constraints."""
+    """The points of a box that fit the constraints of one fix."""
 
-    def __init__(self, survey: Survey, target: str, box: Box, max_outliers: int) -> None:
-        frame = Frame.around(survey, survey.sightings[target]).within(box)
-        observers = observers_of(survey, survey.sightings[target], frame)
-        rows = [row for observer in observers for row in enclosing(observer, frame)]
-        self._box = box
-        if survey.dimension == 2:
-            shape = shapes.region(rows, frame.lower, frame.upper, max_outliers)
-            self._outline = shapes.outline(shape, frame.origin, frame.unit)
+    def __init__(self, regions: Regions, box: Box, max_outliers: int) -> None:
+        frame = regions.frames.within(np.array(box.min), np.array(box.max))
+        rows, self._box = regions.constraints.constraints(), box
+        domain = tuple(frame.lower[0]), tuple(frame.upper[0])
+        if len(box.min) == 2:
+            shape = shapes.region(rows, *domain, max_outliers)
+            self._outline = shapes.outline(shape, frame.origin[0], frame.unit[0])
         else:
-            self._voxels = shapes.voxels(rows, frame.lower, frame.upper, max_outliers)
+            self._voxels = shapes.voxels(rows, *domain, max_outliers)
 
     def draw(self, ax: Axes, plane: Plane) -> None:
         low, high = self._box.min, self._box.max

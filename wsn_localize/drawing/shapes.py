@@ -7,10 +7,11 @@ import numpy as np
 import shapely
 from matplotlib.path import Path
 
-from rcc_core.constraints import Array, Ball, Constraint, HalfSpace, Point, Sphere
-from wsn_localize.result import Box
+from rcc_core import Ball, HalfSpace
+from rcc_core.spatial import Array, Constraint, Point, Sphere
+from wsn_localize.geometry.curves import arc_near
+from wsn_localize.model.fix import Box
 
-_ARC_POINTS = 720
 _GRID = 72
 
 
@@ -64,9 +65,9 @@ def voxels(rows: Sequence[Constraint], low: Point, high: Point, max_outliers: in
                     2 * distance
                 )
                 failed |= (distance - row.radius) * (1 if isinstance(row, Ball) else -1) > reach
-            else:
-                height = sum(axis * n for axis, n in zip(axes, row[3:], strict=True))
-                failed |= height - row[2] > np.abs(row[3:]) @ steps / 2
+            elif isinstance(row, HalfSpace):
+                height = sum(axis * n for axis, n in zip(axes, row.normal, strict=True))
+                failed |= height - row.offset > np.abs(row.normal) @ steps / 2
         failures += failed
     return (failures <= max_outliers).astype(float)
 
@@ -86,11 +87,7 @@ def _clipped(row: Constraint, view: shapely.Polygon) -> shapely.Geometry:
             [foot + side, foot - side, foot - side - back, foot + side - back]
         )
     assert isinstance(row, Sphere)
-    offset = middle - row.center
-    distance = np.hypot(*offset)
-    far_off = distance > 2 * reach
-    half_angle = 1.1 * np.arcsin(reach / distance) if far_off else np.pi * (1 - 1 / _ARC_POINTS)
-    angles = np.arctan2(offset[1], offset[0]) + np.linspace(-half_angle, half_angle, _ARC_POINTS)
-    arc = row.center + max(row.radius, 0) * np.column_stack([np.cos(angles), np.sin(angles)])
-    disc = shapely.Polygon([*arc, row.center] if far_off else arc).buffer(0)
+    arc = arc_near(np.array(row.center), max(row.radius, 0), middle, reach)
+    closed = np.hypot(*(arc[0] - arc[-1])) < np.hypot(*(arc[0] - arc[1]))
+    disc = shapely.Polygon(arc[:-1] if closed else [*arc, row.center]).buffer(0)
     return view & disc if isinstance(row, Ball) else view - disc

@@ -8,15 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from rcc_core.files import whole_file
-from rcc_core.terminal import printable
-from wsn_localize.errors import clip
-from wsn_localize.result import Box
+from rcc_core.shell.files import whole_file
+from rcc_core.shell.terminal import printable
+from wsn_localize.model.errors import clip
+from wsn_localize.model.fix import Box
 
 ANCHOR = "#0b3c5d"
 LINK = "#8c8c8c"
 RANGE = "#56b4e9"
-WEDGE = "#009e73"
+MEASUREMENTS = (RANGE, "#009e73", "#cc79a7", "#b8a000")
+"""One for each label of a kind, in the order of the kinds."""
 REGION = "#f0b54d"
 ENCLOSING = "#d03a00"
 ROBUST = "#7b3294"

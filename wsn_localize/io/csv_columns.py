@@ -4,7 +4,7 @@ import re
 from dataclasses import fields
 from typing import Any
 
-from wsn_localize.scenario import TABLES
+from wsn_localize.model.scenario import TABLES
 
 AXES = ("x", "y", "z")
 TEXT_COLUMNS = frozenset({"id", "target", "anchor"})

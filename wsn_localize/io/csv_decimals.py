@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from enum import Enum, auto
 
-from wsn_localize.errors import show
-from wsn_localize.values import COMMA_GROUPS, DECIMAL_COMMA, POINT_GROUPS, parse_number
+from wsn_localize.model.errors import show
+from wsn_localize.model.values import COMMA_GROUPS, DECIMAL_COMMA, POINT_GROUPS, parse_number
 
 
 class Mark(Enum):

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from wsn_localize.io.csv_columns import column_names, known_columns, required_columns
-from wsn_localize.limits import MAX_COLUMNS
+from wsn_localize.model.limits import MAX_COLUMNS
 
 BLANKS = " "
 HEADER_WITHIN = 100

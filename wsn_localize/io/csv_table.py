@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from typing import Any
 
-from wsn_localize.errors import KeyPath, ScenarioError, ScenarioWarning, did_you_mean, show
 from wsn_localize.io import csv_columns as columns
 from wsn_localize.io.csv_decimals import Mark, decimal_mark, is_number, with_decimal_point
 from wsn_localize.io.csv_header import (
@@ -22,7 +21,8 @@ from wsn_localize.io.csv_header import (
     spaced,
     unpadded,
 )
-from wsn_localize.limits import MAX_COLUMNS, MAX_ROWS
+from wsn_localize.model.errors import KeyPath, ScenarioError, ScenarioWarning, did_you_mean, show
+from wsn_localize.model.limits import MAX_COLUMNS, MAX_ROWS
 
 _MAX_LINE = 2**17
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")

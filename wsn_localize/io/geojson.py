@@ -3,11 +3,12 @@
 import json
 from typing import Any, TextIO
 
-from wsn_localize.result import GeoBounds, LatLon, Result, TargetResult
+from wsn_localize.model.fix import GeoBounds, LatLon, TargetResult
+from wsn_localize.model.result import Result
 
 
 def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
-    from wsn_localize.geodesy import Projection
+    from wsn_localize.geometry.projection import Projection
 
     projection = Projection(origin)
     file.write('{"type": "FeatureCollection", "features": [')

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from itertools import accumulate
 from typing import Any
 
-from wsn_localize.errors import Fault, KeyPath, ScenarioError, key_path
-from wsn_localize.limits import MAX_JSON_VALUES, MAX_NESTING
+from wsn_localize.model.errors import Fault, KeyPath, ScenarioError, key_path
+from wsn_localize.model.limits import MAX_JSON_VALUES, MAX_NESTING
 
 # Every pattern here also matches when its end is missing, so none rescans a long file.
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"?'

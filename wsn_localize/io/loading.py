@@ -4,13 +4,24 @@ import warnings
 from os import PathLike
 from pathlib import Path
 
-from wsn_localize.checks import bound_faults, lookalike_targets
-from wsn_localize.collector import collector_paused
-from wsn_localize.errors import KeyPath, ScenarioError, ScenarioWarning, key_path, raise_any, show
+from rcc_core.errors import InputError
 from wsn_localize.io.csv_table import CsvTable
 from wsn_localize.io.json_text import parse_json
 from wsn_localize.io.text import name_of, read_text
-from wsn_localize.scenario import TABLES, Scenario
+from wsn_localize.measurements.kinds import bound_faults
+from wsn_localize.model.checks import lookalike_targets
+from wsn_localize.model.errors import (
+    KeyPath,
+    ScenarioError,
+    ScenarioWarning,
+    key_path,
+    raise_any,
+    show,
+)
+from wsn_localize.model.gc_pause import gc_paused
+from wsn_localize.model.result import Result
+from wsn_localize.model.result_json import parse_result
+from wsn_localize.model.scenario import TABLES, Scenario
 
 
 def load(
@@ -25,7 +36,7 @@ def load(
     return load_with_sources(Path(path), encoding, require_bounds=require_bounds)[0]
 
 
-@collector_paused()
+@gc_paused()
 def load_with_sources(
     path: Path, encoding: str | None, *, require_bounds: bool = True
 ) -> tuple[Scenario, list[Path]]:
@@ -53,13 +64,22 @@ def load_with_sources(
     try:
         scenario = Scenario(**content)
         if require_bounds:
-            raise_any(bound_faults(scenario.observations, scenario.defaults))
+            raise_any(bound_faults(scenario))
     except ScenarioError as error:
         raise ScenarioError(error.faults, place) from None
     if pair := lookalike_targets(scenario):
         note = f"{name}: {show(pair[0])} and {show(pair[1])} look alike, but count as two targets"
         warnings.warn(note, ScenarioWarning, stacklevel=3)
     return scenario, sources
+
+
+def load_result(path: str | PathLike[str]) -> Result:
+    """Read a result file that any release wrote."""
+    try:
+        file = parse_result(Path(path).read_bytes(), str(path))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return Result(file.targets, file.origin)
 
 
 def _beside(scenario: Path, table: str) -> Path:

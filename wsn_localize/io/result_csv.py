@@ -4,9 +4,9 @@ import csv
 from dataclasses import astuple, fields
 from typing import TextIO
 
-from rcc_core.result import Stats
-from rcc_core.terminal import printable
-from wsn_localize.result import Box, GeoBounds, Result
+from rcc_core.shell.terminal import printable
+from wsn_localize.model.fix import Box, GeoBounds, Stats
+from wsn_localize.model.result import Result
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 

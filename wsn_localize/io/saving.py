@@ -6,12 +6,12 @@ from os import PathLike
 from pathlib import Path
 
 from rcc_core.errors import InputError
-from rcc_core.files import whole_file
+from rcc_core.shell.files import whole_file
 from wsn_localize.io.geojson import write_geojson
 from wsn_localize.io.result_csv import write_csv
-from wsn_localize.io.result_json import json_lines
-from wsn_localize.result import Result
-from wsn_localize.scenario import TABLES, VERSION, Scenario
+from wsn_localize.model.result import Result
+from wsn_localize.model.result_json import json_lines
+from wsn_localize.model.scenario import TABLES, VERSION, Scenario
 
 RESULT_FORMATS = (".json", ".csv", ".geojson")
 
@@ -34,7 +34,7 @@ def save(content: Result | Scenario, path: str | PathLike[str]) -> None:
         elif path.suffix.lower() == ".geojson" and content.origin:
             write_geojson(content, content.origin, file)
         else:
-            file.writelines(json_lines(content))
+            file.writelines(json_lines(content, content.origin))
 
 
 def check_format(path: Path, endings: tuple[str, ...]) -> None:

@@ -5,8 +5,8 @@ import sys
 import warnings
 from pathlib import Path
 
-from wsn_localize.errors import ScenarioError, ScenarioWarning
-from wsn_localize.limits import MAX_FILE_BYTES
+from wsn_localize.model.errors import ScenarioError, ScenarioWarning
+from wsn_localize.model.limits import MAX_FILE_BYTES
 
 STDIN = "-"
 _MARKS = (

@@ -1,0 +1,1 @@
+"""What the commands of both packages share. None of it is part of the algorithm."""

@@ -1,0 +1,176 @@
+"""For applications in the plane or in space: many small problems at once, as columns.
+
+Besides the exported names, `wsn_localize` uses only this, `hosting`, `errors` and `shell`.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rcc_core.constraints import KINDS, Ball, BallExterior, HalfSpace
+from rcc_core.constraints import Array as Array
+from rcc_core.constraints import Constraint as Constraint
+from rcc_core.constraints import Point as Point
+from rcc_core.constraints import Sphere as Sphere
+from rcc_core.result import Stats as Stats
+from rcc_core.solvers import geometric_kernel as kernel
+from rcc_core.solvers.geometric import TOO_HARD as TOO_HARD
+from rcc_core.solvers.geometric import GeometricSolver
+from rcc_core.solvers.protocol import Solver
+
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+class Outcome(IntEnum):
+    FOUND = kernel.FOUND
+    EMPTY = kernel.EMPTY
+    TOO_HARD = kernel.TOO_HARD
+
+
+@dataclass(frozen=True)
+class ConstraintTable:
+    """Half-spaces and spheres, each with its owner and the number of the problem that it is in."""
+
+    problems: Indices
+    _rows: Array
+
+    @classmethod
+    def half_spaces(
+        cls, problems: Indices, owners: Indices, normals: Array, offsets: Array
+    ) -> Self:
+        """The normals must have length 1."""
+        return cls._of(HalfSpace, problems, owners, normals, offsets)
+
+    @classmethod
+    def balls(cls, problems: Indices, owners: Indices, centers: Array, radii: Array) -> Self:
+        return cls._of(Ball, problems, owners, centers, radii)
+
+    @classmethod
+    def exteriors(cls, problems: Indices, owners: Indices, centers: Array, radii: Array) -> Self:
+        return cls._of(BallExterior, problems, owners, centers, radii)
+
+    @classmethod
+    def _of(
+        cls,
+        kind: type[Constraint],
+        problems: Indices,
+        owners: Indices,
+        vectors: Array,
+        bounds: Array,
+    ) -> Self:
+        rows = np.empty((len(problems), kernel.X + vectors.shape[1]))
+        rows[:, kernel.KIND], rows[:, kernel.OWNER] = kind.KIND, owners
+        rows[:, kernel.BOUND], rows[:, kernel.X :] = bounds, vectors
+        return cls(problems, rows)
+
+    @classmethod
+    def join(cls, parts: Iterable[Self], dimension: int) -> Self:
+        """One table, in the order of problems and then of owners."""
+        parts = [cls(np.zeros(0, np.int64), np.zeros((0, kernel.X + dimension))), *parts]
+        whole = cls(
+            np.concatenate([part.problems for part in parts]),
+            np.concatenate([part._rows for part in parts]),
+        )
+        return whole[np.argsort(whole.problems << 32 | whole.owners, kind="stable")]
+
+    def __len__(self) -> int:
+        return len(self.problems)
+
+    def __getitem__(self, chosen: Indices | Mask | slice) -> Self:
+        if isinstance(chosen, slice):
+            return type(self)(self.problems[chosen], self._rows[chosen])
+        places: Any = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return type(self)(self.problems[places], self._rows.take(places, axis=0))
+
+    @property
+    def owners(self) -> Indices:
+        return self._rows[:, kernel.OWNER].astype(np.int64)
+
+    def of_problem(self, number: int) -> Self:
+        """One problem of a joined table, as problem 0."""
+        part = self[slice(*np.searchsorted(self.problems, (number, number + 1)))]
+        return part.numbered(np.zeros(len(part), np.int64))
+
+    def of_problems(self, numbers: Indices) -> Self:
+        """Some problems of a joined table, numbered anew from 0. One may be taken twice."""
+        starts, stops = (np.searchsorted(self.problems, numbers + step) for step in (0, 1))
+        new, places = spans(starts, stops)
+        return self[places].numbered(new)
+
+    def numbered(self, problems: Indices) -> Self:
+        return type(self)(problems, self._rows)
+
+    def excess(self, points: Array) -> Array:
+        """How far each row's problem's point lies outside it."""
+        own, kinds = points.take(self.problems, axis=0), self._rows[:, kernel.KIND]
+        vectors, bounds = self._rows[:, kernel.X :], self._rows[:, kernel.BOUND]
+        beyond = lengths(own - vectors) - bounds
+        flat = np.einsum("ij,ij->i", own, vectors) - bounds
+        return np.where(
+            kinds == HalfSpace.KIND, flat, np.where(kinds == Ball.KIND, beyond, -beyond)
+        )
+
+    def constraints(self) -> list[Constraint]:
+        return [
+            KINDS[int(kind)].from_row((int(kind), int(owner), *numbers))
+            for kind, owner, *numbers in self._rows.tolist()
+        ]
+
+    def lowest_points(
+        self, objectives: Array, lower: Array, upper: Array, max_outliers: int = 0
+    ) -> tuple[Indices, Array]:
+        """For a joined table, each problem's `Outcome`, and its optimum for each unit objective.
+
+        `lower` and `upper` have a row for each problem. The optima are those of `exact_solver`.
+        """
+        starts = np.searchsorted(self.problems, np.arange(len(lower) + 1))
+        domains = np.stack([lower, upper], axis=1)
+        return kernel.lowest_points(self._rows, starts, domains, objectives, max_outliers, False)[
+            :2
+        ]
+
+    def any_fits(self, lower: Array, upper: Array, max_outliers: int = 0) -> Mask:
+        """For each problem, False if it is proved that no point fits."""
+        first = sides(lower.shape[1])[:1]
+        return np.asarray(self.lowest_points(first, lower, upper, max_outliers)[0] != Outcome.EMPTY)
+
+
+@cache
+def sides(dimension: int) -> Array:
+    """The objectives of a bounding box: +x, -x, +y, -y and so on."""
+    return np.array([sign * axis + 0.0 for axis in np.eye(dimension) for sign in (1, -1)])
+
+
+@cache
+def solver_named(name: str) -> Solver:
+    """'auto', 'scs' or 'mosek', for coordinates of one scale: one tolerance serves all rows."""
+    if name == "auto":
+        return exact_solver
+    from rcc_core.solvers.conic import ConicSolver
+
+    return ConicSolver(name.upper(), isotropic=True)
+
+
+def lengths(vectors: Array) -> Array:
+    """Along the last axis."""
+    return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)))
+
+
+def spans(starts: Indices | Sequence[int], stops: Indices) -> tuple[Indices, Indices]:
+    """Every index from each start up to its stop, and before them the number of that span.
+
+    >>> [part.tolist() for part in spans([5, 2], np.array([7, 3]))]
+    [[0, 0, 1], [5, 6, 2]]
+    """
+    counts = stops - starts
+    numbers = np.repeat(np.arange(len(counts)), counts)
+    return numbers, np.arange(len(numbers)) + np.repeat(stops - np.cumsum(counts), counts)
+
+
+exact_solver = GeometricSolver()

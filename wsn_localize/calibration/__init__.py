@@ -1,0 +1,1 @@
+"""Error bounds from a survey: fixes whose true positions are known."""

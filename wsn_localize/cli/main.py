@@ -1,0 +1,27 @@
+"""The entry point, which picks the command."""
+
+import sys
+import warnings
+
+import click
+
+from rcc_core.shell.terminal import run_command, say
+from wsn_localize.cli.localize import localize
+from wsn_localize.cli.subcommands import calibrate, generate, schema
+
+_COMMANDS: dict[str, click.Command] = {
+    "generate": generate,
+    "calibrate": calibrate,
+    "schema": schema,
+}
+
+
+def main(arguments: list[str] | None = None) -> None:
+    words = sys.argv[1:] if arguments is None else arguments
+    if hasattr(sys.stdout, "reconfigure"):  # an id that the terminal cannot show is no error
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
+        if words and words[0] in _COMMANDS:
+            run_command(_COMMANDS[words[0]], f"wsn-localize {words[0]}", words[1:])
+        run_command(localize, "wsn-localize", words)

@@ -1,0 +1,90 @@
+"""`wsn-localize generate`, `calibrate` and `schema`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rcc_core.shell.terminal import HELP
+from wsn_localize.cli.localize import encoding_option
+from wsn_localize.cli.paths import check_outputs
+
+if TYPE_CHECKING:
+    from wsn_localize.calibration.conformal import Calibration
+
+
+@click.command(context_settings=HELP)
+@click.option("--anchors", type=int, required=True, metavar="N", help="How many anchors.")
+@click.option("--targets", type=int, default=1, metavar="N", help="How many targets.")
+@click.option("--seed", type=int, default=0, help="The seed of all randomness.")
+@click.option(
+    "--centred", "--centered", "centred", is_flag=True, help="Centre each wedge on its target."
+)
+@click.option("--size", type=float, default=10.0, help="The side of the field.")
+@click.option("--reach", type=float, default=7.0, help="How far anchors see and talk.")
+@click.option("--dimension", type=int, default=2, help="2 or 3.")
+@click.option("--range-error", type=float, metavar="E", help="Also measure ranges, to within E.")
+@click.option(
+    "--relay", type=click.Choice(["all", "needed"]), default="all", help="Who takes part."
+)
+@click.option("-o", "--output", type=Path, metavar="FILE", help="Write here instead of printing.")
+def generate(output: Path | None, **options: Any) -> None:
+    """Write a random scenario. By default it is the paper's field."""
+    import wsn_localize as wsn
+    from wsn_localize.io.saving import scenario_lines
+
+    check_outputs([output])
+    scenario = wsn.generate(**options)
+    if output:
+        wsn.save(scenario, output)
+    else:
+        sys.stdout.writelines(scenario_lines(scenario))
+
+
+@click.command(context_settings=HELP)
+@click.argument("scenario", type=Path)
+@click.option(
+    "--coverage", type=float, default=0.99, help="Chance that a new fix meets the bounds."
+)
+@click.option(
+    "--max-outliers", type=int, metavar="K", help="[default: what gives the smallest boxes]"
+)
+@click.option("--seed", type=int, help="The seed of the split.")
+@click.option(
+    "-o", "--output", type=Path, metavar="FILE", required=True, help="The scenario to write."
+)
+@encoding_option
+def calibrate(scenario: Path, output: Path, encoding: str | None, **options: Any) -> None:
+    """Fit the error bounds of SCENARIO from its targets with a true position."""
+    import wsn_localize as wsn
+    from wsn_localize.io.loading import load_with_sources
+
+    loaded, sources = load_with_sources(scenario, encoding, require_bounds=False)
+    check_outputs([output], sources)
+    calibration = wsn.calibrate(loaded, **options)
+    wsn.save(calibration.scenario, output)
+    click.echo(_describe(calibration))
+
+
+@click.command(context_settings=HELP)
+def schema() -> None:
+    """Print the JSON Schema of a scenario file."""
+    from wsn_localize.model import scenario
+
+    click.echo(json.dumps(scenario.schema(), indent=2))
+
+
+def _describe(calibration: "Calibration") -> str:
+    fitted, calibrated, held_out = calibration.fixes
+    tried = ", ".join(f"{size:.4g} with {k}" for k, size in calibration.diagonals_tried.items())
+    lines = {
+        "fixes": f"{fitted} to fit, {calibrated} to calibrate, {held_out} held out",
+        **{name: json.dumps(value) for name, value in calibration.bounds.items()},
+        "max_outliers": f"{calibration.scenario.max_outliers}  (median diagonal {tried})",
+        "held out": f"{calibration.bounds_met:.1%} meet the bounds, "
+        f"{calibration.boxes_holding:.1%} of boxes hold the truth, "
+        f"median diagonal {calibration.median_diagonal:.4g}",
+    }
+    return "\n".join(f"{name:<20}{text}" for name, text in lines.items())

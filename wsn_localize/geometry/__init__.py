@@ -1,0 +1,1 @@
+"""Coordinates: from the globe to one plane, and from there to each fix's local frame."""

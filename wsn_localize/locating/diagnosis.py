@@ -1,0 +1,66 @@
+"""What a box alone does not say: who disagrees, who is wrong, and whether its centre will do."""
+
+import numpy as np
+
+from rcc_core.spatial import Array, Indices, exact_solver
+from wsn_localize.locating.regions import Regions
+from wsn_localize.locating.site import Site
+
+MIRROR = (
+    "the region has separate pieces, as with mirror solutions, and the estimate lies between "
+    "them; an anchor off the others' line or plane, or an area, would tell them apart"
+)
+OFF_REGION = "the estimate, the box's centre, lies outside the region that fits the observations"
+UNBOUNDED = "nothing bounds the target on some side; give an area or a max_range"
+DEGREES = (
+    "the positions look like degrees while the ranges look like metres; if so, give them as "
+    "lat and lon"
+)
+_ROUNDING = 1e-9
+
+
+def conflict(regions: Regions, fix: int, allowed: int) -> list[int]:
+    """A minimal set of anchors that disagree, for a fix whose region is empty."""
+    frame, rows = regions.frames[[fix]], regions.constraints.of_problem(fix)
+    basis = exact_solver.solve(frame.problems(allowed)[0], rows.constraints()).basis
+    suspects = {row.owner for row in basis}
+    # A minimal set of constraints can still name an anchor too many: the others have more rows.
+    for anchor in sorted(suspects):
+        rest = rows[np.isin(rows.owners, list(suspects - {anchor}))]
+        if not rest.any_fits(frame.lower, frame.upper, allowed)[0]:
+            suspects.remove(anchor)
+    return sorted(suspects)
+
+
+def outliers(regions: Regions, low: Array, high: Array) -> tuple[Indices, Indices]:
+    """Each fix and anchor at which no point of the box fits the anchor's own observations."""
+    fixes, anchors = regions.rejecting((low + high) / 2, 0.0)
+    inside, rows = regions.frames.within(low, high)[fixes], regions.constraints.of_problems(fixes)
+    own = rows[rows.owners == anchors[rows.problems]]
+    wrong = ~own.any_fits(inside.lower, inside.upper)
+    return fixes[wrong], anchors[wrong]
+
+
+def shape_warnings(regions: Regions, low: Array, high: Array, allowed: int) -> dict[int, str]:
+    """For the fixes whose box's centre is a poor estimate, why it is."""
+    centers = (low + high) / 2
+    against = np.bincount(regions.rejecting(centers, _ROUNDING)[0], minlength=len(low))
+    fixes = np.flatnonzero(against > allowed)
+    rows, split = regions.constraints.of_problems(fixes), np.zeros(len(fixes), bool)
+    for across in np.eye(low.shape[1], dtype=bool) if len(fixes) else ():
+        ends = (np.where(across, centers, end)[fixes] for end in (low, high))
+        cut = regions.frames[fixes].within(*ends)
+        split |= ~rows.any_fits(cut.lower, cut.upper, allowed)
+    return {f: MIRROR if s else OFF_REGION for f, s in zip(fixes.tolist(), split, strict=True)}
+
+
+def looks_like_degrees(site: Site) -> bool:
+    """Whether the anchors huddle within a degree, away from zero, while ranges dwarf that."""
+    if site.projection or len(site.positions) < 2:
+        return False
+    level = site.positions[:, :2]
+    spread, sizes = np.ptp(level, axis=0).max(), np.abs(level).max(axis=0)
+    if not (0 < spread < 1 and 2 * spread < sizes.max() <= 180 and sizes.min() <= 90):
+        return False
+    ranges = np.concatenate([[], *(each.far[each.far < np.inf] for each in site.readings)])
+    return bool(len(ranges) and np.median(ranges) > 1000 * spread)

@@ -1,0 +1,147 @@
+"""Running the engine once for each side of a box, among the teams of one fix."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from hashlib import blake2b
+from statistics import fmean
+from typing import NamedTuple
+
+import rcc_core
+from rcc_core import hosting
+from rcc_core.hosting import Held
+from rcc_core.spatial import Constraint, solver_named
+from wsn_localize.geometry.frames import Frames
+from wsn_localize.locating.network import Team
+from wsn_localize.locating.options import Options, Runtime
+from wsn_localize.model.fix import Stats, Status
+
+
+@dataclass(frozen=True)
+class Answers:
+    """`sides[t][s]` is the engine's result for side s in team t."""
+
+    sides: list[list[rcc_core.Result]]
+
+    @property
+    def cut_short(self) -> Status | None:
+        """Why the anchors did not all agree, if they did not."""
+        statuses = {side.status for team in self.sides for side in team}
+        if len(self.sides) > 1 or rcc_core.Status.PARTITIONED in statuses:
+            return Status.PARTITIONED
+        return Status.NOT_CONVERGED if rcc_core.Status.NOT_CONVERGED in statuses else None
+
+    @property
+    def stats(self) -> Stats:
+        runs = [side.stats for team in self.sides for side in team]
+        weights = [run.nodes for run in runs]
+        return Stats(
+            nodes=sum(team[0].stats.nodes for team in self.sides),
+            rounds=max(run.rounds for run in runs),
+            transmissions=round(fmean([run.transmissions for run in runs], weights), 6),
+            verifications=round(fmean([run.verifications for run in runs], weights), 6),
+            messages=sum(run.messages for run in runs),
+            bytes=sum(run.bytes for run in runs),
+        )
+
+
+class Exchange(NamedTuple):
+    """The anchors of one fix, ready to talk. With no `teams`, one node holds every observation."""
+
+    target: str
+    frame: Frames
+    observers: Sequence[int]
+    teams: Sequence[Team]
+    names: Sequence[str]
+    options: Options
+    communicator: object = None
+    side_done: Callable[[], None] | None = None
+
+    @property
+    def seed(self) -> list[int]:
+        """Depends on the target's id alone, not on its place in the file or on who solves it."""
+        return [self.options.seed, stable_hash(self.target)]
+
+    def run(self, hold: Callable[[Sequence[int]], Held], *, trace: bool = False) -> Answers:
+        """Solve every side. `hold` gives the constraint of a node with these observers."""
+        if not self.teams:
+            return Answers([self._solve_sides([hold(self.observers)], None, trace)])
+        own = {anchor: [anchor] for anchor in self.observers}
+        return Answers(
+            [
+                self._solve_sides([hold(own.get(a, [])) for a in team.anchors], team, trace)
+                for team in self.teams
+            ]
+        )
+
+    def _solve_sides(
+        self, held: list[Held], team: Team | None, trace: bool
+    ) -> list[rcc_core.Result]:
+        options = self.options
+        runtime = self._runtime(team.anchors) if team else None
+        results = []
+        for side, problem in enumerate(self.frame.problems(options.max_outliers)):
+            result = rcc_core.solve(
+                problem,
+                held,
+                team.topology if team else None,
+                epsilon=options.epsilon,
+                delta=options.delta,
+                policy=options.policy,
+                certificates=options.certificates,
+                solver=solver_named(options.solver),
+                runtime=runtime,
+                window=options.radio.window if options.runtime is Runtime.ASYNC else None,
+                max_rounds=options.max_rounds,
+                seed=[*self.seed, side + 1],
+                trace=trace,
+            )
+            results.append(result)
+            if self.side_done:
+                self.side_done()
+        return results
+
+    def _runtime(self, anchors: Sequence[int]) -> hosting.Runtime | None:
+        if self.options.runtime is Runtime.MPI:
+            return rcc_core.Mpi(self.communicator)
+        if self.options.runtime is not Runtime.ASYNC:
+            return None
+        radio = self.options.radio
+        nodes = {self.names[anchor]: node for node, anchor in enumerate(anchors)}
+        crashes = [
+            rcc_core.Crash(nodes[crash.anchor], crash.at, _or_never(crash.restart))
+            for crash in radio.crashes
+            if crash.anchor in nodes
+        ]
+        outages = [
+            rcc_core.Outage(nodes[sender], nodes[listener], outage.start, _or_never(outage.end))
+            for outage in radio.outages
+            for sender, listener in (outage.link, outage.link[::-1])[: 1 if outage.one_way else 2]
+            if sender in nodes and listener in nodes
+        ]
+        return rcc_core.Asynchronous(
+            loss=radio.loss,
+            duplication=radio.duplication,
+            delay=radio.delay,
+            pace=radio.pace,
+            uptime=radio.uptime,
+            link_period=radio.link_period,
+            crashes=crashes,
+            outages=outages,
+        )
+
+
+def by_owner(rows: Iterable[Constraint]) -> dict[int, list[Constraint]]:
+    owned = defaultdict(list)
+    for row in rows:
+        owned[row.owner].append(row)
+    return owned
+
+
+def stable_hash(text: str) -> int:
+    return int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), "little")
+
+
+def _or_never(time: float | None) -> float:
+    return math.inf if time is None else time

@@ -1,0 +1,143 @@
+"""From the regions of some fixes to their rows of the result."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rcc_core.errors import InputError, SolverError
+from rcc_core.spatial import TOO_HARD, Indices, Outcome, sides
+from wsn_localize.locating import diagnosis
+from wsn_localize.locating.advice import Adviser
+from wsn_localize.locating.enclosing_box import enclose
+from wsn_localize.locating.exchange import Exchange
+from wsn_localize.locating.network import Network
+from wsn_localize.locating.options import Mode, Options, Runtime
+from wsn_localize.locating.regions import Regions
+from wsn_localize.locating.robust_box import robust_box, robust_result
+from wsn_localize.locating.site import Site
+from wsn_localize.model.fix import Box, Stats, Status
+from wsn_localize.model.fix_table import FixTable, filled
+from wsn_localize.model.result import Snapshot
+from wsn_localize.model.scenario import Scenario
+
+
+class Located(NamedTuple):
+    table: FixTable
+    history: dict[str, Sequence[Snapshot]]
+
+
+class Locator:
+    """Solves the fixes of one scenario, in any batches and in any order."""
+
+    def __init__(
+        self, scenario: Scenario, site: Site, options: Options, communicator: object = None
+    ) -> None:
+        self._site, self._options, self._communicator = site, options, communicator
+        self._names = np.array(site.targets, object)
+        self._adviser = Adviser(scenario, site, options.max_outliers)
+        self._network = None if options.runtime is Runtime.CENTRAL else Network(scenario, site)
+        self._warnings = (diagnosis.DEGREES,) if diagnosis.looks_like_degrees(site) else ()
+        rings = (each.near.any() for each in site.readings)
+        if options.solver != "auto" and (options.max_outliers or any(rings)):
+            raise InputError(
+                f"the solver '{options.solver}' takes only convex regions, but measured ranges, "
+                "signal strengths and outliers are not convex. Use the solver 'auto'"
+            )
+
+    def locate(self, fixes: Indices, side_done: Callable[[], None] | None = None) -> Located:
+        site, options = self._site, self._options
+        regions, table = Regions.of(site, fixes), FixTable.blank(self._names[fixes], site.dimension)
+        table.warnings.fill(self._warnings)
+        located = Located(table, {})
+        if options.mode is not Mode.ENCLOSING:
+            table.robust.fill(robust_result(options, Status.UNOBSERVED))
+        if options.in_batches:
+            self._enclose_all(regions, table)
+        else:
+            for fix in np.flatnonzero(regions.observed).tolist():
+                try:
+                    self._exchange(regions, fix, located, side_done)
+                except SolverError as error:  # it must not cost the other fixes their results
+                    self._give_up(table, fix, str(error))
+        if options.mode is not Mode.ROBUST:
+            self._explain(regions, fixes, table)
+        return located
+
+    def _enclose_all(self, regions: Regions, table: FixTable) -> None:
+        frames, observed = regions.frames, regions.observed
+        outcomes, points = regions.constraints.lowest_points(
+            sides(self._site.dimension), frames.lower, frames.upper, self._options.max_outliers
+        )
+        found = np.flatnonzero(observed & (outcomes == Outcome.FOUND))
+        table.low[found], table.high[found] = frames[found].corners(points[found])
+        table.stats[observed] = Stats(nodes=1)
+        for status, rows in (
+            (Status.OK, found),
+            (Status.UNBOUNDED, np.isinf(table.high - table.low).any(axis=1)),
+            (Status.INCONSISTENT, outcomes == Outcome.EMPTY),
+        ):
+            table.status[rows] = filled(1, status)
+        for fix in np.flatnonzero(outcomes == Outcome.TOO_HARD).tolist():
+            self._give_up(table, fix, TOO_HARD)
+
+    def _exchange(
+        self, regions: Regions, fix: int, located: Located, side_done: Callable[[], None] | None
+    ) -> None:
+        table, options, observers = located.table, self._options, regions.observers(fix)
+        exchange = Exchange(
+            table.id[fix],
+            regions.frames[[fix]],
+            observers,
+            self._network.teams(observers) if self._network else (),
+            self._site.anchors,
+            options,
+            self._communicator,
+            side_done,
+        )
+        if options.mode is not Mode.ENCLOSING:
+            nominal = regions.nominal.of_problem(fix).constraints()
+            robust = table.robust[fix] = robust_box(exchange, nominal, self._site.errors)
+            table.status[fix], table.stats[fix] = robust.status, robust.stats
+        if options.mode is not Mode.ROBUST:
+            enclosure = enclose(exchange, regions.constraints.of_problem(fix))
+            table.status[fix], table.stats[fix] = enclosure.status, enclosure.stats
+            if box := enclosure.box:
+                table.low[fix], table.high[fix] = box.min, box.max
+            if enclosure.history:
+                located.history[table.id[fix]] = enclosure.history
+
+    def _give_up(self, table: FixTable, fix: int, reason: str) -> None:
+        area, mode = self._site.area, self._options.mode
+        table.status[fix], table.stats[fix] = Status.NOT_CONVERGED, Stats()
+        table.warnings[fix] += (reason,)
+        if mode is not Mode.ENCLOSING:
+            table.robust[fix] = robust_result(self._options, Status.NOT_CONVERGED)
+        if area and mode is not Mode.ROBUST:
+            table.low[fix], table.high[fix] = area.min, area.max
+
+    def _explain(self, regions: Regions, fixes: Indices, table: FixTable) -> None:
+        """Fill in all that follows from the boxes and the observations."""
+        site, allowed = self._site, self._options.max_outliers
+        low, high, truth = table.low, table.high, site.truth[fixes]
+        for fix in np.flatnonzero(np.isinf(high - low).any(axis=1)).tolist():
+            low[fix] = high[fix] = np.nan
+            table.warnings[fix] += (diagnosis.UNBOUNDED,)
+        boxed, empty = ~np.isnan(low[:, 0]), table.has_status(Status.INCONSISTENT)
+        scored = (boxed | empty) & ~np.isnan(truth[:, 0])
+        table.contains_truth[scored] = np.all(((low <= truth) & (truth <= high))[scored], axis=1)
+
+        agreed = table.has_status(Status.OK)
+        for fix, warning in diagnosis.shape_warnings(regions, low, high, allowed).items():
+            table.warnings[fix] += (warning,) if agreed[fix] else ()
+        if allowed:
+            for fix, anchor in zip(*diagnosis.outliers(regions, low, high), strict=True):
+                table.outliers[fix] += (site.anchors[anchor],)
+        if failed := np.flatnonzero(empty).tolist():
+            for fix, advice in zip(failed, self._adviser.advice(fixes[failed]), strict=True):
+                blamed = diagnosis.conflict(regions, fix, allowed)
+                table.conflict[fix] = tuple(site.anchors[anchor] for anchor in blamed)
+                table.warnings[fix] += tuple(advice)
+        for fix in np.flatnonzero(boxed).tolist() if site.projection else ():
+            assert site.projection
+            table.geo[fix] = site.projection.bounds(Box(tuple(low[fix]), tuple(high[fix])))

@@ -1,0 +1,138 @@
+"""`localize`: from a scenario to its result."""
+
+from collections.abc import Callable, Iterable
+from itertools import count
+
+import numpy as np
+
+from rcc_core.errors import InputError, check_at_least, choose
+from rcc_core.hosting import MAX_ROUNDS, Policy, mpi, on_all_ranks
+from rcc_core.spatial import Indices
+from wsn_localize.locating.locator import Located, Locator
+from wsn_localize.locating.options import Mode, Options, Runtime, choose_runtime
+from wsn_localize.locating.site import Site
+from wsn_localize.locating.workers import all_cores, in_parallel
+from wsn_localize.model.errors import did_you_mean, show
+from wsn_localize.model.fix_table import FixTable
+from wsn_localize.model.result import Result
+from wsn_localize.model.scenario import Scenario
+from wsn_localize.model.values import as_id
+
+Progress = Callable[[int, int], None]
+
+_BATCH = 1_000
+_EXCHANGES = 16
+
+
+def localize(
+    scenario: Scenario,
+    *,
+    target: str | int | Iterable[str | int] | None = None,
+    mode: str | None = None,
+    seed: int | None = None,
+    policy: str = "tuned",
+    certificates: int = 1,
+    solver: str = "auto",
+    runtime: str | None = None,
+    loss: float | None = None,
+    max_rounds: int | None = None,
+    max_outliers: int | None = None,
+    jobs: int | None = 1,
+    trace: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """Find a box for each target. The enclosing box contains it whenever the error bounds hold.
+
+    The arguments mirror the command's flags, and None leaves a setting to the scenario.
+
+    Args:
+        target: one id or several; by default every target.
+        jobs: how many processes may share the targets; None for one a core.
+        trace: keep each anchor's box over time in `Result.history`.
+        progress: called with the work done and its total: targets or, for one target, sides.
+
+    >>> scenario = Scenario(
+    ...     anchors=[{"id": "A", "position": [0, 0]}, {"id": "B", "position": [8, 0]}],
+    ...     observations=[{"target": "T", "anchor": name, "max_range": 5} for name in "AB"],
+    ... )
+    >>> [round(x, 6) for x in localize(scenario)["T"].box.max]
+    [5.0, 3.0]
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"localize takes a Scenario, not {show(scenario)}; `load` reads a file")
+    check_at_least(1, jobs=jobs)
+    host, radio = choose_runtime(scenario, runtime, loss)
+    options = Options(
+        mode=choose(Mode, mode or scenario.mode),
+        epsilon=scenario.epsilon,
+        delta=scenario.delta,
+        seed=scenario.seed if seed is None else seed,
+        policy=choose(Policy, policy),
+        certificates=certificates,
+        solver=solver,
+        runtime=host,
+        radio=radio,
+        max_rounds=MAX_ROUNDS if max_rounds is None else max_rounds,
+        max_outliers=scenario.max_outliers if max_outliers is None else max_outliers,
+        trace=trace,
+    )
+    site = Site.of(scenario)
+    fixes, report = _chosen(site, target), progress or (lambda done, total: None)
+    if len(fixes) == 1:
+        sides, done = 2 * site.dimension * (2 if options.mode is Mode.BOTH else 1), count(1)
+        locator = Locator(scenario, site, options)
+        report(0, sides)
+        parts = [locator.locate(fixes, lambda: report(min(next(done), sides), sides))]
+        report(sides, sides)
+    elif host is Runtime.MPI:
+        parts = _deal_to_ranks(scenario, site, options, fixes, report)
+    else:
+        parts, finished, locator = [], 0, Locator(scenario, site, options)
+        for part in in_parallel(locator.locate, _batches(fixes, options), jobs or all_cores()):
+            parts.append(part)
+            if len(fixes):
+                report(finished := finished + len(part.table), len(fixes))
+    return Result._of_table(
+        FixTable.join([part.table for part in parts]),
+        origin=site.projection.origin if site.projection else None,
+        scenario=scenario.model_copy(
+            update={"max_outliers": options.max_outliers, "mode": options.mode.value}
+        ),
+        history={name: history for part in parts for name, history in part.history.items()},
+    )
+
+
+def _chosen(site: Site, target: str | int | Iterable[str | int] | None) -> Indices:
+    if target is None:
+        return np.arange(len(site.targets))
+    named = [target] if isinstance(target, str) or not isinstance(target, Iterable) else target
+    names, numbers = dict.fromkeys(map(as_id, named)), dict(zip(site.targets, count()))
+    for name in names:
+        if name not in numbers:
+            raise InputError(
+                f"the scenario has no target {show(name)}{did_you_mean(name, numbers)}"
+            )
+    return np.array([numbers[name] for name in names], np.int64)
+
+
+def _batches(fixes: Indices, options: Options) -> list[Indices]:
+    """Large enough to spread the cost of each array operation, and small enough to share out."""
+    size = _BATCH if options.in_batches else min(_EXCHANGES, 1 + len(fixes) // 64)
+    return [fixes[start : start + size] for start in range(0, len(fixes) or 1, size)]
+
+
+def _deal_to_ranks(
+    scenario: Scenario, site: Site, options: Options, fixes: Indices, report: Progress
+) -> list[Located]:
+    """Each rank hosts all anchors of its own fixes, so the number of ranks changes nothing."""
+    world, batches = mpi().COMM_WORLD, _batches(fixes, options)
+
+    def own_share() -> list[Located]:
+        locator, share, done = Locator(scenario, site, options, mpi().COMM_SELF), [], 0
+        for batch in batches[world.rank :: world.size]:
+            share.append(locator.locate(batch))
+            report(done := min(done + len(batch) * world.size, len(fixes)), len(fixes))
+        return share
+
+    shares = on_all_ranks(world, own_share)
+    return [shares[place % world.size][place // world.size] for place in range(len(batches))]

@@ -1,0 +1,49 @@
+"""What the kinds that limit a distance have in common."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from rcc_core.spatial import Array, ConstraintTable
+from wsn_localize.geometry.curves import arc_near
+from wsn_localize.geometry.distortion import Distortion
+from wsn_localize.geometry.frames import Frames
+from wsn_localize.measurements.readings import ROUNDING, Outline, Readings
+
+
+class Rings(Readings):
+    """The distance is from `low` to `high`. A negative `high` means that none fits the reading."""
+
+    LABEL = "range: disc or ring"
+
+    @staticmethod
+    def between(near: Array, far: Array) -> dict[str, Array]:
+        return {"low": np.maximum(near, 0) * (1 - ROUNDING), "high": far * (1 + ROUNDING)}
+
+    @property
+    def near(self) -> Array:
+        return self.low
+
+    @property
+    def far(self) -> Array:
+        return self.high
+
+    def constraints(self, frames: Frames, *, sure: bool) -> Iterator[ConstraintTable]:
+        centers, margin = frames.local(self.position), self.margin(frames, sure=sure)
+        outer = np.where(self.high >= 0, self.high / frames.unit + margin, -1.0)
+        inner = self.low / frames.unit - margin
+        yield ConstraintTable.balls(self.fix, self.anchor, centers, outer)[outer < np.inf]
+        yield ConstraintTable.exteriors(self.fix, self.anchor, centers, inner)[inner > 0]
+
+    def on_map(self, distortion: Distortion) -> Self:
+        return replace(self, high=distortion.longest(self.high))
+
+    def outlines(self, middle: Array, reach: float) -> Iterator[Outline]:
+        for center, *radii in zip(self.position[:, :2], self.low, self.high, strict=True):
+            beyond = np.hypot(*(center - middle)) + 2 * reach
+            inner, outer = (arc_near(center, min(r, beyond), middle, reach) for r in radii)
+            edges = [arc for arc, r in zip((inner, outer), radii, strict=True) if 0 < r < beyond]
+            closed = 0 < radii[0] < radii[1] < np.inf
+            yield Outline(edges, np.vstack([outer, inner[::-1]]) if closed else None)

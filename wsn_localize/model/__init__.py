@@ -1,0 +1,1 @@
+"""What users give and get: scenarios, their checks and limits, and results."""

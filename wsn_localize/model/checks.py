@@ -1,0 +1,122 @@
+"""Checks that span several parts of a scenario."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+from unicodedata import normalize
+
+import numpy as np
+
+from wsn_localize.model.errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, show
+from wsn_localize.model.keys import Keys
+from wsn_localize.model.records import Anchor
+from wsn_localize.model.table import Table
+
+
+def cross_faults(scenario: Keys) -> Iterator[Fault]:
+    anchors = Table.of(Anchor, scenario.anchors)
+    yield from _duplicates("anchors", anchors.column("id"))
+    yield from _duplicates("targets", scenario.targets.column("id"))
+    yield from _positions(scenario, "anchors", anchors, "position")
+    yield from _positions(scenario, "targets", scenario.targets, "true_position")
+    yield from _area(scenario)
+    yield from _references(scenario)
+    yield from _radio(scenario)
+    if scenario.links is not None and scenario.communication_range is not None:
+        yield Fault(("links",), "give either links or communication_range, not both")
+    bearings = "bearing_deg" in scenario.observations.columns
+    if scenario.geographic and scenario.bearings is None and bearings:
+        yield Fault(
+            ("bearings",),
+            'is missing, and lat/lon needs it: "compass" (clockwise from true north) or '
+            '"math" (counter-clockwise from east)',
+        )
+
+
+def lookalike_targets(scenario: Keys) -> tuple[str, str] | None:
+    """Two target ids that differ only as a slip of the hand would make them."""
+    names = chain(scenario.targets.column("id"), scenario.observations.column("target"))
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        first = spellings.setdefault(normalize("NFKC", name).casefold().rstrip(".,;"), name)
+        if first != name:
+            return first, name
+    return None
+
+
+def _duplicates(table: str, ids: Iterable[str]) -> Iterator[Fault]:
+    seen: set[str] = set()
+    for row, name in enumerate(ids):
+        if name in seen:
+            yield Fault((table, row, "id"), f"{show(name)} is a duplicate; give each id once")
+        seen.add(name)
+
+
+def _positions(scenario: Keys, name: str, table: Table[Any], key: str) -> Iterator[Fault]:
+    geographic, dimension = scenario.geographic, scenario.dimension
+    wanted = "lat and lon" if geographic else f"a position of {dimension} coordinates"
+    coordinates, lat, lon = ~np.isnan(table.column(key)), table.given("lat"), table.given("lon")
+    sizes, degrees = coordinates.sum(axis=1), lat | lon
+    right = lat & lon & (sizes == 0) if geographic else ~degrees & (sizes == dimension)
+    excused = ~degrees & (sizes == 0) & (name != "anchors")
+    for row in np.flatnonzero(~right & ~excused)[: MAX_FAULTS + 1].tolist():
+        if not sizes[row] and not degrees[row]:
+            yield Fault((name, row), "has no position; give position, or lat and lon")
+        elif sizes[row] and degrees[row]:
+            yield Fault((name, row), f"has both {key} and lat/lon; give only one")
+        elif lat[row] != lon[row]:
+            yield Fault((name, row), "has only one of lat and lon; give both")
+        else:
+            given = show(table.column(key)[row, : sizes[row]].tolist()) if sizes[row] else "lat/lon"
+            yield Fault((name, row), f"has {given}, but the first anchor has {wanted}")
+
+
+def _area(scenario: Keys) -> Iterator[Fault]:
+    area = scenario.area
+    if area is None:
+        return
+    edges, corners = (area.south, area.west, area.north, area.east), (area.min, area.max)
+    if scenario.geographic:
+        if area.south is None or area.north is None or None in edges or any(corners):
+            yield Fault(("area",), "with lat/lon it needs south, west, north and east, and no more")
+        elif area.south > area.north:
+            yield Fault(("area", "south"), f"{area.south} lies north of north, {area.north}")
+    elif area.min is None or area.max is None or set(edges) != {None}:
+        yield Fault(("area",), "with plain positions it needs min and max, and no more")
+    elif not len(area.min) == len(area.max) == scenario.dimension:
+        yield Fault(("area",), f"min and max need {scenario.dimension} coordinates, like anchors")
+    elif any(low > high for low, high in zip(area.min, area.max, strict=True)):
+        yield Fault(("area", "min"), f"{list(area.min)} exceeds max, {list(area.max)}")
+
+
+def _references(scenario: Keys) -> Iterator[Fault]:
+    known = dict.fromkeys(anchor.id for anchor in scenario.anchors)
+    named: list[tuple[KeyPath, str]] = []
+    observers = scenario.observations.column("anchor").tolist()
+    strangers = [name for name in dict.fromkeys(observers) if name not in known]
+    for name in strangers[: MAX_FAULTS + 1]:
+        named.append((("observations", observers.index(name), "anchor"), name))
+    for row, link in enumerate(scenario.links or ()):
+        named += [(("links", row), name) for name in link if name not in known]
+    if radio := scenario.radio:
+        for row, crash in enumerate(radio.crashes):
+            named.append((("radio", "crashes", row, "anchor"), crash.anchor))
+        for row, outage in enumerate(radio.outages):
+            named += [(("radio", "outages", row, "link"), name) for name in outage.link]
+    reported = set()
+    for path, name in named:
+        if name not in known and name not in reported:
+            reported.add(name)
+            yield Fault(path, f"{show(name)} is not among the anchors{did_you_mean(name, known)}")
+
+
+def _radio(scenario: Keys) -> Iterator[Fault]:
+    if radio := scenario.radio:
+        for row, crash in enumerate(radio.crashes):
+            if crash.restart is not None and crash.restart < crash.at:
+                yield Fault(("radio", "crashes", row, "restart"), f"{crash.restart} is before at")
+        for row, outage in enumerate(radio.outages):
+            if outage.end is not None and outage.end < outage.start:
+                yield Fault(("radio", "outages", row, "end"), f"{outage.end} is before start")
+        if radio.window == 0:
+            yield Fault(("radio", "window"), "0 should be at least 1")

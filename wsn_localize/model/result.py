@@ -1,0 +1,76 @@
+"""What `localize` returns. Each field but the scenario and the history is in the result file."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+from wsn_localize.model.fix import Box, LatLon, TargetResult
+from wsn_localize.model.fix_table import FixTable
+from wsn_localize.model.gc_pause import gc_paused
+from wsn_localize.model.result_json import json_lines
+from wsn_localize.model.scenario import Scenario
+from wsn_localize.model.values import as_id
+
+
+class Snapshot(NamedTuple):
+    """An anchor's enclosing box from `time` on. Sides that it cannot bound yet are infinite.
+
+    `box` is None while the anchor is down, or once it knows that no point fits.
+    """
+
+    time: float
+    anchor: str
+    box: Box | None
+
+
+@dataclass(frozen=True)
+class Result:
+    """The targets of a run. Index it by id, or iterate over it.
+
+    With lat/lon input, boxes are in metres east and north of `origin`. `history` is filled by
+    `localize(trace=True)`.
+    """
+
+    targets: tuple[TargetResult, ...]
+    origin: LatLon | None = None
+    scenario: Scenario | None = field(default=None, compare=False, repr=False)
+    history: Mapping[str, Sequence[Snapshot]] = field(
+        default_factory=dict, compare=False, repr=False
+    )
+
+    @classmethod
+    def _of_table(cls, table: FixTable, **rest: Any) -> Self:
+        """One whose `targets` are made on first use."""
+        result = cls((), **rest)
+        del vars(result)["targets"]
+        vars(result)["_table"] = table
+        return result
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name != "targets" or "_table" not in vars(self):
+                raise AttributeError(f"'Result' object has no attribute {name!r}")
+            with gc_paused():
+                return vars(self).setdefault(name, tuple(self._table.records()))
+
+    @cached_property
+    def _by_id(self) -> dict[str, TargetResult]:
+        return {target.id: target for target in self.targets}
+
+    def __getitem__(self, target: str | int) -> TargetResult:
+        return self._by_id[as_id(target)]
+
+    def __contains__(self, target: object) -> bool:
+        return as_id(target) in self._by_id
+
+    def __iter__(self) -> Iterator[TargetResult]:
+        return iter(self.targets)
+
+    def __len__(self) -> int:
+        return len(self.targets)
+
+    def to_json(self) -> str:
+        """The result file's text. The same input and seed give the same text."""
+        return "".join(json_lines(self, self.origin))

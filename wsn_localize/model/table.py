@@ -1,0 +1,180 @@
+"""Rows kept as columns. A long log then costs no object a row, until someone asks for one."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
+from functools import cache, cached_property
+from itertools import chain
+from operator import attrgetter
+from typing import Any, Self, TypeVar, get_args, overload
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import GetCoreSchemaHandler, TypeAdapter
+from pydantic_core import core_schema
+
+from wsn_localize.model.records import Form, form_of
+
+Record = TypeVar("Record")
+Column = NDArray[Any]
+
+_CHUNK = 2_000
+_WIDTHS = {Form.BOUND: (2,), Form.POSITION: (3,)}
+
+
+class Table(Sequence[Record]):
+    """Checked records. It reads, compares and adds like a tuple of them.
+
+    `columns` has only the fields that some row gives. A gap is None among ids, and otherwise NaN.
+    An error bound is two columns, infinite at an open end. A position is three.
+    """
+
+    def __init__(self, record: type[Record], length: int, columns: Mapping[str, Column]) -> None:
+        self.record, self._length = record, length
+        self.columns = {name: c for name, c in columns.items() if is_given(c).any()}
+
+    @classmethod
+    def of(cls, record: type[Record], rows: Sequence[Record]) -> "Table[Record]":
+        if isinstance(rows, Table):
+            return rows
+        columns = {}
+        for field in fields(record):  # type: ignore[arg-type]
+            values = list(map(attrgetter(field.name), rows))
+            if values.count(None) < len(values):
+                columns[field.name] = as_column(field.name, values)
+        return cls(record, len(rows), columns)
+
+    @classmethod
+    def join(cls, record: type[Record], parts: Sequence["Table[Record]"]) -> "Table[Record]":
+        names = dict.fromkeys(name for part in parts for name in part.columns)
+        columns = {name: np.concatenate([part.column(name) for part in parts]) for name in names}
+        return cls(record, sum(map(len, parts)), columns)
+
+    def column(self, name: str) -> Column:
+        """A field's values, gaps included. It must not be written to."""
+        if name in self.columns:
+            return self.columns[name]
+        form = form_of(name)
+        gap = np.array(None if form is Form.ID else math.nan)
+        return np.broadcast_to(gap, (self._length, *_WIDTHS.get(form, ())))
+
+    def given(self, name: str) -> NDArray[np.bool_]:
+        """Which rows have a field."""
+        return is_given(self.columns[name]) if name in self.columns else np.zeros(len(self), bool)
+
+    def take(self, rows: NDArray[np.int64]) -> Self:
+        return type(self)(self.record, len(rows), {n: c[rows] for n, c in self.columns.items()})
+
+    def changed(self, **columns: Column | None) -> Self:
+        """With other columns, which are not checked. None takes one out."""
+        kept = {n: c for n, c in (self.columns | columns).items() if c is not None}
+        return type(self)(self.record, self._length, kept)
+
+    def dicts(self) -> Iterator[dict[str, Any]]:
+        """Each row's given fields, in the record's order."""
+        names = [f.name for f in fields(self.record) if f.name in self.columns]  # type: ignore[arg-type]
+        for start in range(0, self._length, _CHUNK):
+            parts = [_values(name, self.columns[name][start : start + _CHUNK]) for name in names]
+            for row in zip(*parts, strict=True):
+                yield {n: value for n, value in zip(names, row, strict=True) if value is not None}
+
+    @cached_property
+    def _records(self) -> tuple[Record, ...]:
+        record: Any = self.record
+        return tuple(adapter_of(record).validate_python(self.dicts()))
+
+    def __len__(self) -> int:
+        return self._length
+
+    @overload
+    def __getitem__(self, index: int) -> Record: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[Record, ...]: ...
+    def __getitem__(self, index: int | slice) -> Record | tuple[Record, ...]:
+        return self._records[index]
+
+    def __iter__(self) -> Iterator[Record]:
+        return iter(self._records)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Table | tuple) and self._records == tuple(other)
+
+    def __hash__(self) -> int:
+        return hash(self._records)
+
+    def __add__(self, other: Iterable[Record]) -> tuple[Record, ...]:
+        return (*self, *other)
+
+    def __radd__(self, other: Iterable[Record]) -> tuple[Record, ...]:
+        return (*other, *self)
+
+    def __mul__(self, times: int) -> tuple[Record, ...]:
+        return self._records * times
+
+    __rmul__ = __mul__
+
+    def __repr__(self) -> str:
+        return repr(self._records)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        """To pydantic it is a tuple of records, and one that is checked already."""
+        (record,) = get_args(source)
+        rows = handler.generate_schema(tuple[record, ...])  # type: ignore[valid-type]
+        return core_schema.no_info_wrap_validator_function(
+            lambda value, check: cls.of(record, value if isinstance(value, cls) else check(value)),
+            rows,
+            serialization=core_schema.wrap_serializer_function_ser_schema(
+                lambda value, dump: dump(tuple(value)), schema=rows
+            ),
+        )
+
+
+@cache
+def adapter_of(row_type: Any) -> TypeAdapter[list[Any]]:
+    return TypeAdapter(list[row_type])
+
+
+def is_given(column: Column) -> NDArray[np.bool_]:
+    if column.dtype == object:
+        return np.asarray(np.not_equal(column, np.array(None)), bool)
+    return np.asarray(~np.isnan(column if column.ndim == 1 else column[:, 0]))
+
+
+def numbered(ids: Column, first: Iterable[str] = ()) -> tuple[list[str], NDArray[np.int64]]:
+    """The distinct ids, with those of `first` in front, and each row's place among them."""
+    rows = ids.tolist()
+    names = list(dict.fromkeys(chain(first, rows)))
+    places = dict(zip(names, range(len(names)), strict=True))
+    return names, np.fromiter(map(places.__getitem__, rows), np.int64, len(rows))
+
+
+def as_column(name: str, values: Sequence[Any]) -> Column:
+    """A field's checked values, with None for a gap."""
+    form = form_of(name)
+    if form is Form.ID:
+        return np.array(values, object)
+    if form is Form.NUMBER:
+        return np.array(values, float)
+    if form is Form.POSITION:
+        return np.array([(*(value or ()), None, None, None)[:3] for value in values], float)
+    return np.array([_ends(value) for value in values], float)
+
+
+def _ends(bound: tuple[float | None, float | None] | None) -> tuple[float, float]:
+    if bound is None:
+        return math.nan, math.nan
+    low, high = bound
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def _values(name: str, column: Column) -> list[Any]:
+    form = form_of(name)
+    if form is Form.ID:
+        return list(column)
+    cells = np.where(np.isfinite(column), column, np.array(None)).tolist()
+    if form is Form.NUMBER:
+        return list(cells)
+    if form is Form.POSITION:
+        cells = [[x for x in cell if x is not None] for cell in cells]
+    return [cell if given else None for cell, given in zip(cells, is_given(column), strict=True)]

@@ -1,0 +1,1 @@
+"""For people who simulate networks: agents for their hosts, and random deployments."""

@@ -1,0 +1,101 @@
+"""Random deployments. The defaults are the field of the paper's section 4.2."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from rcc_core.errors import InputError, check_at_least
+from wsn_localize.locating.uncertain_positions import uniform_in_ball
+from wsn_localize.model.limits import MAX_ROWS
+from wsn_localize.model.scenario import Scenario
+
+_DECIMALS = 4
+_POSITION_ERROR = 0.1
+_BEARING_ERROR = 10.0
+
+
+def generate(
+    anchors: int,
+    *,
+    targets: int = 1,
+    seed: int | Generator = 0,
+    centred: bool = False,
+    size: float = 10.0,
+    reach: float = 7.0,
+    dimension: int = 2,
+    range_error: float | None = None,
+    relay: str = "all",
+) -> Scenario:
+    """Scatter anchors and targets over a square or a cube. All stated error bounds hold.
+
+    Each anchor stands within 0.1 of where it reports. It observes the targets within `reach`,
+    which is also its communication range, and every second anchor adds a bearing good to ±10°.
+
+    Args:
+        centred: bearings point exactly at the target, instead of being off by up to their bound.
+        range_error: if given, anchors also measure the distance, to within this error.
+    """
+    _check(anchors, targets, size, reach, dimension, range_error)
+    check_at_least(0, seed=seed if isinstance(seed, int) else None)
+    rng = np.random.default_rng(seed)
+    reported, truths = (
+        np.clip(rng.uniform(0, size, (count, dimension)).round(_DECIMALS), 0, size)
+        for count in (anchors, targets)
+    )
+    actual = reported + _POSITION_ERROR * uniform_in_ball(rng, (anchors,), dimension)
+    names, target_names = _names("A", anchors), _names("T", targets) if targets > 1 else ["T"]
+
+    def noisy(value: float, bound: float) -> float:
+        room = max(0.0, bound - 10**-_DECIMALS)  # rounding must not break the bound
+        return round(value + rng.uniform(-room, room), _DECIMALS) if room else value
+
+    def observations() -> Any:
+        for target, truth in zip(target_names, truths, strict=True):
+            offsets = truth - actual
+            distances = np.linalg.norm(offsets, axis=1)
+            for anchor in np.flatnonzero(distances <= reach).tolist():
+                seen = {"target": target, "anchor": names[anchor], "max_range": reach}
+                if anchor % 2 == 0:
+                    bearing = math.degrees(math.atan2(offsets[anchor, 1], offsets[anchor, 0])) % 360
+                    error = 2 * 10**-_DECIMALS if centred else _BEARING_ERROR
+                    seen["bearing_deg"] = noisy(bearing, error)
+                if range_error is not None:
+                    seen["range"] = noisy(float(distances[anchor]), range_error)
+                yield seen
+
+    return Scenario(
+        area={"min": [0] * dimension, "max": [size] * dimension},
+        communication_range=reach,
+        relay=relay,
+        seed=seed if isinstance(seed, int) else 0,
+        defaults={
+            "position_error": _POSITION_ERROR,
+            "bearing_error_deg": _BEARING_ERROR,
+            "range_error": range_error,
+        },
+        anchors=[{"id": n, "position": p} for n, p in zip(names, reported.tolist(), strict=True)],
+        observations=observations(),
+        targets=[
+            {"id": n, "true_position": p}
+            for n, p in zip(target_names, truths.tolist(), strict=True)
+        ],
+    )
+
+
+def _names(prefix: str, count: int) -> list[str]:
+    return [f"{prefix}{number:0{len(str(count))}}" for number in range(1, count + 1)]
+
+
+def _check(
+    anchors: int, targets: int, size: float, reach: float, dimension: int, range_error: float | None
+) -> None:
+    for name, count in (("anchors", anchors), ("targets", targets)):
+        if not 1 <= count <= MAX_ROWS[name]:
+            raise InputError(f"{name} must be between 1 and {MAX_ROWS[name]:,}, but is {count}")
+    for name, length in (("size", size), ("reach", reach), ("range_error", range_error)):
+        if length is not None and not 0 < length <= 1e9:
+            raise InputError(f"{name} must be positive and at most 1e9, but is {length}")
+    if dimension not in (2, 3):
+        raise InputError(f"dimension must be 2 or 3, but is {dimension}")

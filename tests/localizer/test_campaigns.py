@@ -1,10 +1,12 @@
 """The four public measurement campaigns, against an exact central computation made elsewhere."""
 
+import json
+
 import numpy as np
 import pytest
 
 import wsn_localize as wsn
-from tests.support.commands import corners, run
+from tests.support.commands import corners, read, run
 from tools.campaigns import held_out, median_diagonal, random_half
 
 MISREAD = ["R3_0303", "R3_0304", "R3_0305", "R3_0306", "R5_0693"]
@@ -54,3 +56,41 @@ def test_calibrated_on_one_half_and_checked_on_the_other(data, name, largest):
     _, result = held_out(scenario, random_half(scenario, np.random.default_rng(0)), 0.99)
     assert np.mean([target.contains_truth for target in result]) >= 0.98
     assert median_diagonal(result) < largest
+
+
+@pytest.mark.parametrize(
+    ("name", "fixes", "diagonals"),
+    [("labyrinth-log", 7273, (1.606, 1.784)), ("plaza2", 1816, (15.71, 18.18))],
+)
+def test_tracks(data, name, fixes, diagonals):
+    path = data / name / "scenario.json"
+    for live, diagonal in enumerate(diagonals):
+        result = wsn.localize(wsn.load(path), runtime="central", live=live)
+        assert (len(result), sum(fix.contains_truth for fix in result)) == (fixes, fixes)
+        assert median_diagonal(result) == pytest.approx(diagonal, rel=1e-3)
+    with (data / name / "observations.csv").open() as log:
+        done = run("wsn-localize", path, "--follow", "--runtime", "central", stdin=log)
+    assert (
+        list(map(json.loads, done.stdout.splitlines())) == json.loads(result.to_json())["targets"]
+    )
+
+
+@pytest.mark.filterwarnings("ignore::wsn_localize.ScenarioWarning")
+def test_the_raw_field_sheets_give_the_boxes_of_the_tidy_tables(data, tmp_path):
+    folder, found = data / "hare-bearings", {}
+    tidy = wsn.localize(wsn.load(folder / "scenario.json"), runtime="central")
+    sheet = {"target": ["Date", "Frequency"], "anchor_x": "Easting", "anchor_y": "Northing"}
+    truth = {"id": ["Date", "Collar"], "x": "Easting", "y": "Northing"}
+    for observer in ("MR", "BS"):
+        document = read(folder / "scenario.json") | {
+            "anchors": None,
+            "observations": {
+                "path": f"{folder}/raw/{observer}_ErrorReduction.csv",
+                "columns": sheet | {"bearing_deg": "Azimuth"},
+            },
+            "targets": {"path": f"{folder}/raw/ErrorTrials_trueLocs.csv", "columns": truth},
+        }
+        (tmp_path / "s.json").write_text(json.dumps(document))
+        found |= {fix.id: fix for fix in wsn.localize(wsn.load(tmp_path / "s.json")) if fix.box}
+    assert (len(found), sum(bool(fix.contains_truth) for fix in found.values())) == (56, 48)
+    assert all(np.allclose(corners(fix.box), corners(found[fix.id].box), 0, 1e-5) for fix in tidy)

@@ -12,7 +12,7 @@ BENCHMARKS = {
         *(solvers.scs, solvers.disropt, solvers.highs),
         engine.variables,
         *(localizers.codac, localizers.gtsam),
-        *(scale.field, scale.log, scale.start, scale.large),
+        *(scale.field, scale.log, scale.track, scale.start, scale.large),
     )
 }
 

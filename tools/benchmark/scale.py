@@ -11,6 +11,13 @@ from tools.benchmark.measuring import Row, alone, duration, process, time_and_me
 from tools.pages import ROOT
 from tools.reproduce import feasible_field
 
+CORNERS = np.array([[0, 0], [10, 0], [0, 10], [10, 10]])
+FOUR_CORNERS = {
+    "defaults": {"range_error": 0.2},
+    "anchors": [{"id": name, "position": place} for name, place in enumerate(CORNERS.tolist())],
+    "observations": "log.csv",
+}
+
 
 def _growth(work, small, large, goal):
     cost = time_and_memory(*large), time_and_memory(*small)
@@ -29,29 +36,39 @@ def field():
     yield _growth("10,000 anchors and 1,000 targets, constant density", *costs, "12; 2 GB")
 
 
-def log():
-    rng, costs = np.random.default_rng(0), []
-    anchors = np.array([[0, 0], [10, 0], [0, 10], [10, 10]])
-    scenario = {
-        "defaults": {"range_error": 0.2},
-        "anchors": [{"id": name, "position": place} for name, place in enumerate(anchors.tolist())],
-        "observations": "log.csv",
-    }
+def _from_csv(scenario, text):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "log.json").write_text(json.dumps(scenario))
-        for fixes in (25_000, 250_000):
-            ranges = np.linalg.norm(rng.uniform(0, 10, (fixes, 1, 2)) - anchors, axis=2)
-            ranges += rng.uniform(-0.19, 0.19, ranges.shape)
-            lines = (
-                f"F{fix},{anchor},{value:.4f}\n" for (fix, anchor), value in np.ndenumerate(ranges)
-            )
-            (folder / "log.csv").write_text("target,anchor,range\n" + "".join(lines))
-            output = "-o", folder / "result.json"
-            costs.append(
-                process("wsn-localize", folder / "log.json", "--runtime", "central", *output)
-            )
+        (folder / "log.csv").write_text(text)
+        output = "-o", folder / "result.json"
+        return process("wsn-localize", folder / "log.json", "--runtime", "central", *output)
+
+
+def log():
+    rng, costs = np.random.default_rng(0), []
+    for fixes in (25_000, 250_000):
+        ranges = np.linalg.norm(rng.uniform(0, 10, (fixes, 1, 2)) - CORNERS, axis=2)
+        ranges += rng.uniform(-0.19, 0.19, ranges.shape)
+        lines = (
+            f"F{fix},{anchor},{value:.4f}\n" for (fix, anchor), value in np.ndenumerate(ranges)
+        )
+        costs.append(_from_csv(FOUR_CORNERS, "target,anchor,range\n" + "".join(lines)))
     yield _growth("a million observations from CSV, central", *costs, "12; 2 GB")
+
+
+def track():
+    rng, costs = np.random.default_rng(0), []
+    scenario = {**FOUR_CORNERS, "defaults": {"range_error": 0.2, "max_speed": 1}}
+    for count in (100_000, 1_000_000):
+        times, anchors = np.arange(count) / 20, np.arange(count) % 4
+        path = 5 + 4 * np.column_stack([np.sin(times / 7), np.cos(times / 11)])
+        ranges = np.linalg.norm(path - CORNERS[anchors], axis=1) + rng.uniform(-0.19, 0.19, count)
+        lines = (
+            f"tag,{t:.2f},{a},{r:.4f}\n" for t, a, r in zip(times, anchors, ranges, strict=True)
+        )
+        costs.append(_from_csv(scenario, "target,time,anchor,range\n" + "".join(lines)))
+    yield _growth("a track of a million readings from CSV, central", *costs, "12; 1 GB")
 
 
 def start():

@@ -1,7 +1,7 @@
 """The fixes of a scenario whose true positions are known, with the old error bounds taken off."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -30,18 +30,17 @@ class Survey:
         self._scenario = scenario.replace(observations=bare)
         unlimited = {name: value for kind in KINDS for name, value in kind.UNLIMITED.items()}
         self._site = site = Site.of(self.with_bounds(unlimited, 0))
-        known = Regions.of(site, np.arange(len(site.targets))).observed & ~np.isnan(
-            site.truth[:, 0]
-        )
+        known = Regions.of(site, np.arange(len(site.fixes))).observed & ~np.isnan(site.truth[:, 0])
         self.fixes = np.array(
-            sorted(np.flatnonzero(known).tolist(), key=lambda fix: site.targets[fix]), np.int64
+            sorted(np.flatnonzero(known).tolist(), key=lambda fix: site.fixes.targets[fix]),
+            np.int64,
         )
 
     def readings(self, fixes: Indices) -> Iterator[tuple[Readings, Given, Array]]:
         """Each kind's readings, their observations, and the true offsets from their anchors."""
         for each in Regions.of(self._site, fixes).readings:
             offsets = self._site.truth[fixes[each.fix]] - each.position
-            yield each, Given(self._scenario, each.row), offsets
+            yield each, replace(self._site.given, scenario=self._scenario, rows=each.row), offsets
 
     def is_astray(self, fixes: Indices) -> list[bool]:
         area = self._site.area
@@ -52,15 +51,17 @@ class Survey:
         return self._scenario.replace(defaults=defaults, max_outliers=outliers)
 
     def boxes(self, fixes: Indices, bounds: dict[str, Any], outliers: int) -> Result:
-        names = [self._site.targets[fix] for fix in fixes]
+        names = [self._site.fixes.targets[fix] for fix in fixes]
         scenario = self.with_bounds(bounds, outliers)
         return localize(scenario, target=names, mode="enclosing", runtime="central")
 
     def check_represented(self, fixes: Indices) -> None:
         """Each kind of measurement must occur in the fixes that shape the bounds."""
-        fitted = [each for each, _, _ in self.readings(fixes) if each.NEEDS]
+        fitted = [each for each in self._site.sample if each.NEEDS]
         if not fitted:
             fields = listed([kind.FIELD for kind in _FITTED], "or")
             raise InputError(f"nothing to calibrate: no observation has {fields}")
-        if rare := [each.FIELD for each in fitted if not len(each)]:
+        if rare := {each.FIELD for each in fitted} - {
+            each.FIELD for each, _, _ in self.readings(fixes)
+        }:
             raise InputError(f"too few surveyed fixes measure {min(rare)} to fit its error bound")

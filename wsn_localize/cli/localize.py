@@ -37,7 +37,9 @@ encoding_option = click.option(
 @click.option(
     "--history", type=Path, metavar="FILE", help="Draw one target's boxes over time; .gif animates."
 )
-@click.option("--target", multiple=True, metavar="ID", help="Only this target; may be repeated.")
+@click.option(
+    "--target", multiple=True, metavar="ID", help="Only this target or track; may be repeated."
+)
 @click.option(
     "--mode", type=click.Choice(["enclosing", "robust", "both"]), help="Which boxes to compute."
 )
@@ -65,6 +67,10 @@ encoding_option = click.option(
 )
 @click.option("--max-rounds", type=int, metavar="N", help="Stop early; the box still holds.")
 @click.option("--max-outliers", type=int, metavar="K", help="How many anchors may be wrong.")
+@click.option("--live", is_flag=True, help="A fix of a track uses no later reading.")
+@click.option(
+    "--follow", is_flag=True, help="Read observations from stdin; print a JSON line a fix."
+)
 @click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]")
 @encoding_option
 @click.version_option(package_name="wsn-localize")
@@ -76,18 +82,29 @@ def localize(
     history: Path | None,
     target: tuple[str, ...],
     encoding: str | None,
+    follow: bool,
     **options: Any,
 ) -> int:
     """Find a box that is sure to contain each target of SCENARIO, a JSON file or - for stdin."""
     import wsn_localize as wsn
     from wsn_localize.cli.report import summary_or_table
-    from wsn_localize.io.loading import load_with_sources
-    from wsn_localize.model.result_json import json_lines
+    from wsn_localize.io.loading import ScenarioFile
+
+    if follow:
+        from wsn_localize.cli import follow as following
+
+        if output or plot or history:
+            raise InputError(
+                "--follow only prints; redirect its lines, or plot the saved log with --live"
+            )
+        del options["live"], options["jobs"]
+        return following.follow(scenario, encoding, target, **options)
 
     def prepare() -> "Scenario":
-        loaded, sources = load_with_sources(scenario, encoding)
+        file = ScenarioFile(scenario, encoding)
+        loaded = file.load()
         _check_formats(loaded, output, plot, history, target)
-        check_outputs([output, plot, history], sources)
+        check_outputs([output, plot, history], file.sources)
         return loaded
 
     mpi = options["runtime"] == "mpi"
@@ -99,10 +116,8 @@ def localize(
     # Files come first, so that a closed pipe cannot cost them.
     on_first_rank(lambda: _write_files(result, output, plot, history), mpi=mpi)
     if is_speaker():
-        sys.stdout.writelines(
-            json_lines(result, result.origin) if as_json else summary_or_table(result)
-        )
-    return 0 if all(each.status is wsn.Status.OK for each in result) else 1
+        sys.stdout.writelines(result._json_lines() if as_json else summary_or_table(result))
+    return 0 if result._table.has_status(wsn.Status.OK).all() else 1
 
 
 def _check_formats(

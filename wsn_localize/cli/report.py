@@ -4,14 +4,20 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
-from statistics import median
+from itertools import chain, islice
 from textwrap import fill
 
+import numpy as np
 from rich.cells import cell_len
 
 from rcc_core.shell.terminal import printable
+from rcc_core.spatial import Array
 from wsn_localize.model.fix import Box, Status, TargetResult
+from wsn_localize.model.fix_table import FixTable, filled
 from wsn_localize.model.result import Result
+from wsn_localize.model.table import Column
+from wsn_localize.model.times import time_text
+from wsn_localize.model.units import LENGTH_NAMES
 
 MAX_ROWS = 20
 _NAMED = 5
@@ -19,36 +25,60 @@ _WIDTH = 100
 
 
 def summary_or_table(result: Result) -> Iterator[str]:
-    if not result.targets:
+    if not len(result):
         yield "The scenario has no targets.\n"
         return
-    lines = _table(result) if len(result) <= MAX_ROWS else _summary(result)
-    for line in (*lines, *_remarks(result)):
+    table = result._table
+    detailed = len(table) <= MAX_ROWS
+    for line in (*(_table(result) if detailed else _summary(table)), *_remarks(table, detailed)):
         yield line.rstrip() + "\n"
 
 
 def _table(result: Result) -> Iterator[str]:
     assert result.scenario
     axes = "xyz"[: result.scenario.dimension]
-    rows = [["target", "box", "status", *axes, "radius", "truth", "anchors", "rounds", "messages"]]
+    rows = [
+        [
+            "target",
+            "time",
+            "box",
+            "status",
+            *axes,
+            "radius",
+            "truth",
+            "anchors",
+            "rounds",
+            "messages",
+        ]
+    ]
     for target in result:
         name, paper = printable(target.id), target.robust
         if result.scenario.mode != "robust":
             truth = {True: "inside", False: "MISSED", None: ""}[target.contains_truth]
             stats = target.stats
-            rows.append([name, "enclosing", target.status, *_extent(target.box, len(axes)), truth])
+            rows.append(
+                [
+                    name,
+                    time_text(target.time),
+                    "enclosing",
+                    target.status,
+                    *_extent(target.box, len(axes)),
+                    truth,
+                ]
+            )
             rows[-1] += map(str, (stats.nodes, stats.rounds, stats.messages))
         if paper:
-            rows.append([name, "robust", paper.status, *_extent(paper.box, len(axes)), ""])
+            rows.append([name, "", "robust", paper.status, *_extent(paper.box, len(axes)), ""])
             rows[-1] += map(str, (paper.stats.nodes, paper.stats.rounds, paper.stats.messages))
     yield from _aligned(rows)
     if origin := result.origin:
-        yield f"\nx and y are metres east and north of lat {origin.lat}, lon {origin.lon}."
-        rows = [["target", "lat", "lon"]]
+        unit = LENGTH_NAMES[result.unit]
+        yield f"\nx and y are {unit} east and north of lat {origin.lat}, lon {origin.lon}."
+        rows = [["target", "time", "lat", "lon"]]
         for target in result:
             if geo := target.geo:
                 spans = _span(geo.south, geo.north, 7), _span(geo.west, geo.east, 7)
-                rows.append([printable(target.id), *spans])
+                rows.append([printable(target.id), time_text(target.time), *spans])
         yield from _aligned(rows)
 
 
@@ -69,55 +99,85 @@ def _rounded(value: float, decimals: int, way: str) -> str:
     return f"{Decimal(repr(value)).quantize(Decimal(10) ** -decimals, way, Context(prec=60)):zf}"
 
 
-def _summary(result: Result) -> Iterator[str]:
-    rows = [["targets", f"{len(result):,}", ""]]
-    rows += _by_status([(target.id, target.status) for target in result], "")
-    scored = [target for target in result if target.contains_truth is not None]
-    if scored:
-        holding = sum(bool(target.contains_truth) for target in scored)
-        share = f"{math.floor(1e4 * holding / len(scored)) / 100:.2f}% of {len(scored):,}"
+def _label(table: FixTable, row: int) -> str:
+    return str(table.id[row]) + f" at {time_text(table.time[row])}".removesuffix(" at ")
+
+
+def _summary(table: FixTable) -> Iterator[str]:
+    timed = ~np.isnan(table.time)
+    rows = [["fixes" if timed.any() else "targets", f"{len(table):,}", ""]]
+    rows += _by_status(table, table.status, "")
+    if scored := len(table) - table.contains_truth.tolist().count(None):
+        holding = table.contains_truth.tolist().count(True)
+        share = f"{math.floor(1e4 * holding / scored) / 100:.2f}% of {scored:,}"
         rows.append(["box holds the truth", f"{holding:,}", share])
-    rows += _sizes("box", [target.box for target in result])
-    if robust := [(target.id, target.robust) for target in result if target.robust]:
-        rows += _by_status([(name, paper.status) for name, paper in robust], "robust ")
-        rows += _sizes("robust", [paper.box for _, paper in robust])
+    rows += _sizes("box", table.diagonals)
+    if table.robust[0]:
+        rows += _by_status(
+            table, np.array([each.status for each in table.robust], object), "robust "
+        )
+        rows += _sizes("robust", np.array([each.box.diagonal for each in table.robust if each.box]))
     yield from _aligned(rows)
-    yield "\nFor every box, use --json or -o FILE; for one, --target ID."
+    if timed.any():
+        yield ""
+        yield from _tracks(table if timed.all() else table[timed])
+    yield "\nFor every box, use --json or -o FILE; for one target, --target ID."
 
 
-def _by_status(statuses: Sequence[tuple[str, Status]], prefix: str) -> Iterator[list[str]]:
+def _tracks(table: FixTable) -> Iterator[str]:
+    rows = [["track", "from", "to", "fixes", "ok", "hold the truth", "median diagonal", "greatest"]]
+    tracks, ok, diagonals = table.by_target(), table.has_status(Status.OK), table.diagonals
+    for name, own in islice(tracks.items(), MAX_ROWS):
+        sizes, truths = (
+            diagonals[own][~np.isnan(diagonals[own])],
+            table.contains_truth[own].tolist(),
+        )
+        scored = len(own) - truths.count(None)
+        rows.append(
+            [printable(name), time_text(table.time[own[0]]), time_text(table.time[own[-1]])]
+        )
+        rows[-1] += (
+            f"{len(own):,}",
+            f"{ok[own].sum():,}",
+            f"{truths.count(True):,} of {scored:,}" if scored else "",
+        )
+        rows[-1] += [f"{pick(sizes):.4g}" if len(sizes) else "-" for pick in (np.median, np.max)]
+    yield from _aligned(rows)
+    if len(tracks) > MAX_ROWS:
+        yield f"and {len(tracks) - MAX_ROWS:,} more tracks"
+
+
+def _by_status(table: FixTable, statuses: Column, prefix: str) -> Iterator[list[str]]:
     for status in Status:
-        if names := [name for name, each in statuses if each is status]:
-            yield [
-                f"  {prefix}{status}",
-                f"{len(names):,}",
-                "" if status is Status.OK else _some(names),
-            ]
+        if len(rows := np.flatnonzero(statuses == filled(1, status))):
+            named = "" if status is Status.OK else _some_fixes(table, rows.tolist())
+            yield [f"  {prefix}{status}", f"{len(rows):,}", named]
 
 
-def _sizes(label: str, boxes: Sequence[Box | None]) -> Iterator[list[str]]:
-    if sizes := sorted(box.diagonal for box in boxes if box):
+def _sizes(label: str, diagonals: Array) -> Iterator[list[str]]:
+    if len(sizes := np.sort(diagonals[~np.isnan(diagonals)])):
         spread = f"least {sizes[0]:.4g}, 95% within {sizes[len(sizes) * 19 // 20]:.4g}"
         yield [
             f"median {label} diagonal",
-            f"{median(sizes):.4g}",
+            f"{np.median(sizes):.4g}",
             f"{spread}, greatest {sizes[-1]:.4g}",
         ]
 
 
-def _remarks(result: Result) -> Iterator[str]:
-    """Each remark once, with the targets that it concerns."""
-    concerned: dict[str, list[str]] = {}
-    for target in result:
-        for remark in _remarks_on(target, detailed=len(result) <= MAX_ROWS):
-            concerned.setdefault(remark, []).append(target.id)
-    remarks = [f"{_some(names)}: {remark}" for remark, names in concerned.items()]
-    if len(result) > MAX_ROWS:
-        for label, field in (("in conflicts", "conflict"), ("shown to be wrong", "outliers")):
-            blamed = Counter(name for target in result for name in getattr(target, field))
-            counts = [f"{name} ({count:,})" for name, count in blamed.most_common()]
-            remarks += [f"Anchors {label}, and how often: {_some(counts)}"] if counts else []
-    if any(target.robust and target.robust.box for target in result):
+def _remarks(table: FixTable, detailed: bool) -> Iterator[str]:
+    """Each remark once, with the fixes that it concerns."""
+    concerned: dict[str, list[int]] = {}
+    for row, own in enumerate(map(_details, table.records()) if detailed else table.warnings):
+        for remark in own:
+            concerned.setdefault(remark, []).append(row)
+    remarks = [f"{_some_fixes(table, rows)}: {remark}" for remark, rows in concerned.items()]
+    for label, column in (("in conflicts", table.conflict), ("shown to be wrong", table.outliers)):
+        blamed = Counter(() if detailed else chain.from_iterable(column))
+        counts = [f"{name} ({count:,})" for name, count in blamed.most_common(_NAMED)]
+        remarks += (
+            [f"Anchors {label}, and how often: {_some(counts, len(blamed))}"] if counts else []
+        )
+    if table.robust[0] and any(each.box for each in table.robust):
         remarks.append(
             "The robust box fits every possible anchor position, and may miss the target."
         )
@@ -126,20 +186,25 @@ def _remarks(result: Result) -> Iterator[str]:
         yield fill(printable(remark), _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
 
 
-def _remarks_on(target: TargetResult, *, detailed: bool) -> Iterator[str]:
-    if detailed and target.conflict:
+def _details(target: TargetResult) -> Iterator[str]:
+    if target.conflict:
         yield f"anchors in conflict: {', '.join(target.conflict)}"
-    if detailed and target.outliers:
+    if target.outliers:
         yield f"anchors shown to be wrong: {', '.join(target.outliers)}"
     yield from target.warnings
-    if detailed and (paper := target.robust) and paper.empirical_violation is not None:
+    if (paper := target.robust) and paper.empirical_violation is not None:
         share = paper.empirical_violation
         yield f"the robust box's empirical violation is {share:g} (epsilon {paper.epsilon:g})"
 
 
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-    return printable(", ".join(names[:_NAMED])) + more
+def _some_fixes(table: FixTable, rows: Sequence[int]) -> str:
+    named = _NAMED if np.isnan(table.time[rows[0]]) else 2
+    return _some([_label(table, row) for row in rows[:named]], len(rows))
+
+
+def _some(names: Sequence[str], count: int) -> str:
+    more = f" and {count - len(names):,} more" if count > len(names) else ""
+    return printable(", ".join(names)) + more
 
 
 def _aligned(rows: list[list[str]]) -> Iterator[str]:

@@ -59,10 +59,11 @@ def generate(output: Path | None, **options: Any) -> None:
 def calibrate(scenario: Path, output: Path, encoding: str | None, **options: Any) -> None:
     """Fit the error bounds of SCENARIO from its targets with a true position."""
     import wsn_localize as wsn
-    from wsn_localize.io.loading import load_with_sources
+    from wsn_localize.io.loading import ScenarioFile
 
-    loaded, sources = load_with_sources(scenario, encoding, require_bounds=False)
-    check_outputs([output], sources)
+    file = ScenarioFile(scenario, encoding)
+    loaded = file.load(require_bounds=False)
+    check_outputs([output], file.sources)
     calibration = wsn.calibrate(loaded, **options)
     wsn.save(calibration.scenario, output)
     click.echo(_describe(calibration))

@@ -1,4 +1,4 @@
-"""`plot`: the map of one target with a close-up of its box, or the overview of many."""
+"""`plot`: the map of one target with a close-up of its box, or many, or tracks."""
 
 from pathlib import Path
 from typing import Any
@@ -8,14 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
-from rcc_core.errors import InputError
-from wsn_localize.drawing import crowd, layers, style
+from wsn_localize.drawing import crowd, layers, style, tracks
+from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.shapes import square_around
 from wsn_localize.drawing.style import Plane
 from wsn_localize.locating.network import link_graph
 from wsn_localize.locating.regions import Regions
-from wsn_localize.locating.site import Site
-from wsn_localize.model.errors import show
 from wsn_localize.model.fix import Box, TargetResult
 from wsn_localize.model.result import Result
 
@@ -28,7 +26,8 @@ def plot(result: Result, ax: Axes | None = None, *, target: str | int | None = N
 
     With no `ax`, a new pyplot figure gets the map and a close-up, in three projections for 3-D.
     Into your own `ax` goes the x-y map, with the close-up as an inset. A result with several
-    targets is drawn as an overview, unless `target` picks one.
+    targets is drawn as an overview, unless `target` picks one. A track is drawn as its path in a
+    tube of boxes, beside their size over time.
     """
     picture = _Picture(result, target)
     if ax is None:
@@ -51,47 +50,31 @@ def save_plot(result: Result, path: Path) -> None:
     style.save_figure(figure, path)
 
 
-def site_behind(result: Result) -> Site:
-    if result.scenario is None:
-        raise InputError("only a result from `localize` can be drawn; a file holds no anchors")
-    return Site.of(result.scenario)
-
-
 class _Picture:
     def __init__(self, result: Result, target: str | int | None) -> None:
-        if target is not None and target not in result:
-            raise InputError(f"the result has no target {show(target)}")
-        self._site = site = site_behind(result)
-        assert result.scenario
-        self._targets = list(result) if target is None else [result[target]]
-        self._single = self._targets[0] if len(self._targets) == 1 else None
+        self._scene = scene = Scene.of(result, target)
+        self._site = site = scene.site
+        table, self._many = scene.table, tracks if scene.timed else crowd
+        self._single = next(table.records()) if len(table) == 1 and not scene.timed else None
         self._planes = _PLANES[site.dimension]
         self.size = (10.0, 5.7) if site.dimension == 2 else (11.5, 8.4)
-        graph = (
-            link_graph(result.scenario, site) if len(site.anchors) <= _MAX_LINKED_ANCHORS else None
-        )
+        graph = link_graph(site) if len(site.anchors) <= _MAX_LINKED_ANCHORS else None
         self._links = list(graph.edges) if graph else []
 
-        boxes = [box for each in self._targets for box in crowd.boxes_of(each)]
-        ends = [end for box in boxes for end in (box.min, box.max)]
-        truths = [
-            site.true_positions[each.id] for each in self._targets if each.id in site.true_positions
-        ]
-        everything = [*site.positions, *ends, *truths] or [(0.0,) * site.dimension]
-        self._view = square_around(everything, 0.08)
-        self.close_view = square_around(ends + truths, 0.2) if self._single and ends else None
-        self._region = None
-        if self._single and self._single.box:
-            self._region = layers.Region(
-                self._regions_of(self._single), self._single.box, result.scenario.max_outliers
-            )
-
-    def _regions_of(self, target: TargetResult) -> Regions:
-        return Regions.of(self._site, np.array([self._site.targets.index(target.id)]))
+        ends = np.vstack([table.low, table.high, *crowd.robust_corners(table)])
+        subject = np.vstack([ends, scene.truth])
+        self._view = square_around(np.vstack([site.observers.positions, subject]), 0.08)
+        self.close_view, self._region = None, None
+        if self._single:
+            self._regions = Regions.of(site, scene.fixes)
+            self.close_view = None if np.isnan(ends).all() else square_around(subject, 0.2)
+            if box := self._single.box:
+                self._region = layers.Region(self._regions, box, site.scenario.max_outliers)
 
     def fill(self, figure: Figure) -> Axes:
         """The maps, and beside or below them the close-ups or the box sizes."""
-        planes, details = self._planes, bool(self.close_view or len(self._targets) > 1)
+        sizes = len(self._scene.table) and not self._single
+        planes, details = self._planes, bool(self.close_view or sizes)
         flat = len(planes) == 1
         grid = figure.add_gridspec(*((1, 1 + details) if flat else (1 + details, 3)))
         maps = [figure.add_subplot(grid[0, column]) for column in range(len(planes))]
@@ -104,8 +87,10 @@ class _Picture:
                 ax.add_patch(
                     style.rectangle(self.close_view, plane, ec="0.2", lw=0.6, ls=":", zorder=6)
                 )
-        if len(self._targets) > 1:
-            crowd.draw_sizes(figure.add_subplot(grid[0, 1] if flat else grid[1, :]), self._targets)
+        if sizes:
+            self._many.draw_sizes(
+                figure.add_subplot(grid[0, 1] if flat else grid[1, :]), self._scene
+            )
         _legend(
             figure, figure.axes, loc="outside lower center", ncols=5, frameon=False, fontsize=8.5
         )
@@ -120,12 +105,12 @@ class _Picture:
         if single:
             self._draw_target(ax, single, self._view, plane, close=False)
         else:
-            crowd.draw_map(ax, self._targets, site.true_positions, plane)
-        style.frame_panel(ax, self._view, plane, geographic=bool(site.projection))
+            self._many.draw_map(ax, self._scene, plane)
+        style.frame_panel(ax, self._view, plane, self._scene.axis_unit)
         subject = (
             f"target {style.literal(single.id)}: {single.status}"
             if single
-            else f"{len(self._targets):,} targets"
+            else f"{len(self._scene.table):,} {'fixes' if self._scene.timed else 'targets'}"
         )
         if single and single.box and single.robust and not single.robust.box:
             subject += f" (robust box {single.robust.status})"
@@ -137,16 +122,16 @@ class _Picture:
         assert self._single and self.close_view
         layers.anchors(ax, self._site, self.close_view, plane)
         self._draw_target(ax, self._single, self.close_view, plane, close=True)
-        style.frame_panel(ax, self.close_view, plane, geographic=bool(self._site.projection))
+        style.frame_panel(ax, self.close_view, plane, self._scene.axis_unit)
 
     def _draw_target(
         self, ax: Axes, target: TargetResult, view: Box, plane: Plane, *, close: bool
     ) -> None:
         if self._site.dimension == 2 or (plane == (0, 1) and not close):
-            layers.measurements(ax, self._regions_of(target).readings, view, close=close)
+            layers.measurements(ax, self._regions.readings, view, close=close)
         if self._region:
             self._region.draw(ax, plane)
-        layers.boxes(ax, target, self._site.true_positions.get(target.id), plane, close=close)
+        layers.boxes(ax, target, self._scene.truth[0], plane, close=close)
 
 
 def _legend(owner: Figure | Axes, panels: list[Axes], **placing: Any) -> None:

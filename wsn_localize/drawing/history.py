@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator
 from rcc_core.errors import InputError
 from rcc_core.shell.files import whole_file
 from wsn_localize.drawing import layers, style
-from wsn_localize.drawing.figure import site_behind
+from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.shapes import square_around
 from wsn_localize.model.fix import Box
 from wsn_localize.model.result import Result, Snapshot
@@ -65,14 +65,15 @@ def save_history(result: Result, path: Path) -> None:
 
 def _animate(result: Result, path: Path) -> None:
     name, history = _history(result, None)
-    site, target = site_behind(result), result[name]
+    scene, target = Scene.of(result, name), result[name]
+    site = scene.site
     figure = style.new_figure((9, 4.2), managed=False)
     field, sizes = figure.subplots(1, 2)
     corners = [target.box.min, target.box.max] if target.box else []
-    view = square_around([*site.positions, *corners], 0.1)
+    view = square_around(np.array([*site.positions, *corners]), 0.1)
     layers.anchors(field, site, view, (0, 1))
-    layers.boxes(field, target, site.true_positions.get(name), (0, 1), close=False)
-    style.frame_panel(field, view, (0, 1), geographic=bool(site.projection))
+    layers.boxes(field, target, scene.truth[0], (0, 1), close=False)
+    style.frame_panel(field, view, (0, 1), scene.axis_unit)
     held_boxes = PolyCollection([], fc="none", ec=style.RANGE, lw=0.9, alpha=0.7, zorder=3)
     field.add_collection(held_boxes)
     plot_history(result, sizes)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from operator import le
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +11,7 @@ from matplotlib.collections import LineCollection, PatchCollection, PolyCollecti
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Circle, PathPatch
 
-from rcc_core.spatial import Point
+from rcc_core.spatial import Array
 from wsn_localize.drawing import shapes, style
 from wsn_localize.drawing.style import Plane
 from wsn_localize.locating.regions import Regions
@@ -53,12 +54,23 @@ def anchors(ax: Axes, site: Site, view: Box, plane: Plane, blamed: Collection[st
     if not site.anchors:
         return
     points = site.positions[:, plane]
+    if len(stations := site.observers.positions[len(points) :, plane]):
+        look: dict[str, Any] = {
+            "color": style.ANCHOR,
+            "lw": 0,
+            "rasterized": len(stations) > _CROWD,
+        }
+        ax.scatter(
+            stations[:, 0], stations[:, 1], s=5, zorder=4, label="observer on the move", **look
+        )
     if len(points) > _CROWD:  # a backdrop, or they would bury the targets
         x, y = points.T
         ax.scatter(x, y, s=1, color="0.8", lw=0, zorder=1, label="anchor", rasterized=True)
         return
     balls = [
-        Circle(point, error) for point, error in zip(points, site.errors, strict=True) if error
+        Circle(point, error)
+        for point, error in zip(points, site.observers.errors, strict=False)
+        if error
     ]
     ax.add_collection(PatchCollection(balls, fc=style.ANCHOR, ec="none", alpha=0.25, zorder=4))
     size = min(22.0, max(2.0, 900 / len(points)))
@@ -149,9 +161,7 @@ class Region:
         ax.fill([], [], color=style.REGION, label="feasible region")
 
 
-def boxes(
-    ax: Axes, target: TargetResult, truth: Point | None, plane: Plane, *, close: bool
-) -> None:
+def boxes(ax: Axes, target: TargetResult, truth: Array, plane: Plane, *, close: bool) -> None:
     """Both boxes and the truth. From afar the marks are small, so as not to hide the box."""
     if target.box:
         ax.add_patch(
@@ -174,7 +184,7 @@ def boxes(
     if target.estimate and close:
         spot = [target.estimate[axis] for axis in plane]
         ax.plot(*spot, "+", color=style.ENCLOSING, ms=9, zorder=7, label="estimate")
-    if truth:
+    if not np.isnan(truth[0]):
         spot = [truth[axis] for axis in plane]
         ax.plot(
             *spot,

@@ -1,6 +1,6 @@
 """The feasible region as something to draw: exact in 2-D, as shadows of a grid in 3-D."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
@@ -15,9 +15,10 @@ from wsn_localize.model.fix import Box
 _GRID = 72
 
 
-def square_around(points: Iterable[Sequence[float]], margin: float) -> Box:
-    """A view with equal sides that holds the points, with a share of `margin` to spare."""
-    cloud = np.array(list(points))
+def square_around(points: Array, margin: float) -> Box:
+    """A view with equal sides that holds the points, but for NaN, with a `margin` to spare."""
+    cloud = points[~np.isnan(points[:, 0])]
+    cloud = cloud if len(cloud) else np.zeros((1, points.shape[1]))
     low, high = cloud.min(axis=0), cloud.max(axis=0)
     half = max((high - low).max() * (0.5 + margin), 1e-12 * np.abs(cloud).max()) or 1.0
     middle = (low + high) / 2

@@ -4,14 +4,17 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from rcc_core.shell.files import whole_file
 from rcc_core.shell.terminal import printable
+from rcc_core.spatial import Array
 from wsn_localize.model.errors import clip
 from wsn_localize.model.fix import Box
+from wsn_localize.model.fix_table import FixTable
 
 ANCHOR = "#0b3c5d"
 LINK = "#8c8c8c"
@@ -22,6 +25,7 @@ REGION = "#f0b54d"
 ENCLOSING = "#d03a00"
 ROBUST = "#7b3294"
 TRUTH = "#000000"
+TRACKS = (ENCLOSING, "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 Plane = tuple[int, int]
 """The two coordinates that a panel shows."""
@@ -37,8 +41,25 @@ def rectangle(box: Box, plane: Plane, **style: Any) -> Rectangle:
     return Rectangle((x, y), right - x, top - y, **{"fill": False, **style})
 
 
-def frame_panel(ax: Axes, view: Box, plane: Plane, *, geographic: bool) -> None:
-    names = ("east (m)", "north (m)") if geographic else "xyz"
+def corners(low: Array, high: Array, plane: Plane) -> Array:
+    """The four of each box that is there: shape (boxes, 4, 2)."""
+    there = ~np.isnan(low[:, 0])
+    low, high = (end[there][:, None, plane] for end in (low, high))
+    return np.where([[0, 0], [1, 0], [1, 1], [0, 1]], high, low)
+
+
+def thinned(rows: Array, most: int) -> Array:
+    return rows[:: max(1, -(-len(rows) // max(1, most)))]
+
+
+def score(table: FixTable) -> str:
+    truths = table.contains_truth.tolist()
+    scored = len(truths) - truths.count(None)
+    return f"{truths.count(True):,} of {scored:,} boxes hold the truth" if scored else "box sizes"
+
+
+def frame_panel(ax: Axes, view: Box, plane: Plane, map_unit: str | None) -> None:
+    names = (f"east ({map_unit})", f"north ({map_unit})") if map_unit else "xyz"
     across, up = plane
     ax.set(xlim=(view.min[across], view.max[across]), ylim=(view.min[up], view.max[up]))
     ax.set(xlabel=names[across], ylabel=names[up], aspect="equal")

@@ -13,6 +13,7 @@ from rcc_core.spatial import Array, Indices
 
 MAX_RADIUS = 500e3
 """How far from its centre a field may reach, in metres. The stretch there is 0.1%."""
+MOST_STRETCH = 1.0011
 EARTH_RADIUS = 6_356_752.0
 """The polar semi-axis b: nowhere is the ellipsoid's curvature above 1 / b²."""
 
@@ -26,19 +27,21 @@ class Distortion(NamedTuple):
     """The clockwise angle from +y to true north."""
     swing: Array
     """By how much true north can differ between the reported place and the true one."""
+    metres: float
+    """In a length of the map. Only `reach` is in metres."""
 
     def at(self, places: Indices) -> "Distortion":
-        return Distortion(*(column[places] for column in self))
+        return Distortion(self.reach[places], self.north[places], self.swing[places], self.metres)
 
     def longest(self, length: Array, run: Array | None = None) -> Array:
         """The most that `length` becomes, on a way no longer than `run`; infinite off the map."""
-        run = length if run is None else run
+        run = (length if run is None else run) * self.metres
         stretched = length * stretch(self.reach + np.clip(run, 0, MAX_RADIUS))
         return np.where(run <= MAX_RADIUS, stretched, np.inf)
 
     def bend(self, length: Array) -> Array:
         """The most that the direction to a point up to `length` away can turn."""
-        run = self.reach + np.clip(length, 0, 2 * MAX_RADIUS)
+        run = self.reach + np.clip(length * self.metres, 0, 2 * MAX_RADIUS)
         return np.asarray(np.degrees(self.reach * run / EARTH_RADIUS**2) + self.swing)
 
 

@@ -23,7 +23,7 @@ class Frames:
     """For each fix, coordinates about a nearby origin, in units of a power of two near its size.
 
     Every constraint is grown by `slack`, which is more than the rounding of its inputs. The domain
-    from `lower` to `upper` is the area or, with none, an artificial horizon.
+    from `lower` to `upper` is the area and, where that is open, an artificial horizon.
     """
 
     origin: Array
@@ -31,6 +31,7 @@ class Frames:
     slack: Array
     lower: Array
     upper: Array
+    horizon: Array
     area: Box | None
 
     @classmethod
@@ -52,6 +53,9 @@ class Frames:
         size = np.maximum(spread, np.where(longest > 0, shortest, 0.0))
         size[size == 0] = 1.0
         far = HORIZON * _power_of_two(np.maximum(size, 4 * longest / HORIZON))
+        if area and not area.diagonal < math.inf:  # its open sides must lie beyond the others
+            apart = np.abs(np.array([area.min, area.max]) - origins[:, None])
+            far = np.maximum(far, 4 * np.where(apart < math.inf, apart, 0).max(axis=(1, 2)))
         far[:] = horizon or far
         return cls._of(origins, np.maximum(size, 1e-12 * far), far, area)
 
@@ -66,7 +70,16 @@ class Frames:
         farthest = np.abs(origin).max(axis=1)
         unit = _power_of_two(np.maximum(np.maximum(size, _ULPS * farthest), 1e-100))
         reach = np.repeat((horizon / unit)[:, None], origin.shape[1], axis=1)
-        frames = cls(origin, unit, _GROWTH + _ULPS * farthest / unit, -reach, reach, area)
+        closed = area and area.diagonal < math.inf
+        frames = cls(
+            origin,
+            unit,
+            _GROWTH + _ULPS * farthest / unit,
+            -reach,
+            reach,
+            reach[:, 0] + (math.inf if closed else 0),
+            area,
+        )
         return frames.within(np.array(area.min), np.array(area.max)) if area else frames
 
     def __len__(self) -> int:
@@ -77,9 +90,13 @@ class Frames:
         return type(self)(**arrays, area=self.area)
 
     def within(self, low: Array, high: Array) -> Self:
-        """With these corners as the domains."""
+        """With these corners as the domains, but for their open sides."""
         lower, upper, slack = self.local(low), self.local(high), self.slack[:, None]
         lower, upper = lower - slack - _ULPS * abs(lower), upper + slack + _ULPS * abs(upper)
+        lower, upper = (
+            np.where(lower > -math.inf, lower, self.lower),
+            np.where(upper < math.inf, upper, self.upper),
+        )
         return replace(self, lower=lower, upper=upper)
 
     def local(self, points: Array) -> Array:
@@ -107,10 +124,9 @@ class Frames:
             magnitude = lengths(own)
             local = own.diagonal(axis1=1, axis2=2) + outward * _PADDING * (1 + magnitude)
             end = np.nextafter(self.world(local), outward * math.inf)
+            end[magnitude > 0.999 * self.horizon[:, None]] = outward * math.inf
             if self.area:
                 end = np.minimum(np.maximum(end, self.area.min), self.area.max)
-            else:
-                end[magnitude > 0.999 * self.upper] = outward * math.inf
             ends.append(end)
         return ends[0], ends[1]
 

@@ -1,8 +1,13 @@
-"""A result as GeoJSON (RFC 7946): one feature a target."""
+"""A result as GeoJSON (RFC 7946): one feature a fix."""
 
 import json
+from collections.abc import Iterable
+from itertools import repeat
 from typing import Any, TextIO
 
+import numpy as np
+
+from rcc_core.spatial import Array
 from wsn_localize.model.fix import GeoBounds, LatLon, TargetResult
 from wsn_localize.model.result import Result
 
@@ -10,20 +15,22 @@ from wsn_localize.model.result import Result
 def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
     from wsn_localize.geometry.projection import Projection
 
-    projection = Projection(origin)
+    projection = Projection(origin, result.unit)
     file.write('{"type": "FeatureCollection", "features": [')
-    for place, target in enumerate(result):
+    estimates = degrees_of(result, result._table.centers)
+    for place, (target, (lat, lon)) in enumerate(zip(result._stream(), estimates, strict=True)):
         properties = _properties(target)
         if target.estimate:
-            (lat,), (lon,) = projection.inverse([target.estimate])
             properties |= {"estimate_lat": lat, "estimate_lon": lon}
         if target.robust:
             box = target.robust.box
             properties["robust_status"] = target.robust.status
-            properties["robust_bbox"] = _bbox(projection.bounds(box)) if box else None
+            properties["robust_bbox"] = (
+                _bbox(projection.bounds(*np.array([[box.min], [box.max]]))[0]) if box else None
+            )
         feature: dict[str, Any] = {
             "type": "Feature",
-            "id": target.id,
+            "id": target.id if target.time is None else f"{target.id}@{target.time!r}",
             "geometry": None,
             "properties": properties,
         }
@@ -33,8 +40,18 @@ def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
     file.write("\n]}\n")
 
 
+def degrees_of(result: Result, points: Array) -> Iterable[list[Any]]:
+    """Each point's latitude and longitude, if the result is on a map."""
+    if not result.origin:
+        return repeat([])
+    from wsn_localize.geometry.projection import Projection
+
+    degrees = np.column_stack(Projection(result.origin, result.unit).inverse(points))
+    return list(np.where(np.isnan(degrees), np.array(None), degrees).tolist())
+
+
 def _properties(target: TargetResult) -> dict[str, Any]:
-    names = ("id", "status", "radius", "contains_truth", "conflict", "outliers", "warnings")
+    names = ("id", "time", "status", "radius", "contains_truth", "conflict", "outliers", "warnings")
     return {name: getattr(target, name) for name in names}
 
 

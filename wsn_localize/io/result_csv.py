@@ -1,10 +1,13 @@
-"""A result as CSV, one target a row."""
+"""A result as CSV, one fix a row."""
 
 import csv
 from dataclasses import astuple, fields
 from typing import TextIO
 
+import numpy as np
+
 from rcc_core.shell.terminal import printable
+from wsn_localize.io.geojson import degrees_of
 from wsn_localize.model.fix import Box, GeoBounds, Stats
 from wsn_localize.model.result import Result
 
@@ -12,27 +15,39 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
 def write_csv(result: Result, file: TextIO) -> None:
-    boxes = (box for t in result for box in (t.box, t.robust and t.robust.box) if box)
-    dimension = (
-        result.scenario.dimension if result.scenario else len(next(boxes, Box((0, 0), ())).min)
-    )
+    table = result._table
+    dimension, timed = table.low.shape[1], not np.isnan(table.time).all()
     axes = "xyz"[:dimension]
     corners = [f"{end}_{axis}" for end in ("min", "max") for axis in axes]
     geo = [field.name for field in fields(GeoBounds)] if result.origin else []
     robust = ["robust_status", *(f"robust_{name}" for name in corners), "empirical_violation"]
-    header = ["id", "status", *corners, *(f"estimate_{axis}" for axis in axes), "radius", *geo]
+    header = [
+        "id",
+        *["time"] * timed,
+        "status",
+        *corners,
+        *(f"estimate_{axis}" for axis in axes),
+        "radius",
+        *geo,
+    ]
     header += ["contains_truth", "conflict", "outliers", "warnings"]
     header += [field.name for field in fields(Stats)]
-    header += robust if any(target.robust for target in result) else []
+    header += robust if any(table.robust) else []
+    header += ["estimate_lat", "estimate_lon"] if result.origin else []
 
     def ends(box: Box | None) -> tuple[float | None, ...]:
         return (*box.min, *box.max) if box else (None,) * len(corners)
 
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(header)
-    for target in result:
+    for target, place in zip(result._stream(), degrees_of(result, table.centers), strict=False):
         stats = target.stats
-        row: list[object] = [_text(target.id), target.status, *ends(target.box)]
+        row: list[object] = [
+            _text(target.id),
+            *[target.time] * timed,
+            target.status,
+            *ends(target.box),
+        ]
         row += [*(target.estimate or [None] * dimension), target.radius]
         row += astuple(target.geo) if target.geo else [None] * len(geo)
         row.append({True: "true", False: "false", None: None}[target.contains_truth])
@@ -41,7 +56,7 @@ def write_csv(result: Result, file: TextIO) -> None:
         row += [getattr(stats, name) for name in stats.__slots__]
         if paper := target.robust:
             row += [paper.status, *ends(paper.box), paper.empirical_violation]
-        writer.writerow(row)
+        writer.writerow(row + place)
 
 
 def _text(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 
@@ -9,9 +10,10 @@ from rcc_core.errors import InputError
 from rcc_core.shell.files import whole_file
 from wsn_localize.io.geojson import write_geojson
 from wsn_localize.io.result_csv import write_csv
+from wsn_localize.model.records import TABLES
 from wsn_localize.model.result import Result
-from wsn_localize.model.result_json import json_lines
-from wsn_localize.model.scenario import TABLES, VERSION, Scenario
+from wsn_localize.model.scenario import VERSION, Scenario
+from wsn_localize.model.table import Table
 
 RESULT_FORMATS = (".json", ".csv", ".geojson")
 
@@ -34,7 +36,7 @@ def save(content: Result | Scenario, path: str | PathLike[str]) -> None:
         elif path.suffix.lower() == ".geojson" and content.origin:
             write_geojson(content, content.origin, file)
         else:
-            file.writelines(json_lines(content, content.origin))
+            file.writelines(content._json_lines())
 
 
 def check_format(path: Path, endings: tuple[str, ...]) -> None:
@@ -50,16 +52,21 @@ def check_result_format(path: Path, *, geographic: bool) -> None:
 
 def scenario_lines(scenario: Scenario) -> Iterator[str]:
     """A scenario file that is easy to edit: one setting or one row a line."""
-    content = scenario.model_dump(mode="json", exclude_defaults=True)
+    content = scenario.model_dump(mode="json", exclude_defaults=True, exclude=set(TABLES))
     yield f'{{\n  "version": {VERSION}'
     for key, value in content.items():
-        if key in TABLES and value:
-            rows = ",\n".join(f"    {json.dumps(row)}" for row in value)
-            yield f',\n  "{key}": [\n{rows}\n  ]'
-        else:
-            yield f',\n  "{key}": {json.dumps(value)}'
+        yield f',\n  "{key}": {json.dumps(value)}'
+    for key, record in TABLES.items():
+        if table := Table.of(record, getattr(scenario, key)):
+            for place, row in enumerate(table.dicts()):
+                yield (",\n    " if place else f',\n  "{key}": [\n    ') + json.dumps(row)
+            yield "\n  ]"
+        elif key != "targets":
+            yield f',\n  "{key}": []'
     yield "\n}\n"
 
 
 def _is_ascii(result: Result) -> bool:
-    return all("".join([each.id, *each.conflict, *each.outliers]).isascii() for each in result)
+    table = result._table
+    names = chain(set(table.id), *set(table.conflict), *set(table.outliers))
+    return all(name.isascii() for name in names)

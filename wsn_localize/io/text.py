@@ -2,10 +2,9 @@
 
 import codecs
 import sys
-import warnings
 from pathlib import Path
 
-from wsn_localize.model.errors import ScenarioError, ScenarioWarning
+from wsn_localize.model.errors import ScenarioError, note
 from wsn_localize.model.limits import MAX_FILE_BYTES
 
 STDIN = "-"
@@ -23,9 +22,19 @@ def name_of(path: Path) -> str:
     return "standard input" if str(path) == STDIN else str(path)
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    """The text of a file, with "\\n" line ends. `encoding` is for files that are not Unicode."""
-    text = _decode(_read_bytes(path), name_of(path), encoding)
+def read_text(path: Path, encoding: str | None = None, *, noisy: bool = False) -> str:
+    """The text of a file, with "\\n" line ends. `encoding` is for files that are not Unicode.
+
+    A `noisy` file comes from a serial port, where a stray byte damages only its own line.
+    """
+    content = _read_bytes(path)
+    try:
+        text = _decode(content, name_of(path), encoding or ("utf-8" if noisy else None))
+    except ScenarioError:
+        if not noisy or encoding:
+            raise
+        text = content.decode(errors="replace")
+    text = text.replace("\0", "\ufffd") if noisy else text
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         message = "has a NUL byte, so it is not text; save it as JSON or CSV"
@@ -70,9 +79,9 @@ def _decode(content: bytes | bytearray, name: str, fallback: str | None) -> str:
         except UnicodeDecodeError:
             encoding = fallback or "cp1252"
         if fallback is None:
-            note = f"{name} is not UTF-8, so it was read as Windows-1252; if ids look wrong, "
-            warnings.warn(
-                note + "name its code page with --encoding", ScenarioWarning, stacklevel=2
+            note(
+                f"{name} is not UTF-8, so it was read as Windows-1252; if ids look wrong, name "
+                "its code page with --encoding"
             )
     try:
         return content.decode(encoding)

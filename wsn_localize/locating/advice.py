@@ -1,6 +1,12 @@
-"""Single changes that would make an inconsistent fix consistent."""
+"""Single changes that would make an inconsistent fix consistent.
 
+Following bad advice gives a wrong box that looks right. So another unit or convention is offered
+only if the fixes as a whole speak for it, and outliers only while enough anchors remain.
+"""
+
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,46 +15,82 @@ from wsn_localize.geometry.frames import HORIZON
 from wsn_localize.locating.regions import Regions
 from wsn_localize.locating.site import Site
 from wsn_localize.model.limits import MAX_OUTLIERS
-from wsn_localize.model.scenario import Scenario
+
+_WITNESSES = 50
+_WIDENINGS = (1.1, 1.25, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 1e5, 1e6)
+_LIKELY = 10
 
 
 class Adviser:
-    def __init__(self, scenario: Scenario, site: Site, max_outliers: int) -> None:
-        self._scenario, self._site, self._allowed = scenario, site, max_outliers
-        self._other = "math" if scenario.bearings == "compass" else "compass"
+    def __init__(self, site: Site, max_outliers: int) -> None:
+        self._site, self._allowed = site, max_outliers
 
     def advice(self, fixes: Indices) -> list[list[str]]:
-        regions, allowed = Regions.of(self._site, fixes), self._allowed
-        found: list[list[str]] = [[] for _ in fixes]
-        for fix in np.flatnonzero(_fits(Regions.of(self._turned, fixes), allowed)).tolist():
-            found[fix].append(
-                f'the observations would agree with "bearings": "{self._other}"; '
-                "check the convention"
-            )
-        if self._site.area:
+        site, regions = self._site, Regions.of(self._site, fixes)
+        found = [list(self._misreadings) for _ in fixes]
+        if site.area:
             horizon = np.full_like(regions.frames.upper, HORIZON)
-            for fix in np.flatnonzero(
-                regions.constraints.any_fits(-horizon, horizon, allowed)
-            ).tolist():
+            fitting = regions.constraints.any_fits(-horizon, horizon, self._allowed)
+            for fix in np.flatnonzero(fitting).tolist():
                 found[fix].append(
                     "the observations agree, but only outside the area; check the area"
                 )
-        for fix, lines in enumerate(found):
-            rows, frame = regions.constraints.of_problem(fix), regions.frames[[fix]]
-            tries = range(
-                allowed + 1, min(allowed + 3, MAX_OUTLIERS + 1, len(regions.observers(fix)))
+        cures = zip(self._widenings(fixes), self._outliers(regions), regions.repeated, strict=True)
+        for lines, time, (factor, outliers, repeated) in zip(
+            found, site.fixes.time[fixes], cures, strict=True
+        ):
+            text = "no point fits; check the anchors in conflict" + " and max_speed" * bool(
+                time == time
             )
-            enough = next((k for k in tries if rows.any_fits(frame.lower, frame.upper, k)[0]), None)
-            more = f", or allow for faults with max_outliers {enough}" if enough else ""
-            lines.append(
-                f"no point fits; check the anchors in conflict, or widen the error bounds{more}"
-            )
+            if not factor:
+                text += "; error bounds a million times as wide would not do"
+            elif factor <= _LIKELY:
+                text += f", or make the error bounds {factor:g} times as wide"
+            else:
+                text += f"; the error bounds would have to be {factor:,.0f} times as wide"
+            if repeated and not site.scenario.bad_readings and not self._misreadings:
+                text += ". For spikes among an anchor's readings, give bad_readings"
+            if outliers and not self._misreadings:
+                text += f". If anchors can be faulty, max_outliers {outliers} would do"
+            lines.append(text)
         return found
 
     @cached_property
-    def _turned(self) -> Site:
-        return Site.of(self._scenario.model_copy(update={"bearings": self._other}))
+    def _misreadings(self) -> list[str]:
+        """Other units or conventions under which most fixes agree, if most do not as they are."""
+        site, schedule = self._site, self._site.fixes
+        observed = np.flatnonzero(schedule.stop > schedule.start)
+        fixes = observed[:: 1 + len(observed) // _WITNESSES]
+        if self._fits(fixes).mean() > 0.5:
+            return []
+        return [
+            misreading.message
+            for readings in site.sample
+            for misreading in readings.misreadings(site.scenario)
+            for scenario in [site.scenario.model_copy(update=misreading.keys)]
+            if self._fits(fixes, scenario=scenario, scales=misreading.scales).mean() >= 0.8
+        ]
 
+    def _widenings(self, fixes: Indices) -> list[float]:
+        """For each fix, the least of some factors on the error bounds at which it fits, or 0."""
+        factors = np.zeros(len(fixes))
+        for factor in _WIDENINGS:
+            if len(waiting := np.flatnonzero(factors == 0)):
+                factors[waiting[self._fits(fixes[waiting], widening=factor)]] = factor
+        return list(factors)
 
-def _fits(regions: Regions, allowed: int) -> Mask:
-    return regions.constraints.any_fits(regions.frames.lower, regions.frames.upper, allowed)
+    def _outliers(self, regions: Regions) -> list[int]:
+        """For each fix, how many would do, or 0. The rest must outvote them, with one to spare."""
+        counts, observers = np.zeros(len(regions.frames), np.int64), regions.observer_counts
+        for count in range(self._allowed + 1, min(self._allowed + 2, MAX_OUTLIERS) + 1):
+            enough = observers - count > max(count, self._site.dimension)
+            waiting = np.flatnonzero((counts == 0) & enough)
+            frames, rows = regions.frames[waiting], regions.constraints.of_problems(waiting)
+            counts[waiting[rows.any_fits(frames.lower, frames.upper, count)]] = count
+        return list(counts)
+
+    def _fits(self, fixes: Indices, **changes: Any) -> Mask:
+        regions = Regions.of(replace(self._site, given=replace(self._site.given, **changes)), fixes)
+        return regions.constraints.any_fits(
+            regions.frames.lower, regions.frames.upper, self._allowed
+        )

@@ -1,10 +1,13 @@
 """What a box alone does not say: who disagrees, who is wrong, and whether its centre will do."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from rcc_core.spatial import Array, Indices, exact_solver
+from rcc_core.spatial import Array, Indices, Mask, exact_solver, spans
 from wsn_localize.locating.regions import Regions
 from wsn_localize.locating.site import Site
+from wsn_localize.measurements.readings import Groups
 
 MIRROR = (
     "the region has separate pieces, as with mirror solutions, and the estimate lies between "
@@ -15,6 +18,13 @@ UNBOUNDED = "nothing bounds the target on some side; give an area or a max_range
 DEGREES = (
     "the positions look like degrees while the ranges look like metres; if so, give them as "
     "lat and lon"
+)
+BLIND_SPOT = (
+    "the box has shrunk onto an anchor, the one place that fits any angle, so the angles probably "
+    "conflict. If the observer or the target moved, give anchor_position or max_speed"
+)
+STILL = (
+    "the readings have different times, but count as one fix; if the target moves, give max_speed"
 )
 _ROUNDING = 1e-9
 
@@ -54,7 +64,37 @@ def shape_warnings(regions: Regions, low: Array, high: Array, allowed: int) -> d
     return {f: MIRROR if s else OFF_REGION for f, s in zip(fixes.tolist(), split, strict=True)}
 
 
-def looks_like_degrees(site: Site) -> bool:
+def in_blind_spot(regions: Regions, low: Array, high: Array) -> set[int]:
+    found: set[int] = set()
+    for each in (readings for readings in regions.merged if readings.BLIND_SPOT):
+        reach = np.maximum(each.position - low[each.fix], high[each.fix] - each.position).max(
+            axis=1, initial=0, where=np.arange(low.shape[1]) < 2
+        )
+        found.update(
+            each.fix[reach <= 4 * each.error + _ROUNDING * regions.frames.unit[each.fix]].tolist()
+        )
+    return found
+
+
+def spread_in_time(site: Site) -> Mask:
+    """For each fix, whether its target counts as still though it was observed at several times."""
+    fixes, times = site.fixes, site.scenario.observations.column("time")
+    still = np.flatnonzero(np.isnan(fixes.time) & (fixes.stop > fixes.start))
+    spread = np.zeros(len(fixes), bool)
+    if "time" in site.scenario.observations.columns and len(still):
+        numbers, places = spans(fixes.start[still], fixes.stop[still])
+        own, groups = times[fixes.order[places]], Groups.of(numbers)
+        spread[still] = groups.greatest(own) > -groups.greatest(-own)
+    return spread
+
+
+def suspicions(site: Site) -> tuple[str, ...]:
+    """Warnings for every fix."""
+    found = [each.suspicion(replace(site.given, rows=each.row)) for each in site.sample]
+    return tuple(filter(None, [DEGREES if _looks_like_degrees(site) else None, *found]))
+
+
+def _looks_like_degrees(site: Site) -> bool:
     """Whether the anchors huddle within a degree, away from zero, while ranges dwarf that."""
     if site.projection or len(site.positions) < 2:
         return False
@@ -62,5 +102,5 @@ def looks_like_degrees(site: Site) -> bool:
     spread, sizes = np.ptp(level, axis=0).max(), np.abs(level).max(axis=0)
     if not (0 < spread < 1 and 2 * spread < sizes.max() <= 180 and sizes.min() <= 90):
         return False
-    ranges = np.concatenate([[], *(each.far[each.far < np.inf] for each in site.readings)])
+    ranges = np.concatenate([[], *(each.far[each.far < np.inf] for each in site.sample)])
     return bool(len(ranges) and np.median(ranges) > 1000 * spread)

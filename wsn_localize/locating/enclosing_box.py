@@ -27,7 +27,7 @@ def enclose(exchange: Exchange, rows: ConstraintTable) -> Enclosure:
     if not exchange.teams and options.solver == "auto":
         problems = frame.problems(options.max_outliers)
         box = box_of(frame, [exact_solver.solve(side, rows.constraints()) for side in problems])
-        return Enclosure(status_of(box), box, Stats(nodes=1))
+        return Enclosure(status_of(box), box, Stats(nodes=len(exchange.observers)))
     own = by_owner(rows.constraints())
     answers = exchange.run(lambda some: [r for a in some for r in own[a]], trace=options.trace)
     boxes = []

@@ -23,6 +23,8 @@ class Answers:
     """`sides[t][s]` is the engine's result for side s in team t."""
 
     sides: list[list[rcc_core.Result]]
+    anchors: int = 0
+    """How many there are, if one node stands for them all."""
 
     @property
     def cut_short(self) -> Status | None:
@@ -37,7 +39,7 @@ class Answers:
         runs = [side.stats for team in self.sides for side in team]
         weights = [run.nodes for run in runs]
         return Stats(
-            nodes=sum(team[0].stats.nodes for team in self.sides),
+            nodes=self.anchors or sum(team[0].stats.nodes for team in self.sides),
             rounds=max(run.rounds for run in runs),
             transmissions=round(fmean([run.transmissions for run in runs], weights), 6),
             verifications=round(fmean([run.verifications for run in runs], weights), 6),
@@ -66,7 +68,9 @@ class Exchange(NamedTuple):
     def run(self, hold: Callable[[Sequence[int]], Held], *, trace: bool = False) -> Answers:
         """Solve every side. `hold` gives the constraint of a node with these observers."""
         if not self.teams:
-            return Answers([self._solve_sides([hold(self.observers)], None, trace)])
+            return Answers(
+                [self._solve_sides([hold(self.observers)], None, trace)], len(self.observers)
+            )
         own = {anchor: [anchor] for anchor in self.observers}
         return Answers(
             [

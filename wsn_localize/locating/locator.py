@@ -16,10 +16,9 @@ from wsn_localize.locating.options import Mode, Options, Runtime
 from wsn_localize.locating.regions import Regions
 from wsn_localize.locating.robust_box import robust_box, robust_result
 from wsn_localize.locating.site import Site
-from wsn_localize.model.fix import Box, Stats, Status
+from wsn_localize.model.fix import Stats, Status
 from wsn_localize.model.fix_table import FixTable, filled
 from wsn_localize.model.result import Snapshot
-from wsn_localize.model.scenario import Scenario
 
 
 class Located(NamedTuple):
@@ -30,15 +29,21 @@ class Located(NamedTuple):
 class Locator:
     """Solves the fixes of one scenario, in any batches and in any order."""
 
-    def __init__(
-        self, scenario: Scenario, site: Site, options: Options, communicator: object = None
-    ) -> None:
+    def __init__(self, site: Site, options: Options, communicator: object = None) -> None:
         self._site, self._options, self._communicator = site, options, communicator
-        self._names = np.array(site.targets, object)
-        self._adviser = Adviser(scenario, site, options.max_outliers)
-        self._network = None if options.runtime is Runtime.CENTRAL else Network(scenario, site)
-        self._warnings = (diagnosis.DEGREES,) if diagnosis.looks_like_degrees(site) else ()
-        rings = (each.near.any() for each in site.readings)
+        self._names = np.array(site.fixes.targets, object)
+        self._adviser = Adviser(site, options.max_outliers)
+        self._network = None if options.runtime is Runtime.CENTRAL else Network(site)
+        self._warnings, self._spread = diagnosis.suspicions(site), diagnosis.spread_in_time(site)
+        self._truth, moving = site.truth, not np.isnan(site.fixes.time).all()
+        if options.mode is not Mode.ENCLOSING and (moving or site.scenario.bad_readings):
+            raise InputError(
+                "the robust box cannot be combined with tracks or bad_readings: its guarantee is "
+                "about fitting every reading. Use the mode 'enclosing'"
+            )
+        if options.trace and moving:
+            raise InputError("a history shows one fix, so it cannot be drawn for a track")
+        rings = (each.near.any() for each in site.sample)
         if options.solver != "auto" and (options.max_outliers or any(rings)):
             raise InputError(
                 f"the solver '{options.solver}' takes only convex regions, but measured ranges, "
@@ -47,8 +52,10 @@ class Locator:
 
     def locate(self, fixes: Indices, side_done: Callable[[], None] | None = None) -> Located:
         site, options = self._site, self._options
-        regions, table = Regions.of(site, fixes), FixTable.blank(self._names[fixes], site.dimension)
+        names, times = self._names[site.fixes.target[fixes]], site.fixes.time[fixes]
+        regions, table = Regions.of(site, fixes), FixTable.blank(names, times, site.dimension)
         table.warnings.fill(self._warnings)
+        table.warnings[self._spread[fixes]] = filled(1, (*self._warnings, diagnosis.STILL))
         located = Located(table, {})
         if options.mode is not Mode.ENCLOSING:
             table.robust.fill(robust_result(options, Status.UNOBSERVED))
@@ -71,7 +78,8 @@ class Locator:
         )
         found = np.flatnonzero(observed & (outcomes == Outcome.FOUND))
         table.low[found], table.high[found] = frames[found].corners(points[found])
-        table.stats[observed] = Stats(nodes=1)
+        counts, places = np.unique(regions.observer_counts, return_inverse=True)
+        table.stats[:] = np.array([Stats(nodes=count) for count in counts.tolist()])[places]
         for status, rows in (
             (Status.OK, found),
             (Status.UNBOUNDED, np.isinf(table.high - table.low).any(axis=1)),
@@ -86,7 +94,7 @@ class Locator:
     ) -> None:
         table, options, observers = located.table, self._options, regions.observers(fix)
         exchange = Exchange(
-            table.id[fix],
+            table.id[fix] + ("" if np.isnan(table.time[fix]) else f"@{table.time[fix]}"),
             regions.frames[[fix]],
             observers,
             self._network.teams(observers) if self._network else (),
@@ -97,7 +105,7 @@ class Locator:
         )
         if options.mode is not Mode.ENCLOSING:
             nominal = regions.nominal.of_problem(fix).constraints()
-            robust = table.robust[fix] = robust_box(exchange, nominal, self._site.errors)
+            robust = table.robust[fix] = robust_box(exchange, nominal, self._site.observers.errors)
             table.status[fix], table.stats[fix] = robust.status, robust.stats
         if options.mode is not Mode.ROBUST:
             enclosure = enclose(exchange, regions.constraints.of_problem(fix))
@@ -113,13 +121,13 @@ class Locator:
         table.warnings[fix] += (reason,)
         if mode is not Mode.ENCLOSING:
             table.robust[fix] = robust_result(self._options, Status.NOT_CONVERGED)
-        if area and mode is not Mode.ROBUST:
+        if area and area.diagonal < np.inf and mode is not Mode.ROBUST:
             table.low[fix], table.high[fix] = area.min, area.max
 
     def _explain(self, regions: Regions, fixes: Indices, table: FixTable) -> None:
         """Fill in all that follows from the boxes and the observations."""
         site, allowed = self._site, self._options.max_outliers
-        low, high, truth = table.low, table.high, site.truth[fixes]
+        low, high, truth = table.low, table.high, self._truth[fixes]
         for fix in np.flatnonzero(np.isinf(high - low).any(axis=1)).tolist():
             low[fix] = high[fix] = np.nan
             table.warnings[fix] += (diagnosis.UNBOUNDED,)
@@ -130,6 +138,8 @@ class Locator:
         agreed = table.has_status(Status.OK)
         for fix, warning in diagnosis.shape_warnings(regions, low, high, allowed).items():
             table.warnings[fix] += (warning,) if agreed[fix] else ()
+        for fix in diagnosis.in_blind_spot(regions, low, high):
+            table.warnings[fix] += (diagnosis.BLIND_SPOT,)
         if allowed:
             for fix, anchor in zip(*diagnosis.outliers(regions, low, high), strict=True):
                 table.outliers[fix] += (site.anchors[anchor],)
@@ -138,6 +148,5 @@ class Locator:
                 blamed = diagnosis.conflict(regions, fix, allowed)
                 table.conflict[fix] = tuple(site.anchors[anchor] for anchor in blamed)
                 table.warnings[fix] += tuple(advice)
-        for fix in np.flatnonzero(boxed).tolist() if site.projection else ():
-            assert site.projection
-            table.geo[fix] = site.projection.bounds(Box(tuple(low[fix]), tuple(high[fix])))
+        if site.projection and boxed.any():
+            table.geo[boxed] = site.projection.bounds(low[boxed], high[boxed])

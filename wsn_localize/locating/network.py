@@ -11,7 +11,6 @@ from rcc_core.errors import InputError
 from rcc_core.hosting import Topology
 from wsn_localize.locating.site import Site
 from wsn_localize.model.limits import MAX_ROWS
-from wsn_localize.model.scenario import Scenario
 
 _TREE_PAYS_FROM = 300
 
@@ -23,8 +22,9 @@ class Team(NamedTuple):
     topology: Topology
 
 
-def link_graph(scenario: Scenario, site: Site) -> nx.Graph | None:
+def link_graph(site: Site) -> nx.Graph | None:
     """The links between the site's anchors, by number. None means that all hear all."""
+    scenario = site.scenario
     directed = scenario.directed and scenario.links is not None
     graph = nx.empty_graph(len(site.anchors), create_using=nx.DiGraph if directed else nx.Graph)
     if scenario.links is not None:
@@ -61,16 +61,13 @@ def _check_links(count: int) -> None:
 
 
 class Network:
-    def __init__(self, scenario: Scenario, site: Site) -> None:
+    def __init__(self, site: Site) -> None:
         self._size = len(site.anchors)
-        self._everyone = scenario.relay == "all"
-        self._graph = link_graph(scenario, site)
+        self._everyone = site.scenario.relay == "all"
+        self._graph = link_graph(site)
         self._last_team: Team | None = None
-        if self._graph is None:
-            pairs = [np.zeros(0, np.int64), *(e.fix << 32 | e.anchor for e in site.readings)]
-            crowds = np.bincount(np.unique(np.concatenate(pairs)) >> 32)
-            largest = self._size if self._everyone else int(crowds.max(initial=0))
-            _check_links(largest * (largest - 1) // 2)
+        if self._graph is None and self._everyone:
+            _check_links(self._size * (self._size - 1) // 2)
 
     def teams(self, observers: Sequence[int]) -> list[Team]:
         """One team, or if the observers are cut off from each other, one for each part."""
@@ -102,6 +99,7 @@ class Network:
     def _team(self, anchors: tuple[int, ...]) -> Team:
         """One target after another often has the same team, so the last one is kept."""
         if self._graph is None:
+            _check_links(len(anchors) * (len(anchors) - 1) // 2)
             return Team(anchors, Topology.complete(len(anchors)))
         if not self._last_team or self._last_team.anchors != anchors:
             self._last_team = Team(anchors, Topology.of(_induced(self._graph, set(anchors))))

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Any, Self
 
 from rcc_core.errors import InputError, check_at_least, choose
-from rcc_core.hosting import Policy
+from rcc_core.hosting import MAX_ROUNDS, Policy
 from rcc_core.spatial import solver_named
 from wsn_localize.model.limits import MAX_OUTLIERS
 from wsn_localize.model.records import Radio
@@ -37,7 +38,36 @@ class Options:
     radio: Radio
     max_rounds: int
     max_outliers: int
-    trace: bool
+    trace: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        scenario: Scenario,
+        *,
+        mode: str | None,
+        seed: int | None,
+        policy: str,
+        runtime: str | None,
+        loss: float | None,
+        max_rounds: int | None,
+        max_outliers: int | None,
+        **rest: Any,
+    ) -> Self:
+        """None leaves a setting to the scenario."""
+        host, radio = _choose_runtime(scenario, runtime, loss)
+        return cls(
+            mode=choose(Mode, mode or scenario.mode),
+            epsilon=scenario.epsilon,
+            delta=scenario.delta,
+            seed=scenario.seed if seed is None else seed,
+            policy=choose(Policy, policy),
+            runtime=host,
+            radio=radio,
+            max_rounds=MAX_ROUNDS if max_rounds is None else max_rounds,
+            max_outliers=scenario.max_outliers if max_outliers is None else max_outliers,
+            **rest,
+        )
 
     def __post_init__(self) -> None:
         check_outliers(self.max_outliers, self.mode)
@@ -70,7 +100,7 @@ def check_outliers(max_outliers: int, mode: Mode) -> None:
         )
 
 
-def choose_runtime(
+def _choose_runtime(
     scenario: Scenario, name: str | None, loss: float | None
 ) -> tuple[Runtime, Radio]:
     """Faults, from the scenario or from `loss`, make the asynchronous runtime the default."""

@@ -5,11 +5,11 @@ from itertools import count
 
 import numpy as np
 
-from rcc_core.errors import InputError, check_at_least, choose
-from rcc_core.hosting import MAX_ROUNDS, Policy, mpi, on_all_ranks
-from rcc_core.spatial import Indices
+from rcc_core.errors import InputError, check_at_least
+from rcc_core.hosting import mpi, on_all_ranks
+from rcc_core.spatial import Indices, spans
 from wsn_localize.locating.locator import Located, Locator
-from wsn_localize.locating.options import Mode, Options, Runtime, choose_runtime
+from wsn_localize.locating.options import Mode, Options, Runtime
 from wsn_localize.locating.site import Site
 from wsn_localize.locating.workers import all_cores, in_parallel
 from wsn_localize.model.errors import did_you_mean, show
@@ -21,7 +21,9 @@ from wsn_localize.model.values import as_id
 Progress = Callable[[int, int], None]
 
 _BATCH = 1_000
+_BATCH_READINGS = 50_000
 _EXCHANGES = 16
+_EXCHANGE_READINGS = 64
 
 
 def localize(
@@ -37,19 +39,21 @@ def localize(
     loss: float | None = None,
     max_rounds: int | None = None,
     max_outliers: int | None = None,
+    live: bool = False,
     jobs: int | None = 1,
     trace: bool = False,
     progress: Progress | None = None,
 ) -> Result:
-    """Find a box for each target. The enclosing box contains it whenever the error bounds hold.
+    """Find a box for each fix. The enclosing box holds the target whenever the error bounds hold.
 
     The arguments mirror the command's flags, and None leaves a setting to the scenario.
 
     Args:
         target: one id or several; by default every target.
-        jobs: how many processes may share the targets; None for one a core.
+        live: a fix of a track uses no later reading.
+        jobs: how many processes may share the fixes; None for one a core.
         trace: keep each anchor's box over time in `Result.history`.
-        progress: called with the work done and its total: targets or, for one target, sides.
+        progress: called with the work done and its total: fixes or, for one fix, sides.
 
     >>> scenario = Scenario(
     ...     anchors=[{"id": "A", "position": [0, 0]}, {"id": "B", "position": [8, 0]}],
@@ -61,41 +65,46 @@ def localize(
     if not isinstance(scenario, Scenario):
         raise InputError(f"localize takes a Scenario, not {show(scenario)}; `load` reads a file")
     check_at_least(1, jobs=jobs)
-    host, radio = choose_runtime(scenario, runtime, loss)
-    options = Options(
-        mode=choose(Mode, mode or scenario.mode),
-        epsilon=scenario.epsilon,
-        delta=scenario.delta,
-        seed=scenario.seed if seed is None else seed,
-        policy=choose(Policy, policy),
+    options = Options.of(
+        scenario,
+        mode=mode,
+        seed=seed,
+        policy=policy,
         certificates=certificates,
         solver=solver,
-        runtime=host,
-        radio=radio,
-        max_rounds=MAX_ROUNDS if max_rounds is None else max_rounds,
-        max_outliers=scenario.max_outliers if max_outliers is None else max_outliers,
+        runtime=runtime,
+        loss=loss,
+        max_rounds=max_rounds,
+        max_outliers=max_outliers,
         trace=trace,
     )
-    site = Site.of(scenario)
-    fixes, report = _chosen(site, target), progress or (lambda done, total: None)
+    site = Site.of(scenario, live=live)
+    return result_of(site, _chosen(site, target), options, jobs or all_cores(), progress)
+
+
+def result_of(
+    site: Site, fixes: Indices, options: Options, jobs: int = 1, progress: Progress | None = None
+) -> Result:
+    report = progress or (lambda done, total: None)
     if len(fixes) == 1:
         sides, done = 2 * site.dimension * (2 if options.mode is Mode.BOTH else 1), count(1)
-        locator = Locator(scenario, site, options)
+        locator = Locator(site, options)
         report(0, sides)
         parts = [locator.locate(fixes, lambda: report(min(next(done), sides), sides))]
         report(sides, sides)
-    elif host is Runtime.MPI:
-        parts = _deal_to_ranks(scenario, site, options, fixes, report)
+    elif options.runtime is Runtime.MPI:
+        parts = _deal_to_ranks(site, options, fixes, report)
     else:
-        parts, finished, locator = [], 0, Locator(scenario, site, options)
-        for part in in_parallel(locator.locate, _batches(fixes, options), jobs or all_cores()):
+        parts, finished, locator = [], 0, Locator(site, options)
+        for part in in_parallel(locator.locate, _batches(site, fixes, options), jobs):
             parts.append(part)
             if len(fixes):
                 report(finished := finished + len(part.table), len(fixes))
     return Result._of_table(
         FixTable.join([part.table for part in parts]),
         origin=site.projection.origin if site.projection else None,
-        scenario=scenario.model_copy(
+        unit=site.scenario.unit,
+        scenario=site.scenario.model_copy(
             update={"max_outliers": options.max_outliers, "mode": options.mode.value}
         ),
         history={name: history for part in parts for name, history in part.history.items()},
@@ -104,31 +113,34 @@ def localize(
 
 def _chosen(site: Site, target: str | int | Iterable[str | int] | None) -> Indices:
     if target is None:
-        return np.arange(len(site.targets))
+        return np.arange(len(site.fixes))
     named = [target] if isinstance(target, str) or not isinstance(target, Iterable) else target
-    names, numbers = dict.fromkeys(map(as_id, named)), dict(zip(site.targets, count()))
+    names, numbers = dict.fromkeys(map(as_id, named)), dict(zip(site.fixes.targets, count()))
     for name in names:
         if name not in numbers:
             raise InputError(
                 f"the scenario has no target {show(name)}{did_you_mean(name, numbers)}"
             )
-    return np.array([numbers[name] for name in names], np.int64)
+    targets = np.array([numbers[name] for name in names], np.int64)
+    return spans(*(np.searchsorted(site.fixes.target, targets + step) for step in (0, 1)))[1]
 
 
-def _batches(fixes: Indices, options: Options) -> list[Indices]:
+def _batches(site: Site, fixes: Indices, options: Options) -> list[Indices]:
     """Large enough to spread the cost of each array operation, and small enough to share out."""
-    size = _BATCH if options.in_batches else min(_EXCHANGES, 1 + len(fixes) // 64)
-    return [fixes[start : start + size] for start in range(0, len(fixes) or 1, size)]
+    size, most = _BATCH, _BATCH_READINGS
+    if not options.in_batches:
+        size, most = min(_EXCHANGES, 1 + len(fixes) // 64), _EXCHANGE_READINGS
+    readings = site.fixes.stop[fixes] - site.fixes.start[fixes]
+    load = np.cumsum(np.maximum(1 / size, readings / most)) - 0.5 / size
+    return np.split(fixes, np.flatnonzero(np.diff(load // 1)) + 1)
 
 
-def _deal_to_ranks(
-    scenario: Scenario, site: Site, options: Options, fixes: Indices, report: Progress
-) -> list[Located]:
+def _deal_to_ranks(site: Site, options: Options, fixes: Indices, report: Progress) -> list[Located]:
     """Each rank hosts all anchors of its own fixes, so the number of ranks changes nothing."""
-    world, batches = mpi().COMM_WORLD, _batches(fixes, options)
+    world, batches = mpi().COMM_WORLD, _batches(site, fixes, options)
 
     def own_share() -> list[Located]:
-        locator, share, done = Locator(scenario, site, options, mpi().COMM_SELF), [], 0
+        locator, share, done = Locator(site, options, mpi().COMM_SELF), [], 0
         for batch in batches[world.rank :: world.size]:
             share.append(locator.locate(batch))
             report(done := min(done + len(batch) * world.size, len(fixes)), len(fixes))

@@ -1,16 +1,17 @@
 """The regions of some fixes: their readings, as constraints in a frame for each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, spans
+from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
 from wsn_localize.geometry.frames import Frames
 from wsn_localize.locating.site import Site
-from wsn_localize.measurements.readings import Readings
+from wsn_localize.measurements.merging import merged
+from wsn_localize.measurements.readings import Groups, Readings
 
 
 @dataclass(frozen=True)
@@ -18,16 +19,16 @@ class Regions:
     """A region is the points that meet the constraints of all anchors but the allowed outliers."""
 
     readings: Sequence[Readings]
+    merged: Sequence[Readings]
+    """The same, with each anchor's repeats merged."""
     frames: Frames
 
     @classmethod
-    def of(cls, site: Site, fixes: Indices) -> Self:
+    def of(cls, site: Site, fixes: Indices, frames: Frames | None = None) -> Self:
         """They are numbered anew, from 0."""
-        readings = []
-        for each in site.readings:
-            numbers, places = spans(*(np.searchsorted(each.fix, fixes + step) for step in (0, 1)))
-            readings.append(replace(each[places], fix=numbers))
-        return cls(readings, _frames(site, readings, len(fixes)))
+        readings = site.readings(fixes)
+        few = [part for each in readings for part in merged(each, site.scenario.bad_readings)]
+        return cls(readings, few, frames or _frames(site, few, len(fixes)))
 
     @cached_property
     def constraints(self) -> ConstraintTable:
@@ -40,14 +41,29 @@ class Regions:
         return self._constraints(sure=False)
 
     @cached_property
+    def _pairs(self) -> Indices:
+        """Each fix with each of its anchors, as one number."""
+        pairs = [np.zeros(0, np.int64), *(each.fix << 32 | each.anchor for each in self.merged)]
+        ordered = np.sort(np.concatenate(pairs))
+        return ordered[Groups.of(ordered).starts]
+
+    @cached_property
+    def observer_counts(self) -> Indices:
+        return np.bincount(self._pairs >> 32, minlength=len(self.frames))
+
+    @property
     def observed(self) -> Mask:
-        observed = np.zeros(len(self.frames), bool)
-        for each in self.readings:
-            observed[each.fix] = True
-        return observed
+        return self.observer_counts > 0
+
+    @property
+    def repeated(self) -> Mask:
+        """Whether a fix has three readings or more of one kind for each of its anchors."""
+        counts = [np.bincount(each.fix, minlength=len(self.frames)) for each in self.readings]
+        return np.asarray(np.max(counts, axis=0) >= 3 * self.observer_counts)
 
     def observers(self, fix: int) -> list[int]:
-        return sorted({a for each in self.readings for a in each.anchor[each.fix == fix].tolist()})
+        start, stop = np.searchsorted(self._pairs, [fix << 32, fix + 1 << 32])
+        return list((self._pairs[start:stop] - (fix << 32)).tolist())
 
     def rejecting(self, points: Array, allowance: float) -> tuple[Indices, Indices]:
         """Each fix and anchor at which the fix's point breaks a constraint of the anchor."""
@@ -58,7 +74,7 @@ class Regions:
     def _constraints(self, *, sure: bool) -> ConstraintTable:
         parts = (
             rows
-            for each in self.readings
+            for each in self.merged
             for rows in each.constraints(self.frames[each.fix], sure=sure)
         )
         return ConstraintTable.join(parts, self.frames.origin.shape[1])

@@ -1,125 +1,161 @@
-"""A scenario as geometry in one plane, with defaults and conventions resolved."""
+"""A scenario as geometry in one plane: its observers, its fixes, and their readings."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from statistics import median
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Indices, Point
-from wsn_localize.geometry.distortion import MAX_RADIUS, Distortion
+from rcc_core.spatial import Array, Indices, spans
+from wsn_localize.geometry.distortion import MAX_RADIUS, MOST_STRETCH
+from wsn_localize.locating.observers import Observers
+from wsn_localize.locating.schedule import Schedule
 from wsn_localize.measurements.given import Given
 from wsn_localize.measurements.kinds import KINDS, bound_faults
-from wsn_localize.measurements.readings import Readings
-from wsn_localize.model.errors import raise_any, show
+from wsn_localize.measurements.readings import Groups, Readings
+from wsn_localize.model.errors import raise_any
 from wsn_localize.model.fix import Box
-from wsn_localize.model.records import Anchor
 from wsn_localize.model.scenario import Scenario
-from wsn_localize.model.table import Table, numbered
+from wsn_localize.model.units import METRES
 
 if TYPE_CHECKING:
     from wsn_localize.geometry.projection import Projection
 
+_SAMPLE = 100_000
+
 
 @dataclass(frozen=True)
 class Site:
-    """Anchors are numbered in the order of their ids, so a file's order changes no result.
-
-    Each kind's `readings` are in the order of their targets, whose numbers stand in their `fix`.
-    `truth` has a row for each target, which is NaN where it is not known.
-    """
-
-    anchors: Sequence[str]
-    positions: Array
-    errors: Array
-    targets: Sequence[str]
-    truth: Array
-    readings: Sequence[Readings]
+    given: Given
+    observers: Observers
+    fixes: Schedule
     area: Box | None
-    projection: "Projection | None" = None
+    """An open side is infinite."""
+
+    @classmethod
+    def of(
+        cls, scenario: Scenario, *, live: bool = False, times: Mapping[str, Array] | None = None
+    ) -> Self:
+        """With `live`, no fix uses a later reading. `times` may set each target's fixes."""
+        given = Given.of(scenario)
+        raise_any(bound_faults(scenario, given))
+        observers, area, box = Observers.of(given), scenario.area, None
+        if area and observers.projection:
+            box = observers.projection.around(area)
+        elif area and area.min and area.max:
+            low, high = (
+                [end if x is None else x for x in corner]
+                for corner, end in ((area.min, -np.inf), (area.max, np.inf))
+            )
+            box = Box(tuple(low), tuple(high))
+        site = cls(
+            given, observers, Schedule.of(scenario, observers.owners, live=live, wanted=times), box
+        )
+        if site.projection:
+            site._check_distances()
+        return site
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.given.scenario
+
+    @property
+    def anchors(self) -> list[str]:
+        return self.observers.anchors
+
+    @property
+    def positions(self) -> Array:
+        """Each anchor's own, or its first."""
+        return self.observers.positions[: len(self.anchors)]
 
     @property
     def dimension(self) -> int:
-        return int(self.positions.shape[1])
+        return int(self.observers.positions.shape[1])
+
+    @property
+    def projection(self) -> "Projection | None":
+        return self.observers.projection
 
     @cached_property
-    def true_positions(self) -> dict[str, Point]:
-        rows = zip(self.targets, self.truth.tolist(), strict=True)
-        return {name: tuple(point) for name, point in rows if not math.isnan(point[0])}
+    def sample(self) -> list[Readings]:
+        """The readings of all observations or, in a long log, of an even spread."""
+        count = len(self.given)
+        return list(self._read(np.arange(0, count, 1 + count // _SAMPLE)))
 
-    @classmethod
-    def of(cls, scenario: Scenario) -> Self:
-        raise_any(bound_faults(scenario))
-        anchors = Table.of(Anchor, sorted(scenario.anchors, key=lambda anchor: anchor.id))
-        observations, listed = scenario.observations, scenario.targets
-        targets, owners = numbered(observations.column("target"), listed.column("id"))
-        names, observers = numbered(observations.column("anchor"), anchors.column("id"))
-        errors = anchors.column("position_error")
-        errors = np.where(np.isnan(errors), scenario.defaults.position_error or 0.0, errors)
-        truth = np.full((len(targets), scenario.dimension), np.nan)
-        truth[: len(listed)] = listed.column("true_position")[:, : scenario.dimension]
-        area = scenario.area
-        site = cls(
-            anchors=names,
-            positions=anchors.column("position")[:, : scenario.dimension],
-            errors=errors,
-            targets=targets,
-            truth=truth,
-            readings=(),
-            area=Box(area.min, area.max) if area and area.min and area.max else None,
-        )
-        if not scenario.geographic:
-            return replace(site, readings=site._read(scenario, owners, observers))
-        site, distortion = site._on_map(scenario, anchors)
-        readings = site._read(scenario, owners, observers)
-        _check_distances(readings)
-        return replace(
-            site, readings=[each.on_map(distortion.at(each.anchor)) for each in readings]
-        )
-
-    def _read(self, scenario: Scenario, targets: Indices, anchors: Indices) -> list[Readings]:
-        everything = Given(scenario, np.argsort(targets, kind="stable"))
-        far, found = np.full(len(everything), np.inf), []
-        for kind in KINDS:
-            if given := everything.where(everything.has(kind.FIELD)):
-                rows, own = given.rows, anchors[given.rows]
-                readings = kind(
-                    row=rows,
-                    fix=targets[rows],
-                    anchor=own,
-                    position=self.positions.take(own, axis=0),
-                    error=self.errors[own],
-                    **kind.read(given, far[rows]),
-                )
-                far[rows] = np.minimum(far[rows], readings.far)
-                found.append(readings)
+    def readings(self, fixes: Indices) -> list[Readings]:
+        """Each kind's readings for some fixes, which are numbered anew from 0."""
+        schedule = self.fixes
+        numbers, places = spans(schedule.start[fixes], schedule.stop[fixes])
+        if np.isnan(schedule.time[fixes]).all():
+            return [replace(r, fix=numbers[r.fix]) for r in self._read(schedule.order[places])]
+        # Windows overlap, so each observation is read once and then dealt out.
+        wanted = np.zeros(len(schedule.order), bool)
+        wanted[places] = True
+        distinct, found = np.flatnonzero(wanted), []
+        spots = np.searchsorted(distinct, places)
+        drift = schedule.drift(fixes[numbers], places) * (MOST_STRETCH if self.projection else 1)
+        for each in self._read(schedule.order[distinct]):
+            own = np.full(len(distinct), -1)
+            own[each.fix] = np.arange(len(each))
+            pairs = np.flatnonzero(own[spots] >= 0)
+            found.append(replace(each[own[spots[pairs]]], fix=numbers[pairs], drift=drift[pairs]))
         return found
 
-    def _on_map(self, scenario: Scenario, anchors: Table[Anchor]) -> tuple[Self, Distortion]:
-        from wsn_localize.geometry.projection import Projection, too_large
+    @cached_property
+    def truth(self) -> Array:
+        """For each fix, or NaN. Rows with a time are a true track, which is interpolated."""
+        table, schedule = self.scenario.targets, self.fixes
+        places = table.column("true_position")[:, : self.dimension]
+        if self.projection and "lat" in table.columns:
+            places, known = places.copy(), table.given("lat")
+            places[known] = self.projection.forward(
+                *(table.column(x)[known] for x in ("lat", "lon"))
+            )[0]
+        rows = np.flatnonzero(~np.isnan(places[:, 0]))
+        rows = rows[np.lexsort((table.column("time")[rows], table.numbered("id")[1][rows]))]
+        owners, times = table.numbered("id")[1][rows], table.column("time")[rows]
+        groups, fixed = Groups.of(owners), np.full((len(schedule.targets), self.dimension), np.nan)
+        timed = ~np.isnan(times[groups.starts]) & ~np.isnan(schedule.speeds[owners[groups.starts]])
+        single = groups.starts[~timed & (groups.counts == 1)]
+        fixed[owners[single]] = places[rows[single]]
+        truth = fixed[schedule.target]
+        for start, count in zip(groups.starts[timed], groups.counts[timed], strict=True):
+            own = slice(start, start + count)
+            fixes = slice(*np.searchsorted(schedule.target, [owners[start], owners[start] + 1]))
+            for axis, along in enumerate(places[rows[own]].T):
+                truth[fixes, axis] = np.interp(
+                    schedule.time[fixes], times[own], along, np.nan, np.nan
+                )
+        return truth
 
-        degrees = anchors.column("lat"), anchors.column("lon")
-        projection = Projection.about(*degrees)
-        positions, errors, distortion = projection.place(*degrees, self.errors)
-        if (reach := distortion.reach).max() > MAX_RADIUS:
-            raise too_large(
-                "anchors", f"{show(self.anchors[int(reach.argmax())])} lies", reach.max()
-            )
-        known = np.flatnonzero(scenario.targets.given("lat"))
-        surveyed = scenario.targets.take(known)
-        self.truth[known] = projection.forward(surveyed.column("lat"), surveyed.column("lon"))[0]
-        area = projection.around(scenario.area) if scenario.area else None
-        site = replace(self, positions=positions, errors=errors, area=area, projection=projection)
-        return site, distortion
+    def _read(self, rows: Indices) -> Iterator[Readings]:
+        """Each reading's `fix` is the place of its observation in `rows`."""
+        everything, observers = replace(self.given, rows=rows), self.observers
+        far = np.full(len(rows), np.inf)
+        for kind in KINDS:
+            places = np.flatnonzero(kind.is_usable(everything))
+            if given := everything.where(places):
+                stations = observers.stations[given.rows]
+                readings = kind(
+                    row=given.rows,
+                    fix=places,
+                    anchor=observers.owners[given.rows],
+                    position=observers.positions.take(stations, axis=0),
+                    error=observers.errors[stations],
+                    drift=np.zeros(len(given)),
+                    **kind.read(given, far[places]),
+                )
+                if not self.scenario.bad_readings:  # otherwise this one may be a spike
+                    far[places] = np.minimum(far[places], readings.far)
+                distortion = observers.distortion
+                yield readings.on_map(distortion.at(stations)) if distortion else readings
 
+    def _check_distances(self) -> None:
+        """A few wild readings are their own fixes' trouble, and must not stop the others."""
+        from wsn_localize.geometry.projection import too_large
 
-def _check_distances(readings: Sequence[Readings]) -> None:
-    """A few wild readings are their own targets' trouble, and must not cost the others a result."""
-    from wsn_localize.geometry.projection import too_large
-
-    distances = [near for each in readings for near in each.near[each.near > 0].tolist()]
-    if distances and median(distances) > MAX_RADIUS:
-        raise too_large("observations", "the usual range reaches", median(distances))
+        distances = np.concatenate([[], *(each.near[each.near > 0] for each in self.sample)])
+        usual = np.median(distances) * METRES[self.scenario.unit] if len(distances) else 0.0
+        if usual > MAX_RADIUS:
+            raise too_large("observations", "the usual range reaches", usual)

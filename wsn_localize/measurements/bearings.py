@@ -6,15 +6,18 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Mask
+from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
 from wsn_localize.geometry.curves import directions
 from wsn_localize.geometry.distortion import Distortion
 from wsn_localize.geometry.frames import Frames
 from wsn_localize.measurements.given import Given
-from wsn_localize.measurements.readings import ROUNDING, Outline, Readings
+from wsn_localize.measurements.readings import ROUNDING, Groups, Misreading, Outline, Readings
+from wsn_localize.model.scenario import Scenario
+from wsn_localize.model.units import DEGREES
 
 _RAY = 1e-9
 """A wedge of fewer degrees is a ray, widened only for rounding."""
+_RADIANS = 'if so, give their table "units": {"%s": "rad"}'
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,10 +28,11 @@ class Bearings(Readings):
     """
 
     FIELD = "bearing_deg"
-    NEEDS = ("bearing_error_deg",)
+    NEEDS: ClassVar[tuple[str, ...]] = ("bearing_error_deg",)
     UNLIMITED: ClassVar[dict[str, Any]] = {"bearing_error_deg": 0}
     SYMMETRIC = True
     WIDEST = 90
+    BLIND_SPOT = True
     LABEL = "bearing: wedge"
 
     ahead: Array
@@ -36,16 +40,66 @@ class Bearings(Readings):
     cap: Array
 
     @classmethod
+    def measured(cls, given: Given) -> Array:
+        """In the scenario's convention."""
+        return given["bearing_deg"]
+
+    @classmethod
     def read(cls, given: Given, far: Array) -> dict[str, Array]:
-        measured, compass = given["bearing_deg"], given.scenario.bearings == "compass"
-        spread = given["bearing_error_deg"] + ROUNDING * (45 + np.abs(measured) / 16)
+        measured, compass = cls.measured(given), given.scenario.bearings == "compass"
+        (low, high), blur = given["bearing_error_deg"].T, ROUNDING * (45 + np.abs(measured) / 16)
+        low, high = (low, high) if compass else (-high, -low)
         return {
-            "low": -np.minimum(spread, 90),
-            "high": np.minimum(spread, 90),
+            "low": low - blur,
+            "high": high + blur,
             "ahead": (90 - measured if compass else measured) % 360,
             "depth": given.get("laser_range", np.inf) * (1 + ROUNDING),
             "cap": far,
         }
+
+    def agreed(self, groups: Groups, spare: Indices) -> Self:
+        """Angles are ranked about the group's mean. One too far round fits anything."""
+        pointers = np.add.reduceat(
+            directions(self.ahead + (self.low + self.high) / 2), groups.starts
+        )
+        mean = np.degrees(np.arctan2(pointers[:, 1], pointers[:, 0]))
+        off = (self.ahead - mean[groups.numbers] + 180) % 360 - 180
+        low, high = off + self.low - 360 * ROUNDING, off + self.high + 360 * ROUNDING
+        # A point near two rays is near those between them only if they span at most half a turn.
+        drifting = groups.greatest(self.drift) > 0
+        astray = np.maximum(-low, high) >= np.where(drifting, 90, 180)[groups.numbers]
+        about = replace(self, low=np.where(astray, -180, low), high=np.where(astray, 180, high))
+        merged = Readings.agreed(about, groups, spare)
+        crossed = drifting & (merged.low > merged.high)
+        low, high = (
+            np.where(crossed, merged.high, merged.low),
+            np.where(crossed, merged.low, merged.high),
+        )
+        unlimited = np.full(len(merged), np.inf)
+        return replace(merged, ahead=mean, low=low, high=high, depth=unlimited, cap=unlimited)
+
+    @classmethod
+    def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
+        yield Misreading(
+            f"the observations would agree if the angles were in radians; {_RADIANS % cls.FIELD}",
+            scales={cls.FIELD: DEGREES["rad"], "heading_deg": DEGREES["rad"]},
+        )
+        other = "math" if scenario.bearings == "compass" else "compass"
+        doubt = f', but the scenario states "{scenario.bearings}"; look for other causes first'
+        yield Misreading(
+            f'the observations would agree with "bearings": "{other}"'
+            + (doubt if scenario.bearings else "; check the convention"),
+            keys={"bearings": other},
+        )
+
+    @classmethod
+    def suspicion(cls, given: Given) -> str | None:
+        angles = np.unique(given[cls.FIELD])
+        if len(angles) > 1 and np.abs(angles).max() <= 2 * np.pi and (angles % 0.5).any():
+            return (
+                f"no {cls.FIELD} is beyond 6.3, so they look like radians; {_RADIANS % cls.FIELD}"
+            )
+        return None
 
     @property
     def reach(self) -> Array:
@@ -72,7 +126,7 @@ class Bearings(Readings):
     def on_map(self, distortion: Distortion) -> Self:
         """At a pole the wedge grows past 180 degrees, and then says nothing."""
         bend = distortion.bend(self.cap)
-        slant = self.depth / np.cos(np.radians(np.maximum(-self.low, self.high)))
+        slant = self.depth / np.cos(np.radians(np.maximum(-self.low, self.high).clip(max=90)))
         with np.errstate(invalid="ignore"):
             depth = distortion.longest(self.depth + slant * np.radians(bend), slant)
         return replace(
@@ -99,3 +153,19 @@ class Bearings(Readings):
     def is_beyond(self, offsets: Array) -> Mask:
         along = (directions(self.ahead) * offsets[:, :2]).sum(axis=1)
         return np.asarray(along > self.depth + self.error)
+
+
+class Azimuths(Bearings):
+    """A bearing from the way that the observer faces. It gives way to a `bearing_deg` beside it."""
+
+    FIELD = "azimuth_deg"
+    NEEDS = ("heading_deg", "bearing_error_deg")
+    OPTIONAL = True
+
+    @classmethod
+    def is_measured(cls, given: Given) -> Mask:
+        return given.has(cls.FIELD) & ~given.has("bearing_deg")
+
+    @classmethod
+    def measured(cls, given: Given) -> Array:
+        return given["azimuth_deg"] + given["heading_deg"]

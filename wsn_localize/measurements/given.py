@@ -1,38 +1,66 @@
-"""Observations with all that they inherit: where each was made, and the bounds that apply to it."""
+"""Observations with all that they inherit from their anchors and from `defaults`."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, Mask
+from wsn_localize.model.records import Anchor, Form, form_of
 from wsn_localize.model.scenario import Scenario
-from wsn_localize.model.table import Column, as_column, is_given
+from wsn_localize.model.table import Column, Table, as_column, is_given
 
 
 @dataclass(frozen=True)
 class Given:
-    """Some `rows` of a scenario's observations."""
+    """Some `rows` of a scenario's observations.
+
+    To try out another reading of them, `scales` multiplies fields, and `widening` multiplies the
+    width of every error bound.
+    """
 
     scenario: Scenario
     rows: Indices
+    anchors: Table[Anchor]
+    anchor_rows: Indices
+    """For every observation of the scenario, its anchor's row, or -1."""
+    scales: Mapping[str, float] = field(default_factory=dict)
+    widening: float = 1.0
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
-        return cls(scenario, np.arange(len(scenario.observations)))
+        anchors, observations = Table.of(Anchor, scenario.anchors), scenario.observations
+        listed = {name: row for row, name in enumerate(anchors.column("id").tolist())}
+        names, places = observations.numbered("anchor")
+        rows = np.array([listed.get(name, -1) for name in names], np.int64)[places]
+        return cls(scenario, np.arange(len(observations)), anchors, rows)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, name: str) -> Array:
-        """A field of each row, or else of `defaults`; NaN where neither has it."""
-        own, default = self.own(name), getattr(self.scenario.defaults, name, None)
+        """A field of each row, or else of its anchor, or else of `defaults`; NaN if none has it."""
+        values, default = self.own(name), getattr(self.scenario.defaults, name, None)
         if default is not None:
-            own[~is_given(own)] = as_column(name, [default])
-        return own
+            values[~is_given(values)] = as_column(name, [default])
+        if self.widening != 1 and form_of(name) is Form.BOUND:
+            half = np.diff(values) / 2
+            values += np.where(np.isfinite(half), half, 0) * [-1, 1] * (self.widening - 1)
+        return values * self.scales[name] if name in self.scales else values
 
     def own(self, name: str) -> Column:
-        return self.scenario.observations.column(name)[self.rows]
+        """The same, but for `defaults`."""
+        observations = self.scenario.observations
+        if name in observations.columns:
+            values = observations.columns[name].take(self.rows, axis=0)
+        else:
+            values = observations.column(name)[: len(self)].copy()
+        if name in self.anchors.columns:
+            anchors = self.anchor_rows[self.rows]
+            gaps = ~is_given(values) & (anchors >= 0)
+            values[gaps] = self.anchors.columns[name][anchors[gaps]]
+        return values
 
     def get(self, name: str, otherwise: float) -> Array:
         values = self[name]
@@ -42,7 +70,9 @@ class Given:
     def has(self, name: str) -> Mask:
         if getattr(self.scenario.defaults, name, None) is not None:
             return np.ones(len(self), bool)
-        return self.scenario.observations.given(name)[self.rows]
+        if name in self.anchors.columns or name in self.scenario.observations.columns:
+            return is_given(self.own(name))
+        return np.zeros(len(self), bool)
 
-    def where(self, chosen: Mask) -> Self:
+    def where(self, chosen: Mask | Indices) -> Self:
         return replace(self, rows=self.rows[chosen])

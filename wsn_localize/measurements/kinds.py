@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wsn_localize.measurements.bearings import Bearings
+from wsn_localize.measurements.bearings import Azimuths, Bearings
 from wsn_localize.measurements.connectivity import Connectivity
 from wsn_localize.measurements.given import Given
 from wsn_localize.measurements.ranges import Ranges
@@ -13,24 +13,46 @@ from wsn_localize.measurements.signals import Signals
 from wsn_localize.model.errors import MAX_FAULTS, Fault, listed
 from wsn_localize.model.scenario import Scenario
 
-KINDS: tuple[type[Readings], ...] = (Connectivity, Ranges, Signals, Bearings)
+KINDS: tuple[type[Readings], ...] = (Connectivity, Ranges, Signals, Bearings, Azimuths)
 """Those that limit the distance come first, as the later ones use that limit."""
 
 
-def bound_faults(scenario: Scenario) -> Iterator[Fault]:
+def bound_faults(scenario: Scenario, given: Given | None = None) -> Iterator[Fault]:
     """Observations that measure nothing, or that lack an error bound. Each lack is named once."""
-    everything = Given.of(scenario)
-    idle = np.ones(len(everything), bool)
+    everything = Given.of(scenario) if given is None else given
+    useful = np.any([kind.is_usable(everything) for kind in KINDS], axis=0)
+    idle = ~useful
     for kind in KINDS:
-        measured = everything.has(kind.FIELD)
+        measured = kind.is_measured(everything)
         idle &= ~measured
         for need in kind.NEEDS if measured.any() else ():
-            if lacking := everything.where(measured & ~everything.has(need)):
+            if lacking := everything.where(
+                measured & ~everything.has(need) & ~(useful & kind.OPTIONAL)
+            ):
+                fit = ", or fit it from surveyed targets with `wsn-localize calibrate`"
                 yield Fault(
                     ("observations", int(lacking.rows[0]), kind.FIELD),
-                    f"{lacking[kind.FIELD][0]} has no {need}. Give it here or in defaults, or fit "
-                    "it from surveyed targets with `wsn-localize calibrate`",
+                    f"{lacking[kind.FIELD][0]} has no {need}. Give it here, on the anchor or in "
+                    f"defaults{fit * (need in kind.UNLIMITED)}",
                 )
     for row in np.flatnonzero(idle)[: MAX_FAULTS + 1].tolist():
         fields = listed([kind.FIELD for kind in KINDS], "or")
         yield Fault(("observations", row), f"measures nothing; give {fields}")
+
+
+def dormant_notes(scenario: Scenario) -> Iterator[str]:
+    """Fields that are given but take no effect, each with what it needs."""
+    everything, columns = Given.of(scenario), scenario.observations.columns
+    for kind in KINDS:
+        measured = kind.is_measured(everything)
+        if lacking := [need for need in kind.NEEDS if (measured & ~everything.has(need)).any()]:
+            yield f"{kind.FIELD} goes unused where it has no {listed(lacking)}"
+    if "time" in columns and np.isnan(scenario.numbered_targets()[1]).all():
+        yield (
+            "time goes unused, so each target is taken to stand still. If it moves, give max_speed"
+        )
+    if everything.has("heading_deg").any() and "azimuth_deg" not in columns:
+        yield (
+            "heading_deg goes unused: bearing_deg is absolute. For an angle from it, give "
+            "azimuth_deg"
+        )

@@ -6,17 +6,18 @@ from typing import Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable
+from rcc_core.spatial import Array, ConstraintTable, Indices
 from wsn_localize.geometry.curves import arc_near
 from wsn_localize.geometry.distortion import Distortion
 from wsn_localize.geometry.frames import Frames
-from wsn_localize.measurements.readings import ROUNDING, Outline, Readings
+from wsn_localize.measurements.readings import ROUNDING, Groups, Outline, Readings
 
 
 class Rings(Readings):
     """The distance is from `low` to `high`. A negative `high` means that none fits the reading."""
 
     LABEL = "range: disc or ring"
+    NESTED = True
 
     @staticmethod
     def between(near: Array, far: Array) -> dict[str, Array]:
@@ -36,6 +37,12 @@ class Rings(Readings):
         inner = self.low / frames.unit - margin
         yield ConstraintTable.balls(self.fix, self.anchor, centers, outer)[outer < np.inf]
         yield ConstraintTable.exteriors(self.fix, self.anchor, centers, inner)[inner > 0]
+
+    def agreed(self, groups: Groups, spare: Indices) -> Self:
+        high = np.where(self.high < 0, self.high, self.high + self.drift)
+        grown = replace(self, low=self.low - self.drift, high=high, drift=np.zeros(len(self)))
+        merged = Readings.agreed(grown, groups, spare)
+        return replace(merged, low=np.maximum(merged.low, 0))
 
     def on_map(self, distortion: Distortion) -> Self:
         return replace(self, high=distortion.longest(self.high))

@@ -1,6 +1,7 @@
-"""Signal strength, by the log-distance model: the path loss is 10 n log10(distance) decibels."""
+"""Signal strength, by the log-distance model: the path loss is 10 n log10(metres) decibels."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,8 +9,11 @@ import numpy as np
 from rcc_core.errors import InputError
 from rcc_core.spatial import Array, lengths
 from wsn_localize.measurements.given import Given
+from wsn_localize.measurements.readings import Misreading
 from wsn_localize.measurements.rings import Rings
 from wsn_localize.model.limits import MAX_MAGNITUDE
+from wsn_localize.model.scenario import Scenario
+from wsn_localize.model.units import LENGTH_NAMES, METRES
 
 _MODEL = ("rssi_at_1m_dbm", "path_loss_exponent")
 
@@ -23,7 +27,17 @@ class Signals(Rings):
     def read(cls, given: Given, far: Array) -> dict[str, Array]:
         loss, exponent = given["rssi_at_1m_dbm"] - given["rssi_dbm"], given["path_loss_exponent"]
         near, far = (_distance(loss + error, exponent) for error in given["rssi_error_db"].T)
-        return cls.between(np.minimum(near, MAX_MAGNITUDE), far)
+        metres = METRES[given.scenario.unit]
+        return cls.between(np.minimum(near, MAX_MAGNITUDE) / metres, far / metres)
+
+    @classmethod
+    def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
+        for unit in ("ft", "cm", "mm") if scenario.unit == "m" and not scenario.geographic else ():
+            yield Misreading(
+                f"the observations would agree if the positions were in {LENGTH_NAMES[unit]}; if "
+                f'so, give "unit": "{unit}"',
+                keys={"unit": unit},
+            )
 
     @classmethod
     def model(cls, given: Given, offsets: Array) -> dict[str, float]:
@@ -50,7 +64,7 @@ class Signals(Rings):
 
 def _terms(given: Given, offsets: Array) -> tuple[Array, Array]:
     """What the model's two terms are multiplied by, and each reading's own values for them."""
-    decibels = 10 * np.log10(np.maximum(lengths(offsets), 1e-9))
+    decibels = 10 * np.log10(np.maximum(lengths(offsets) * METRES[given.scenario.unit], 1e-9))
     design = np.column_stack([np.ones(len(given)), -decibels])
     return design, np.column_stack([given.own(name) for name in _MODEL])
 

@@ -1,6 +1,6 @@
 """Checks that span several parts of a scenario."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 from unicodedata import normalize
@@ -10,21 +10,25 @@ import numpy as np
 from wsn_localize.model.errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, show
 from wsn_localize.model.keys import Keys
 from wsn_localize.model.records import Anchor
-from wsn_localize.model.table import Table
+from wsn_localize.model.table import Column, Table
 
 
 def cross_faults(scenario: Keys) -> Iterator[Fault]:
     anchors = Table.of(Anchor, scenario.anchors)
     yield from _duplicates("anchors", anchors.column("id"))
-    yield from _duplicates("targets", scenario.targets.column("id"))
+    yield from _duplicates("targets", scenario.targets.column("id"), scenario.targets.given("time"))
+    yield from _times(scenario)
     yield from _positions(scenario, "anchors", anchors, "position")
     yield from _positions(scenario, "targets", scenario.targets, "true_position")
+    yield from _positions(scenario, "observations", scenario.observations, "anchor_position")
     yield from _area(scenario)
     yield from _references(scenario)
     yield from _radio(scenario)
     if scenario.links is not None and scenario.communication_range is not None:
         yield Fault(("links",), "give either links or communication_range, not both")
-    bearings = "bearing_deg" in scenario.observations.columns
+    bearings = "bearing_deg" in scenario.observations.columns or (
+        "azimuth_deg" in scenario.observations.columns
+    )
     if scenario.geographic and scenario.bearings is None and bearings:
         yield Fault(
             ("bearings",),
@@ -35,7 +39,7 @@ def cross_faults(scenario: Keys) -> Iterator[Fault]:
 
 def lookalike_targets(scenario: Keys) -> tuple[str, str] | None:
     """Two target ids that differ only as a slip of the hand would make them."""
-    names = chain(scenario.targets.column("id"), scenario.observations.column("target"))
+    names = chain(scenario.targets.numbered("id")[0], scenario.observations.numbered("target")[0])
     spellings: dict[str, str] = {}
     for name in dict.fromkeys(names):
         first = spellings.setdefault(normalize("NFKC", name).casefold().rstrip(".,;"), name)
@@ -44,18 +48,38 @@ def lookalike_targets(scenario: Keys) -> tuple[str, str] | None:
     return None
 
 
-def _duplicates(table: str, ids: Iterable[str]) -> Iterator[Fault]:
-    seen: set[str] = set()
-    for row, name in enumerate(ids):
+def _duplicates(table: str, ids: Column, timed: Column | None = None) -> Iterator[Fault]:
+    """Only the rows of a true track, which each have a time, may share an id."""
+    once = np.arange(len(ids)) if timed is None else np.flatnonzero(~timed)
+    seen = set() if timed is None else set(ids[timed])
+    for row, name in zip(once.tolist(), ids[once].tolist(), strict=True):
         if name in seen:
             yield Fault((table, row, "id"), f"{show(name)} is a duplicate; give each id once")
         seen.add(name)
 
 
+def _times(scenario: Keys) -> Iterator[Fault]:
+    if scenario.defaults.max_speed is None and "max_speed" not in scenario.targets.columns:
+        for key in ("fix_window", "fix_interval"):
+            if getattr(scenario, key) is not None:
+                yield Fault((key,), "is for tracks; give max_speed, in defaults or on a target")
+        return
+    _, speeds, owners = scenario.numbered_targets()
+    for row in np.flatnonzero(~np.isnan(speeds[owners]) & ~scenario.observations.given("time"))[
+        :1
+    ].tolist():
+        message = 'has no time, which max_speed needs; give time, or give the table a "rate"'
+        yield Fault(("observations", row), message)
+
+
 def _positions(scenario: Keys, name: str, table: Table[Any], key: str) -> Iterator[Fault]:
     geographic, dimension = scenario.geographic, scenario.dimension
     wanted = "lat and lon" if geographic else f"a position of {dimension} coordinates"
-    coordinates, lat, lon = ~np.isnan(table.column(key)), table.given("lat"), table.given("lon")
+    prefix = "anchor_" * (name == "observations")
+    if prefix and not table.columns.keys() & {key, "anchor_lat", "anchor_lon"}:
+        return
+    coordinates = ~np.isnan(table.column(key))
+    lat, lon = table.given(prefix + "lat"), table.given(prefix + "lon")
     sizes, degrees = coordinates.sum(axis=1), lat | lon
     right = lat & lon & (sizes == 0) if geographic else ~degrees & (sizes == dimension)
     excused = ~degrees & (sizes == 0) & (name != "anchors")
@@ -85,17 +109,34 @@ def _area(scenario: Keys) -> Iterator[Fault]:
         yield Fault(("area",), "with plain positions it needs min and max, and no more")
     elif not len(area.min) == len(area.max) == scenario.dimension:
         yield Fault(("area",), f"min and max need {scenario.dimension} coordinates, like anchors")
-    elif any(low > high for low, high in zip(area.min, area.max, strict=True)):
+    elif (np.array(area.min, float) > np.array(area.max, float)).any():
         yield Fault(("area", "min"), f"{list(area.min)} exceeds max, {list(area.max)}")
 
 
 def _references(scenario: Keys) -> Iterator[Fault]:
     known = dict.fromkeys(anchor.id for anchor in scenario.anchors)
     named: list[tuple[KeyPath, str]] = []
-    observers = scenario.observations.column("anchor").tolist()
-    strangers = [name for name in dict.fromkeys(observers) if name not in known]
-    for name in strangers[: MAX_FAULTS + 1]:
-        named.append((("observations", observers.index(name), "anchor"), name))
+    observations = scenario.observations
+    names, places = observations.numbered("anchor")
+    placed = observations.given("anchor_position") | observations.given("anchor_lat")
+    lost = np.flatnonzero(~placed & np.array([name not in known for name in names], bool)[places])
+    if not scenario.anchors and len(lost) == len(observations) > 0:
+        yield Fault(
+            ("anchors",), "is missing; give it, or say on each row where its observer stood"
+        )
+        return
+    for row in np.sort(lost[np.unique(places[lost], return_index=True)[1]])[
+        : MAX_FAULTS + 1
+    ].tolist():
+        if names[places[row]] is None:
+            yield Fault(("observations", row, "anchor"), "is missing")
+        elif placed[places == places[row]].any():
+            yield Fault(
+                ("observations", row), "does not say where its observer stood, as others do"
+            )
+        else:
+            named.append((("observations", row, "anchor"), names[places[row]]))
+    known |= dict.fromkeys(names[place] for place in np.unique(places[placed]) if names[place])
     for row, link in enumerate(scenario.links or ()):
         named += [(("links", row), name) for name in link if name not in known]
     if radio := scenario.radio:

@@ -1,6 +1,9 @@
 """Errors that say where in a scenario something is wrong, and how to mend it."""
 
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from itertools import islice
 from typing import NamedTuple, TypeAlias
@@ -52,6 +55,27 @@ class ScenarioError(InputError):
 
 class ScenarioWarning(UserWarning):
     """Something in an input file was passed over or had to be guessed."""
+
+
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
+def note(message: str) -> None:
+    if (held := _held.get()) is None:
+        warnings.warn(message, ScenarioWarning, stacklevel=2)
+    else:
+        held.append(message)
+
+
+@contextmanager
+def held_notes() -> Iterator[list[str]]:
+    """Collects the notes of an attempt, whose owner decides whether to pass them on."""
+    notes: list[str] = []
+    token = _held.set(notes)
+    try:
+        yield notes
+    finally:
+        _held.reset(token)
 
 
 def raise_any(faults: Iterable[Fault]) -> None:

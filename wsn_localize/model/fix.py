@@ -1,4 +1,4 @@
-"""What is known of one target: its status, its box, and all that goes with them."""
+"""What is known of one fix: its status, its box, and all that goes with them."""
 
 import math
 from collections.abc import Sequence
@@ -78,9 +78,13 @@ class RobustResult:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TargetResult:
-    """One target. `box` contains it whenever the stated error bounds hold."""
+    """One fix. `box` contains the target whenever the stated error bounds hold.
+
+    `time` is in seconds, and None for a target that stands still.
+    """
 
     id: str
+    time: float | None = None
     status: Status
     box: Box | None = None
     estimate: Point | None = None

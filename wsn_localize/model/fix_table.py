@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Mask
+from rcc_core.spatial import Array, Mask, lengths
 from wsn_localize.model.fix import Box, Stats, Status, TargetResult
 from wsn_localize.model.table import Column
 
@@ -18,6 +18,7 @@ class FixTable:
     """The fields of `TargetResult`, a row a fix. In the arrays of floats, NaN stands for None."""
 
     id: Column
+    time: Array
     status: Column
     low: Array
     high: Array
@@ -30,11 +31,12 @@ class FixTable:
     robust: Column
 
     @classmethod
-    def blank(cls, ids: Column, dimension: int) -> Self:
+    def blank(cls, ids: Column, times: Array, dimension: int) -> Self:
         """Fixes that nobody has observed."""
         count = len(ids)
         return cls(
             id=ids,
+            time=times,
             status=filled(count, Status.UNOBSERVED),
             low=np.full((count, dimension), np.nan),
             high=np.full((count, dimension), np.nan),
@@ -42,6 +44,18 @@ class FixTable:
             **{name: filled(count, ()) for name in ("conflict", "outliers", "warnings")},
             **{name: filled(count, None) for name in ("contains_truth", "geo", "robust")},
         )
+
+    @classmethod
+    def of(cls, records: Sequence[TargetResult], dimension: int) -> Self:
+        times = np.array([fix.time for fix in records], float)
+        table = cls.blank(filled(len(records), None), times, dimension)
+        objects = [name for name, column in vars(table).items() if column.dtype == object]
+        for row, fix in enumerate(records):
+            for name in objects:
+                getattr(table, name)[row] = getattr(fix, name)
+            if fix.box:
+                table.low[row], table.high[row] = fix.box.min, fix.box.max
+        return table
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
@@ -53,6 +67,21 @@ class FixTable:
 
     def __getitem__(self, rows: Any) -> Self:
         return type(self)(**{name: column[rows] for name, column in vars(self).items()})
+
+    @property
+    def centers(self) -> Array:
+        return (self.low + self.high) / 2
+
+    @property
+    def diagonals(self) -> Array:
+        return lengths(self.high - self.low)
+
+    def by_target(self) -> dict[str, list[int]]:
+        """Each target's rows."""
+        rows: dict[str, list[int]] = {}
+        for row, name in enumerate(self.id.tolist()):
+            rows.setdefault(name, []).append(row)
+        return rows
 
     def has_status(self, status: Status) -> Mask:
         return np.asarray(self.status == filled(1, status))
@@ -71,7 +100,8 @@ def filled(count: int, value: object) -> Column:
     return column
 
 
-def _record(low: list[float], high: list[float], **rest: Any) -> TargetResult:
+def _record(low: list[float], high: list[float], time: float, **rest: Any) -> TargetResult:
+    rest["time"] = time if time == time else None
     if low[0] != low[0]:
         return TargetResult(**rest)
     box = Box(tuple(low), tuple(high))

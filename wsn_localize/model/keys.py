@@ -2,11 +2,14 @@
 
 from typing import Literal
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from rcc_core.spatial import Array, Indices
 from wsn_localize.model.records import Anchor, Area, Defaults, Observation, Radio, Target
 from wsn_localize.model.table import Table
-from wsn_localize.model.values import Id, Length, Level, Natural, OutlierCount
+from wsn_localize.model.units import LengthUnit
+from wsn_localize.model.values import Id, Length, Level, Minority, Natural, OutlierCount, Positive
 
 
 class Keys(BaseModel):
@@ -25,16 +28,45 @@ class Keys(BaseModel):
     seed: Natural = 0
     max_outliers: OutlierCount = 0
     bearings: Literal["math", "compass"] | None = None
+    unit: LengthUnit = "m"
+    bad_readings: Minority = 0.0
+    fix_window: Length | None = None
+    fix_interval: Positive | None = None
     defaults: Defaults = Field(default_factory=Defaults)
-    anchors: tuple[Anchor, ...]
+    anchors: tuple[Anchor, ...] = ()
     observations: Table[Observation]
     targets: Table[Target] = Field(default_factory=lambda: Table.of(Target, ()))
 
     @property
     def geographic(self) -> bool:
         """Whether positions are latitudes and longitudes."""
-        return bool(self.anchors) and self.anchors[0].position is None
+        if self.anchors:
+            return self.anchors[0].position is None
+        return "anchor_lat" in self.observations.columns
 
     @property
     def dimension(self) -> int:
-        return len(self.anchors[0].position or "xy") if self.anchors else 2
+        if self.anchors:
+            return len(self.anchors[0].position or "xy")
+        placed = self.observations.column("anchor_position")[
+            self.observations.given("anchor_position")
+        ]
+        if len(placed):
+            return 2 if np.isnan(placed[0, 2]) else 3
+        return len(self.area.min) if self.area and self.area.min and not self.observations else 2
+
+    def numbered_targets(self) -> tuple[list[str], Array, Indices]:
+        """The targets, listed ones first; their `max_speed` or NaN; each observation's target."""
+        listed, rows = self.targets.numbered("id")
+        observed, places = self.observations.numbered("target")
+        names, owners = observed, places
+        if listed:
+            names = list(dict.fromkeys(listed + observed))
+            numbers = {name: number for number, name in enumerate(names)}
+            owners = np.array([numbers[name] for name in observed], np.int64)[places]
+        speeds = np.full(len(names), np.nan)
+        if "max_speed" in self.targets.columns:
+            np.fmax.at(speeds, rows, self.targets.column("max_speed"))
+        if self.defaults.max_speed is not None:
+            speeds[np.isnan(speeds)] = self.defaults.max_speed
+        return names, speeds, owners

@@ -4,6 +4,9 @@ MAX_FILE_BYTES = 256 * 2**20
 MAX_NESTING = 16
 MAX_JSON_VALUES = 16_000_000
 MAX_ROWS = {"anchors": 200_000, "observations": 2_000_000, "targets": 2_000_000, "links": 3_000_000}
+MAX_FIXES = 5_000_000
+MAX_READINGS_USED = 300_000_000
+"""By all fixes together. A track's reading counts once for each window that it is in."""
 MAX_COLUMNS = 1_000
 MAX_ID_LENGTH = 200
 MAX_MAGNITUDE = 1e15

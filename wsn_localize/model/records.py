@@ -1,14 +1,17 @@
-"""The parts of a scenario. Lengths are in any one unit, and angles in degrees."""
+"""The parts of a scenario. Lengths are in its unit, times in seconds, and angles in degrees."""
 
+from dataclasses import fields
 from enum import Enum, auto
+from typing import Any
 
 from pydantic import ConfigDict
 from pydantic.dataclasses import dataclass
 
 from wsn_localize.model.values import (
+    AngleBound,
     Chance,
+    Corner,
     ErrorBound,
-    HalfAngle,
     Id,
     Latitude,
     Length,
@@ -20,6 +23,7 @@ from wsn_localize.model.values import (
     Positive,
     Span,
     StepSpan,
+    Time,
 )
 
 _CONFIG = ConfigDict(extra="forbid", defer_build=True)
@@ -36,8 +40,8 @@ class Form(Enum):
 
 _FORMS = {
     **dict.fromkeys(("id", "target", "anchor"), Form.ID),
-    **dict.fromkeys(("position", "true_position"), Form.POSITION),
-    **dict.fromkeys(("range_error", "rssi_error_db"), Form.BOUND),
+    **dict.fromkeys(("position", "true_position", "anchor_position"), Form.POSITION),
+    **dict.fromkeys(("range_error", "rssi_error_db", "bearing_error_deg"), Form.BOUND),
 }
 
 
@@ -46,7 +50,21 @@ def form_of(field: str) -> Form:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
-class Anchor:
+class Inherited:
+    """Fields that an observation takes from its anchor if it has none, or else from `defaults`."""
+
+    max_range: Length | None = None
+    bearing_error_deg: AngleBound | None = None
+    laser_range: Length | None = None
+    heading_deg: Number | None = None
+    range_error: ErrorBound | None = None
+    rssi_at_1m_dbm: Number | None = None
+    path_loss_exponent: Positive | None = None
+    rssi_error_db: ErrorBound | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
+class Anchor(Inherited):
     """A sensor that stands within `position_error` of its reported position."""
 
     id: Id
@@ -58,52 +76,55 @@ class Anchor:
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class Target:
-    """A sensor to be found. Its true position is only for scoring, plots and calibration."""
+    """A sensor to be found. Its true position is only for scoring, plots and calibration.
+
+    With a `max_speed` it is a track, and rows with a `time` give its true path.
+    """
 
     id: Id
+    time: Time | None = None
     true_position: Position | None = None
     lat: Latitude | None = None
     lon: Longitude | None = None
+    max_speed: Length | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
-class Observation:
-    """What one anchor measured of one target. Error bounds are on measured minus true."""
+class Observation(Inherited):
+    """What one anchor measured of one target. Error bounds are on measured minus true.
+
+    It may say where its observer stood, and then needs no `anchor`.
+    """
 
     target: Id
-    anchor: Id
-    max_range: Length | None = None
-    bearing_deg: Number | None = None
-    bearing_error_deg: HalfAngle | None = None
-    laser_range: Length | None = None
+    anchor: Id | None = None
+    time: Time | None = None
+    anchor_position: Position | None = None
+    anchor_lat: Latitude | None = None
+    anchor_lon: Longitude | None = None
     range: Number | None = None
-    range_error: ErrorBound | None = None
+    bearing_deg: Number | None = None
+    azimuth_deg: Number | None = None
     rssi_dbm: Number | None = None
-    rssi_at_1m_dbm: Number | None = None
-    path_loss_exponent: Positive | None = None
-    rssi_error_db: ErrorBound | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
-class Defaults:
-    """Values for the fields that an anchor or an observation leaves out."""
+class Defaults(Inherited):
+    """Values for the fields that an anchor, a target or an observation leaves out."""
 
     position_error: Length | None = None
-    max_range: Length | None = None
-    bearing_error_deg: HalfAngle | None = None
-    laser_range: Length | None = None
-    range_error: ErrorBound | None = None
-    rssi_at_1m_dbm: Number | None = None
-    path_loss_exponent: Positive | None = None
-    rssi_error_db: ErrorBound | None = None
+    max_speed: Length | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class Area:
-    """Where targets are known to be: `min` and `max`, or with lat/lon the four compass edges."""
+    """Where targets are known to be: `min` and `max`, or with lat/lon the four compass edges.
 
-    min: Position | None = None
-    max: Position | None = None
+    A coordinate of None is no limit.
+    """
+
+    min: Corner | None = None
+    max: Corner | None = None
     south: Latitude | None = None
     west: Longitude | None = None
     north: Latitude | None = None
@@ -142,3 +163,14 @@ class Radio:
     crashes: tuple[Crash, ...] = ()
     outages: tuple[Outage, ...] = ()
     window: Natural | None = None
+
+
+TABLES: dict[str, Any] = {"anchors": Anchor, "observations": Observation, "targets": Target}
+READINGS = ("range", "bearing_deg", "azimuth_deg", "rssi_dbm")
+"""The fields of an observation that hold a measured value."""
+
+
+def field_names(record: Any) -> list[str]:
+    """Its own before those that it inherits, as a file should show them."""
+    names = [field.name for field in fields(record)]
+    return sorted(names, key=lambda name: hasattr(Inherited, name))

@@ -26,9 +26,9 @@ class Snapshot(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
-    """The targets of a run. Index it by id, or iterate over it.
+    """The fixes of a run. Iterate over it, or index it by id for a target's last fix.
 
-    With lat/lon input, boxes are in metres east and north of `origin`. `history` is filled by
+    With lat/lon input, boxes are in `unit` east and north of `origin`. `history` is filled by
     `localize(trace=True)`.
     """
 
@@ -38,6 +38,7 @@ class Result:
     history: Mapping[str, Sequence[Snapshot]] = field(
         default_factory=dict, compare=False, repr=False
     )
+    unit: str = field(default="m", kw_only=True)
 
     @classmethod
     def _of_table(cls, table: FixTable, **rest: Any) -> Self:
@@ -59,6 +60,23 @@ class Result:
     def _by_id(self) -> dict[str, TargetResult]:
         return {target.id: target for target in self.targets}
 
+    @cached_property
+    def _table(self) -> FixTable:
+        boxes = (
+            box for fix in self.targets for box in (fix.box, fix.robust and fix.robust.box) if box
+        )
+        size = self.scenario.dimension if self.scenario else len(next(boxes, Box((0, 0), ())).min)
+        return FixTable.of(self.targets, size)
+
+    def _stream(self) -> Iterator[TargetResult]:
+        """The fixes, without keeping a record of each."""
+        return iter(self.targets) if "targets" in vars(self) else self._table.records()
+
+    def track(self, target: str | int) -> tuple[TargetResult, ...]:
+        """A target's fixes, in order of time."""
+        name = self[target].id
+        return tuple(fix for fix in self.targets if fix.id == name)
+
     def __getitem__(self, target: str | int) -> TargetResult:
         return self._by_id[as_id(target)]
 
@@ -69,8 +87,11 @@ class Result:
         return iter(self.targets)
 
     def __len__(self) -> int:
-        return len(self.targets)
+        return len(vars(self).get("targets") or self._table)
 
     def to_json(self) -> str:
         """The result file's text. The same input and seed give the same text."""
-        return "".join(json_lines(self, self.origin))
+        return "".join(self._json_lines())
+
+    def _json_lines(self) -> Iterator[str]:
+        return json_lines(self._stream(), self.origin, self.unit)

@@ -1,31 +1,40 @@
 """The scenario: anchors, what they observed, and the settings of a run."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from wsn_localize.model.checks import cross_faults
-from wsn_localize.model.errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, raise_any, show
+from wsn_localize.model.errors import (
+    MAX_FAULTS,
+    Fault,
+    KeyPath,
+    raise_any,
+    show,
+)
+from wsn_localize.model.explaining import explain
 from wsn_localize.model.keys import Keys
-from wsn_localize.model.limits import MAX_OUTLIERS, MAX_ROWS
+from wsn_localize.model.limits import MAX_ROWS
 from wsn_localize.model.records import (
-    Anchor,
+    TABLES,
     Area,
     Crash,
     Defaults,
-    Observation,
     Outage,
     Radio,
-    Target,
+    field_names,
 )
+from wsn_localize.model.sheets.options import TableOptions, table_options
+from wsn_localize.model.sheets.reader import SheetReader
+from wsn_localize.model.sheets.sheet import Cells, is_frame
 from wsn_localize.model.table import Table, adapter_of
+from wsn_localize.model.units import METRES
 from wsn_localize.model.values import Id
 
 VERSION = 1
-TABLES: dict[str, Any] = {"anchors": Anchor, "observations": Observation, "targets": Target}
 _ROW_TYPES = TABLES | {"links": tuple[Id, Id]}
 _RECORDS = TABLES | {
     "area": Area,
@@ -42,18 +51,18 @@ class Scenario(Keys):
     """Anchors, their observations of targets, and the settings of a run."""
 
     def __init__(self, /, **content: Any) -> None:
-        """Takes the keys of a scenario file; rows may be dicts. Raises `ScenarioError`."""
+        """Takes the keys of a scenario file; a table may be a DataFrame. Raises `ScenarioError`."""
         content.pop("$schema", None)
         if content.get("version") == str(VERSION):
             content["version"] = VERSION
         faults: list[Fault] = []
         for name in _ROW_TYPES:
             if content.get(name) is not None:
-                content[name] = checked_rows(name, content[name], faults)
+                content[name] = _checked(name, content, faults)
         try:
             super().__init__(**{key: value for key, value in content.items() if value is not None})
         except ValidationError as error:
-            faults[:0] = explain(error)
+            faults[:0] = explain(error, _keys_beside)
         raise_any(faults)
         raise_any(cross_faults(self))
 
@@ -67,17 +76,46 @@ def schema() -> dict[str, Any]:
     document = Scenario.model_json_schema()
     keys = document["properties"]
     keys["$schema"] = {"type": "string"}
+    options = TypeAdapter(TableOptions).json_schema()
     for name in TABLES:
-        keys[name] = {"anyOf": [keys[name], {"type": "string", "description": "A CSV file."}]}
+        path = {"type": "string", "description": "A CSV file."}
+        keys[name] = {"anyOf": [keys[name], path, {"$ref": "#/$defs/TableOptions"}]}
+    document["$defs"]["TableOptions"] = options
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **document}
 
 
-def checked_rows(name: str, rows: Any, faults: list[Fault]) -> Sequence[Any]:
+def _checked(name: str, content: dict[str, Any], faults: list[Fault]) -> Sequence[Any]:
+    rows = content[name]
+    if name in TABLES and is_frame(rows):
+        rows = SheetReader(name, Cells.of_frame(name, rows), "...")
+    elif name in TABLES and isinstance(rows, Mapping) and is_frame(rows.get("data")):
+        options = table_options(name, {key: rows[key] for key in rows if key != "data"})
+        rows = SheetReader(name, Cells.of_frame(name, rows["data"]), options)
+    if not isinstance(rows, SheetReader):
+        return _checked_rows(name, rows, faults)
+    unit, defaults = content.get("unit"), content.get("defaults")
+    anchors = content.get("anchors") or () if name != "anchors" else ()
+    reach = (
+        defaults.get("max_range")
+        if isinstance(defaults, Mapping)
+        else getattr(defaults, "max_range", None)
+    )
+    table = rows.read(
+        unit if isinstance(unit, str) and unit in METRES else "m",
+        {anchor.id for anchor in anchors},
+        heard=reach is not None or any(anchor.max_range is not None for anchor in anchors),
+        faults=faults,
+    )
+    return table if name in _LONG else () if faults else tuple(table)
+
+
+def _checked_rows(name: str, rows: Any, faults: list[Fault]) -> Sequence[Any]:
     """Validate a table in chunks, so that a long one full of faults is refused quickly."""
     if isinstance(rows, Table) and rows.record is _ROW_TYPES[name]:
         return rows
     if isinstance(rows, str | Mapping) or not isinstance(rows, Iterable):
-        faults.append(Fault((name,), f"{show(rows)} should be a list"))
+        hint = "; `load` reads files" if name in TABLES and isinstance(rows, str | Mapping) else ""
+        faults.append(Fault((name,), f"{show(rows)} should be a list{hint}"))
         return []
     too_many = Fault((name,), f"more than the limit of {MAX_ROWS[name]:,} {name}")
     if isinstance(rows, list | tuple) and len(rows) > MAX_ROWS[name]:
@@ -90,7 +128,7 @@ def checked_rows(name: str, rows: Any, faults: list[Fault]) -> Sequence[Any]:
             records = adapter_of(_ROW_TYPES[name]).validate_python(chunk)
             checked += [Table.of(TABLES[name], records)] if name in _LONG else records
         except ValidationError as error:
-            faults += explain(error, name, start)
+            faults += explain(error, _keys_beside, partial(_row_path, name, start))
         start += len(chunk)
         if start > MAX_ROWS[name]:
             faults.append(too_many)
@@ -98,33 +136,10 @@ def checked_rows(name: str, rows: Any, faults: list[Fault]) -> Sequence[Any]:
     return Table.join(TABLES[name], checked) if name in _LONG else checked
 
 
-def explain(error: ValidationError, table: str | None = None, start: int = 0) -> Iterator[Fault]:
-    """Pydantic's findings in this project's words."""
-    for found in error.errors(include_url=False)[: MAX_FAULTS + 1]:
-        path: KeyPath = found["loc"]
-        if table:
-            path = (table, start + int(path[0]), *path[1:])
-        kind, value = found["type"], show(found["input"])
-        if kind in ("extra_forbidden", "unexpected_keyword_argument"):
-            message = "unknown key" + _suggestion(path)
-        elif kind == "missing" or value == "''":
-            message = "is missing"
-        elif kind == "value_error":
-            message = f"{value} {found['ctx']['error']}"
-        elif kind == "dataclass_type":
-            message = f'{value} should be an object, {{"key": value, ...}}'
-        elif path == ("version",):
-            message = f"{value} is not a version that this release reads; it reads {VERSION}"
-        elif path == ("max_outliers",) and kind == "less_than_equal":
-            message = f"{value} is above the limit of {MAX_OUTLIERS}; widen the error bounds"
-        else:
-            reason = found["msg"].replace("valid tuple", "list").replace("Tuple", "Input")
-            message = f"{value} {reason.removeprefix('Input ').removeprefix('String ')}"
-        yield Fault(path, message)
+def _row_path(table: str, start: int, path: KeyPath) -> KeyPath:
+    return table, start + int(path[0]), *path[1:]
 
 
-def _suggestion(path: KeyPath) -> str:
+def _keys_beside(path: KeyPath) -> list[str]:
     parents = [step for step in path[:-1] if isinstance(step, str)]
-    record = _RECORDS[parents[-1]] if parents else None
-    known = [field.name for field in fields(record)] if record else list(Scenario.model_fields)
-    return did_you_mean(str(path[-1]), known) or f"; the keys here are {', '.join(known)}"
+    return field_names(_RECORDS[parents[-1]]) if parents else list(Scenario.model_fields)

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields
 from functools import cache, cached_property
-from itertools import chain
+from itertools import count
 from operator import attrgetter
 from typing import Any, Self, TypeVar, get_args, overload
 
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic import GetCoreSchemaHandler, TypeAdapter
 from pydantic_core import core_schema
 
-from wsn_localize.model.records import Form, form_of
+from wsn_localize.model.records import Form, field_names, form_of
 
 Record = TypeVar("Record")
 Column = NDArray[Any]
@@ -31,17 +30,20 @@ class Table(Sequence[Record]):
 
     def __init__(self, record: type[Record], length: int, columns: Mapping[str, Column]) -> None:
         self.record, self._length = record, length
-        self.columns = {name: c for name, c in columns.items() if is_given(c).any()}
+        self.columns = {
+            name: c for name, c in columns.items() if is_given(c[:1]).any() or is_given(c).any()
+        }
+        self._numbered: dict[str, tuple[list[Any], NDArray[np.int64]]] = {}
 
     @classmethod
     def of(cls, record: type[Record], rows: Sequence[Record]) -> "Table[Record]":
         if isinstance(rows, Table):
             return rows
         columns = {}
-        for field in fields(record):  # type: ignore[arg-type]
-            values = list(map(attrgetter(field.name), rows))
+        for name in field_names(record):
+            values = list(map(attrgetter(name), rows))
             if values.count(None) < len(values):
-                columns[field.name] = as_column(field.name, values)
+                columns[name] = as_column(name, values)
         return cls(record, len(rows), columns)
 
     @classmethod
@@ -62,6 +64,15 @@ class Table(Sequence[Record]):
         """Which rows have a field."""
         return is_given(self.columns[name]) if name in self.columns else np.zeros(len(self), bool)
 
+    def numbered(self, name: str) -> tuple[list[Any], NDArray[np.int64]]:
+        """The distinct ids of a column, in the order of their first rows, and each row's number."""
+        if name not in self._numbered:
+            rows = self.column(name).tolist()
+            places = dict(zip(dict.fromkeys(rows), count()))
+            numbers = np.fromiter(map(places.__getitem__, rows), np.int64, len(rows))
+            self._numbered[name] = list(places), numbers
+        return self._numbered[name]
+
     def take(self, rows: NDArray[np.int64]) -> Self:
         return type(self)(self.record, len(rows), {n: c[rows] for n, c in self.columns.items()})
 
@@ -72,7 +83,7 @@ class Table(Sequence[Record]):
 
     def dicts(self) -> Iterator[dict[str, Any]]:
         """Each row's given fields, in the record's order."""
-        names = [f.name for f in fields(self.record) if f.name in self.columns]  # type: ignore[arg-type]
+        names = [name for name in field_names(self.record) if name in self.columns]
         for start in range(0, self._length, _CHUNK):
             parts = [_values(name, self.columns[name][start : start + _CHUNK]) for name in names]
             for row in zip(*parts, strict=True):
@@ -141,14 +152,6 @@ def is_given(column: Column) -> NDArray[np.bool_]:
     return np.asarray(~np.isnan(column if column.ndim == 1 else column[:, 0]))
 
 
-def numbered(ids: Column, first: Iterable[str] = ()) -> tuple[list[str], NDArray[np.int64]]:
-    """The distinct ids, with those of `first` in front, and each row's place among them."""
-    rows = ids.tolist()
-    names = list(dict.fromkeys(chain(first, rows)))
-    places = dict(zip(names, range(len(names)), strict=True))
-    return names, np.fromiter(map(places.__getitem__, rows), np.int64, len(rows))
-
-
 def as_column(name: str, values: Sequence[Any]) -> Column:
     """A field's checked values, with None for a gap."""
     form = form_of(name)
@@ -161,10 +164,10 @@ def as_column(name: str, values: Sequence[Any]) -> Column:
     return np.array([_ends(value) for value in values], float)
 
 
-def _ends(bound: tuple[float | None, float | None] | None) -> tuple[float, float]:
+def _ends(bound: float | tuple[float | None, float | None] | None) -> tuple[float, float]:
     if bound is None:
         return math.nan, math.nan
-    low, high = bound
+    low, high = bound if isinstance(bound, tuple) else (-bound, bound)
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
@@ -175,6 +178,8 @@ def _values(name: str, column: Column) -> list[Any]:
     cells = np.where(np.isfinite(column), column, np.array(None)).tolist()
     if form is Form.NUMBER:
         return list(cells)
+    if name.endswith("_deg"):
+        cells = [high if low is not None and low == -high else [low, high] for low, high in cells]
     if form is Form.POSITION:
         cells = [[x for x in cell if x is not None] for cell in cells]
     return [cell if given else None for cell, given in zip(cells, is_given(column), strict=True)]

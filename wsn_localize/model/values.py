@@ -2,15 +2,34 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
-from numbers import Integral
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from datetime import datetime
+from functools import cache
+from numbers import Integral, Real
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    GetPydanticSchema,
+    PlainSerializer,
+    TypeAdapter,
+    WithJsonSchema,
+    WrapValidator,
+)
 
 from wsn_localize.model.limits import MAX_ID_LENGTH, MAX_MAGNITUDE, MAX_OUTLIERS
+from wsn_localize.model.times import parse_times, seconds_of
 
 _SPACED = re.compile(r"[+-]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d*)?")
+_PART = r"(\d+(?:[.,]\d+)?)"
+_DEGREES = re.compile(
+    rf"(?P<before>[NSEW+-])?\s*{_PART}(?:[°º:_\s]+{_PART}(?:['\u2032\u2019:_\s]+{_PART})?)?"
+    r"[°º'\"\u2032\u2033\u2019\u201d,_\s]*(?P<after>[NSEW])?",
+    re.IGNORECASE,
+)
 COMMA_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 POINT_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
 DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
@@ -41,6 +60,40 @@ def parse_number(text: str) -> float:
         return float(plain.replace(",", ".").replace("_", "?"))
     except ValueError:
         raise ValueError("is not a number; write digits alone, with no unit") from None
+
+
+def parse_degrees(text: str) -> float:
+    """A latitude or a longitude: decimal, in degrees and minutes, or as a GPS receiver writes it.
+
+    >>> parse_degrees("47°30'S"), parse_degrees("N 8 7 30"), parse_degrees("00830.0,W")
+    (-47.5, 8.125, -8.5)
+    """
+    with suppress(ValueError):
+        return parse_number(text)
+    parts = _DEGREES.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
+    if parts and not (parts["before"] and parts["after"]):
+        side = (parts["before"] or parts["after"] or "").upper()
+        whole, *rest = (float(x.replace(",", ".")) for x in parts.groups()[1:4] if x)
+        if side and not rest and re.match(r"\d{4}", parts[2]):
+            whole, *rest = divmod(whole, 100)
+        if all(x < 60 for x in rest) and (whole.is_integer() or not rest):
+            size = whole + sum(x / 60**place for place, x in enumerate(rest, 1))
+            return -size if side in ("S", "W", "-") else size
+    raise ValueError("is no latitude or longitude; write 47.39, or 47°23.4'N")
+
+
+def _degrees(value: Any) -> Any:
+    return parse_degrees(value) if isinstance(value, str) else _not_boolean(value)
+
+
+def _time(value: Any) -> Any:
+    if isinstance(value, datetime):
+        return seconds_of(value)
+    if type(value).__name__ == "datetime64":
+        value = str(value)
+    with suppress(ValueError):
+        return _number(value)
+    return parse_times([value])[0] if isinstance(value, str) else _not_boolean(value)
 
 
 def _number(value: Any) -> Any:
@@ -99,9 +152,29 @@ def _rising(pair: tuple[float | None, float | None]) -> tuple[float | None, floa
     return pair
 
 
+def _angle_bound(value: Any, check: Callable[[Any], Any]) -> Any:
+    """A number stays one, and a pair with like ends becomes one."""
+    pair = str(value).lstrip().startswith(("[", "(")) or not isinstance(value, str | Real | None)
+    if not pair:
+        return _half_angle().validate_python(value)
+    low, high = check(value)
+    if low is None or high is None or high - low >= 180 or max(-low, high) > 180:
+        raise ValueError("should span less than 180 degrees")
+    return high if low == -high else (low, high)
+
+
+@cache
+def _half_angle() -> TypeAdapter[float]:
+    return TypeAdapter(HalfAngle)
+
+
 def _within(low: float, high: float, *, open_low: bool = False, open_high: bool = False) -> Any:
     ends = {"gt" if open_low else "ge": low, "lt" if open_high else "le": high}
     return Field(allow_inf_nan=False, **ends)  # type: ignore[call-overload]
+
+
+def _or_text(low: float, high: float) -> WithJsonSchema:
+    return WithJsonSchema({"type": ["number", "string"], "minimum": low, "maximum": high})
 
 
 _NUMBER = BeforeValidator(_number)
@@ -130,8 +203,8 @@ Positive = Annotated[float, _within(0, MAX_MAGNITUDE, open_low=True), _NUMBER]
 Chance = Annotated[float, _within(0, 1), _NUMBER]
 Level = Annotated[float, _within(0, 1, open_low=True, open_high=True), _NUMBER]
 HalfAngle = Annotated[float, _within(0, 90, open_high=True), _NUMBER]
-Latitude = Annotated[float, _within(-90, 90), _NUMBER]
-Longitude = Annotated[float, _within(-180, 360), _NUMBER]
+Latitude = Annotated[float, _within(-90, 90), BeforeValidator(_degrees), _or_text(-90, 90)]
+Longitude = Annotated[float, _within(-180, 360), BeforeValidator(_degrees), _or_text(-180, 360)]
 Natural = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
 OutlierCount = Annotated[int, Field(ge=0, le=MAX_OUTLIERS), BeforeValidator(_not_boolean)]
 Id = Annotated[
@@ -151,6 +224,25 @@ ErrorBound = Annotated[
     AfterValidator(_rising),
     WithJsonSchema({"anyOf": [{"type": "number", **_LIMITS, "minimum": 0}, _PAIR]}),
 ]
+AngleBound = Annotated[
+    float | tuple[float, float],
+    GetPydanticSchema(lambda _, schema_of: schema_of(ErrorBound)),
+    WrapValidator(_angle_bound),
+    PlainSerializer(lambda bound: bound),
+    WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0, "exclusiveMaximum": 90}, _PAIR]}),
+]
+Corner = Annotated[
+    tuple[Number | None, ...],
+    BeforeValidator(_sequence),
+    WithJsonSchema({**_PAIR, "maxItems": 3}),
+]
+Time = Annotated[
+    float,
+    _within(-MAX_MAGNITUDE, MAX_MAGNITUDE),
+    BeforeValidator(_time),
+    WithJsonSchema({"type": ["number", "string"], **_LIMITS}),
+]
+Minority = Annotated[float, _within(0, 0.5, open_high=True), _NUMBER]
 Span = Annotated[tuple[Length, Length], AfterValidator(_rising)]
 Step = Annotated[float, _within(0.01, 100), _NUMBER]
 Period = Annotated[float, _within(0.01, MAX_MAGNITUDE), _NUMBER]

@@ -153,7 +153,8 @@ class AnchorAgent:
 
     def _region(self, target: str, observations: Iterable[Mapping[str, Any]]) -> Regions:
         rows = [{**seen, "target": target, "anchor": self.address} for seen in observations]
-        return Regions(Site.of(self._own.replace(observations=rows)).readings, self._frame)
+        site = Site.of(self._own.replace(observations=rows, targets=[{"id": target}]))
+        return Regions.of(site, np.zeros(1, np.int64), self._frame)
 
     def _sides(self, target: str, mode: Mode, region: Regions) -> list[Transceiver]:
         settings, frame, radios = self.settings, self._frame, []

@@ -11,7 +11,6 @@ import pytest
 import wsn_localize as wsn
 from tests.support.commands import CASES, PAPER, SCRIPTS, SMALL, read, run
 from tests.support.files import AWKWARD, RELEASED, awkward
-from wsn_localize.io import saving
 from wsn_localize.locating import workers
 
 
@@ -22,7 +21,7 @@ def test_the_json_has_the_documented_shape():
     assert (done.returncode, document["version"]) == (0, 1)
     assert (
         " ".join(target)
-        == "id status box estimate radius contains_truth conflict outliers warnings "
+        == "id time status box estimate radius contains_truth conflict outliers warnings "
         "geo stats robust"
     )
     assert " ".join(target["stats"]) == "nodes rounds transmissions verifications messages bytes"
@@ -135,7 +134,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     (tmp_path / "r.json").write_text("old")
-    monkeypatch.setattr(saving, "json_lines", full_disk)
+    monkeypatch.setattr(wsn.Result, "_json_lines", full_disk)
     with pytest.raises(wsn.InputError, match="No space left"):
         wsn.save(wsn.localize(wsn.load(SMALL)), tmp_path / "r.json")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
@@ -174,7 +173,10 @@ def test_the_papers_scenario_is_what_generate_gives():
 def test_files_of_the_first_release_still_open_whole(name, tmp_path):
     scenario, stored = (RELEASED / f"{name}.{kind}.json" for kind in ("scenario", "result"))
     result = wsn.load_result(stored)
-    assert json.loads(result.to_json()) == read(stored)
+    written = json.loads(result.to_json())
+    for fix, old in zip(written["targets"], read(stored)["targets"], strict=True):
+        assert {fix.pop(newer) for newer in fix.keys() - old.keys()} <= {None}
+    assert written == read(stored)
     loaded = wsn.load(scenario)
     for old, new in zip(result, wsn.localize(loaded), strict=True):
         assert (new.id, new.status, new.outliers) == (old.id, old.status, old.outliers)

@@ -109,7 +109,7 @@ def test_one_wild_range_spoils_only_its_own_target():
     wild = {"target": 0, "anchor": 0, "range": 4e6}
     result = wsn.localize(scenario.replace(observations=[*scenario.observations, wild]))
     assert [target.status for target in result] == ["inconsistent"] + ["ok"] * 5
-    with pytest.raises(wsn.ScenarioError, match="check that lengths are in metres"):
+    with pytest.raises(wsn.ScenarioError, match="check the unit of the lengths"):
         wsn.localize(scenario.replace(observations=[wild]))
 
 

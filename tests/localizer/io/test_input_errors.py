@@ -63,7 +63,7 @@ CSV_FAULTS = [
     ),
     ("id x y position_error\n7 1 2", "line 2: has 3 cells"),
     ("id\tx\ty\n7\t1,234\t2", "'1,234' could mean 1.234 or 1234"),
-    ("id;x;y\n7;1.234;2,5", "line 2: '1.234' could mean 1.234 or 1234"),
+    ("id;x;y\n7;1.234;2,5", "line 2, column x: '1.234' could mean 1.234 or 1234"),
     ("id,x,X\n7,1,2", "has the column x twice"),
     ("7,1,2\n", "has no header with the columns id"),
     ('id,x,y\n"7,1,2\n8,3,4\n', "line 2: is not valid CSV"),

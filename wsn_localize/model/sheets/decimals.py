@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from enum import Enum, auto
 
-from wsn_localize.model.errors import show
 from wsn_localize.model.values import COMMA_GROUPS, DECIMAL_COMMA, POINT_GROUPS, parse_number
 
 
@@ -44,7 +43,7 @@ def with_decimal_point(cell: str) -> str:
         return cell.replace(",", ".")
     if POINT_GROUPS.fullmatch(cell) and "," not in cell and cell.count(".") == 1:
         raise ValueError(
-            f"{show(cell)} could mean {cell} or {cell.replace('.', '')}, as other numbers here "
+            f"could mean {cell} or {cell.replace('.', '')}, as other numbers here "
             "have decimal commas; use one decimal mark, and no mark for thousands"
         )
     return cell

@@ -1,0 +1,48 @@
+"""`wsn-localize SCENARIO --follow`: observations from standard input, and a JSON line a fix."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rcc_core.errors import InputError
+from wsn_localize.io.loading import ScenarioFile
+from wsn_localize.io.stream import Stream, lines_of
+from wsn_localize.locating.follower import Follower
+from wsn_localize.locating.options import Options
+from wsn_localize.model.errors import note
+from wsn_localize.model.fix import Status
+from wsn_localize.model.result import Result
+from wsn_localize.model.result_json import fix_line
+from wsn_localize.model.values import as_id
+
+
+def follow(path: Path, encoding: str | None, chosen: Sequence[str], **flags: Any) -> int:
+    if str(path) == "-" or flags["runtime"] == "mpi":
+        raise InputError("--follow reads standard input, so it needs a scenario file, and no MPI")
+    file = ScenarioFile(path, encoding)
+    table = file.options("observations")
+    file.content["observations"] = []
+    scenario = file.load()
+    stream = Stream(scenario, table)
+    follower = Follower(scenario, Options.of(scenario, **flags), set(map(as_id, chosen)) or None)
+    all_ok = True
+
+    def emit(results: Iterable[Result]) -> None:
+        nonlocal all_ok
+        for result in results:
+            all_ok &= all(fix.status is Status.OK for fix in result)
+            sys.stdout.writelines(fix_line(fix, result.origin) + "\n" for fix in result)
+            sys.stdout.flush()
+
+    try:
+        for lines in lines_of(sys.stdin.fileno(), encoding):
+            rows = stream.read(lines)
+            emit(follower.feed(rows, whole_records=stream.whole_records))
+        emit(follower.finish())
+    finally:
+        if stream.damaged:
+            note(f"skipped {stream.damaged:,} damaged line{'s' * (stream.damaged > 1)} in all")
+    if not stream.rows:
+        raise InputError("standard input had no reading that could be used")
+    return 0 if all_ok else 1

@@ -1,0 +1,48 @@
+"""A result beside the site that it came from."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rcc_core.errors import InputError
+from rcc_core.spatial import Array, Indices
+from wsn_localize.locating.site import Site
+from wsn_localize.model.errors import show
+from wsn_localize.model.fix_table import FixTable
+from wsn_localize.model.result import Result
+from wsn_localize.model.values import as_id
+
+
+class Scene(NamedTuple):
+    site: Site
+    table: FixTable
+    fixes: Indices
+    """The site's number for each row of the table."""
+
+    @classmethod
+    def of(cls, result: Result, target: str | int | None = None) -> Self:
+        if result.scenario is None:
+            raise InputError("only a result from `localize` can be drawn; a file holds no anchors")
+        table, rows = result._table, result._table.by_target()
+        if target is not None:
+            if as_id(target) not in rows:
+                raise InputError(f"the result has no target {show(target)}")
+            table = table[rows[as_id(target)]]
+            rows = table.by_target()
+        times = np.nan_to_num(table.time)
+        site = Site.of(result.scenario, times={name: times[own] for name, own in rows.items()})
+        order = [row for name in site.fixes.targets for row in rows.get(name, ())]
+        return cls(site, table, np.argsort(order))
+
+    @property
+    def truth(self) -> Array:
+        return self.site.truth[self.fixes]
+
+    @property
+    def timed(self) -> bool:
+        return not np.isnan(self.table.time).all()
+
+    @property
+    def axis_unit(self) -> str | None:
+        """For a map in latitude and longitude, the unit of its axes."""
+        return self.site.scenario.unit if self.site.projection else None

@@ -1,0 +1,91 @@
+"""Tracks: each path in its tube of boxes, and the size of the boxes over time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import PathPatch
+
+from rcc_core.spatial import Array, lengths
+from wsn_localize.drawing import shapes, style
+from wsn_localize.drawing.scene import Scene
+from wsn_localize.drawing.style import Plane
+from wsn_localize.model.fix_table import FixTable
+from wsn_localize.model.times import time_text
+
+_TUBE_BOXES = 4_000
+_OUTLINED_BOXES = 24
+_PATH_POINTS = 50_000
+_LONG_GAP = 20
+"""A line is broken where no fix came for this many of the usual steps."""
+
+
+def draw_map(ax: Axes, scene: Scene, plane: Plane) -> None:
+    tracks = list(_tracks(scene))
+    for label, colour, table, truth in tracks:
+        corners = style.corners(table.low, table.high, plane)
+        if len(corners):
+            some = style.thinned(corners, _TUBE_BOXES // len(tracks))
+            tube = shapes.outline(
+                shapely.union_all(shapely.make_valid(shapely.polygons(some))), (0, 0), 1
+            )
+            ax.add_artist(PathPatch(tube, fc=colour, lw=0, alpha=0.13, zorder=2))
+            few = list(style.thinned(corners, _OUTLINED_BOXES // len(tracks)))
+            ax.add_collection(
+                PolyCollection(few, fc="none", ec=colour, lw=0.5, alpha=0.45, zorder=3)
+            )
+        line = style.thinned(_broken(table.time, table.centers[:, plane]), _PATH_POINTS).T
+        thin = 1.4 if len(table) < 1_000 else 0.5
+        ax.plot(*line, color=colour, lw=thin, marker="." * (len(table) < 60), zorder=4, label=label)
+        if not np.isnan(truth).all():
+            line = style.thinned(truth[:, plane], _PATH_POINTS).T
+            ax.plot(*line, color=style.TRUTH, lw=thin / 2, zorder=4, label="true path")
+        if len(missed := truth[np.equal(table.contains_truth, False)]):
+            ax.plot(
+                *missed[:, plane].T,
+                "X",
+                color=style.ROBUST,
+                ms=5,
+                zorder=6,
+                label="truth in no box",
+            )
+    shade = tracks[0][1] if len(tracks) == 1 else style.LINK
+    ax.fill(
+        [], [], fc=(shade, 0.15), ec=(shade, 0.5), lw=0.6, label="tube of boxes, a few outlined"
+    )
+
+
+def draw_sizes(ax: Axes, scene: Scene) -> None:
+    start = np.nanmin(scene.table.time)
+    for _, colour, table, truth in _tracks(scene):
+        since, errors = table.time - start, lengths(table.centers - truth)
+        look: dict[str, Any] = {
+            "lw": 0.7,
+            "rasterized": len(table) > _PATH_POINTS,
+            "marker": "." * (len(table) < 60),
+        }
+        ax.plot(*_broken(since, np.c_[since, table.diagonals]).T, color=colour, **look)
+        if not np.isnan(errors).all():
+            points = _broken(since, np.c_[since, errors]).T
+            ax.plot(*points, color=style.LINK, label="error of the estimate", **look)
+        if len(failed := since[np.isnan(table.diagonals)]):
+            ax.plot(failed, 0 * failed, "|", color=style.ROBUST, ms=14, label="fix with no box")
+    ax.set(xlabel=f"seconds from {time_text(start)}", ylabel="box diagonal", ylim=(0, None))
+    ax.set_title(style.score(scene.table), fontsize=10)
+    ax.grid(alpha=0.3)
+
+
+def _tracks(scene: Scene) -> Iterator[tuple[str, str, FixTable, Array]]:
+    rows, truth, colours = scene.table.by_target(), scene.truth, style.TRACKS
+    for place, (name, own) in enumerate(rows.items()):
+        label = f"path of {style.literal(name)}" if len(rows) <= len(colours) else "path"
+        yield label, colours[place % len(colours)], scene.table[own], truth[own]
+
+
+def _broken(times: Array, points: Array) -> Array:
+    steps = np.diff(times)
+    gaps = np.flatnonzero(steps > _LONG_GAP * np.median(steps)) if len(steps) else np.zeros(0, int)
+    return np.insert(points, gaps + 1, np.nan, axis=0)

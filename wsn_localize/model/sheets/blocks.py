@@ -1,0 +1,201 @@
+"""A block of a sheet's rows as a table: joined cells, units, wide tables, and rows to skip."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rcc_core.spatial import Indices, Mask
+from wsn_localize.model.errors import note
+from wsn_localize.model.records import READINGS, TABLES, Form, field_names, form_of
+from wsn_localize.model.sheets.cells import EMPTY, Complain, Numbers, check_numbers, checked
+from wsn_localize.model.sheets.decimals import is_number
+from wsn_localize.model.sheets.names import field_of, parts_of, plain_name
+from wsn_localize.model.sheets.plan import Context, Plan
+from wsn_localize.model.sheets.sheet import Block, Sheet
+from wsn_localize.model.table import Column, Table
+from wsn_localize.model.times import is_time_of_day
+from wsn_localize.model.units import DEGREES_AND_MINUTES, SECONDS, units_of
+
+_EPOCHS = (("ns", 1e17), ("us", 1e14), ("ms", 1e11))
+"""A time of this size is no count of seconds. If the guess is too long a unit, boxes only widen."""
+
+Cells = dict[str, Sequence[Any]]
+
+
+class BlockReader:
+    """`faults` has the line, the order, the column and the message of each."""
+
+    def __init__(self, sheet: Sheet, plan: Plan, context: Context, by_line: bool) -> None:
+        self._sheet, self._plan, self._context, self._by_line = sheet, plan, context, by_line
+        self._record, self._options = TABLES[context.table], context.options
+        self._numbers = Numbers(self._options.missing, decimal_commas=sheet.decimal_commas)
+        self._units = {**sheet.units, **self._options.units}
+        self._dates: list[Any] = []
+        self._date = [
+            place
+            for place, cell in enumerate(plan.header)
+            if plain_name(cell) == "date" and len(plan.places.get("time", ())) == 1
+        ][:1]
+        self.places = sorted({*plan.used, *self._date})
+        self.faults: list[tuple[int, int, str, str]] = []
+        self.skipped, self.skipped_targets = 0, set[str]()
+
+    def read(self, block: Block) -> tuple[Table[Any], Indices]:
+        """The table, with no `time` yet if that is a date, and the line of each of its rows."""
+        cells, lines = self._named(block)
+        numbers = {}
+        if readings := [name for name in READINGS if name in cells]:
+            numbers = {name: self._read(name, cells[name], lines) for name in readings}
+            if not (kept := self._with_a_reading(cells, numbers)).all():
+                self.skipped += int((~kept).sum())
+                if not self._by_line:
+                    self.skipped_targets |= {str(t).strip() for t in _some(cells["target"], ~kept)}
+                cells = {name: _some(own, kept) for name, own in cells.items()}
+                numbers, lines = {name: own[kept] for name, own in numbers.items()}, lines[kept]
+        columns = {}
+        for field in field_names(self._record) if len(lines) else ():
+            if field in numbers:
+                columns[field] = self._checked(field, numbers[field], lines)
+            elif field in cells:
+                columns[field] = self._whole(field, cells[field], lines)
+            if not cells.keys().isdisjoint(parts_of(field)):
+                columns[field] = self._gathered(field, cells, columns.get(field), lines)
+        return Table(self._record, len(lines), columns), lines
+
+    def with_times(self, table: Table[Any], lines: Indices) -> Table[Any]:
+        """What only the whole column shows: the order of day and month, or an epoch's unit."""
+        complain = self._complain("time", lines)
+        if self._dates and len(self._dates) == len(table):
+            return table.changed(
+                time=self._numbers.dates(self._dates, self._options.day_first, complain)
+            )
+        if "time" not in table.columns:
+            return table
+        times = table.column("time")
+        largest = np.nanmax(np.abs(times))
+        unit = next((unit for unit, least in _EPOCHS if largest >= least), None)
+        if unit and "time" not in self._units:
+            note(
+                f'{self._sheet.name}: read the times as {unit} from 1970; "units" can say otherwise'
+            )
+            times = times / round(1 / SECONDS[unit])
+        return table.changed(time=check_numbers(self._record, "time", times, complain))
+
+    def _named(self, block: Block) -> tuple[Cells, Indices]:
+        count, plan = len(block.lines), self._plan
+        cells = {name: _joined([block.cells[p] for p in ps]) for name, ps in plan.places.items()}
+        if self._date and any(is_time_of_day(str(cell)) for cell in cells["time"][:100]):
+            cells["time"] = _joined([block.cells[self._date[0]], cells["time"]])
+        for name, value in self._options.constants.items():
+            cells[name] = [tuple(value) if isinstance(value, list) else value] * count
+        if self._options.rate:
+            cells["time"] = block.records / self._options.rate  # type: ignore[assignment]
+        if self._by_line:
+            cells["target"] = block.lines.tolist()
+        if not plan.wide:
+            return cells, block.lines
+        rows = np.repeat(np.arange(count), len(plan.wide))
+        cells = {name: [own[row] for row in rows.tolist()] for name, own in cells.items()}
+        cells["anchor"] = list(plan.wide) * count
+        for name in {name for own in plan.wide.values() for name in own}:
+            parts = [
+                block.cells[own[name]] if name in own else [""] * count
+                for own in plan.wide.values()
+            ]
+            cells[name] = [cell for row in zip(*parts, strict=True) for cell in row]
+        return cells, block.lines[rows]
+
+    def _with_a_reading(self, cells: Cells, numbers: dict[str, Column]) -> Mask:
+        kept = np.any([~np.isnan(own) for own in numbers.values()], axis=0)
+        for row in np.flatnonzero(~kept).tolist():
+            texts = {str(cells[name][row]).strip() for name in numbers}
+            reach = "max_range" in cells and not self._numbers.is_gap(cells["max_range"][row])
+            kept[row] = texts <= EMPTY and (reach or self._context.heard)
+        return np.asarray(kept)
+
+    def _whole(self, field: str, cells: Sequence[Any], lines: Indices) -> Column:
+        complain, form = self._complain(field, lines), form_of(field)
+        if form is Form.ID:
+            names = cells.tolist() if isinstance(cells, np.ndarray) else cells
+            if field not in ("id", "target"):  # whether the row can do without is checked later
+                names = [None if n == "" or n != n else n for n in names]
+            return checked(self._record, field, names, complain)
+        if field == "time":
+            sample = next((str(cell) for cell in cells if not self._numbers.is_gap(cell)), "0")
+            if self._dates or not is_number(sample):
+                self._dates += cells
+                return np.full(len(cells), np.nan)
+            return self._read(field, cells, lines)
+        if form is not Form.NUMBER and any(map(_is_pair, cells)):
+            values = [
+                None
+                if self._numbers.is_gap(c)
+                else tuple(c)
+                if isinstance(c, list | np.ndarray)
+                else c
+                for c in cells
+            ]
+            return checked(self._record, field, values, complain) * self._scale(field)
+        return self._checked(field, self._read(field, cells, lines), lines)
+
+    def _gathered(self, field: str, cells: Cells, whole: Column | None, lines: Indices) -> Column:
+        names = parts_of(field)
+        gaps = np.full(len(lines), np.nan)
+        known = len(self.faults)
+        parts = np.column_stack(
+            [self._read(n, cells[n], lines) if n in cells else gaps for n in names]
+        )
+        given = ~np.isnan(parts).all(axis=1)
+        if len(self.faults) == known:
+            for row, part in np.argwhere(np.isnan(parts[:, :2]) & given[:, None])[:1].tolist():
+                self._complain(names[part], lines)(row, "is missing")
+        if len(self.faults) == known:
+            self._checked(field, parts, lines)
+        if whole is None:
+            return parts
+        for row in np.flatnonzero(given & ~np.isnan(whole[:, 0]))[:1].tolist():
+            self._complain(names[0], lines)(row, f"stands beside {field}; give only one")
+        return np.where(given[:, None], parts, whole)
+
+    def _read(self, name: str, cells: Sequence[Any], lines: Indices) -> Column:
+        degrees = name.endswith(("lat", "lon"))
+        numbers = self._numbers.read(cells, self._complain(name, lines), degrees=degrees)
+        if self._units.get(name) == DEGREES_AND_MINUTES:
+            bare = np.array([is_number(str(cell)) for cell in cells])  # the others are read already
+            whole = np.trunc(numbers / 100)
+            return np.where(bare, whole + (numbers - 100 * whole) / 60, numbers)
+        scale = 1.0 if name == "time" and self._options.rate else self._scale(name)
+        # 1,700,000,000,250 ms divides to the second's nearest float; times 0.001 it does not.
+        inverse = round(1 / scale)
+        return numbers / inverse if inverse and 1 / inverse == scale else numbers * scale
+
+    def _scale(self, name: str) -> float:
+        """One coordinate's unit serves the others, and a bound's serves its two ends."""
+        field = field_of(name)
+        akin = (unit for other, unit in self._units.items() if field_of(other) == field)
+        unit = self._units.get(name) or next(akin, None)
+        return units_of(field, self._context.unit)[unit] if unit else 1.0
+
+    def _checked(self, field: str, numbers: Column, lines: Indices) -> Column:
+        column = ", ".join(parts_of(field)[:2]) if numbers.ndim > 1 else field
+        return check_numbers(self._record, field, numbers, self._complain(column, lines))
+
+    def _complain(self, column: str, lines: Indices) -> Complain:
+        return lambda row, text: self.faults.append(
+            (int(lines[row]), len(self.faults), column, text)
+        )
+
+
+def _joined(parts: list[Sequence[Any]]) -> Sequence[Any]:
+    if len(parts) == 1:
+        return parts[0]
+    return ["_".join(str(cell).strip() for cell in row) for row in zip(*parts, strict=True)]
+
+
+def _some(cells: Sequence[Any], kept: Mask) -> Sequence[Any]:
+    return [cell for cell, wanted in zip(cells, kept.tolist(), strict=True) if wanted]
+
+
+def _is_pair(cell: Any) -> bool:
+    return cell.lstrip().startswith(("[", "(")) if isinstance(cell, str) else np.ndim(cell) > 0

@@ -1,0 +1,131 @@
+"""A sheet as a checked table."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from wsn_localize.model.errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, listed, note, show
+from wsn_localize.model.limits import MAX_ROWS
+from wsn_localize.model.records import READINGS, TABLES
+from wsn_localize.model.sheets.blocks import BlockReader
+from wsn_localize.model.sheets.hints import mending
+from wsn_localize.model.sheets.names import column_names, known_columns, parts_of, plain_name
+from wsn_localize.model.sheets.options import TableOptions
+from wsn_localize.model.sheets.plan import Context, Plan
+from wsn_localize.model.sheets.sheet import Sheet
+from wsn_localize.model.table import Table
+
+_PLACES = {"x", "y", "z", "lat", "lon", "latitude", "longitude", "easting", "northing"}
+
+
+class SheetReader:
+    """`read` gives the table. `place` then names where a row stood.
+
+    `options` may be only a path. The header must then name the target.
+    """
+
+    def __init__(
+        self, table: str, sheet: Sheet, options: TableOptions | str, ignored: Collection[str] = ()
+    ) -> None:
+        self._table, self.sheet, self._plain = table, sheet, isinstance(options, str)
+        self._context = Context(
+            table,
+            TableOptions(path=options) if isinstance(options, str) else options,
+            ignored=ignored,
+        )
+        self.lines = np.zeros(0, np.int64)
+        self.by_line = False
+        """Whether each line is a target of its own."""
+
+    def read(
+        self, unit: str, anchors: Collection[str], *, heard: bool, faults: list[Fault]
+    ) -> Table[object]:
+        """`heard` means that a row with no reading still has a `max_range`."""
+        context = self._context._replace(unit=unit, anchors=anchors, heard=heard and self._plain)
+        plan = self.sheet.open(context)
+        if not plan.header:
+            return Table(TABLES[self._table], 0, {})
+        self._check(plan, context, heard)
+        blocks, parts, lines = (
+            BlockReader(self.sheet, plan, context, self.by_line),
+            [],
+            [self.lines],
+        )
+        for block in self.sheet.blocks(blocks.places):
+            table, own = blocks.read(block)
+            parts.append(table)
+            lines.append(own)
+            if sum(map(len, parts)) > MAX_ROWS[self._table]:
+                limit = f"{MAX_ROWS[self._table]:,} {self._table}"
+                raise self.sheet.error(f"has more than the limit of {limit}")
+            if len(blocks.faults) > MAX_FAULTS:
+                break
+        self.lines = np.concatenate(lines)
+        table = blocks.with_times(Table.join(TABLES[self._table], parts), self.lines)
+        for line, _, column, message in sorted(blocks.faults):
+            faults.append(Fault((), f"{self.sheet.place(line)}, column {column}: {message}"))
+        self._note_unused(plan, blocks.places)
+        if skipped := blocks.skipped:
+            lost = sorted(blocks.skipped_targets.difference(table.column("target")))
+            whole = f"; that is all of {listed(list(map(show, lost[:3])))}" if lost else ""
+            whole += f" and {len(lost) - 3:,} more targets" if lost[3:] else ""
+            what = ("cell" if plan.wide else "row") + "s" * (skipped > 1)
+            note(f"{self.sheet.name}: skipped {skipped:,} {what} with no reading{whole}")
+        return table
+
+    def place(self, path: KeyPath) -> str | None:
+        """The file, line and column for a path that starts with a row's index."""
+        if not path:
+            return self.sheet.name
+        if not isinstance(path[0], int):
+            return None
+        column = f", column {path[1]}" if path[1:] else ""
+        return self.sheet.place(int(self.lines[path[0]])) + column
+
+    def _check(self, plan: Plan, context: Context, heard: bool) -> None:
+        names = plan.names | set(context.options.constants)
+        if self._table != "observations":
+            lacking = [] if "id" in names else ["id"]
+            if self._table == "anchors" and not names & {"x", "lat", "position"} and plan.unused:
+                lacking.append("x and y, or lat and lon")
+        else:
+            self.by_line = "target" not in names and not self._plain
+            placed = names & {"anchor", "anchor_x", "anchor_lat", "anchor_position"}
+            lacking = ["target"] * ("target" not in names and self._plain) + ["anchor"] * (
+                not placed
+            )
+            if not names & {*READINGS, "max_range"} and not heard:
+                lacking.append(f"a reading ({listed(['max_range', *READINGS], 'or')})")
+        if context.options.rate and "time" in names:
+            raise self.sheet.error("has a time, so it needs no rate; give only one")
+        if lacking:
+            hint = mending(plan, context)
+            raise self.sheet.error(f"has no column for {listed(lacking)}{hint}")
+
+    def _note_unused(self, plan: Plan, used: Collection[int]) -> None:
+        cells = [c for place, c in enumerate(plan.header) if place not in used and plain_name(c)]
+        if self._table == "observations" and (
+            stray := [c for c in cells if plain_name(c) in _PLACES]
+        ):
+            ends = (
+                ("anchor_lat", "anchor_lon")
+                if "l" in stray[0].lower()[:1]
+                else parts_of("anchor_position")
+            )
+            note(
+                f"{self.sheet.name}: {listed(list(map(show, stray)))} on an observation's row go "
+                f"unused. If that is where the observer stood, call them "
+                f"{listed(ends[: len(stray)])}, "
+                'or map them in "columns"'
+            )
+            cells = [cell for cell in cells if cell not in stray]
+        names = column_names(self._table, cells)
+        spare = [name for name in known_columns(self._table) if name not in plan.names]
+        unknown = [
+            show(cell) + did_you_mean(name, spare)
+            for cell, name in zip(cells, names, strict=True)
+            if name not in self._context.ignored
+        ]
+        if unknown:
+            plural = "s" if len(unknown) > 1 else ""
+            note(f"{self.sheet.name}: ignored the unknown column{plural} {', '.join(unknown)}")

@@ -1,0 +1,87 @@
+"""What a source of cells must offer, and the one for cells that are in memory."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from rcc_core.spatial import Indices
+from wsn_localize.model.errors import ScenarioError
+from wsn_localize.model.sheets.hints import mending
+from wsn_localize.model.sheets.options import TableOptions
+from wsn_localize.model.sheets.plan import Context, Plan
+
+
+class Block(NamedTuple):
+    """Some rows: the line and the record that each is from, and their cells by place."""
+
+    lines: Indices
+    records: Indices
+    cells: Mapping[int, Sequence[Any]]
+
+
+class Sheet(ABC):
+    """Opened once the rest of the scenario is known, as that says which columns matter."""
+
+    name: str
+    line_word = "line"
+    decimal_commas = False
+    records = 0
+    """How many it has given so far, those with no row included."""
+    units: Mapping[str, str] = {}
+    """Those that the format fixes."""
+
+    @abstractmethod
+    def open(self, context: Context) -> Plan: ...
+
+    @abstractmethod
+    def blocks(self, places: Sequence[int]) -> Iterator[Block]: ...
+
+    def error(self, message: str, line: int | None = None) -> ScenarioError:
+        return ScenarioError.at(self.place(line), message)
+
+    def place(self, line: int | None) -> str:
+        return self.name if line is None else f"{self.name}, {self.line_word} {line}"
+
+    def plan(self, header: Sequence[str], context: Context, line: int | None = None) -> Plan:
+        try:
+            return Plan.of(header, context)
+        except ValueError as error:
+            afresh = context._replace(options=TableOptions(path=context.options.path))
+            hint = "" if "twice" in str(error) else mending(Plan(header), afresh)
+            raise self.error(f"{error}{hint}", line) from None
+
+
+class Cells(Sheet):
+    def __init__(self, name: str, header: Sequence[str], block: Block) -> None:
+        self.name, self._header, self._block = name, header, block
+
+    @classmethod
+    def of_frame(cls, name: str, frame: Any) -> Self:
+        """From a pandas DataFrame. An index with a name counts as a column."""
+        if any(frame.index.names):
+            frame = frame.reset_index(allow_duplicates=True)
+        numbers, cells = np.arange(len(frame)), {}
+        for place in range(frame.shape[1]):
+            series = frame.iloc[:, place]
+            if series.dtype.kind == "m":
+                series = series.dt.total_seconds()
+            if isinstance(series.dtype, np.dtype) and series.dtype.kind in "fiu":
+                cells[place] = series.to_numpy()
+            else:
+                cells[place] = series.astype(object).where(series.notna(), "").tolist()
+        sheet = cls(name, list(map(str, frame.columns)), Block(numbers, numbers, cells))
+        sheet.line_word = "row"
+        return sheet
+
+    def open(self, context: Context) -> Plan:
+        return self.plan(self._header, context)
+
+    def blocks(self, places: Sequence[int]) -> Iterator[Block]:
+        if len(self._block.lines):
+            yield self._block
+
+
+def is_frame(rows: object) -> bool:
+    return hasattr(rows, "iloc") and hasattr(rows, "columns")

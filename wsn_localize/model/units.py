@@ -1,0 +1,41 @@
+"""The units that a scenario or a table may name, and which fields have which kind."""
+
+import math
+from typing import Literal
+
+LengthUnit = Literal["m", "mm", "cm", "km", "in", "ft", "yd", "mi", "nmi"]
+
+METRES = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "km": 1e3}
+METRES |= {"in": 0.0254, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344, "nmi": 1852.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+DEGREES = {"deg": 1.0, "rad": 180 / math.pi}
+SPEEDS = {f"{name}/s": size for name, size in METRES.items()}
+SPEEDS |= {"km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600}
+DEGREES_AND_MINUTES = "ddmm"
+"""As GPS receivers write them: 4723.4 is 47° 23.4'."""
+
+LENGTH_NAMES = {"m": "metres", "mm": "millimetres", "cm": "centimetres", "km": "kilometres"}
+LENGTH_NAMES |= {
+    "in": "inches",
+    "ft": "feet",
+    "yd": "yards",
+    "mi": "miles",
+    "nmi": "nautical miles",
+}
+
+_PLACES = ("lat", "lon", "anchor_lat", "anchor_lon")
+
+
+def units_of(field: str, length: str) -> dict[str, float]:
+    """What each unit that a field may have comes to, in a scenario whose lengths are `length`."""
+    if field == "time":
+        return SECONDS
+    if field in _PLACES:
+        return DEGREES | {DEGREES_AND_MINUTES: 1.0}
+    if field.endswith("_deg"):
+        return DEGREES
+    if field == "max_speed":
+        return {name: size / METRES[length] for name, size in SPEEDS.items()}
+    if ("range" in field or "position" in field) and not field.endswith(("_scale", "_share")):
+        return {name: size / METRES[length] for name, size in METRES.items()}
+    return {}

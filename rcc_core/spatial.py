@@ -92,6 +92,26 @@ class ConstraintTable:
     def owners(self) -> Indices:
         return self._rows[:, kernel.OWNER].astype(np.int64)
 
+    @property
+    def vectors(self) -> Array:
+        """The normals or centres."""
+        return self._rows[:, kernel.X :]
+
+    @property
+    def bounds(self) -> Array:
+        """The offsets or radii."""
+        return self._rows[:, kernel.BOUND]
+
+    def by_kind(self) -> list[Self]:
+        """The half-spaces, the balls and the exteriors."""
+        return [self[self._rows[:, kernel.KIND] == k.KIND] for k in (HalfSpace, Ball, BallExterior)]
+
+    def reversed(self) -> Self:
+        """Mirrored in the origin, with problems and owners changing places."""
+        rows = self._rows.copy()
+        rows[:, kernel.OWNER], rows[:, kernel.X :] = self.problems, -self.vectors
+        return type(self)(self.owners, rows)
+
     def of_problem(self, number: int) -> Self:
         """One problem of a joined table, as problem 0."""
         part = self[slice(*np.searchsorted(self.problems, (number, number + 1)))]
@@ -109,7 +129,7 @@ class ConstraintTable:
     def excess(self, points: Array) -> Array:
         """How far each row's problem's point lies outside it."""
         own, kinds = points.take(self.problems, axis=0), self._rows[:, kernel.KIND]
-        vectors, bounds = self._rows[:, kernel.X :], self._rows[:, kernel.BOUND]
+        vectors, bounds = self.vectors, self.bounds
         beyond = lengths(own - vectors) - bounds
         flat = np.einsum("ij,ij->i", own, vectors) - bounds
         return np.where(
@@ -159,7 +179,10 @@ def solver_named(name: str) -> Solver:
 
 def lengths(vectors: Array) -> Array:
     """Along the last axis."""
-    return np.asarray(np.sqrt(np.einsum("...i,...i->...", vectors, vectors)))
+    squares = vectors[..., 0] ** 2
+    for axis in range(1, vectors.shape[-1]):  # quicker than a sum over so short an axis
+        squares += vectors[..., axis] ** 2
+    return np.asarray(np.sqrt(squares))
 
 
 def spans(starts: Indices | Sequence[int], stops: Indices) -> tuple[Indices, Indices]:

@@ -50,6 +50,27 @@ def proves_empty(rings, low, high, max_outliers=0):
     return True
 
 
+@_codacs_rounding()
+def contracted_network(anchors, links, count, side, error):
+    """Each sensor's box, by contracting with one link after another until nothing moves."""
+    ends, boxes = codac.VectorVar(4), [_box(p, p) for p in anchors]
+    boxes += [_box((0, 0), (side, side)) for _ in range(count)]
+    square = codac.AnalyticFunction(
+        [ends], codac.sqr(ends[0] - ends[2]) + codac.sqr(ends[1] - ends[3])
+    )
+    rings = [codac.sqr(codac.Interval(max(r - error, 0), r + error)) for _, _, r in links]
+    contractors, before = [codac.CtcInverse(square, ring) for ring in rings], float("inf")
+    while (size := sum(box[0].diam() + box[1].diam() for box in boxes)) < 0.9999 * before:
+        before = size
+        for (a, b, _), contractor in zip(links, contractors, strict=True):
+            pair = contractor.contract(codac.cart_prod(boxes[a], boxes[b]))
+            boxes[a], boxes[b] = pair.subvector(0, 1), pair.subvector(2, 3)
+    return [
+        [[box[i].lb() for i in (0, 1)], [box[i].ub() for i in (0, 1)]]
+        for box in boxes[len(anchors) :]
+    ]
+
+
 def _box(low, high):
     return codac.IntervalVector([[float(a), float(b)] for a, b in zip(low, high, strict=True)])
 

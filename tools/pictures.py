@@ -31,6 +31,7 @@ def main():
     save_plot(wsn.localize(paper), images / "paper.png")
     save_plot(wsn.localize(wsn.generate(10, seed=77), mode="both"), images / "two-boxes.png")
     save_plot(wsn.localize(wsn.load(ROOT / "scenarios" / "forklift.json")), images / "track.png")
+    save_plot(wsn.localize(wsn.load(ROOT / "scenarios" / "network.json")), images / "network.png")
     sparse = paper.replace(communication_range=3, mode="enclosing")
     save_history(wsn.localize(sparse, loss=0.3, trace=True), images / "history.gif")
 

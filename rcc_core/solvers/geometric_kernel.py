@@ -4,24 +4,27 @@ The optimum lies on at most d surfaces, as an extreme point of their intersectio
 lists those *vertices* for a small working set, takes the lowest that fits, and adds the constraint
 that it violates most, until none is left. That needs no convexity, and it allows for outliers.
 
+Where no basis is wanted, vertices that the working set rules out are dropped, a new surface is met
+only with those that still have a vertex, and the working set serves one objective after another.
+
 A plane problem is solved in space, at z = 0. Row i of `table` is (kind, owner, bound, x, y, z);
 the domain's 2d walls come first.
 """
 
 import math
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rcc_core.solvers.jit import Kernel
+from rcc_core.solvers.jit import Kernel, borrows
 
 Vector: TypeAlias = tuple[float, float, float]
 Table: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
-Vertex: TypeAlias = tuple[Vector, float, int, int, int]
-"""A point, the magnitude of the numbers behind it, and the rows that it lies on (or NONE)."""
+Vertex: TypeAlias = tuple[Vector, float]
+"""A point, and the magnitude of the numbers behind it."""
 
 KIND, OWNER, BOUND, X = range(4)
 HALF_SPACE, BALL = 0, 1
@@ -33,6 +36,22 @@ TOLERANCE = 1e-12
 TIE = 1e-13
 PARALLEL = 1e-14
 MAX_WORKING_SET = 200
+MAX_KEPT = 1_000
+VERTICES, WORKING, STAMP, WALLS, PRUNING = range(5)
+
+
+class Search(NamedTuple):
+    table: Table
+    points: Table
+    on: Indices
+    """Each vertex with its magnitude, and the places in `work` of the rows that it lies on."""
+    work: Indices
+    used: Mask
+    """The working set's rows, and which of its places count. The last place is NONE's."""
+    stamps: Indices
+    """For two places, when they were last found to share a vertex."""
+    owners: Table
+    counts: Indices
 
 
 def dot(a: Vector, b: Vector) -> float:
@@ -58,10 +77,12 @@ def across(vector: Vector, first: Vector, second: Vector) -> Vector:
     return vector
 
 
+@borrows
 def vector_of(table: Table, row: int) -> Vector:
     return table[row, X], table[row, X + 1], table[row, X + 2]
 
 
+@borrows
 def overshoot(table: Table, row: int, point: Vector, magnitude: float) -> float:
     """How far `point` violates a row, beyond what rounding explains."""
     bound = table[row, BOUND]
@@ -82,6 +103,7 @@ def is_lower(a: Vertex, b: Vertex, objective: Vector) -> bool:
     return False
 
 
+@borrows
 def ordered(table: Table, a: int, b: int) -> tuple[int, int]:
     """Two rows in an order that depends on their values alone: small spheres first, NONE last."""
     if a == NONE or b == NONE:
@@ -94,6 +116,7 @@ def ordered(table: Table, a: int, b: int) -> tuple[int, int]:
     return a, b
 
 
+@borrows
 def plane_of(table: Table, row: int, center: Vector, radius: float) -> tuple[Vector, float]:
     """The plane, about `center`, in which a row's surface meets the sphere with that centre."""
     vector, bound = vector_of(table, row), table[row, BOUND]
@@ -103,6 +126,7 @@ def plane_of(table: Table, row: int, center: Vector, radius: float) -> tuple[Vec
     return apart, ((radius - bound) * (radius + bound) + dot(apart, apart)) / 2
 
 
+@borrows
 def meet(
     table: Table, a: int, b: int, c: int, dimension: int, objective: Vector
 ) -> tuple[int, Vector, Vector, float]:
@@ -139,7 +163,8 @@ def meet(
         return 0, ZERO, ZERO, 0.0
     reach = math.sqrt(max(0.0, (radius - depth) * (radius + depth)))
     middle = along(center, 1.0, foot)
-    for goal in (objective, (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)):
+    leading = objective if freedom > 1 else (1.0, 0.0, 0.0)  # a line has only its two points
+    for goal in (leading, (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)):
         slope = across(goal, first, second)
         length = math.sqrt(dot(slope, slope))
         if length > TIE:
@@ -148,39 +173,29 @@ def meet(
     return 0, ZERO, ZERO, 0.0
 
 
-def add_vertices(
-    vertices: list[Vertex],
-    table: Table,
-    work: list[int],
-    dimension: int,
-    objective: Vector,
-    scale: float,
-) -> None:
-    """List the vertices in the domain that the newest row of the working set brings."""
-    new = work[-1]
-    for j in range(-1, len(work) - 1):
-        for i in range(-1, max(j, 0) if dimension == 3 else 0):
-            b, c = work[j] if j >= 0 else NONE, work[i] if i >= 0 else NONE
-            count, low, high, size = meet(table, new, b, c, dimension, objective)
-            for which in range(count):
-                point = high if which else low
-                magnitude = scale + size + largest(point)
-                inside = True
-                for wall in range(2 * dimension):
-                    inside = inside and overshoot(table, wall, point, magnitude) <= 0
-                if inside:
-                    vertices.append((point, magnitude, new, b, c))
+@borrows
+def vertex_of(points: Table, index: int) -> Vertex:
+    return (points[index, 0], points[index, 1], points[index, 2]), points[index, 3]
 
 
-def count_outliers(
-    table: Table, work: list[int], used: Mask, vertex: Vertex, owners: Table, walls: int
-) -> int:
+@borrows
+def keep(search: Search, vertex: Vertex, a: int, b: int, c: int) -> None:
+    _, points, on, _, _, _, _, counts = search
+    index = counts[VERTICES]
+    points[index, 0], points[index, 1], points[index, 2] = vertex[0]
+    points[index, 3], on[index, 0], on[index, 1], on[index, 2] = vertex[1], a, b, c
+    counts[VERTICES] += 1
+
+
+@borrows
+def count_outliers(search: Search, vertex: Vertex) -> int:
     """Put in `owners` those whose used rows `vertex` violates, and stop when it is full."""
+    table, _, _, work, used, _, owners, counts = search
     count = 0
-    for place in range(len(work) - 1, walls - 1, -1):
+    for place in range(counts[WORKING] - 1, counts[WALLS] - 1, -1):
         row = work[place]
         if (
-            used[row]
+            used[place]
             and not is_among(table[row, OWNER], owners, count)
             and overshoot(table, row, vertex[0], vertex[1]) > 0
         ):
@@ -191,6 +206,7 @@ def count_outliers(
     return count
 
 
+@borrows
 def is_among(owner: float, owners: Table, count: int) -> bool:
     found = False
     for index in range(count):
@@ -198,107 +214,182 @@ def is_among(owner: float, owners: Table, count: int) -> bool:
     return found
 
 
-def lowest(
-    vertices: list[Vertex],
-    table: Table,
-    work: list[int],
-    used: Mask,
-    owners: Table,
-    walls: int,
-    objective: Vector,
-) -> int:
+@borrows
+def add_meeting(search: Search, a: int, b: int, c: int, objective: Vector, scale: float) -> None:
+    """List the vertices in the domain that the rows at up to three places share."""
+    table, _, _, work, _, _, owners, counts = search
+    count, low, high, size = meet(table, work[a], work[b], work[c], counts[WALLS] // 2, objective)
+    for which in range(count):
+        point = high if which else low
+        vertex = point, scale + size + largest(point)
+        wanted = not counts[PRUNING] or count_outliers(search, vertex) < len(owners)
+        for wall in range(counts[WALLS]):
+            wanted = wanted and overshoot(table, wall, point, vertex[1]) <= 0
+        if wanted:
+            keep(search, vertex, a, b, c)
+
+
+@borrows
+def stamp_vertices(search: Search) -> int:
+    """Mark the places, and the pairs of them, that have a vertex now. Return the mark."""
+    _, _, on, _, _, stamps, _, counts = search
+    counts[STAMP] += 1
+    for index in range(counts[VERTICES]):
+        for one in range(3):
+            for other in range(3):
+                stamps[on[index, one], on[index, other]] = counts[STAMP]
+    return int(counts[STAMP])
+
+
+@borrows
+def drop_vertices(search: Search, row: int) -> None:
+    """Those that a new row rules out or, with NONE, those that depend on the objective."""
+    table, points, on, _, _, _, owners, counts = search
+    listed, counts[VERTICES] = counts[VERTICES], 0
+    for index in range(listed):
+        vertex = vertex_of(points, index)
+        if row == NONE:
+            stays = on[index, counts[WALLS] // 2 - 1] != NONE
+        else:
+            stays = overshoot(table, row, vertex[0], vertex[1]) <= 0 or (
+                len(owners) > 1 and count_outliers(search, vertex) < len(owners)
+            )
+        if stays:
+            keep(search, vertex, on[index, 0], on[index, 1], on[index, 2])
+
+
+@borrows
+def add_row(search: Search, row: int, objective: Vector, scale: float) -> None:
+    """Take a row into the working set, with the vertices that it brings."""
+    _, _, _, work, used, stamps, _, counts = search
+    new, pruning = counts[WORKING], counts[PRUNING]
+    work[new], used[new], counts[WORKING] = row, True, new + 1
+    stamp = stamp_vertices(search) if pruning else 0
+    if pruning:
+        drop_vertices(search, row)
+    add_meeting(search, new, NONE, NONE, objective, scale)
+    for b in range(new):
+        if not pruning or stamps[b, b] == stamp:
+            add_meeting(search, new, b, NONE, objective, scale)
+            for c in range(b if counts[WALLS] == 6 else 0):
+                if not pruning or stamps[b, c] == stamp:
+                    add_meeting(search, new, b, c, objective, scale)
+
+
+@borrows
+def turn(search: Search, objective: Vector, scale: float) -> None:
+    """Replace the vertices that were extreme only for the last objective."""
+    stamps, counts, stamp = search.stamps, search.counts, stamp_vertices(search)
+    drop_vertices(search, NONE)
+    for a in range(counts[WALLS], counts[WORKING]):
+        if stamps[a, a] == stamp:
+            add_meeting(search, a, NONE, NONE, objective, scale)
+            for b in range(a if counts[WALLS] == 6 else 0):
+                if stamps[a, b] == stamp:
+                    add_meeting(search, a, b, NONE, objective, scale)
+
+
+@borrows
+def lowest(search: Search, objective: Vector) -> int:
     """The lowest vertex of the used rows that fits all but the allowed owners, or NONE."""
-    best = NONE
-    for index in range(len(vertices) - 1, -1, -1):
-        vertex = vertices[index]
-        # `used` has a spare last entry that is always set, for the rows that are NONE.
-        if (
-            used[vertex[2]]
-            and used[vertex[3]]
-            and used[vertex[4]]
-            and (best == NONE or is_lower(vertex, vertices[best], objective))
-            and count_outliers(table, work, used, vertex, owners, walls) < len(owners)
-        ):
-            best = index
+    _, points, on, _, used, _, owners, counts = search
+    best, least = NONE, (ZERO, 0.0)
+    for index in range(counts[VERTICES] - 1, -1, -1):
+        if used[on[index, 0]] and used[on[index, 1]] and used[on[index, 2]]:
+            vertex = vertex_of(points, index)
+            if (best == NONE or is_lower(vertex, least, objective)) and (
+                counts[PRUNING] or count_outliers(search, vertex) < len(owners)
+            ):
+                best, least = index, vertex
     return best
 
 
-def most_violated(table: Table, vertex: Vertex, owners: Table, count: int, walls: int) -> int:
+@borrows
+def most_violated(search: Search, vertex: Vertex, rows: int) -> int:
     """The row that `vertex` violates most, among those of owners not yet excused, or NONE."""
+    table, owners = search.table, search.owners
+    count = count_outliers(search, vertex) if len(owners) > 1 else 0
     worst, depth = NONE, 0.0
-    for row in range(walls, len(table)):
+    for row in range(search.counts[WALLS], rows):
         excess = overshoot(table, row, vertex[0], vertex[1])
         if excess > depth and not is_among(table[row, OWNER], owners, count):
             worst, depth = row, excess
     return worst
 
 
-def corners(table: Table, dimension: int, scale: float) -> list[Vertex]:
-    vertices = []
-    for corner in range(1 << dimension):
-        a, b, c = corner & 1, 2 + (corner >> 1 & 1), 4 + (corner >> 2)
-        point = along(ZERO, table[a, BOUND], vector_of(table, a))
-        point = along(point, table[b, BOUND], vector_of(table, b))
-        if dimension == 3:
-            point = along(point, table[c, BOUND], vector_of(table, c))
-        vertices.append((point, scale + largest(point), a, b, b))
-    return vertices
-
-
-def with_walls(rows: Table, domain: Table) -> Table:
-    dimension = domain.shape[1]
-    table = np.zeros((2 * dimension + len(rows), X + 3))
+@borrows
+def begin(search: Search, rows: Table, start: int, stop: int, domain: Table) -> float:
+    """Set out a problem, with its walls as the working set. Return the domain's scale."""
+    table, _, _, work, used, _, _, counts = search
+    dimension, scale = domain.shape[1], 0.0
+    counts[VERTICES], counts[WORKING] = 0, 2 * dimension
     for axis in range(dimension):
-        table[2 * axis, BOUND], table[2 * axis, X + axis] = -domain[0, axis], -1.0
-        table[2 * axis + 1, BOUND], table[2 * axis + 1, X + axis] = domain[1, axis], 1.0
-    for row in range(len(rows)):
+        scale = max(scale, min(1.0, domain[1, axis] - domain[0, axis]))
+        for side, sign in enumerate((-1.0, 1.0)):
+            wall = 2 * axis + side
+            table[wall, BOUND], table[wall, X + axis] = sign * domain[side, axis], sign
+            work[wall], used[wall] = wall, True
+    for row in range(start, stop):
         for column in range(X + dimension):
-            table[2 * dimension + row, column] = rows[row, column]
-    return table
-
-
-def search(
-    table: Table,
-    dimension: int,
-    objective: Vector,
-    scale: float,
-    owners: Table,
-    used: Mask,
-    minimal: bool,
-) -> tuple[int, Vector, int]:
-    """Return the outcome, the optimum and its number of outliers. Leave the basis in `used`."""
-    walls = 2 * dimension
-    work = list(range(walls))
-    for row in range(len(used)):
-        used[row] = row < walls or row == len(table)
-    vertices = corners(table, dimension, scale)
-    while True:
-        best = lowest(vertices, table, work, used, owners, walls, objective)
-        if best == NONE:
-            break
-        count = count_outliers(table, work, used, vertices[best], owners, walls)
-        row = most_violated(table, vertices[best], owners, count, walls)
-        if row == NONE:
-            break
-        if len(work) == MAX_WORKING_SET:
-            return TOO_HARD, ZERO, 0
-        work.append(row)
-        used[row] = True
-        add_vertices(vertices, table, work, dimension, objective, scale)
-
-    optimum = vertices[best]
-    count = count_outliers(table, work, used, optimum, owners, walls)
-    for place in range(walls, len(work) if minimal else 0):
-        used[work[place]] = False
-        rival = lowest(vertices, table, work, used, owners, walls, objective)
-        used[work[place]] = rival != NONE and (
-            best == NONE
-            or is_lower(vertices[rival], optimum, objective)
-            or count_outliers(table, work, used, optimum, owners, walls) < count
+            table[2 * dimension + row - start, column] = rows[row, column]
+    for corner in range(1 << dimension):
+        a, b, c = corner & 1, corner >> 1 & 1, corner >> 2
+        point = (
+            domain[a, 0] + 0.0,
+            domain[b, 1] + 0.0,
+            domain[c, 2] + 0.0 if dimension == 3 else 0.0,
         )
-    if best == NONE:
-        return EMPTY, ZERO, 0
-    return FOUND, optimum[0], count_outliers(table, work, used, optimum, owners, walls)
+        keep(search, (point, scale + largest(point)), a, 2 + b, 4 + c if dimension == 3 else NONE)
+    return scale
+
+
+@borrows
+def has_room(search: Search) -> bool:
+    """For all the vertices that one more row, or a turn, can bring."""
+    working = search.counts[WORKING] + 1
+    most = 2 * working + (working * working if search.counts[WALLS] == 6 else 0)
+    return bool(search.counts[VERTICES] + most <= len(search.points))
+
+
+def enlarged(search: Search) -> Search:
+    table, points, on, work, used, stamps, owners, counts = search
+    more, more_on = np.zeros((4 * len(points), 4)), np.zeros((4 * len(points), 3), np.int64)
+    larger = Search(table, more, more_on, work, used, stamps, owners, counts)
+    listed, counts[VERTICES] = counts[VERTICES], 0
+    for index in range(listed):
+        keep(larger, vertex_of(points, index), on[index, 0], on[index, 1], on[index, 2])
+    return larger
+
+
+@borrows
+def shrink_to_basis(search: Search, best: int, objective: Vector) -> None:
+    """Leave used only the rows without which the optimum would fall, or have fewer outliers."""
+    used, counts, optimum = search.used, search.counts, vertex_of(search.points, best)
+    count = count_outliers(search, optimum)
+    for place in range(counts[WALLS], counts[WORKING]):
+        used[place] = False
+        rival = lowest(search, objective)
+        used[place] = rival != NONE and (
+            best == NONE
+            or is_lower(vertex_of(search.points, rival), optimum, objective)
+            or count_outliers(search, optimum) < count
+        )
+
+
+def new_search(rows: int, dimension: int, max_outliers: int, pruning: bool) -> Search:
+    places = 2 * dimension + min(rows, MAX_KEPT) + 1
+    work, counts = np.full(places, NONE), np.zeros(PRUNING + 1, np.int64)
+    counts[WALLS], counts[PRUNING] = 2 * dimension, pruning
+    return Search(
+        np.zeros((2 * dimension + rows, X + 3)),
+        np.zeros((128, 4)),
+        np.zeros((128, 3), np.int64),
+        work,
+        np.ones(places, np.bool_),
+        np.zeros((places * pruning, places * pruning), np.int64),
+        np.zeros(max_outliers + 1),
+        counts,
+    )
 
 
 @Kernel
@@ -312,29 +403,51 @@ def lowest_points(
 ) -> tuple[Indices, Table, Mask, Table]:
     """Solve each problem, whose rows run from one of `starts` to the next, for each unit objective.
 
-    Returns each problem's outcome and optima, and the last optimum's basis and outliers.
+    Returns each problem's outcome and optima. If `minimal`, there must be one problem and one
+    objective, and its basis and outliers are returned too.
     """
-    problems, dimension = len(domains), domains.shape[2]
+    problems, dimension, longest = len(domains), domains.shape[2], 0
     outcomes, points = (
         np.zeros(problems, np.int64),
         np.zeros((problems, len(objectives), dimension)),
     )
-    used, owners, count = np.zeros(0, np.bool_), np.zeros(max_outliers + 1), 0
     for problem in range(problems):
-        domain, scale = domains[problem], 0.0
-        table = with_walls(rows[starts[problem] : starts[problem + 1]], domain)
-        used = np.zeros(len(table) + 1, np.bool_)
-        for axis in range(dimension):
-            scale = max(scale, min(1.0, domain[1, axis] - domain[0, axis]))
+        longest = max(longest, starts[problem + 1] - starts[problem])
+    search, best, objective = new_search(longest, dimension, max_outliers, not minimal), NONE, ZERO
+    for problem in range(problems):
+        start, stop = starts[problem], starts[problem + 1]
+        scale = begin(search, rows, start, stop, domains[problem])
         for side in range(len(objectives)):
             height = objectives[side, 2] if dimension == 3 else 0.0
-            objective = (objectives[side, 0], objectives[side, 1], height)
-            outcome, point, count = search(
-                table, dimension, objective, scale, owners, used, minimal
-            )
-            outcomes[problem] = outcome
-            for axis in range(dimension):
-                points[problem, side, axis] = point[axis]
-            if outcome != FOUND:
-                break
-    return outcomes, points, used[2 * dimension : -1], owners[:count]
+            objective, turning = (objectives[side, 0], objectives[side, 1], height), side > 0
+            limit = min(search.counts[WORKING] + MAX_WORKING_SET, MAX_KEPT)
+            while outcomes[problem] == FOUND:
+                while not has_room(search):
+                    search = enlarged(search)
+                if turning:
+                    turn(search, objective, scale)
+                    turning = False
+                    continue
+                best = lowest(search, objective)
+                if best == NONE:
+                    outcomes[problem] = EMPTY
+                    break
+                row = most_violated(
+                    search, vertex_of(search.points, best), 2 * dimension + stop - start
+                )
+                if row == NONE:
+                    for axis in range(dimension):
+                        points[problem, side, axis] = search.points[best, axis]
+                    break
+                if search.counts[WORKING] == limit:
+                    outcomes[problem] = TOO_HARD
+                else:
+                    add_row(search, row, objective, scale)
+
+    basis, count = np.zeros(longest, np.bool_), 0
+    if minimal and outcomes[0] != TOO_HARD:
+        shrink_to_basis(search, best, objective)
+        for place in range(2 * dimension, search.counts[WORKING]):
+            basis[search.work[place] - 2 * dimension] = search.used[place]
+        count = count_outliers(search, vertex_of(search.points, best)) if best != NONE else 0
+    return outcomes, points, basis, search.owners[:count]

@@ -94,3 +94,17 @@ def test_the_raw_field_sheets_give_the_boxes_of_the_tidy_tables(data, tmp_path):
         found |= {fix.id: fix for fix in wsn.localize(wsn.load(tmp_path / "s.json")) if fix.box}
     assert (len(found), sum(bool(fix.contains_truth) for fix in found.values())) == (56, 48)
     assert all(np.allclose(corners(fix.box), corners(found[fix.id].box), 0, 1e-5) for fix in tidy)
+
+
+@pytest.mark.parametrize(
+    ("path", "sensors", "diagonal"),
+    [
+        ("trento-plant/scenario.json", 22, 4.51),
+        ("michigan-uwb/scenario.json", 4, 3.18),
+        ("patwari/cooperative.json", 40, 24.04),
+    ],
+)
+def test_cooperating_sensors(data, path, sensors, diagonal):
+    result = wsn.localize(wsn.load(data / path))
+    assert [fix.contains_truth for fix in result] == [True] * sensors
+    assert median_diagonal(result) <= 1.01 * diagonal

@@ -2,7 +2,7 @@
 
 import click
 
-from tools.benchmark import engine, localizers, scale, solvers
+from tools.benchmark import cooperation, engine, localizers, scale, solvers
 from tools.benchmark.measuring import Row, in_fresh_process
 from tools.pages import hardware, publish, table
 
@@ -11,6 +11,7 @@ BENCHMARKS = {
     for each in (
         *(solvers.scs, solvers.disropt, solvers.highs),
         engine.variables,
+        cooperation.network,
         *(localizers.codac, localizers.gtsam),
         *(scale.field, scale.log, scale.track, scale.start, scale.large),
     )
@@ -33,6 +34,9 @@ def main(names, write):
     if not names or "gtsam" in names:
         header = ["", "holds the truth", "median area", "median error of the estimate"]
         publish("benchmarks.md", "accuracy", table(header, localizers.accuracy()), write=write)
+    if not names or "network" in names:
+        rows = in_fresh_process(cooperation.peers)
+        publish("benchmarks.md", "cooperation", table(cooperation.HEADER, rows), write=write)
 
 
 if __name__ == "__main__":

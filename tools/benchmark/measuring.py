@@ -45,6 +45,12 @@ def alone(work, cost, goal):
     return Row(f"{work}, whole process", "", time_and_memory(*cost), "", "", goal)
 
 
+def growth(work, small, large, goal):
+    cost = time_and_memory(*large), time_and_memory(*small)
+    ratio = f"**{large[0] / small[0]:.1f} times the time, {large[1] / small[1]:.1f} the memory**"
+    return Row(work, "a tenth of that", *cost, ratio, goal)
+
+
 def time_and_memory(seconds, peak):
     return f"{seconds:.1f} s, {peak:.0f} MB"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import wsn_localize as wsn
-from tools.benchmark.measuring import Row, alone, duration, process, time_and_memory
+from tools.benchmark.measuring import Row, alone, duration, growth, process
 from tools.pages import ROOT
 from tools.reproduce import feasible_field
 
@@ -19,12 +19,6 @@ FOUR_CORNERS = {
 }
 
 
-def _growth(work, small, large, goal):
-    cost = time_and_memory(*large), time_and_memory(*small)
-    ratio = f"**{large[0] / small[0]:.1f} times the time, {large[1] / small[1]:.1f} the memory**"
-    return Row(work, "a tenth of that", *cost, ratio, goal)
-
-
 def field():
     costs = []
     with tempfile.TemporaryDirectory() as folder:
@@ -33,7 +27,7 @@ def field():
             size = 10 * (anchors / 20) ** 0.5  # 20 anchors to the paper's square
             wsn.save(wsn.generate(anchors, targets=anchors // 10, size=size, relay="needed"), path)
             costs.append(process("wsn-localize", path, "--json", repeats=3))
-    yield _growth("10,000 anchors and 1,000 targets, constant density", *costs, "12; 2 GB")
+    yield growth("10,000 anchors and 1,000 targets, constant density", *costs, "12; 2 GB")
 
 
 def _from_csv(scenario, text):
@@ -54,7 +48,7 @@ def log():
             f"F{fix},{anchor},{value:.4f}\n" for (fix, anchor), value in np.ndenumerate(ranges)
         )
         costs.append(_from_csv(FOUR_CORNERS, "target,anchor,range\n" + "".join(lines)))
-    yield _growth("a million observations from CSV, central", *costs, "12; 2 GB")
+    yield growth("a million observations from CSV, central", *costs, "12; 2 GB")
 
 
 def track():
@@ -68,7 +62,7 @@ def track():
             f"tag,{t:.2f},{a},{r:.4f}\n" for t, a, r in zip(times, anchors, ranges, strict=True)
         )
         costs.append(_from_csv(scenario, "target,time,anchor,range\n" + "".join(lines)))
-    yield _growth("a track of a million readings from CSV, central", *costs, "12; 1 GB")
+    yield growth("a track of a million readings from CSV, central", *costs, "12; 1 GB")
 
 
 def start():

@@ -24,6 +24,8 @@ def follow(path: Path, encoding: str | None, chosen: Sequence[str], **flags: Any
     table = file.options("observations")
     file.content["observations"] = []
     scenario = file.load()
+    if scenario.cooperative:
+        raise InputError("--follow cannot be combined with cooperating sensors")
     stream = Stream(scenario, table)
     follower = Follower(scenario, Options.of(scenario, **flags), set(map(as_id, chosen)) or None)
     all_ok = True

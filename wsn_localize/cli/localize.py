@@ -137,7 +137,10 @@ def _check_formats(
     if history:
         check_format(history, (*_PICTURES, ".gif"))
         observed = set(scenario.observations.column("target"))
-        if len(observed & set(map(as_id, chosen)) if chosen else observed) != 1:
+        if (
+            not scenario.cooperative
+            and len(observed & set(map(as_id, chosen)) if chosen else observed) != 1
+        ):
             raise InputError("--history shows one observed target; choose it with --target")
 
 

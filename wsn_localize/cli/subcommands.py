@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 @click.option(
     "--relay", type=click.Choice(["all", "needed"]), default="all", help="Who takes part."
 )
+@click.option("--cooperative", is_flag=True, help="Targets also range to each other.")
 @click.option("-o", "--output", type=Path, metavar="FILE", help="Write here instead of printing.")
 def generate(output: Path | None, **options: Any) -> None:
     """Write a random scenario. By default it is the paper's field."""

@@ -12,6 +12,7 @@ from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.style import Plane
 from wsn_localize.model.fix_table import FixTable
 
+ROWS = "targets"
 _MAX_BOXES = 60
 _MAX_VECTOR_DOTS = 5_000
 
@@ -22,14 +23,19 @@ def robust_corners(table: FixTable) -> tuple[Array, Array]:
     return low, high
 
 
-def draw_map(ax: Axes, scene: Scene, plane: Plane) -> None:
+def draw_map(ax: Axes, scene: Scene, plane: Plane, most: int = _MAX_BOXES) -> None:
     """Every position as a dot, but only as many boxes as can be told apart."""
     table, truth = scene.table, scene.truth[:, plane]
     _some_boxes(
-        ax, "enclosing box", style.corners(table.low, table.high, plane), ec=style.ENCLOSING
+        ax, "enclosing box", style.corners(table.low, table.high, plane), most, ec=style.ENCLOSING
     )
     _some_boxes(
-        ax, "robust box", style.corners(*robust_corners(table), plane), ec=style.ROBUST, ls="--"
+        ax,
+        "robust box",
+        style.corners(*robust_corners(table), plane),
+        most,
+        ec=style.ROBUST,
+        ls="--",
     )
 
     size, missed = (
@@ -50,9 +56,9 @@ def draw_sizes(ax: Axes, scene: Scene) -> None:
     ax.grid(alpha=0.3)
 
 
-def _some_boxes(ax: Axes, name: str, boxes: Array, **look: Any) -> None:
+def _some_boxes(ax: Axes, name: str, boxes: Array, most: int, **look: Any) -> None:
     if len(boxes):
-        shown = list(style.thinned(boxes, _MAX_BOXES))
+        shown = list(style.thinned(boxes, most))
         ax.add_collection(PolyCollection(shown, fc="none", lw=0.7, alpha=0.6, zorder=3, **look))
         share = f" ({len(shown)} of {len(boxes):,})" if len(shown) < len(boxes) else ""
         ax.fill([], [], fc="none", label=name + share, **look)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
-from wsn_localize.drawing import crowd, layers, style, tracks
+from wsn_localize.drawing import crowd, layers, mesh, style, tracks
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.shapes import square_around
 from wsn_localize.drawing.style import Plane
@@ -54,11 +54,16 @@ class _Picture:
     def __init__(self, result: Result, target: str | int | None) -> None:
         self._scene = scene = Scene.of(result, target)
         self._site = site = scene.site
-        table, self._many = scene.table, tracks if scene.timed else crowd
-        self._single = next(table.records()) if len(table) == 1 and not scene.timed else None
+        table, cooperative = scene.table, site.scenario.cooperative
+        self._many = mesh if cooperative else tracks if scene.timed else crowd
+        self._single = next(table.records()) if len(table) == 1 and self._many is crowd else None
         self._planes = _PLANES[site.dimension]
         self.size = (10.0, 5.7) if site.dimension == 2 else (11.5, 8.4)
-        graph = link_graph(site) if len(site.anchors) <= _MAX_LINKED_ANCHORS else None
+        graph = (
+            link_graph(site)
+            if len(site.anchors) <= _MAX_LINKED_ANCHORS and not cooperative
+            else None
+        )
         self._links = list(graph.edges) if graph else []
 
         ends = np.vstack([table.low, table.high, *crowd.robust_corners(table)])
@@ -110,12 +115,12 @@ class _Picture:
         subject = (
             f"target {style.literal(single.id)}: {single.status}"
             if single
-            else f"{len(self._scene.table):,} {'fixes' if self._scene.timed else 'targets'}"
+            else f"{len(self._scene.table):,} {self._many.ROWS}"
         )
         if single and single.box and single.robust and not single.robust.box:
             subject += f" (robust box {single.robust.status})"
         ax.set_title(
-            f"{subject}, {len(site.anchors):,} anchors" if plane == (0, 1) else "", fontsize=10
+            f"{subject}, {len(site.placed):,} anchors" if plane == (0, 1) else "", fontsize=10
         )
 
     def draw_close_up(self, ax: Axes, plane: Plane) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.ticker import LogLocator
 
 from rcc_core.errors import InputError
 from rcc_core.shell.files import whole_file
-from wsn_localize.drawing import layers, style
+from wsn_localize.drawing import layers, mesh, style
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.shapes import square_around
 from wsn_localize.model.fix import Box
@@ -27,30 +28,37 @@ _HOLD = 6
 def plot_history(
     result: Result, ax: Axes | None = None, *, target: str | int | None = None
 ) -> Axes:
-    """Draw the diagonal of each anchor's box against time. It needs `localize(trace=True)`."""
-    name, history = _history(result, target)
+    """Draw the diagonal of each anchor's box against time. It needs `localize(trace=True)`.
+
+    For cooperating sensors it draws each sensor's own box.
+    """
+    scene, history = _history(result, target)
     if ax is None:
         ax = style.new_figure((7, 4.2), managed=True).add_subplot()
-    end = _end(history)
+    end, whole = _end(history), scene.site.scenario.cooperative
     lines: dict[str, list[tuple[float, float]]] = {}
     for time, anchor, box in history:
         size = box.diagonal if box else math.inf
         lines.setdefault(anchor, []).append((time, size if size < math.inf else math.nan))
-    for steps in lines.values():
+    looks, alpha = _looks(scene, list(lines)), min(0.8, max(0.08, 6 / len(lines)))
+    for name, steps in lines.items():
         times, sizes = zip(*steps, (end, steps[-1][1]), strict=True)
-        alpha = min(0.8, max(0.08, 6 / len(lines)))
-        ax.step(times, sizes, where="post", color=style.ANCHOR, lw=0.9, alpha=alpha)
-    ax.plot([], [], color=style.ANCHOR, label=f"one of {len(lines):,} anchors")
-    if final := result[name].box:
-        ax.axhline(final.diagonal, color=style.ENCLOSING, ls="--", lw=1, label="the result")
+        ax.step(
+            times, sizes, where="post", color=looks[name][1], lw=0.9, alpha=max(alpha, 0.5 * whole)
+        )
+    for label, colour in sorted(set(looks.values())):
+        ax.plot([], [], color=colour, label=label)
+    if not whole and not np.isnan(final := scene.table.diagonals[0]):
+        ax.axhline(final, color=style.ENCLOSING, ls="--", lw=1, label="the result")
     if any(size > 0 for steps in lines.values() for _, size in steps):
         ax.set_yscale("log")
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.yaxis.set_major_formatter("{x:g}")
         ax.minorticks_off()
-    ax.set(xlabel="time (rounds)", ylabel="diagonal of the anchor's box", xlim=(0, end))
-    ax.set_title(f"target {style.literal(name)}: {result[name].status}", fontsize=10)
-    ax.legend(frameon=False, loc="upper right")
+    ax.set(xlabel="time (rounds)", ylabel=f"diagonal of the {_holder(scene)}'s box", xlim=(0, end))
+    subject = f"target {style.literal(scene.table.id[0])}: {scene.table.status[0]}"
+    ax.set_title(f"{len(lines):,} sensors" if whole else subject, fontsize=10)
+    ax.legend(framealpha=0.9, edgecolor="none", loc="upper right")
     return ax
 
 
@@ -64,15 +72,16 @@ def save_history(result: Result, path: Path) -> None:
 
 
 def _animate(result: Result, path: Path) -> None:
-    name, history = _history(result, None)
-    scene, target = Scene.of(result, name), result[name]
-    site = scene.site
+    scene, history = _history(result, None)
+    site, table = scene.site, scene.table
     figure = style.new_figure((9, 4.2), managed=False)
     field, sizes = figure.subplots(1, 2)
-    corners = [target.box.min, target.box.max] if target.box else []
-    view = square_around(np.array([*site.positions, *corners]), 0.1)
+    view = square_around(np.vstack([site.positions, table.low, table.high]), 0.1)
     layers.anchors(field, site, view, (0, 1))
-    layers.boxes(field, target, scene.truth[0], (0, 1), close=False)
+    if site.scenario.cooperative:
+        mesh.draw_links(field, scene, (0, 1))
+    else:
+        layers.boxes(field, next(table.records()), scene.truth[0], (0, 1), close=False)
     style.frame_panel(field, view, (0, 1), scene.axis_unit)
     held_boxes = PolyCollection([], fc="none", ec=style.RANGE, lw=0.9, alpha=0.7, zorder=3)
     field.add_collection(held_boxes)
@@ -86,7 +95,7 @@ def _animate(result: Result, path: Path) -> None:
             held = {anchor: box for time, anchor, box in history if time <= now}
             held_boxes.set_verts([_corners(box, view) for box in set(held.values()) if box])
             cursor.set_xdata([now, now])
-            field.set_title(f"each anchor's box at time {now:.1f}", fontsize=10)
+            field.set_title(f"each {_holder(scene)}'s box at time {now:.1f}", fontsize=10)
             writer.grab_frame()
             figure.set_layout_engine("none")  # the first frame's layout stays
 
@@ -102,8 +111,24 @@ def _end(history: Sequence[Snapshot]) -> float:
     return 1.15 * history[-1].time or 1.0
 
 
-def _history(result: Result, target: str | int | None) -> tuple[str, Sequence[Snapshot]]:
+def _holder(scene: Scene) -> str:
+    return "sensor" if scene.site.scenario.cooperative else "anchor"
+
+
+def _looks(scene: Scene, names: list[str]) -> dict[str, tuple[str, str]]:
+    """Each line's label and colour."""
+    if not scene.site.scenario.cooperative:
+        return dict.fromkeys(names, (f"one of {len(names):,} anchors", style.ANCHOR))
+    most = len(style.TRACKS)
+    labels = ["1 link", *(f"{n} links" for n in range(2, most)), f"{most} or more links"]
+    hops = np.minimum(mesh.hops_of(scene), most).astype(int) - 1
+    looks = [(f"{labels[n]} from an anchor", style.TRACKS[n]) for n in hops]
+    return dict(zip(scene.table.id, looks, strict=True))
+
+
+def _history(result: Result, target: str | int | None) -> tuple[Scene, Sequence[Snapshot]]:
     names = [name for name in result.history if target is None or name == as_id(target)]
-    if len(names) != 1:
+    if not names or (len(names) > 1 and not (result.scenario and result.scenario.cooperative)):
         raise InputError("a history needs `localize(trace=True)` and one observed target")
-    return names[0], result.history[names[0]]
+    events = sorted((event for name in names for event in result.history[name]), key=itemgetter(0))
+    return Scene.of(result, None if names[1:] else names[0]), events

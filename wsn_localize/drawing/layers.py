@@ -51,10 +51,10 @@ def links(ax: Axes, site: Site, pairs: Sequence[tuple[int, int]], plane: Plane) 
 
 
 def anchors(ax: Axes, site: Site, view: Box, plane: Plane, blamed: Collection[str] = ()) -> None:
-    if not site.anchors:
+    if not len(placed := site.placed):
         return
-    points = site.positions[:, plane]
-    if len(stations := site.observers.positions[len(points) :, plane]):
+    points, names = site.positions[placed][:, plane], [site.anchors[each] for each in placed]
+    if len(stations := site.observers.positions[len(site.anchors) :, plane]):
         look: dict[str, Any] = {
             "color": style.ANCHOR,
             "lw": 0,
@@ -69,14 +69,14 @@ def anchors(ax: Axes, site: Site, view: Box, plane: Plane, blamed: Collection[st
         return
     balls = [
         Circle(point, error)
-        for point, error in zip(points, site.observers.errors, strict=False)
+        for point, error in zip(points, site.observers.errors[placed], strict=True)
         if error
     ]
     ax.add_collection(PatchCollection(balls, fc=style.ANCHOR, ec="none", alpha=0.25, zorder=4))
     size = min(22.0, max(2.0, 900 / len(points)))
     label = "anchor, with its error ball" if balls else "anchor"
     ax.scatter(points[:, 0], points[:, 1], s=size, color=style.ANCHOR, lw=0, zorder=5, label=label)
-    at_fault = [name in blamed for name in site.anchors]
+    at_fault = [name in blamed for name in names]
     if any(at_fault):
         ax.scatter(
             points[at_fault, 0],
@@ -89,7 +89,7 @@ def anchors(ax: Axes, site: Site, view: Box, plane: Plane, blamed: Collection[st
         )
     named = [place for place, marked in enumerate(at_fault) if marked]
     named += range(len(points)) if len(points) <= _NAMED_ANCHORS else []
-    _names(ax, [(site.anchors[place], points[place]) for place in named], view, plane)
+    _names(ax, [(names[place], points[place]) for place in named], view, plane)
 
 
 def _names(ax: Axes, labels: Sequence[tuple[str, np.ndarray]], view: Box, plane: Plane) -> None:

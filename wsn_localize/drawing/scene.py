@@ -29,6 +29,10 @@ class Scene(NamedTuple):
                 raise InputError(f"the result has no target {show(target)}")
             table = table[rows[as_id(target)]]
             rows = table.by_target()
+        if result.scenario.cooperative:  # every sensor's readings, as they make up the network
+            site = Site.of(result.scenario)
+            numbers = {name: number for number, name in enumerate(site.fixes.targets)}
+            return cls(site, table, np.array([numbers[name] for name in table.id], np.int64))
         times = np.nan_to_num(table.time)
         site = Site.of(result.scenario, times={name: times[own] for name, own in rows.items()})
         order = [row for name in site.fixes.targets for row in rows.get(name, ())]

@@ -16,6 +16,7 @@ from wsn_localize.drawing.style import Plane
 from wsn_localize.model.fix_table import FixTable
 from wsn_localize.model.times import time_text
 
+ROWS = "fixes"
 _TUBE_BOXES = 4_000
 _OUTLINED_BOXES = 24
 _PATH_POINTS = 50_000

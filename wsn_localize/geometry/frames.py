@@ -14,7 +14,7 @@ HORIZON = 1e6
 """With no area, how many times the layout's own size a target is looked for."""
 
 _GROWTH = 1e-13
-_PADDING = 1e-11
+PADDING = 1e-11
 _ULPS = 2.0**-50
 
 
@@ -122,7 +122,7 @@ class Frames:
         for first, outward in enumerate((-1.0, 1.0)):
             own = points[:, first::2]
             magnitude = lengths(own)
-            local = own.diagonal(axis1=1, axis2=2) + outward * _PADDING * (1 + magnitude)
+            local = own.diagonal(axis1=1, axis2=2) + outward * PADDING * (1 + magnitude)
             end = np.nextafter(self.world(local), outward * math.inf)
             end[magnitude > 0.999 * self.horizon[:, None]] = outward * math.inf
             if self.area:

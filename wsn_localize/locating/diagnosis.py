@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, Mask, exact_solver, spans
-from wsn_localize.locating.regions import Regions
+from wsn_localize.locating.regions import Constrained, Regions
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.readings import Groups
+from wsn_localize.model.fix import Status
+from wsn_localize.model.fix_table import FixTable
 
 MIRROR = (
     "the region has separate pieces, as with mirror solutions, and the estimate lies between "
@@ -29,7 +31,27 @@ STILL = (
 _ROUNDING = 1e-9
 
 
-def conflict(regions: Regions, fix: int, allowed: int) -> list[int]:
+def explain_boxes(
+    site: Site, regions: Constrained, truth: Array, table: FixTable, allowed: int
+) -> None:
+    """Fill in all that follows from the boxes. One with an infinite side becomes none."""
+    low, high = table.low, table.high
+    for fix in np.flatnonzero(np.isinf(high - low).any(axis=1)).tolist():
+        low[fix] = high[fix] = np.nan
+        table.warnings[fix] += (UNBOUNDED,)
+    boxed, agreed = ~np.isnan(low[:, 0]), table.has_status(Status.OK)
+    scored = (boxed | table.has_status(Status.INCONSISTENT)) & ~np.isnan(truth[:, 0])
+    table.contains_truth[scored] = np.all(((low <= truth) & (truth <= high))[scored], axis=1)
+    for fix, warning in _shape_warnings(regions, low, high, allowed).items():
+        table.warnings[fix] += (warning,) if agreed[fix] else ()
+    if allowed:
+        for fix, anchor in zip(*_outliers(regions, low, high), strict=True):
+            table.outliers[fix] += (site.anchors[anchor],)
+    if site.projection and boxed.any():
+        table.geo[boxed] = site.projection.bounds(low[boxed], high[boxed])
+
+
+def conflict(regions: Constrained, fix: int, allowed: int) -> list[int]:
     """A minimal set of anchors that disagree, for a fix whose region is empty."""
     frame, rows = regions.frames[[fix]], regions.constraints.of_problem(fix)
     basis = exact_solver.solve(frame.problems(allowed)[0], rows.constraints()).basis
@@ -42,7 +64,7 @@ def conflict(regions: Regions, fix: int, allowed: int) -> list[int]:
     return sorted(suspects)
 
 
-def outliers(regions: Regions, low: Array, high: Array) -> tuple[Indices, Indices]:
+def _outliers(regions: Constrained, low: Array, high: Array) -> tuple[Indices, Indices]:
     """Each fix and anchor at which no point of the box fits the anchor's own observations."""
     fixes, anchors = regions.rejecting((low + high) / 2, 0.0)
     inside, rows = regions.frames.within(low, high)[fixes], regions.constraints.of_problems(fixes)
@@ -51,7 +73,7 @@ def outliers(regions: Regions, low: Array, high: Array) -> tuple[Indices, Indice
     return fixes[wrong], anchors[wrong]
 
 
-def shape_warnings(regions: Regions, low: Array, high: Array, allowed: int) -> dict[int, str]:
+def _shape_warnings(regions: Constrained, low: Array, high: Array, allowed: int) -> dict[int, str]:
     """For the fixes whose box's centre is a poor estimate, why it is."""
     centers = (low + high) / 2
     against = np.bincount(regions.rejecting(centers, _ROUNDING)[0], minlength=len(low))
@@ -96,9 +118,9 @@ def suspicions(site: Site) -> tuple[str, ...]:
 
 def _looks_like_degrees(site: Site) -> bool:
     """Whether the anchors huddle within a degree, away from zero, while ranges dwarf that."""
-    if site.projection or len(site.positions) < 2:
+    if site.projection or len(site.placed) < 2:
         return False
-    level = site.positions[:, :2]
+    level = site.positions[site.placed, :2]
     spread, sizes = np.ptp(level, axis=0).max(), np.abs(level).max(axis=0)
     if not (0 < spread < 1 and 2 * spread < sizes.max() <= 180 and sizes.min() <= 90):
         return False

@@ -1,6 +1,5 @@
 """Running the engine once for each side of a box, among the teams of one fix."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from rcc_core.spatial import Constraint, solver_named
 from wsn_localize.geometry.frames import Frames
 from wsn_localize.locating.network import Team
 from wsn_localize.locating.options import Options, Runtime
+from wsn_localize.locating.radio import faults_of
 from wsn_localize.model.fix import Stats, Status
 
 
@@ -111,29 +111,7 @@ class Exchange(NamedTuple):
             return rcc_core.Mpi(self.communicator)
         if self.options.runtime is not Runtime.ASYNC:
             return None
-        radio = self.options.radio
-        nodes = {self.names[anchor]: node for node, anchor in enumerate(anchors)}
-        crashes = [
-            rcc_core.Crash(nodes[crash.anchor], crash.at, _or_never(crash.restart))
-            for crash in radio.crashes
-            if crash.anchor in nodes
-        ]
-        outages = [
-            rcc_core.Outage(nodes[sender], nodes[listener], outage.start, _or_never(outage.end))
-            for outage in radio.outages
-            for sender, listener in (outage.link, outage.link[::-1])[: 1 if outage.one_way else 2]
-            if sender in nodes and listener in nodes
-        ]
-        return rcc_core.Asynchronous(
-            loss=radio.loss,
-            duplication=radio.duplication,
-            delay=radio.delay,
-            pace=radio.pace,
-            uptime=radio.uptime,
-            link_period=radio.link_period,
-            crashes=crashes,
-            outages=outages,
-        )
+        return faults_of(self.options.radio, [self.names[anchor] for anchor in anchors])
 
 
 def by_owner(rows: Iterable[Constraint]) -> dict[int, list[Constraint]]:
@@ -145,7 +123,3 @@ def by_owner(rows: Iterable[Constraint]) -> dict[int, list[Constraint]]:
 
 def stable_hash(text: str) -> int:
     return int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), "little")
-
-
-def _or_never(time: float | None) -> float:
-    return math.inf if time is None else time

@@ -1,6 +1,6 @@
 """From the regions of some fixes to their rows of the result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from wsn_localize.locating.enclosing_box import enclose
 from wsn_localize.locating.exchange import Exchange
 from wsn_localize.locating.network import Network
 from wsn_localize.locating.options import Mode, Options, Runtime
-from wsn_localize.locating.regions import Regions
+from wsn_localize.locating.regions import Constrained, Regions
 from wsn_localize.locating.robust_box import robust_box, robust_result
 from wsn_localize.locating.site import Site
 from wsn_localize.model.fix import Stats, Status
@@ -23,7 +23,7 @@ from wsn_localize.model.result import Snapshot
 
 class Located(NamedTuple):
     table: FixTable
-    history: dict[str, Sequence[Snapshot]]
+    history: dict[str, list[Snapshot]]
 
 
 class Locator:
@@ -113,7 +113,7 @@ class Locator:
             if box := enclosure.box:
                 table.low[fix], table.high[fix] = box.min, box.max
             if enclosure.history:
-                located.history[table.id[fix]] = enclosure.history
+                located.history[table.id[fix]] = list(enclosure.history)
 
     def _give_up(self, table: FixTable, fix: int, reason: str) -> None:
         area, mode = self._site.area, self._options.mode
@@ -125,28 +125,13 @@ class Locator:
             table.low[fix], table.high[fix] = area.min, area.max
 
     def _explain(self, regions: Regions, fixes: Indices, table: FixTable) -> None:
-        """Fill in all that follows from the boxes and the observations."""
         site, allowed = self._site, self._options.max_outliers
-        low, high, truth = table.low, table.high, self._truth[fixes]
-        for fix in np.flatnonzero(np.isinf(high - low).any(axis=1)).tolist():
-            low[fix] = high[fix] = np.nan
-            table.warnings[fix] += (diagnosis.UNBOUNDED,)
-        boxed, empty = ~np.isnan(low[:, 0]), table.has_status(Status.INCONSISTENT)
-        scored = (boxed | empty) & ~np.isnan(truth[:, 0])
-        table.contains_truth[scored] = np.all(((low <= truth) & (truth <= high))[scored], axis=1)
-
-        agreed = table.has_status(Status.OK)
-        for fix, warning in diagnosis.shape_warnings(regions, low, high, allowed).items():
-            table.warnings[fix] += (warning,) if agreed[fix] else ()
-        for fix in diagnosis.in_blind_spot(regions, low, high):
+        solved = Constrained(regions.frames, regions.constraints)
+        diagnosis.explain_boxes(site, solved, self._truth[fixes], table, allowed)
+        for fix in diagnosis.in_blind_spot(regions, table.low, table.high):
             table.warnings[fix] += (diagnosis.BLIND_SPOT,)
-        if allowed:
-            for fix, anchor in zip(*diagnosis.outliers(regions, low, high), strict=True):
-                table.outliers[fix] += (site.anchors[anchor],)
-        if failed := np.flatnonzero(empty).tolist():
+        if failed := np.flatnonzero(table.has_status(Status.INCONSISTENT)).tolist():
             for fix, advice in zip(failed, self._adviser.advice(fixes[failed]), strict=True):
-                blamed = diagnosis.conflict(regions, fix, allowed)
+                blamed = diagnosis.conflict(solved, fix, allowed)
                 table.conflict[fix] = tuple(site.anchors[anchor] for anchor in blamed)
                 table.warnings[fix] += tuple(advice)
-        if site.projection and boxed.any():
-            table.geo[boxed] = site.projection.bounds(low[boxed], high[boxed])

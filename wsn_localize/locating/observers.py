@@ -1,11 +1,11 @@
 """Who made each observation and where: the listed anchors, and those that rows name by place."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Indices
+from rcc_core.spatial import Array, Indices, Mask
 from wsn_localize.geometry.distortion import MAX_RADIUS, Distortion
 from wsn_localize.measurements.given import Given
 from wsn_localize.model.errors import show
@@ -19,10 +19,12 @@ class Observers:
     """Anchors are numbered in the order of their ids, so a file's order changes no result.
 
     A station is a place that an anchor has observed from. Station i is anchor i's own; an anchor
-    that moves has more.
+    that moves has more. Cooperating sensors are numbered among the anchors, with no position.
     """
 
     anchors: list[str]
+    listed: Mask
+    """Which of them the scenario's `anchors` lists."""
     positions: Array
     errors: Array
     """These two are the stations'."""
@@ -53,7 +55,8 @@ class Observers:
             places[nameless] = first + which.ravel()
             names = [*names, *("_".join(f"{x:.15g}" for x in spot) for spot in spots.tolist())]
         ids = listed.column("id").tolist()
-        anchors = sorted({*ids, *names} - {None})
+        sensors = scenario.numbered_targets()[0] if scenario.cooperative else ()
+        anchors = sorted({*ids, *names, *sensors} - {None})
         numbers = {name: number for number, name in enumerate(anchors)}
         owners = np.array([numbers.get(name, -1) for name in names], np.int64)[places]
 
@@ -62,14 +65,31 @@ class Observers:
         known = [numbers[name] for name in ids]
         homes[known], errors[known] = fixed, listed.column("position_error")
         errors[np.isnan(errors)] = scenario.defaults.position_error or 0.0
+        is_listed = np.isin(np.arange(len(anchors)), known)
+        if scenario.cooperative and known:
+            homes[~is_listed], errors[~is_listed] = fixed[0], 0.0
         away = placed[(own[placed] != homes[owners[placed]]).any(axis=1)]
         stations = owners.copy()
         stations[away] = len(anchors) + np.arange(len(away))
         positions, errors = np.vstack([homes, own[away]]), np.append(errors, errors[owners[away]])
-        observers = cls(anchors, positions, errors, owners, stations)
+        observers = cls(anchors, is_listed, positions, errors, owners, stations)
         if not scenario.geographic:
             return observers
-        return observers._on_map(homes[sorted(known)] if known else positions, scenario.unit)
+        observers = observers._on_map(homes[is_listed] if known else positions, scenario.unit)
+        return (
+            observers.with_sensors_within(np.full(len(anchors), np.inf)) if sensors else observers
+        )
+
+    def with_sensors_within(self, reaches: Array) -> Self:
+        """On a map, a sensor observes as an anchor would that may be so far from the centre."""
+        assert self.projection
+        assert self.distortion
+        lats, lons = [np.full(len(reaches), x) for x in astuple(self.projection.origin)]
+        unsure = self.projection.place(
+            lats, lons, np.minimum(reaches, MAX_RADIUS / self.projection.metres)
+        )[2]
+        reach, north, swing = np.where(self.listed, self.distortion[:3], unsure[:3])
+        return replace(self, distortion=Distortion(reach, north, swing, unsure.metres))
 
     def _on_map(self, about: Array, unit: str) -> Self:
         from wsn_localize.geometry.projection import Projection, too_large

@@ -86,7 +86,11 @@ def result_of(
     site: Site, fixes: Indices, options: Options, jobs: int = 1, progress: Progress | None = None
 ) -> Result:
     report = progress or (lambda done, total: None)
-    if len(fixes) == 1:
+    if site.scenario.cooperative:
+        from wsn_localize.locating.cooperation.outcome import cooperate
+
+        parts = [cooperate(site, fixes, options, report)]
+    elif len(fixes) == 1:
         sides, done = 2 * site.dimension * (2 if options.mode is Mode.BOTH else 1), count(1)
         locator = Locator(site, options)
         report(0, sides)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +12,19 @@ from wsn_localize.geometry.frames import Frames
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.merging import merged
 from wsn_localize.measurements.readings import Groups, Readings
+
+
+class Constrained(NamedTuple):
+    """Some fixes' constraints, each in its frame."""
+
+    frames: Frames
+    constraints: ConstraintTable
+
+    def rejecting(self, points: Array, allowance: float) -> tuple[Indices, Indices]:
+        """Each fix and anchor at which the fix's point breaks a constraint of the anchor."""
+        rows = self.constraints
+        broken = rows[rows.excess(self.frames.local(points)) > allowance]
+        return np.divmod(np.unique(broken.problems << 32 | broken.owners), 1 << 32)
 
 
 @dataclass(frozen=True)
@@ -64,12 +77,6 @@ class Regions:
     def observers(self, fix: int) -> list[int]:
         start, stop = np.searchsorted(self._pairs, [fix << 32, fix + 1 << 32])
         return list((self._pairs[start:stop] - (fix << 32)).tolist())
-
-    def rejecting(self, points: Array, allowance: float) -> tuple[Indices, Indices]:
-        """Each fix and anchor at which the fix's point breaks a constraint of the anchor."""
-        rows = self.constraints
-        broken = rows[rows.excess(self.frames.local(points)) > allowance]
-        return np.divmod(np.unique(broken.problems << 32 | broken.owners), 1 << 32)
 
     def _constraints(self, *, sure: bool) -> ConstraintTable:
         parts = (

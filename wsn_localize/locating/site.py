@@ -70,6 +70,11 @@ class Site:
         return self.observers.positions[: len(self.anchors)]
 
     @property
+    def placed(self) -> Indices:
+        """The numbers of the anchors proper, without any cooperating sensors."""
+        return np.flatnonzero(self.observers.listed | (not self.scenario.cooperative))
+
+    @property
     def dimension(self) -> int:
         return int(self.observers.positions.shape[1])
 

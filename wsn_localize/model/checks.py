@@ -24,6 +24,7 @@ def cross_faults(scenario: Keys) -> Iterator[Fault]:
     yield from _area(scenario)
     yield from _references(scenario)
     yield from _radio(scenario)
+    yield from _cooperation(scenario) if scenario.cooperative else ()
     if scenario.links is not None and scenario.communication_range is not None:
         yield Fault(("links",), "give either links or communication_range, not both")
     bearings = "bearing_deg" in scenario.observations.columns or (
@@ -115,6 +116,7 @@ def _area(scenario: Keys) -> Iterator[Fault]:
 
 def _references(scenario: Keys) -> Iterator[Fault]:
     known = dict.fromkeys(anchor.id for anchor in scenario.anchors)
+    known |= dict.fromkeys(scenario.numbered_targets()[0] if scenario.cooperative else ())
     named: list[tuple[KeyPath, str]] = []
     observations = scenario.observations
     names, places = observations.numbered("anchor")
@@ -144,11 +146,25 @@ def _references(scenario: Keys) -> Iterator[Fault]:
             named.append((("radio", "crashes", row, "anchor"), crash.anchor))
         for row, outage in enumerate(radio.outages):
             named += [(("radio", "outages", row, "link"), name) for name in outage.link]
-    reported = set()
+    reported, among = set(), "anchors or the targets" if scenario.cooperative else "anchors"
     for path, name in named:
         if name not in known and name not in reported:
             reported.add(name)
-            yield Fault(path, f"{show(name)} is not among the anchors{did_you_mean(name, known)}")
+            yield Fault(path, f"{show(name)} is not among the {among}{did_you_mean(name, known)}")
+
+
+def _cooperation(scenario: Keys) -> Iterator[Fault]:
+    observations = scenario.observations
+    if not np.isnan(scenario.numbered_targets()[1]).all():
+        yield Fault(("cooperative",), "cannot be combined with tracks; take out max_speed")
+    if observations.columns.keys() & {"anchor_position", "anchor_lat"}:
+        yield Fault(
+            ("cooperative",), "cannot be combined with observers that move; list them as anchors"
+        )
+    for row in np.flatnonzero(observations.column("target") == observations.column("anchor"))[
+        :1
+    ].tolist():
+        yield Fault(("observations", row), "has the same node at both ends")
 
 
 def _radio(scenario: Keys) -> Iterator[Fault]:

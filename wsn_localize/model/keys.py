@@ -28,6 +28,7 @@ class Keys(BaseModel):
     seed: Natural = 0
     max_outliers: OutlierCount = 0
     bearings: Literal["math", "compass"] | None = None
+    cooperative: bool = False
     unit: LengthUnit = "m"
     bad_readings: Minority = 0.0
     fix_window: Length | None = None

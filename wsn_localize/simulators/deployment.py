@@ -27,6 +27,7 @@ def generate(
     dimension: int = 2,
     range_error: float | None = None,
     relay: str = "all",
+    cooperative: bool = False,
 ) -> Scenario:
     """Scatter anchors and targets over a square or a cube. All stated error bounds hold.
 
@@ -36,9 +37,12 @@ def generate(
     Args:
         centred: bearings point exactly at the target, instead of being off by up to their bound.
         range_error: if given, anchors also measure the distance, to within this error.
+        cooperative: the targets are sensors that also range to each other. Nobody takes a bearing,
+            and `range_error` is by default a hundredth of `reach`.
     """
     _check(anchors, targets, size, reach, dimension, range_error)
     check_at_least(0, seed=seed if isinstance(seed, int) else None)
+    range_error = range_error or (reach / 100 if cooperative else None)
     rng = np.random.default_rng(seed)
     reported, truths = (
         np.clip(rng.uniform(0, size, (count, dimension)).round(_DECIMALS), 0, size)
@@ -52,12 +56,16 @@ def generate(
         return round(value + rng.uniform(-room, room), _DECIMALS) if room else value
 
     def observations() -> Any:
-        for target, truth in zip(target_names, truths, strict=True):
-            offsets = truth - actual
+        # Each sensor observes those before it.
+        places, observers = (
+            (np.vstack([actual, truths]), names + target_names) if cooperative else (actual, names)
+        )
+        for number, (target, truth) in enumerate(zip(target_names, truths, strict=True)):
+            offsets = truth - places[: anchors + number]
             distances = np.linalg.norm(offsets, axis=1)
             for anchor in np.flatnonzero(distances <= reach).tolist():
-                seen = {"target": target, "anchor": names[anchor], "max_range": reach}
-                if anchor % 2 == 0:
+                seen = {"target": target, "anchor": observers[anchor], "max_range": reach}
+                if anchor % 2 == 0 and not cooperative:
                     bearing = math.degrees(math.atan2(offsets[anchor, 1], offsets[anchor, 0])) % 360
                     error = 2 * 10**-_DECIMALS if centred else _BEARING_ERROR
                     seen["bearing_deg"] = noisy(bearing, error)
@@ -67,12 +75,13 @@ def generate(
 
     return Scenario(
         area={"min": [0] * dimension, "max": [size] * dimension},
-        communication_range=reach,
-        relay=relay,
+        **(
+            {"cooperative": True} if cooperative else {"communication_range": reach, "relay": relay}
+        ),
         seed=seed if isinstance(seed, int) else 0,
         defaults={
             "position_error": _POSITION_ERROR,
-            "bearing_error_deg": _BEARING_ERROR,
+            "bearing_error_deg": None if cooperative else _BEARING_ERROR,
             "range_error": range_error,
         },
         anchors=[{"id": n, "position": p} for n, p in zip(names, reported.tolist(), strict=True)],

@@ -9,11 +9,12 @@ from scipy import optimize
 import rcc_core as rcc
 from rcc_core.constraints import as_table
 from rcc_core.errors import UnavailableError
-from rcc_core.solvers import geometric_kernel, get_solver, simplex_kernel
+from rcc_core.solvers import geometric_kernel, simplex_kernel
 from rcc_core.solvers.conic import ConicSolver
 from rcc_core.solvers.cuts import OuterCuts
 from rcc_core.solvers.geometric import GeometricSolver
 from rcc_core.solvers.highs import HighsSolver
+from rcc_core.solvers.registry import get_solver
 from rcc_core.solvers.simplex import SimplexSolver
 from rcc_core.spatial import sides
 from tests.support.problems import convex_problem, milp
@@ -176,9 +177,9 @@ def test_compiled_and_interpreted_kernels_give_the_same_bits():
                     table,
                     np.array([0, len(table)]),
                     domain[None],
-                    sides(problem.dimension),
+                    sides(problem.dimension)[: 1 if seed % 5 < 2 else 6],
                     seed % 3 // 2,
-                    True,
+                    seed % 5 < 2,
                 ),
             )
         ]

@@ -1,0 +1,1 @@
+"""Sensors that locate each other. `docs/cooperation.md` has the method."""

@@ -1,0 +1,72 @@
+"""What the readings between two nodes say of one of them, wherever the other is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from rcc_core.spatial import Array, ConstraintTable, Indices, Outcome, spans
+from wsn_localize.geometry.frames import Frames
+from wsn_localize.geometry.polygons import Fan
+from wsn_localize.measurements.merging import merged
+from wsn_localize.measurements.readings import Readings
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """For each node and neighbour, in that order, limits on the offset from neighbour to node.
+
+    Its length is from `near` to `far`, and it meets the `faces` whose problem is the arc's number.
+    All are in the units of the network's frame.
+    """
+
+    node: Indices
+    neighbour: Indices
+    near: Array
+    far: Array
+    faces: ConstraintTable
+
+    @classmethod
+    def of(cls, readings: Sequence[Readings], share: float, frame: Frames) -> Self:
+        """Each reading's `fix` and `anchor` are nodes, and it gives an arc each way."""
+        dimension, parts = frame.origin.shape[1], list[ConstraintTable]()
+        for each in readings:
+            at_the_origin = replace(each, position=np.repeat(frame.origin, len(each), axis=0))
+            for few in merged(at_the_origin, share):
+                parts += few.constraints(frame[np.zeros(len(few), np.int64)], sure=True)
+        there = ConstraintTable.join(parts, dimension)
+        rows = ConstraintTable.join([there, there.reversed()], dimension)
+        pairs, numbers = np.unique(rows.problems << 32 | rows.owners, return_inverse=True)
+        rows = rows.numbered(numbers)
+        flat, balls, exteriors = rows.by_kind()
+        near, far = np.zeros(len(pairs)), np.full(len(pairs), np.inf)
+        np.maximum.at(near, exteriors.problems, exteriors.bounds)
+        np.minimum.at(far, balls.problems, balls.bounds)
+        return cls(pairs >> 32, pairs % (1 << 32), near, far, _with_hulls(rows, flat, far))
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    def __getitem__(self, arcs: Indices) -> Self:
+        columns = self.node[arcs], self.neighbour[arcs], self.near[arcs], self.far[arcs]
+        return type(self)(*columns, self.faces.of_problems(arcs))
+
+    def into(self, nodes: Indices) -> tuple[Indices, Indices]:
+        """The arcs of some nodes: for each, its node's place in `nodes`, and its own number."""
+        return spans(*(np.searchsorted(self.node, nodes + step) for step in (0, 1)))
+
+
+def _with_hulls(rows: ConstraintTable, flat: ConstraintTable, far: Array) -> ConstraintTable:
+    """Add faces around each piece of a ring: moved one by one, its limits would say much less."""
+    arcs = np.unique(flat.problems[far[flat.problems] < np.inf])
+    dimension = flat.vectors.shape[1]
+    if not len(arcs):
+        return flat
+    fan, reach = Fan.of(dimension), np.repeat(2 * np.abs(far[arcs, None]), dimension, axis=1)
+    outcomes, points = rows.of_problems(arcs).lowest_points(-fan.directions, -reach, reach)
+    far[arcs[outcomes == Outcome.EMPTY]] = -1.0
+    found = outcomes == Outcome.FOUND
+    own, normals = np.repeat(arcs[found], len(fan)), np.tile(fan.directions, (found.sum(), 1))
+    hulls = ConstraintTable.half_spaces(own, 0 * own, normals, fan.through(points[found]).ravel())
+    return ConstraintTable.join([flat, hulls], dimension)

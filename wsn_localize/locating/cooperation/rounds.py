@@ -1,0 +1,60 @@
+"""Lock-step rounds: each node with news speaks, then each sensor that heard some steps."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rcc_core.hosting import mpi, on_all_ranks
+from rcc_core.spatial import Array, Indices, Mask
+from wsn_localize.locating.cooperation.frames import frame_size
+from wsn_localize.locating.cooperation.mesh import Mesh
+from wsn_localize.locating.cooperation.state import State
+from wsn_localize.locating.options import Options, Runtime
+from wsn_localize.model.fix import Status
+
+_BATCH = 200
+
+
+def in_rounds(mesh: Mesh, options: Options, report: Callable[[int, int], None]) -> State:
+    """The central runtime does the same steps, and counts no traffic."""
+    state, arcs, contractor = State.first(mesh, tracing=options.trace), mesh.arcs, mesh.contractor
+    sent, speaking = contractor.anywhere(len(mesh)), mesh.fixed.copy()
+    step = _on_ranks if options.runtime is Runtime.MPI else _step
+    while True:
+        sent[speaking] = state.supports[speaking]
+        told = speaking[arcs.neighbour]
+        state.heard[told] = sent[arcs.neighbour[told]]
+        if options.runtime is not Runtime.CENTRAL:
+            state.news = state.messages = state.messages + int(speaking.sum())
+            state.bytes = state.messages * frame_size(len(contractor.fan))
+        nodes = np.unique(arcs.node[told])
+        nodes = nodes[~mesh.fixed[nodes] & ~state.inconsistent[nodes]]
+        report(len(mesh) - len(nodes), len(mesh))
+        if not len(nodes) or state.rounds == options.max_rounds:
+            state.cut_short = Status.NOT_CONVERGED if len(nodes) else None
+            return state
+        state.supports[nodes], state.inconsistent[nodes] = step(state, nodes)
+        state.rounds, state.solves = state.rounds + 1, state.solves + len(nodes)
+        state.trace(state.rounds, nodes)
+        speaking = contractor.is_news(state.supports, sent) & ~state.inconsistent
+
+
+def _step(state: State, nodes: Indices) -> tuple[Array, Mask]:
+    mesh, supports, empty = state.mesh, state.supports[nodes], np.zeros(len(nodes), bool)
+    for start in range(0, len(nodes), _BATCH):
+        some = slice(start, start + _BATCH)
+        places, own = mesh.arcs.into(nodes[some])
+        arcs = replace(mesh.arcs[own], node=places)
+        supports[some], empty[some], _ = mesh.contractor.step(
+            supports[some], arcs, state.heard[own]
+        )
+    return supports, empty
+
+
+def _on_ranks(state: State, nodes: Indices) -> tuple[Array, Mask]:
+    """Each rank hosts a stretch of the nodes, and tells the others what they have come to."""
+    world = mpi().COMM_WORLD
+    own = nodes[nodes * world.size // len(state.mesh) == world.rank]
+    supports, empty = zip(*on_all_ranks(world, lambda: _step(state, own)), strict=True)
+    return np.concatenate(supports), np.concatenate(empty)

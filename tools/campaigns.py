@@ -1,15 +1,41 @@
-"""Results on the four public measurement campaigns: `python -m tools.campaigns [--write]`."""
+"""Results on the public measurement campaigns: `python -m tools.campaigns [--write]`."""
 
-import json
+import warnings
 from statistics import fmean, median
+from typing import NamedTuple
 
 import click
 import numpy as np
 
 import wsn_localize as wsn
 from tools.pages import data_folder, publish, table
+from wsn_localize.drawing.scene import Scene
 
-COVERAGES = {"labyrinth": 0.99, "mrclam": 0.99, "ghent": 0.99, "patwari": 0.9}
+SUPPLIED = [
+    "labyrinth",
+    "mrclam",
+    "ghent",
+    "patwari",
+    "hare-bearings",
+    "labyrinth-log",
+    "plaza2",
+    "trento-plant",
+    "michigan-uwb",
+    "patwari/cooperative",
+]
+SPLITS = 10
+
+
+class Figures(NamedTuple):
+    """Means over some results."""
+
+    holding: float
+    diagonal: float
+    error: float
+
+
+def load(name):
+    return wsn.load(data_folder() / f"{name}{'' if '/' in name else '/scenario'}.json")
 
 
 def median_diagonal(result):
@@ -40,34 +66,85 @@ def held_out(scenario, known, coverage, **options):
     return calibration, wsn.localize(ready, target=others, runtime="central")
 
 
-def supplied_row(name, scenario):
-    result = wsn.localize(scenario, runtime="central")
-    errors = [
-        np.linalg.norm(np.subtract(result[each.id].estimate, each.true_position))
-        for each in scenario.targets
-        if result[each.id].estimate
-    ]
-    counts = [len(result), sum(t.contains_truth for t in result), sum(not t.box for t in result)]
-    sizes = median_diagonal(result), median(errors)
-    return [f"`{name}`", *(f"{n:,}" for n in counts), f"{sizes[0]:#.4g} m", f"{sizes[1]:.2f} m"]
+def by_time(scenario, coverage, **options):
+    """Calibrate on the earlier half of a track, and give the fixes of the later half."""
+    middle = np.median(scenario.observations.column("time"))
+
+    def half(earlier):
+        rows = np.flatnonzero((scenario.observations.column("time") < middle) == earlier)
+        return scenario.replace(observations=scenario.observations.take(rows))
+
+    calibration = wsn.calibrate(half(True), coverage, **options)
+    return calibration, wsn.localize(calibration.apply(half(False)), runtime="central")
 
 
-def calibrated_row(name, scenario, split, known):
-    calibration, result = held_out(scenario, known, COVERAGES[name])
-    bounds = ", ".join(f"`{key}` {json.dumps(value)}" for key, value in calibration.bounds.items())
-    holding = fmean(target.contains_truth for target in result)
-    outcome = [
-        calibration.scenario.max_outliers,
-        f"{holding:.1%}",
-        f"{median_diagonal(result):.2f} m",
-    ]
-    return [f"`{name}`", split, f"{COVERAGES[name]:.0%}", bounds, *outcome]
+def errors_of(result, name="best"):
+    """The distance from the truth of each fix that has both."""
+    scene = Scene.of(result)
+    errors = np.linalg.norm(getattr(scene.table, name) - scene.truth, axis=1)
+    return errors[~np.isnan(errors)]
+
+
+def splits(scenario, coverage, count=SPLITS, **options):
+    """Results on held-out halves: random ones, or for a track the later one with several seeds."""
+    for seed in range(count):
+        if scenario.observations.given("time").any():
+            yield by_time(scenario, coverage, seed=seed, **options)[1]
+        else:
+            half = random_half(scenario, np.random.default_rng(seed))
+            yield held_out(scenario, half, coverage, **options)[1]
+
+
+def figures_of(results):
+    def own(result):
+        holding = fmean(fix.contains_truth for fix in result if fix.contains_truth is not None)
+        return holding, median_diagonal(result), np.median(errors_of(result))
+
+    return Figures(*np.mean([own(result) for result in results], axis=0))
+
+
+def at_known_height(scenario):
+    """The area cut down to the heights that the tag really had."""
+    heights = [each.true_position[2] for each in scenario.targets]
+    low, high = scenario.area.min, scenario.area.max
+    return scenario.replace(
+        area={"min": [*low[:2], min(heights)], "max": [*high[:2], max(heights)]}
+    )
+
+
+def supplied_row(name):
+    scenario = load(name)
+    result = wsn.localize(scenario, runtime="rounds" if scenario.cooperative else "central")
+    scored = [fix for fix in result if fix.contains_truth is not None]
+    counts = len(scored), sum(t.contains_truth for t in scored), sum(not t.box for t in scored)
+    errors = (np.median(errors_of(result, point)) for point in ("best", "centers"))
+    sizes = f"{median_diagonal(result):,.2f} m", *(f"{error:.2f} m" for error in errors)
+    return [f"`{name}`", *(f"{n:,}" for n in counts), *sizes]
+
+
+def calibrated_rows():
+    def row(label, split, coverage, results):
+        holding, diagonal, error = figures_of(results)
+        sizes = f"{diagonal:.2f} m", f"{error:.3f} m"
+        return [label, split, f"{coverage:.0%}", f"{holding:.1%}", *sizes]
+
+    for name in ("labyrinth", "mrclam", "ghent"):
+        scenario = load(name)
+        yield row(f"`{name}`", "random", 0.99, splits(scenario, 0.99))
+        _, result = held_out(scenario, earlier_half(name, scenario), 0.99)
+        yield row(f"`{name}`", "by place" if name == "ghent" else "by time", 0.99, [result])
+    level = at_known_height(load("ghent"))
+    yield row("`ghent`, the tag's height given", "random", 0.99, splits(level, 0.99))
+    for outliers in (1, 2):
+        results = splits(load("ghent"), 0.99, max_outliers=outliers)
+        yield row(f"`ghent`, `--max-outliers {outliers}`", "random", 0.99, results)
+    yield row("`patwari`", "random", 0.9, splits(load("patwari"), 0.9))
+    for name in ("labyrinth-log", "plaza2"):
+        yield row(f"`{name}`", "by time", 0.99, splits(load(name), 0.99))
 
 
 def over_many_splits(scenario):
-    halves = (random_half(scenario, np.random.default_rng(seed)) for seed in range(200))
-    results = (held_out(scenario, half, COVERAGES["patwari"])[1] for half in halves)
-    shares = [fmean(target.contains_truth for target in result) for result in results]
+    shares = [figures_of([result]).holding for result in splits(scenario, 0.9, 200)]
     return (
         "The coverage is an average over surveys, and one as small as `patwari`'s 20 fixes can "
         "fall far below it.\nOver 200 random splits, "
@@ -76,72 +153,16 @@ def over_many_splits(scenario):
     )
 
 
-def outlier_row(scenario, outliers):
-    results = [
-        held_out(
-            scenario,
-            random_half(scenario, np.random.default_rng(seed)),
-            0.99,
-            max_outliers=outliers,
-        )[1]
-        for seed in range(5)
-    ]
-    sizes = sorted(map(median_diagonal, results))
-    holding = fmean(target.contains_truth for result in results for target in result)
-    label = "chosen by `calibrate`" if outliers is None else outliers
-    return [
-        label,
-        f"{holding:.1%}",
-        f"{fmean(sizes):.2f} m",
-        f"{sizes[0]:.2f} to {sizes[-1]:.2f} m",
-    ]
-
-
 @click.command(help=__doc__)
 @click.option("--write", is_flag=True, help="Rewrite the tables of docs/campaigns.md.")
 def main(write):
-    scenarios = {name: wsn.load(data_folder() / name / "scenario.json") for name in COVERAGES}
-    header = [
-        "set",
-        "fixes",
-        "box holds the truth",
-        "inconsistent",
-        "median diagonal",
-        "median error of the centre",
-    ]
-    rows = [supplied_row(*each) for each in scenarios.items()]
-    publish("campaigns.md", "supplied", table(header, rows), write=write)
-
-    rows = []
-    for name, scenario in scenarios.items():
-        rows.append(
-            calibrated_row(
-                name, scenario, "random", random_half(scenario, np.random.default_rng(0))
-            )
-        )
-        if name != "patwari":
-            split = "by place" if name == "ghent" else "by time"
-            rows.append(calibrated_row(name, scenario, split, earlier_half(name, scenario)))
-    header = [
-        "set",
-        "split",
-        "asked",
-        "fitted bounds",
-        "`max_outliers`",
-        "box holds the truth",
-        "median diagonal",
-    ]
-    text = f"{table(header, rows)}\n\n{over_many_splits(scenarios['patwari'])}"
+    warnings.simplefilter("ignore", wsn.ScenarioWarning)
+    figures = ["median diagonal", "median error of `best`"]
+    header = ["set", "fixes with a truth", "box holds it", "no box", *figures, "of the centre"]
+    publish("campaigns.md", "supplied", table(header, map(supplied_row, SUPPLIED)), write=write)
+    header = ["set", "split", "asked", "box holds the truth", *figures]
+    text = f"{table(header, calibrated_rows())}\n\n{over_many_splits(load('patwari'))}"
     publish("campaigns.md", "calibrated", text, write=write)
-
-    header = [
-        "`max_outliers`",
-        "box holds the truth",
-        "median diagonal",
-        "its range over the splits",
-    ]
-    rows = [outlier_row(scenarios["ghent"], outliers) for outliers in (0, 1, 2, None)]
-    publish("campaigns.md", "outliers", table(header, rows), write=write)
 
 
 if __name__ == "__main__":

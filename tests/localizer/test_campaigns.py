@@ -7,7 +7,7 @@ import pytest
 
 import wsn_localize as wsn
 from tests.support.commands import corners, read, run
-from tools.campaigns import held_out, median_diagonal, random_half
+from tools.campaigns import errors_of, figures_of, median_diagonal, splits
 
 MISREAD = ["R3_0303", "R3_0304", "R3_0305", "R3_0306", "R5_0693"]
 
@@ -50,12 +50,23 @@ def test_one_allowed_outlier_saves_the_misread_fixes(data):
     assert [target.contains_truth for target in result] == [True] * 5
 
 
-@pytest.mark.parametrize(("name", "largest"), [("labyrinth", np.inf), ("mrclam", 1.783)])
-def test_calibrated_on_one_half_and_checked_on_the_other(data, name, largest):
-    scenario = wsn.load(data / name / "scenario.json")
-    _, result = held_out(scenario, random_half(scenario, np.random.default_rng(0)), 0.99)
-    assert np.mean([target.contains_truth for target in result]) >= 0.98
-    assert median_diagonal(result) < largest
+@pytest.mark.parametrize(
+    ("name", "diagonal", "error"),
+    [("labyrinth", 1.0, 0.075), ("mrclam", 0.8, 0.09), ("plaza2", 7.2, 0.5)],
+)
+def test_calibrated_on_one_half_and_checked_on_the_other(data, name, diagonal, error):
+    figures = figures_of(splits(wsn.load(data / name / "scenario.json"), 0.99))
+    assert figures.holding >= 0.985
+    assert figures.diagonal <= diagonal
+    assert figures.error <= error
+
+
+def test_best_on_blocked_paths_and_on_signal_strength(data):
+    ghent = wsn.localize(wsn.load(data / "ghent" / "scenario.json"), runtime="central")
+    assert np.median(errors_of(ghent)) <= 0.45
+    office = errors_of(wsn.localize(wsn.load(data / "patwari" / "cooperative.json")))
+    assert len(office) == 40
+    assert np.sqrt(np.mean(office**2)) <= 2.6
 
 
 @pytest.mark.parametrize(

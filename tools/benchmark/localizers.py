@@ -1,16 +1,17 @@
 """Central fixes on real data, beside Codac's pavings and GTSAM's least squares."""
 
+import math
 import tempfile
 from pathlib import Path
-from statistics import fmean, median
+from statistics import fmean
 
 import numpy as np
+import shapely
 
 import wsn_localize as wsn
 from tools.benchmark.measuring import alone, cpu_seconds, faster, process
+from tools.campaigns import SPLITS, held_out, random_half
 from tools.pages import data_folder
-
-CHI_SQUARE_99 = 9.2103
 
 
 def codac():
@@ -49,25 +50,21 @@ def codac():
     yield alone("all of `ghent`, central", cost, "500 MB")
 
 
-def _gtsam_fixes(scenario):
+def _gtsam_fixes(scenario, ranges_of):
     """A function that gives each fix's estimate and covariance, from data already in memory.
 
-    GTSAM gets the ranges' true bias and spread, as our bounds were also chosen on the same data.
+    `ranges_of` gives an observation's corrected range and its standard deviation.
     """
     import gtsam
 
     anchors = {
         each.id: (key, np.array(each.position)) for key, each in enumerate(scenario.anchors, 1)
     }
-    truth = {each.id: each.true_position for each in scenario.targets}
-    errors = [
-        s.range - np.linalg.norm(anchors[s.anchor][1] - truth[s.target])
-        for s in scenario.observations
-    ]
-    bias, noise = np.mean(errors), gtsam.noiseModel.Isotropic.Sigma(1, np.std(errors))
-    ranges = {name: [] for name in truth}
+    ranges = {each.id: [] for each in scenario.targets}
     for seen in scenario.observations:
-        ranges[seen.target].append((anchors[seen.anchor][0], seen.range - bias))
+        distance, sigma = ranges_of(seen)
+        noise = gtsam.noiseModel.Isotropic.Sigma(1, sigma)
+        ranges[seen.target].append((anchors[seen.anchor][0], distance, noise))
     priors, start = gtsam.NonlinearFactorGraph(), gtsam.Values()
     surveyed = gtsam.noiseModel.Isotropic.Sigma(2, 1e-4)
     for key, position in anchors.values():
@@ -79,7 +76,7 @@ def _gtsam_fixes(scenario):
 
     def fix(measured):
         graph = gtsam.NonlinearFactorGraph(priors)
-        for key, distance in measured:
+        for key, distance, noise in measured:
             graph.add(gtsam.RangeFactor2(key, 0, distance, noise))
         values = gtsam.LevenbergMarquardtOptimizer(graph, start, settings).optimize()
         return values.atPoint2(0), gtsam.Marginals(graph, values).marginalCovariance(0)
@@ -94,7 +91,7 @@ def gtsam():
         output = Path(folder) / "result.json"
         totals = cpu_seconds(
             lambda: wsn.save(wsn.localize(wsn.load(path), runtime="central"), output),
-            _gtsam_fixes(scenario),
+            _gtsam_fixes(scenario, lambda seen: (seen.range, 0.1)),
             repeats=21,
         )
     times = [total / len(scenario.targets) for total in totals]
@@ -105,22 +102,43 @@ def gtsam():
 def accuracy():
     """Rows of: method, share that holds the truth, median area, median error of the estimate."""
     scenario = wsn.load(data_folder() / "labyrinth" / "scenario.json")
+    trials = [_on_one_split(scenario, np.random.default_rng(seed)) for seed in range(SPLITS)]
+    for method in trials[0]:
+        holding, area, error = np.mean([trial[method] for trial in trials], axis=0)
+        yield [method, f"{holding:.1%}", f"{area:.3f} m²", f"{error:.3f} m"]
+
+
+def _on_one_split(scenario, rng):
+    def figures(holding, areas, estimates):
+        errors = np.linalg.norm(truths[~known] - estimates, axis=1)
+        return fmean(holding), np.nanmedian(areas), np.nanmedian(errors)
+
+    def corrected(seen):
+        own, common = anchors[seen.anchor], fitted.defaults
+        offset = (common.range_offset or 0) if own.range_offset is None else own.range_offset
+        distance = (seen.range - offset) / (own.range_scale or common.range_scale or 1)
+        width = np.ptp(common.range_error) + np.ptp(common.range_error_share or 0) * distance
+        return distance, width / 6
+
+    half = random_half(scenario, rng)
+    known = np.array([each.id in half for each in scenario.targets])
     truths = np.array([each.true_position for each in scenario.targets])
+    fitted = held_out(scenario, half, 0.99)[0].scenario.replace(targets=scenario.targets)
+    anchors = {each.id: each for each in fitted.anchors}
+    result = wsn.localize(fitted, runtime="central", region=True)
+    fixes = [result[each.id] for each in scenario.targets if each.id not in half]
+    best = [fix.best or (np.nan, np.nan) for fix in fixes]
+    regions = [shapely.Polygon(fix.region) for fix in fixes]
+    boxes = [shapely.box(*fix.box.min, *fix.box.max) if fix.box else None for fix in fixes]
+    found = {
+        method: figures(shapely.intersects_xy(shapes, truths[~known]), shapely.area(shapes), best)
+        for method, shapes in (("our box", boxes), ("our region", regions))
+    }
 
-    def row(method, holding, areas, estimates):
-        error = np.median(np.linalg.norm(truths - estimates, axis=1))
-        return [method, f"{fmean(holding):.2%}", f"{median(areas):.2f} m²", f"{error:.2f} m"]
-
-    result = wsn.localize(scenario, runtime="central")
-    areas = [np.prod(np.subtract(each.box.max, each.box.min)) for each in result]
-    yield row(
-        "our box, supplied bounds",
-        [t.contains_truth for t in result],
-        areas,
-        [t.estimate for t in result],
-    )
-    estimates, covariances = map(np.array, zip(*_gtsam_fixes(scenario)(), strict=True))
+    estimates, covariances = map(np.array, zip(*_gtsam_fixes(fitted, corrected)(), strict=True))
     misses = truths - estimates
-    inside = np.einsum("ni,nij,nj->n", misses, np.linalg.inv(covariances), misses) <= CHI_SQUARE_99
-    areas = np.pi * CHI_SQUARE_99 * np.sqrt(np.linalg.det(covariances))
-    yield row("GTSAM's 99% ellipse", inside, areas, estimates)
+    scores = np.einsum("ni,nij,nj->n", misses, np.linalg.inv(covariances), misses)
+    limit = np.sort(scores[known])[math.ceil(0.99 * (known.sum() + 1)) - 1]
+    areas = np.pi * limit * np.sqrt(np.linalg.det(covariances[~known]))
+    ellipse = figures(scores[~known] <= limit, areas, estimates[~known])
+    return found | {"GTSAM's ellipse, scaled to hold 99%": ellipse}

@@ -2,43 +2,65 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from statistics import fmean, median
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rcc_core.errors import InputError, check_at_least
-from rcc_core.spatial import Indices
-from wsn_localize.calibration.shape import Shape
+from rcc_core.spatial import Array, Indices, lengths
+from wsn_localize.calibration.error_model import ErrorModel, by_bound
+from wsn_localize.calibration.settings import Settings, with_calibration
 from wsn_localize.calibration.survey import Survey
 from wsn_localize.locating.options import Mode, check_outliers
+from wsn_localize.measurements.kinds import KINDS
+from wsn_localize.model.errors import listed
 from wsn_localize.model.fix import Status
-from wsn_localize.model.result import Result
+from wsn_localize.model.fix_table import FixTable
 from wsn_localize.model.scenario import Scenario
 
 _OUTLIERS_TRIED = (0, 1, 2)
-_TAILS_TRIED = (0.002, 0.02, 0.1)
+_TAILS_TRIED = (0.01, 0.1)
 _TRIAL_FIXES = 150
 _FEWEST_FIXES = 12
+_FACTORS = (2.0**-12, 2.0**20)
+_CLEAR_GAIN = 0.85
+"""A trial on so few fixes is noisy, so it must beat a simpler one by this ratio."""
+
+
+class Residuals(NamedTuple):
+    """One kind's errors over the whole survey, under the fitted model, with their bounds."""
+
+    label: str
+    distances: Array
+    errors: Array
+    bounds: Array
 
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """`scenario` is the input with `bounds` as its defaults, and the chosen `max_outliers`."""
+    """`scenario` is the input with the fitted model, and the chosen `max_outliers`."""
 
     scenario: Scenario
     bounds: dict[str, Any]
+    """The fitted fields of `defaults`. Single anchors' are on the scenario's anchors."""
     fixes: tuple[int, int, int]
     """How many fixes shaped the bounds, set their size, and were held out."""
     diagonals_tried: dict[int, float]
     """The median box diagonal on the first part, for each `max_outliers` that was tried."""
     bounds_met: float
-    """The share of held-out fixes that meet the bounds."""
+    """The share of held-out fixes whose region holds the truth."""
     boxes_holding: float
     """The share of held-out fixes whose box holds the truth."""
     median_diagonal: float
+    findings: tuple[str, ...] = ()
+    """What the survey showed, in plain words."""
+    _residuals: Sequence[Residuals] = field(default=(), repr=False, compare=False)
+
+    def apply(self, scenario: Scenario) -> Scenario:
+        """Another scenario of the same anchors, such as the next log, with this error model."""
+        return with_calibration(scenario, self.scenario)
 
 
 def calibrate(
@@ -48,84 +70,160 @@ def calibrate(
     max_outliers: int | None = None,
     seed: int | None = None,
 ) -> Calibration:
-    """Fit bounds that a new fix meets, all at once, with a probability of at least `coverage`.
+    """Fit bounds under which a new fix's region holds the truth, with a chance of `coverage`.
 
     That holds if new fixes resemble the surveyed ones: those with a `true_position`. A random
     quarter of them shapes the bounds and picks `max_outliers`, half sets their size, and the last
-    quarter is held out for the report.
+    quarter is held out for the report. For cooperating sensors, the coverage is that of one link.
     """
     if not 0 < coverage < 1:
         raise InputError(f"coverage must lie strictly between 0 and 1, but is {coverage}")
     check_at_least(0, seed=seed)
     check_outliers(max_outliers or 0, Mode(scenario.mode))
     survey = Survey(scenario)
-    _check_enough(len(survey.fixes), coverage)
-    fixes = np.random.default_rng(scenario.seed if seed is None else seed).permutation(survey.fixes)
-    half = (len(fixes) + 1) // 2
-    sizing, shaping, held_out = fixes[:half], fixes[half::2], fixes[half + 1 :: 2]
-    survey.check_represented(shaping)
-
-    allowed = _OUTLIERS_TRIED if scenario.mode == "enclosing" else (0,)
-    trials = _trials(
-        survey, shaping, coverage, allowed if max_outliers is None else (max_outliers,)
+    _check_enough(survey, len(survey.fixes), coverage)
+    shaping, sizing, held_out = survey.split(
+        np.random.default_rng(scenario.seed if seed is None else seed)
     )
-    outliers = min(trials, key=lambda count: trials[count][0])
-    shape = trials[outliers][1]
-    factor = _conformal_factor(shape.scores(survey, sizing, outliers), coverage)
-    bounds = shape.bounds(factor)
-    if bounds is None:
+    _check_enough(survey, 2 * len(sizing) * bool(len(held_out)), coverage)
+    _check_represented(survey, shaping)
+    models = list(ErrorModel.all_of(survey, shaping))
+
+    shape: Sequence[ErrorModel]
+    if scenario.cooperative:  # a link has one observer, so outliers play no part in its score
+        outliers, trials = scenario.max_outliers if max_outliers is None else max_outliers, {}
+        shape, excused = [model.with_tail(_TAILS_TRIED[0]) for model in models], 0
+    else:
+        allowed = _OUTLIERS_TRIED if scenario.mode == "enclosing" else (0,)
+        trials = _trials(
+            survey, models, shaping, coverage, allowed if max_outliers is None else (max_outliers,)
+        )
+        outliers = excused = min(trials, key=lambda count: trials[count][0] / _CLEAR_GAIN**count)
+        shape = trials[outliers][1]
+    rank = math.ceil((len(sizing) + 1) * Fraction(str(coverage)))
+    factor = _least_factor(survey, sizing, shape, excused, rank, 1e-5)
+    settings = _settings(shape, factor)
+    if settings is None:
         raise InputError(
             f"no bounds reach a coverage of {coverage}: too many surveyed fixes break max_range or "
             "the area, or have bearings 90 degrees off. Check those and the key 'bearings'"
         )
-    check = survey.boxes(held_out, bounds, outliers)
+    check = survey.boxes(held_out, settings, outliers)
     return Calibration(
-        scenario=survey.with_bounds(bounds, outliers),
-        bounds=bounds,
+        scenario=settings.applied_to(survey.scenario).replace(max_outliers=outliers),
+        bounds=settings.defaults,
         fixes=(len(shaping), len(sizing), len(held_out)),
         diagonals_tried={count: diagonal for count, (diagonal, _) in trials.items()},
-        bounds_met=fmean(score <= factor for score in shape.scores(survey, held_out, outliers)),
-        boxes_holding=fmean(bool(target.contains_truth) for target in check),
+        bounds_met=float(survey.holds(held_out, settings, excused).mean()),
+        boxes_holding=check.contains_truth.tolist().count(True) / len(check),
         median_diagonal=_median_diagonal(check),
+        findings=tuple(line for model in shape for line in model.findings(scenario.unit)),
+        _residuals=_residuals(survey, settings),
     )
 
 
+def _settings(shape: Sequence[ErrorModel], factor: float) -> Settings | None:
+    whole = Settings({}, {})
+    for model in shape:
+        if factor >= _FACTORS[1] or not (part := model.settings(factor)):
+            return None
+        whole.defaults.update(part.defaults)
+        for name, own in part.anchors.items():
+            whole.anchors.setdefault(name, {}).update(own)
+    return whole
+
+
+def _least_factor(
+    survey: Survey,
+    fixes: Indices,
+    shape: Sequence[ErrorModel],
+    outliers: int,
+    rank: int,
+    precision: float,
+) -> float:
+    """The `rank`-th smallest score, rounded up. A fix's is the least factor at which it holds.
+
+    Regions only grow with the factor, so a bisection need look again only at the open fixes.
+    """
+    low, high = _FACTORS
+    while high > low * (1 + precision):
+        middle = math.sqrt(low * high)
+        settings = _settings(shape, middle)
+        holding = survey.holds(fixes, settings, outliers) if settings else np.ones(len(fixes), bool)
+        if holding.sum() >= rank:
+            high, fixes = middle, fixes[holding]
+        else:
+            low, fixes, rank = middle, fixes[~holding], rank - holding.sum()
+    return high
+
+
 def _trials(
-    survey: Survey, fixes: Indices, coverage: float, counts: Sequence[int]
-) -> dict[int, tuple[float, Shape]]:
+    survey: Survey,
+    models: Sequence[ErrorModel],
+    fixes: Indices,
+    coverage: float,
+    counts: Sequence[int],
+) -> dict[int, tuple[float, Sequence[ErrorModel]]]:
     """For each number of outliers, the shape that gives the smallest boxes, and their diagonal."""
-    best: dict[int, tuple[float, Shape]] = {}
-    for shape in (Shape.fit(survey, fixes, tail) for tail in _TAILS_TRIED):
+    # The conformal rank would be the very worst of so few fixes, and favour outliers.
+    rank, some = 1 + int(coverage * (len(fixes) - 1)), fixes[:: 1 + len(fixes) // _TRIAL_FIXES]
+    best: dict[int, tuple[float, Sequence[ErrorModel]]] = {}
+    for shape in ([model.with_tail(tail) for model in models] for tail in _TAILS_TRIED):
         for outliers in counts:
-            # The conformal rank would be the very worst of so few fixes, and favour outliers.
-            scores = sorted(shape.scores(survey, fixes, outliers))
-            bounds = shape.bounds(scores[int(coverage * (len(scores) - 1))])
-            size = math.inf
-            if bounds:
-                size = _median_diagonal(survey.boxes(fixes[:_TRIAL_FIXES], bounds, outliers))
-            if outliers not in best or size < best[outliers][0]:
+            settings = _settings(shape, _least_factor(survey, fixes, shape, outliers, rank, 0.01))
+            size = (
+                _median_diagonal(survey.boxes(some, settings, outliers)) if settings else math.inf
+            )
+            if outliers not in best or size < _CLEAR_GAIN * best[outliers][0]:
                 best[outliers] = size, shape
     return best
 
 
-def _conformal_factor(scores: list[float], coverage: float) -> float:
-    """The ceil((n + 1) coverage)-th smallest of n scores."""
-    rank = math.ceil((len(scores) + 1) * Fraction(str(coverage)))
-    return sorted(scores)[rank - 1]
+def _residuals(survey: Survey, settings: Settings) -> list[Residuals]:
+    fitted, found = survey.with_settings(settings).given, []
+    for kind, parts in by_bound(survey, survey.fixes).items():
+        columns = []
+        for readings, unfitted, offsets in parts:
+            given = replace(fitted, rows=unfitted.rows)
+            columns.append(
+                (lengths(offsets), readings.errors(given, offsets), readings.error_bounds(given))
+            )
+        unit = (kind.UNIT or survey.scenario.unit).strip()
+        found.append(
+            Residuals(f"{kind.NOUN} ({unit})", *map(np.concatenate, zip(*columns, strict=True)))
+        )
+    return found
 
 
-def _check_enough(count: int, coverage: float) -> None:
+def _check_enough(survey: Survey, count: int, coverage: float) -> None:
     share = Fraction(str(coverage))
     needed = max(2 * math.ceil(share / (1 - share)) - 1, _FEWEST_FIXES)
     if count < needed:
         half = (count + 1) // 2
         most = f", or ask for {math.floor(1000 * half / (half + 1)) / 1000} or less"
+        what = (
+            "fixes with a true track" if survey.timed else "observed targets with a true_position"
+        )
+        what = "links with both ends surveyed" if survey.scenario.cooperative else what
         raise InputError(
-            f"too few fixes: a coverage of {coverage} needs {needed} observed targets with a "
-            f"true_position, and there are {count}. Survey more{most * (count >= _FEWEST_FIXES)}"
+            f"too few fixes: a coverage of {coverage} needs {needed} {what}, and there are "
+            f"{count}. "
+            f"Survey more{most * (count >= _FEWEST_FIXES)}"
         )
 
 
-def _median_diagonal(result: Result) -> float:
-    consistent = [target for target in result if target.status is not Status.INCONSISTENT]
-    return median([t.box.diagonal if t.box else math.inf for t in consistent] or [math.inf])
+def _check_represented(survey: Survey, fixes: Indices) -> None:
+    """Each kind of measurement must occur in the fixes that shape the bounds."""
+    everywhere = {each.NEEDS[-1]: each.FIELD for each in survey.site.sample if each.NEEDS}
+    if not everywhere:
+        fields = listed([kind.FIELD for kind in KINDS if kind.NEEDS], "or")
+        raise InputError(f"nothing to calibrate: no observation has {fields}")
+    if rare := everywhere.keys() - {kind.NEEDS[-1] for kind in by_bound(survey, fixes)}:
+        raise InputError(
+            f"too few surveyed fixes measure {everywhere[min(rare)]} to fit its error bound"
+        )
+
+
+def _median_diagonal(table: FixTable) -> float:
+    sizes = table.diagonals[~table.has_status(Status.INCONSISTENT)]
+    return float(np.median(np.where(np.isnan(sizes), np.inf, sizes))) if len(sizes) else math.inf

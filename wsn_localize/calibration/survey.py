@@ -1,67 +1,141 @@
 """The fixes of a scenario whose true positions are known, with the old error bounds taken off."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from rcc_core.errors import InputError
-from rcc_core.spatial import Array, Indices
-from wsn_localize.locating.pipeline import localize
-from wsn_localize.locating.regions import Regions
+from rcc_core.spatial import Array, Indices, Mask, spans
+from wsn_localize.calibration.settings import Settings, bare
+from wsn_localize.locating.options import Options
+from wsn_localize.locating.pipeline import result_of
+from wsn_localize.locating.regions import Constrained, Regions
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.given import Given
 from wsn_localize.measurements.kinds import KINDS
 from wsn_localize.measurements.readings import Readings
-from wsn_localize.model.errors import listed
-from wsn_localize.model.result import Result
+from wsn_localize.model.fix_table import FixTable
+from wsn_localize.model.records import Anchor, Target
 from wsn_localize.model.scenario import Scenario
+from wsn_localize.model.table import Table
 
-_FITTED = [kind for kind in KINDS if kind.NEEDS]
+_DEAL = (0, 1, 1, 1, 1, 2)
+"""The parts that a track's stretches go to. One wild reading spoils several fixes, so the size
+of the bounds takes more of a track than of single fixes."""
+_MOST_DEALS = 4
+_WINDOWS_A_STRETCH = 6
+
+
+class Parts(NamedTuple):
+    shaping: Indices
+    sizing: Indices
+    held_out: Indices
 
 
 class Survey:
-    """`fixes` are in the order of their ids."""
+    """Cooperating sensors are surveyed link by link: each link is a fix of its own."""
 
     def __init__(self, scenario: Scenario) -> None:
-        # An observation's own model stays: that describes the radio, and is no error bound.
-        bare = scenario.observations.changed(**{kind.NEEDS[-1]: None for kind in _FITTED})
-        self._scenario = scenario.replace(observations=bare)
-        unlimited = {name: value for kind in KINDS for name, value in kind.UNLIMITED.items()}
-        self._site = site = Site.of(self.with_bounds(unlimited, 0))
-        known = Regions.of(site, np.arange(len(site.fixes))).observed & ~np.isnan(site.truth[:, 0])
+        self.scenario = bare(scenario)
+        nominal = {name: value for kind in KINDS for name, value in kind.NOMINAL.items()}
+        unlimited = Settings(nominal, {}).applied_to(self.scenario)
+        self.site = site = Site.of(_by_link(unlimited) if scenario.cooperative else unlimited)
+        known = np.flatnonzero(~np.isnan(site.truth[:, 0]) & (site.fixes.stop > site.fixes.start))
+        names = site.fixes.targets
         self.fixes = np.array(
-            sorted(np.flatnonzero(known).tolist(), key=lambda fix: site.fixes.targets[fix]),
-            np.int64,
+            sorted(known.tolist(), key=lambda fix: names[site.fixes.target[fix]]), np.int64
         )
+        self.timed = not np.isnan(site.fixes.time[self.fixes]).all()
+
+        # Each observation as a fix by itself gives the truth at its own time.
+        alone = site.scenario.model_copy(update={"fix_window": 0.0, "fix_interval": None})
+        self._instants = Site.of(alone) if self.timed else site
+
+    def split(self, rng: Generator) -> Parts:
+        """A quarter, a half and a quarter. A track is dealt out in stretches of time."""
+        if not self.timed:
+            fixes, half = rng.permutation(self.fixes), (len(self.fixes) + 1) // 2
+            return Parts(fixes[half::2], fixes[:half], fixes[half + 1 :: 2])
+        schedule, fixes = self.site.fixes, self.fixes
+        start, stop = schedule.start[fixes], schedule.stop[fixes]
+        span = np.median(
+            np.searchsorted(np.sort(start), stop) - np.searchsorted(np.sort(start), start)
+        )
+        deals = int(np.clip(len(fixes) // (len(_DEAL) * _WINDOWS_A_STRETCH * span), 1, _MOST_DEALS))
+        dealt = np.concatenate([rng.permutation(_DEAL) for _ in range(deals)])
+        part = dealt[np.arange(len(fixes)) * len(dealt) // len(fixes)]
+        # What shapes the bounds must share no reading with what sizes them, or with the report.
+        taken = np.zeros(len(schedule.order) + 1, np.int64)
+        taken[spans(start[part == 0], stop[part == 0])[1] + 1] = 1
+        clear = np.cumsum(taken)[stop] == np.cumsum(taken)[start]
+        return Parts(fixes[part == 0], fixes[(part == 1) & clear], fixes[(part == 2) & clear])
 
     def readings(self, fixes: Indices) -> Iterator[tuple[Readings, Given, Array]]:
-        """Each kind's readings, their observations, and the true offsets from their anchors."""
-        for each in Regions.of(self._site, fixes).readings:
-            offsets = self._site.truth[fixes[each.fix]] - each.position
-            yield each, replace(self._site.given, scenario=self._scenario, rows=each.row), offsets
+        """Each kind's readings in some fixes, their observations, and the target's true offsets."""
+        site, schedule = self._instants, self.site.fixes
+        if self.timed:
+            used = np.zeros(len(schedule.order), bool)
+            used[spans(schedule.start[fixes], schedule.stop[fixes])[1]] = True
+            fixes = np.flatnonzero(
+                np.append(used, False)[site.fixes.start] & ~np.isnan(site.truth[:, 0])
+            )
+        for each in site.readings(fixes):
+            yield (
+                each,
+                replace(site.given, rows=each.row),
+                site.truth[fixes[each.fix]] - each.position,
+            )
 
-    def is_astray(self, fixes: Indices) -> list[bool]:
-        area = self._site.area
-        return [bool(area and truth not in area) for truth in self._site.truth[fixes].tolist()]
+    def holds(self, fixes: Indices, settings: Settings, outliers: int) -> Mask:
+        """Whether each fix's truth lies in its region."""
+        site = self.with_settings(settings)
+        regions, truth = Regions.of(site, fixes), self.site.truth[fixes]
+        inside = ~Constrained(regions.frames, regions.constraints).excludes(truth, outliers, 0.0)
+        if site.area:
+            inside &= ((site.area.min <= truth) & (truth <= site.area.max)).all(axis=1)
+        return inside
 
-    def with_bounds(self, bounds: dict[str, Any], outliers: int) -> Scenario:
-        defaults = asdict(self._scenario.defaults) | bounds
-        return self._scenario.replace(defaults=defaults, max_outliers=outliers)
+    def boxes(self, fixes: Indices, settings: Settings, outliers: int) -> FixTable:
+        """For cooperating sensors, the whole network's."""
+        site = self.with_settings(settings)
+        if self.scenario.cooperative:
+            site = Site.of(settings.applied_to(self.scenario))
+            fixes = np.flatnonzero(~np.isnan(site.truth[:, 0]))
+        return result_of(site, fixes, Options.central(site.scenario, outliers))._table
 
-    def boxes(self, fixes: Indices, bounds: dict[str, Any], outliers: int) -> Result:
-        names = [self._site.fixes.targets[fix] for fix in fixes]
-        scenario = self.with_bounds(bounds, outliers)
-        return localize(scenario, target=names, mode="enclosing", runtime="central")
+    def with_settings(self, settings: Settings) -> Site:
+        scenario = settings.applied_to(self.site.scenario)
+        anchors = Table.of(Anchor, scenario.anchors)
+        return replace(
+            self.site, given=replace(self.site.given, scenario=scenario, anchors=anchors)
+        )
 
-    def check_represented(self, fixes: Indices) -> None:
-        """Each kind of measurement must occur in the fixes that shape the bounds."""
-        fitted = [each for each in self._site.sample if each.NEEDS]
-        if not fitted:
-            fields = listed([kind.FIELD for kind in _FITTED], "or")
-            raise InputError(f"nothing to calibrate: no observation has {fields}")
-        if rare := {each.FIELD for each in fitted} - {
-            each.FIELD for each, _, _ in self.readings(fixes)
-        }:
-            raise InputError(f"too few surveyed fixes measure {min(rare)} to fit its error bound")
+
+def _by_link(scenario: Scenario) -> Scenario:
+    """Each link whose two ends are known, as a target that is observed from a true position."""
+    nodes: list[Anchor | Target] = [*scenario.targets, *scenario.anchors]
+    places = {each.id: each for each in nodes if each.lat is not None or _position(each)}
+    targets: dict[tuple[str, str], dict[str, object]] = {}
+    rows = []
+    for row in scenario.observations.dicts():
+        if row["target"] in places and row["anchor"] in places:
+            seen, seeing = places[row["target"]], places[row["anchor"]]
+            truth = {"true_position": _position(seen), "lat": seen.lat, "lon": seen.lon}
+            link = targets.setdefault((seen.id, seeing.id), {"id": str(len(targets)), **truth})[
+                "id"
+            ]
+            stood = {
+                "anchor_position": _position(seeing),
+                "anchor_lat": seeing.lat,
+                "anchor_lon": seeing.lon,
+            }
+            rows.append(row | stood | {"target": link})
+    exact = replace(scenario.defaults, position_error=None)
+    changes = {"observations": rows, "targets": list(targets.values()), "defaults": exact}
+    return scenario.replace(cooperative=False, radio=None, links=None, area=None, **changes)
+
+
+def _position(node: Anchor | Target) -> tuple[float, ...] | None:
+    return node.position if isinstance(node, Anchor) else node.true_position

@@ -17,13 +17,15 @@ from wsn_localize.model.result_json import fix_line
 from wsn_localize.model.values import as_id
 
 
-def follow(path: Path, encoding: str | None, chosen: Sequence[str], **flags: Any) -> int:
+def follow(
+    path: Path, encoding: str | None, calibration: Path | None, chosen: Sequence[str], **flags: Any
+) -> int:
     if str(path) == "-" or flags["runtime"] == "mpi":
         raise InputError("--follow reads standard input, so it needs a scenario file, and no MPI")
     file = ScenarioFile(path, encoding)
     table = file.options("observations")
     file.content["observations"] = []
-    scenario = file.load()
+    scenario = file.load_with(calibration)
     if scenario.cooperative:
         raise InputError("--follow cannot be combined with cooperating sensors")
     stream = Stream(scenario, table)

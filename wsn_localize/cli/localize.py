@@ -1,6 +1,5 @@
 """`wsn-localize SCENARIO`."""
 
-import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,13 +8,12 @@ import click
 
 from rcc_core.errors import InputError
 from rcc_core.shell.terminal import HELP, POLICIES, is_speaker, on_first_rank, progress_bar
-from wsn_localize.cli.paths import check_outputs
+from wsn_localize.cli.paths import PICTURES, check_outputs, draw_without_a_screen
 
 if TYPE_CHECKING:
     from wsn_localize.model.result import Result
     from wsn_localize.model.scenario import Scenario
 
-_PICTURES = (".png", ".svg", ".pdf")
 _EPILOG = """\b
 Other commands, each with its own --help:
   wsn-localize generate    write a random scenario
@@ -67,6 +65,10 @@ encoding_option = click.option(
 )
 @click.option("--max-rounds", type=int, metavar="N", help="Stop early; the box still holds.")
 @click.option("--max-outliers", type=int, metavar="K", help="How many anchors may be wrong.")
+@click.option("--region", is_flag=True, help="Also give a convex polygon around each region.")
+@click.option(
+    "--calibration", type=Path, metavar="FILE", help="Take the error model that calibrate wrote."
+)
 @click.option("--live", is_flag=True, help="A fix of a track uses no later reading.")
 @click.option(
     "--follow", is_flag=True, help="Read observations from stdin; print a JSON line a fix."
@@ -83,6 +85,7 @@ def localize(
     target: tuple[str, ...],
     encoding: str | None,
     follow: bool,
+    calibration: Path | None,
     **options: Any,
 ) -> int:
     """Find a box that is sure to contain each target of SCENARIO, a JSON file or - for stdin."""
@@ -98,11 +101,11 @@ def localize(
                 "--follow only prints; redirect its lines, or plot the saved log with --live"
             )
         del options["live"], options["jobs"]
-        return following.follow(scenario, encoding, target, **options)
+        return following.follow(scenario, encoding, calibration, target, **options)
 
     def prepare() -> "Scenario":
         file = ScenarioFile(scenario, encoding)
-        loaded = file.load()
+        loaded = file.load_with(calibration)
         _check_formats(loaded, output, plot, history, target)
         check_outputs([output, plot, history], file.sources)
         return loaded
@@ -133,9 +136,9 @@ def _check_formats(
     if output:
         check_result_format(output, geographic=scenario.geographic)
     if plot:
-        check_format(plot, _PICTURES)
+        check_format(plot, PICTURES)
     if history:
-        check_format(history, (*_PICTURES, ".gif"))
+        check_format(history, (*PICTURES, ".gif"))
         observed = set(scenario.observations.column("target"))
         if (
             not scenario.cooperative
@@ -152,7 +155,7 @@ def _write_files(
     if output:
         wsn.save(result, output)
     if plot or history:
-        os.environ["MPLBACKEND"] = "agg"  # files need no screen, whatever the shell has chosen
+        draw_without_a_screen()
     if plot:
         from wsn_localize.drawing.figure import save_plot
 

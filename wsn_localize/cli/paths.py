@@ -8,6 +8,8 @@ from pathlib import Path
 from rcc_core.errors import InputError
 from rcc_core.shell.files import check_writable
 
+PICTURES = (".png", ".svg", ".pdf")
+
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:
     """Each output can be written, is not an input, and is not another output."""
@@ -20,3 +22,8 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -
         if path.resolve() in written:
             raise InputError(f"{path} is named for two outputs; choose another name for one")
         written.add(path.resolve())
+
+
+def draw_without_a_screen() -> None:
+    """Call it before matplotlib is imported, which refuses a backend that is not installed."""
+    os.environ["MPLBACKEND"] = "agg"

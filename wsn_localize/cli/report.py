@@ -11,7 +11,7 @@ import numpy as np
 from rich.cells import cell_len
 
 from rcc_core.shell.terminal import printable
-from rcc_core.spatial import Array
+from rcc_core.spatial import Array, Point
 from wsn_localize.model.fix import Box, Status, TargetResult
 from wsn_localize.model.fix_table import FixTable, filled
 from wsn_localize.model.result import Result
@@ -45,6 +45,7 @@ def _table(result: Result) -> Iterator[str]:
             "status",
             *axes,
             "radius",
+            "best",
             "truth",
             "anchors",
             "rounds",
@@ -62,7 +63,7 @@ def _table(result: Result) -> Iterator[str]:
                     time_text(target.time),
                     "enclosing",
                     target.status,
-                    *_extent(target.box, len(axes)),
+                    *_extent(target.box, len(axes), target.best),
                     truth,
                 ]
             )
@@ -82,12 +83,16 @@ def _table(result: Result) -> Iterator[str]:
         yield from _aligned(rows)
 
 
-def _extent(box: Box | None, dimension: int) -> list[str]:
+def _extent(box: Box | None, dimension: int, best: Point | None = None) -> list[str]:
     if box is None:
-        return ["-"] * (dimension + 1)
+        return ["-"] * (dimension + 1) + [""]
     decimals = min(max(0, 3 - math.floor(math.log10(box.diagonal or 1))), 15)
     spans = [_span(low, high, decimals) for low, high in zip(box.min, box.max, strict=True)]
-    return [*spans, _rounded(box.diagonal / 2, decimals, ROUND_CEILING)]
+    return [
+        *spans,
+        _rounded(box.diagonal / 2, decimals, ROUND_CEILING),
+        ", ".join(f"{x:z.{max(0, decimals - 1)}f}" for x in best or ()),
+    ]
 
 
 def _span(low: float, high: float, decimals: int) -> str:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rcc_core.shell.terminal import HELP
+from rcc_core.shell.terminal import HELP, printable
 from wsn_localize.cli.localize import encoding_option
-from wsn_localize.cli.paths import check_outputs
+from wsn_localize.cli.paths import PICTURES, check_outputs, draw_without_a_screen
 
 if TYPE_CHECKING:
     from wsn_localize.calibration.conformal import Calibration
@@ -47,7 +47,7 @@ def generate(output: Path | None, **options: Any) -> None:
 @click.command(context_settings=HELP)
 @click.argument("scenario", type=Path)
 @click.option(
-    "--coverage", type=float, default=0.99, help="Chance that a new fix meets the bounds."
+    "--coverage", type=float, default=0.99, help="Chance that a new region holds the truth."
 )
 @click.option(
     "--max-outliers", type=int, metavar="K", help="[default: what gives the smallest boxes]"
@@ -56,18 +56,30 @@ def generate(output: Path | None, **options: Any) -> None:
 @click.option(
     "-o", "--output", type=Path, metavar="FILE", required=True, help="The scenario to write."
 )
+@click.option("--plot", type=Path, metavar="FILE", help="Draw the errors with their bounds.")
 @encoding_option
-def calibrate(scenario: Path, output: Path, encoding: str | None, **options: Any) -> None:
+def calibrate(
+    scenario: Path, output: Path, plot: Path | None, encoding: str | None, **options: Any
+) -> None:
     """Fit the error bounds of SCENARIO from its targets with a true position."""
     import wsn_localize as wsn
     from wsn_localize.io.loading import ScenarioFile
+    from wsn_localize.io.saving import check_format
 
     file = ScenarioFile(scenario, encoding)
     loaded = file.load(require_bounds=False)
-    check_outputs([output], file.sources)
+    if plot:
+        check_format(plot, PICTURES)
+    check_outputs([output, plot], file.sources)
     calibration = wsn.calibrate(loaded, **options)
     wsn.save(calibration.scenario, output)
+    if plot:
+        draw_without_a_screen()
+        from wsn_localize.drawing.residuals import save_residuals
+
+        save_residuals(calibration, plot)
     click.echo(_describe(calibration))
+    click.echo(f"\nFor the next log: wsn-localize NEXT.json --calibration {printable(str(output))}")
 
 
 @click.command(context_settings=HELP)
@@ -82,11 +94,16 @@ def _describe(calibration: "Calibration") -> str:
     fitted, calibrated, held_out = calibration.fixes
     tried = ", ".join(f"{size:.4g} with {k}" for k, size in calibration.diagonals_tried.items())
     lines = {
-        "fixes": f"{fitted} to fit, {calibrated} to calibrate, {held_out} held out",
+        "links"
+        if calibration.scenario.cooperative
+        else "fixes": f"{fitted} to fit, {calibrated} to calibrate, {held_out} held out",
         **{name: json.dumps(value) for name, value in calibration.bounds.items()},
-        "max_outliers": f"{calibration.scenario.max_outliers}  (median diagonal {tried})",
+        "max_outliers": f"{calibration.scenario.max_outliers}"
+        + f"  (median diagonal {tried})" * bool(tried),
         "held out": f"{calibration.bounds_met:.1%} meet the bounds, "
         f"{calibration.boxes_holding:.1%} of boxes hold the truth, "
         f"median diagonal {calibration.median_diagonal:.4g}",
     }
-    return "\n".join(f"{name:<20}{text}" for name, text in lines.items())
+    table = [f"{name:<20}{text}" for name, text in lines.items()]
+    findings = [printable(line[0].upper() + line[1:] + ".") for line in calibration.findings]
+    return "\n".join([*table, "", *findings])

@@ -26,6 +26,7 @@ def robust_corners(table: FixTable) -> tuple[Array, Array]:
 def draw_map(ax: Axes, scene: Scene, plane: Plane, most: int = _MAX_BOXES) -> None:
     """Every position as a dot, but only as many boxes as can be told apart."""
     table, truth = scene.table, scene.truth[:, plane]
+    style.draw_regions(ax, table, plane, most)
     _some_boxes(
         ax, "enclosing box", style.corners(table.low, table.high, plane), most, ec=style.ENCLOSING
     )
@@ -42,7 +43,7 @@ def draw_map(ax: Axes, scene: Scene, plane: Plane, most: int = _MAX_BOXES) -> No
         min(14.0, max(0.15, 2500 / max(1, len(table)))),
         np.equal(table.contains_truth, False),
     )
-    _dots(ax, "estimate", table.centers[np.isnan(truth[:, 0])][:, plane], s=size, c=style.ENCLOSING)
+    _dots(ax, "best guess", table.best[np.isnan(truth[:, 0])][:, plane], s=size, c=style.ENCLOSING)
     _dots(ax, "true position", truth[~missed], s=size, c=style.TRUTH)
     _dots(ax, "true position, in no box", truth[missed], s=40, c=style.ROBUST, marker="X")
 

@@ -181,9 +181,13 @@ def boxes(ax: Axes, target: TargetResult, truth: Array, plane: Plane, *, close: 
                 label="robust box",
             )
         )
-    if target.estimate and close:
-        spot = [target.estimate[axis] for axis in plane]
-        ax.plot(*spot, "+", color=style.ENCLOSING, ms=9, zorder=7, label="estimate")
+    if target.region and plane == (0, 1):
+        ax.fill(
+            *np.transpose(target.region), fill=False, ec="#9a6700", lw=1, zorder=6, label="region"
+        )
+    if target.best and close:
+        spot = [target.best[axis] for axis in plane]
+        ax.plot(*spot, "+", color=style.ENCLOSING, ms=9, zorder=7, label="best guess")
     if not np.isnan(truth[0]):
         spot = [truth[axis] for axis in plane]
         ax.plot(

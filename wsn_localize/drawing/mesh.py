@@ -54,7 +54,7 @@ def link_ends(scene: Scene) -> Array:
     """Shape (links, 2, coordinates). A sensor stands at its truth, or else at its estimate."""
     (mesh, nodes), truth = _mesh_of(scene), scene.truth
     places = np.where(mesh.fixed[:, None], mesh.site.positions, np.nan)
-    places[nodes] = np.where(np.isnan(truth), scene.table.centers, truth)
+    places[nodes] = np.where(np.isnan(truth), scene.table.best, truth)
     arcs = mesh.arcs
     ends = places[np.column_stack([arcs.node, arcs.neighbour])[arcs.node < arcs.neighbour]]
     return np.asarray(ends[~np.isnan(ends).any(axis=(1, 2))])

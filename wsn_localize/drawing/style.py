@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
@@ -50,6 +51,16 @@ def corners(low: Array, high: Array, plane: Plane) -> Array:
 
 def thinned(rows: Array, most: int) -> Array:
     return rows[:: max(1, -(-len(rows) // max(1, most)))]
+
+
+def draw_regions(ax: Axes, table: FixTable, plane: Plane, most: int) -> None:
+    """Those of the boxes that `thinned` keeps, if the result has them."""
+    own = thinned(table.region[~np.isnan(table.low[:, 0])], most)
+    if plane == (0, 1) and len(own) and own[0]:
+        ax.add_collection(
+            PolyCollection(list(own), fc=(REGION, 0.5), ec=REGION, lw=0.8, zorder=2.5)
+        )
+        ax.fill([], [], fc=(REGION, 0.5), ec=REGION, label="region")
 
 
 def score(table: FixTable) -> str:

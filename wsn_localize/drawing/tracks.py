@@ -28,6 +28,7 @@ def draw_map(ax: Axes, scene: Scene, plane: Plane) -> None:
     tracks = list(_tracks(scene))
     for label, colour, table, truth in tracks:
         corners = style.corners(table.low, table.high, plane)
+        style.draw_regions(ax, table, plane, _OUTLINED_BOXES // len(tracks))
         if len(corners):
             some = style.thinned(corners, _TUBE_BOXES // len(tracks))
             tube = shapes.outline(
@@ -38,7 +39,7 @@ def draw_map(ax: Axes, scene: Scene, plane: Plane) -> None:
             ax.add_collection(
                 PolyCollection(few, fc="none", ec=colour, lw=0.5, alpha=0.45, zorder=3)
             )
-        line = style.thinned(_broken(table.time, table.centers[:, plane]), _PATH_POINTS).T
+        line = style.thinned(_broken(table.time, table.best[:, plane]), _PATH_POINTS).T
         thin = 1.4 if len(table) < 1_000 else 0.5
         ax.plot(*line, color=colour, lw=thin, marker="." * (len(table) < 60), zorder=4, label=label)
         if not np.isnan(truth).all():
@@ -62,7 +63,7 @@ def draw_map(ax: Axes, scene: Scene, plane: Plane) -> None:
 def draw_sizes(ax: Axes, scene: Scene) -> None:
     start = np.nanmin(scene.table.time)
     for _, colour, table, truth in _tracks(scene):
-        since, errors = table.time - start, lengths(table.centers - truth)
+        since, errors = table.time - start, lengths(table.best - truth)
         look: dict[str, Any] = {
             "lw": 0.7,
             "rasterized": len(table) > _PATH_POINTS,
@@ -71,7 +72,7 @@ def draw_sizes(ax: Axes, scene: Scene) -> None:
         ax.plot(*_broken(since, np.c_[since, table.diagonals]).T, color=colour, **look)
         if not np.isnan(errors).all():
             points = _broken(since, np.c_[since, errors]).T
-            ax.plot(*points, color=style.LINK, label="error of the estimate", **look)
+            ax.plot(*points, color=style.LINK, label="error of the best guess", **look)
         if len(failed := since[np.isnan(table.diagonals)]):
             ax.plot(failed, 0 * failed, "|", color=style.ROBUST, ms=14, label="fix with no box")
     ax.set(xlabel=f"seconds from {time_text(start)}", ylabel="box diagonal", ylim=(0, None))

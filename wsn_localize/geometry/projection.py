@@ -96,6 +96,20 @@ class Projection:
         ends = np.column_stack([np.maximum(south, -90), west, np.minimum(north, 90), east])
         return [GeoBounds(*each) for each in ends.tolist()]
 
+    def outline(self, vertices: Array) -> Array:
+        """A closed ring of latitudes and longitudes that encloses a convex polygon of the plane.
+
+        Its edges are straight in degrees and so bend in the plane; they are moved out by as much.
+        """
+        import shapely
+
+        steepest = min(float(np.abs(self.inverse(vertices)[0]).max()), 89.9)
+        step = float(np.ptp(vertices, axis=0).max()) / 4
+        bend = step**2 * self.metres * (1 + math.tan(math.radians(steepest))) / (2 * EARTH_RADIUS)
+        grown = shapely.Polygon(vertices).buffer(bend + _ROUNDING / self.metres, join_style="mitre")
+        ring = shapely.get_coordinates(shapely.geometry.polygon.orient(grown.segmentize(step or 1)))
+        return np.column_stack(self.inverse(ring))
+
     def _centres(self, like: Array) -> tuple[list[float], list[float]]:
         return [self.origin.lon] * len(like), [self.origin.lat] * len(like)
 

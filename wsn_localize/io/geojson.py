@@ -17,11 +17,11 @@ def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
 
     projection = Projection(origin, result.unit)
     file.write('{"type": "FeatureCollection", "features": [')
-    estimates = degrees_of(result, result._table.centers)
-    for place, (target, (lat, lon)) in enumerate(zip(result._stream(), estimates, strict=True)):
+    points = (degrees_of(result, each) for each in (result._table.centers, result._table.best))
+    for place, (target, *spots) in enumerate(zip(result._stream(), *points, strict=True)):
         properties = _properties(target)
-        if target.estimate:
-            properties |= {"estimate_lat": lat, "estimate_lon": lon}
+        for name, (lat, lon) in zip(("estimate", "best"), spots, strict=True):
+            properties |= {} if lat is None else {f"{name}_lat": lat, f"{name}_lon": lon}
         if target.robust:
             box = target.robust.box
             properties["robust_status"] = target.robust.status
@@ -36,6 +36,9 @@ def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
         }
         if target.geo:
             feature |= {"bbox": _bbox(target.geo), "geometry": _geometry(target.geo)}
+        if target.geo and target.region and -180 < target.geo.west < target.geo.east:
+            ring = projection.outline(np.array(target.region))
+            feature["geometry"] = {"type": "Polygon", "coordinates": [ring[:, ::-1].tolist()]}
         file.write(("," if place else "") + "\n" + json.dumps(feature, allow_nan=False))
     file.write("\n]}\n")
 

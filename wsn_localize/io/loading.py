@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rcc_core.errors import InputError
+from wsn_localize.calibration.settings import with_calibration
 from wsn_localize.io import first_release
 from wsn_localize.io.csv_table import CsvTable
 from wsn_localize.io.devices import RecordLog
@@ -88,6 +89,21 @@ class ScenarioFile:
         for remark in dormant_notes(scenario) if require_bounds else ():
             note(f"{self.name}: {remark}")
         return scenario
+
+    def load_with(self, calibration: Path | None) -> Scenario:
+        """With the error model of a scenario that `calibrate` wrote, if one is named."""
+        if calibration is None:
+            return self.load()
+        fitted = ScenarioFile(calibration, self._encoding)
+        fitted.content |= {
+            "observations": [],
+            "targets": None,
+            "fix_window": None,
+            "fix_interval": None,
+            "radio": None,
+        }
+        self.sources.append(calibration)
+        return with_calibration(self.load(require_bounds=False), fitted.load())
 
     def options(self, table: str) -> TableOptions | None:
         """Those of a table that is given as an object."""

@@ -33,14 +33,16 @@ def write_csv(result: Result, file: TextIO) -> None:
     header += ["contains_truth", "conflict", "outliers", "warnings"]
     header += [field.name for field in fields(Stats)]
     header += robust if any(table.robust) else []
-    header += ["estimate_lat", "estimate_lon"] if result.origin else []
+    header += [f"best_{axis}" for axis in axes]
+    header += ["estimate_lat", "estimate_lon", "best_lat", "best_lon"] if result.origin else []
 
     def ends(box: Box | None) -> tuple[float | None, ...]:
         return (*box.min, *box.max) if box else (None,) * len(corners)
 
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(header)
-    for target, place in zip(result._stream(), degrees_of(result, table.centers), strict=False):
+    places = (degrees_of(result, points) for points in (table.centers, table.best))
+    for target, estimate, best in zip(result._stream(), *places, strict=False):
         stats = target.stats
         row: list[object] = [
             _text(target.id),
@@ -56,7 +58,7 @@ def write_csv(result: Result, file: TextIO) -> None:
         row += [getattr(stats, name) for name in stats.__slots__]
         if paper := target.robust:
             row += [paper.status, *ends(paper.box), paper.empirical_violation]
-        writer.writerow(row + place)
+        writer.writerow([*row, *(target.best or [None] * dimension), *estimate, *best])
 
 
 def _text(text: str) -> str:

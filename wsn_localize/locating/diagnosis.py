@@ -76,8 +76,7 @@ def _outliers(regions: Constrained, low: Array, high: Array) -> tuple[Indices, I
 def _shape_warnings(regions: Constrained, low: Array, high: Array, allowed: int) -> dict[int, str]:
     """For the fixes whose box's centre is a poor estimate, why it is."""
     centers = (low + high) / 2
-    against = np.bincount(regions.rejecting(centers, _ROUNDING)[0], minlength=len(low))
-    fixes = np.flatnonzero(against > allowed)
+    fixes = np.flatnonzero(regions.excludes(centers, allowed))
     rows, split = regions.constraints.of_problems(fixes), np.zeros(len(fixes), bool)
     for across in np.eye(low.shape[1], dtype=bool) if len(fixes) else ():
         ends = (np.where(across, centers, end)[fixes] for end in (low, high))

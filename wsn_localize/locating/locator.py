@@ -9,15 +9,17 @@ from rcc_core.errors import InputError, SolverError
 from rcc_core.spatial import TOO_HARD, Indices, Outcome, sides
 from wsn_localize.locating import diagnosis
 from wsn_localize.locating.advice import Adviser
+from wsn_localize.locating.best import best_points
 from wsn_localize.locating.enclosing_box import enclose
 from wsn_localize.locating.exchange import Exchange
 from wsn_localize.locating.network import Network
 from wsn_localize.locating.options import Mode, Options, Runtime
+from wsn_localize.locating.outlines import outlines
 from wsn_localize.locating.regions import Constrained, Regions
 from wsn_localize.locating.robust_box import robust_box, robust_result
 from wsn_localize.locating.site import Site
 from wsn_localize.model.fix import Stats, Status
-from wsn_localize.model.fix_table import FixTable, filled
+from wsn_localize.model.fix_table import FixTable, filled, objects
 from wsn_localize.model.result import Snapshot
 
 
@@ -128,6 +130,10 @@ class Locator:
         site, allowed = self._site, self._options.max_outliers
         solved = Constrained(regions.frames, regions.constraints)
         diagnosis.explain_boxes(site, solved, self._truth[fixes], table, allowed)
+        if self._options.best:
+            table.best = best_points(regions.readings, solved, table.low, table.high, allowed)
+        if self._options.region:
+            table.region = objects(outlines(solved, table.low, table.high, allowed))
         for fix in diagnosis.in_blind_spot(regions, table.low, table.high):
             table.warnings[fix] += (diagnosis.BLIND_SPOT,)
         if failed := np.flatnonzero(table.has_status(Status.INCONSISTENT)).tolist():

@@ -39,6 +39,16 @@ class Options:
     max_rounds: int
     max_outliers: int
     trace: bool = False
+    region: bool = False
+    best: bool = True
+
+    @classmethod
+    def central(cls, scenario: Scenario, max_outliers: int) -> Self:
+        """For the enclosing boxes alone, as quickly as can be."""
+        unset = dict.fromkeys(("seed", "loss", "max_rounds"))
+        fixed = {"mode": "enclosing", "policy": "tuned", "runtime": "central", "solver": "auto"}
+        chosen: dict[str, Any] = {**unset, **fixed, "certificates": 1, "best": False}
+        return cls.of(scenario, max_outliers=max_outliers, **chosen)
 
     @classmethod
     def of(

@@ -40,6 +40,7 @@ def localize(
     max_rounds: int | None = None,
     max_outliers: int | None = None,
     live: bool = False,
+    region: bool = False,
     jobs: int | None = 1,
     trace: bool = False,
     progress: Progress | None = None,
@@ -51,6 +52,7 @@ def localize(
     Args:
         target: one id or several; by default every target.
         live: a fix of a track uses no later reading.
+        region: give each fix a convex polygon around its region too.
         jobs: how many processes may share the fixes; None for one a core.
         trace: keep each anchor's box over time in `Result.history`.
         progress: called with the work done and its total: fixes or, for one fix, sides.
@@ -77,6 +79,7 @@ def localize(
         max_rounds=max_rounds,
         max_outliers=max_outliers,
         trace=trace,
+        region=region,
     )
     site = Site.of(scenario, live=live)
     return result_of(site, _chosen(site, target), options, jobs or all_cores(), progress)

@@ -20,6 +20,10 @@ class Constrained(NamedTuple):
     frames: Frames
     constraints: ConstraintTable
 
+    def excludes(self, points: Array, allowed: int, allowance: float = 1e-9) -> Mask:
+        """Whether each fix's point lies outside its region."""
+        return np.bincount(self.rejecting(points, allowance)[0], minlength=len(points)) > allowed
+
     def rejecting(self, points: Array, allowance: float) -> tuple[Indices, Indices]:
         """Each fix and anchor at which the fix's point breaks a constraint of the anchor."""
         rows = self.constraints

@@ -85,11 +85,11 @@ class Schedule:
     def __len__(self) -> int:
         return len(self.target)
 
-    def drift(self, fixes: Indices, places: Indices) -> Array:
-        """How far the target can have moved between each fix and a place in `order`."""
-        time = self.time[fixes]
-        apart = np.abs(self.times[places] - time) + _ULPS * np.abs(time)
-        return np.nan_to_num(self.speeds[self.target[fixes]] * apart)
+    def drift(self, fixes: Indices, places: Indices) -> tuple[Array, Array]:
+        """How far the target can move from each fix to a place in `order`, and that with a sign."""
+        time, speeds = self.time[fixes], self.speeds[self.target[fixes]]
+        lag = np.nan_to_num(speeds * (self.times[places] - time))
+        return np.abs(lag) + np.nan_to_num(speeds * _ULPS * np.abs(time)), lag
 
 
 def multiples(interval: float, first: Any, last: Any) -> tuple[Any, Any]:

@@ -95,16 +95,24 @@ class Site:
         if np.isnan(schedule.time[fixes]).all():
             return [replace(r, fix=numbers[r.fix]) for r in self._read(schedule.order[places])]
         # Windows overlap, so each observation is read once and then dealt out.
-        wanted = np.zeros(len(schedule.order), bool)
-        wanted[places] = True
-        distinct, found = np.flatnonzero(wanted), []
-        spots = np.searchsorted(distinct, places)
-        drift = schedule.drift(fixes[numbers], places) * (MOST_STRETCH if self.projection else 1)
+        first = places.min(initial=len(schedule.order))
+        wanted = np.bincount(places - first) > 0
+        distinct, spots, found = (
+            first + np.flatnonzero(wanted),
+            np.cumsum(wanted)[places - first] - 1,
+            [],
+        )
+        drift, lag = schedule.drift(fixes[numbers], places)
+        drift *= MOST_STRETCH if self.projection else 1
         for each in self._read(schedule.order[distinct]):
             own = np.full(len(distinct), -1)
             own[each.fix] = np.arange(len(each))
             pairs = np.flatnonzero(own[spots] >= 0)
-            found.append(replace(each[own[spots[pairs]]], fix=numbers[pairs], drift=drift[pairs]))
+            found.append(
+                replace(
+                    each[own[spots[pairs]]], fix=numbers[pairs], drift=drift[pairs], lag=lag[pairs]
+                )
+            )
         return found
 
     @cached_property
@@ -149,6 +157,7 @@ class Site:
                     position=observers.positions.take(stations, axis=0),
                     error=observers.errors[stations],
                     drift=np.zeros(len(given)),
+                    lag=np.zeros(len(given)),
                     **kind.read(given, far[places]),
                 )
                 if not self.scenario.bad_readings:  # otherwise this one may be a spike

@@ -11,7 +11,14 @@ from wsn_localize.geometry.curves import directions
 from wsn_localize.geometry.distortion import Distortion
 from wsn_localize.geometry.frames import Frames
 from wsn_localize.measurements.given import Given
-from wsn_localize.measurements.readings import ROUNDING, Groups, Misreading, Outline, Readings
+from wsn_localize.measurements.readings import (
+    ROUNDING,
+    Groups,
+    Misreading,
+    Outline,
+    Readings,
+    typical_error,
+)
 from wsn_localize.model.scenario import Scenario
 from wsn_localize.model.units import DEGREES
 
@@ -29,7 +36,8 @@ class Bearings(Readings):
 
     FIELD = "bearing_deg"
     NEEDS: ClassVar[tuple[str, ...]] = ("bearing_error_deg",)
-    UNLIMITED: ClassVar[dict[str, Any]] = {"bearing_error_deg": 0}
+    NOMINAL: ClassVar[dict[str, Any]] = {"bearing_error_deg": 0}
+    NOUN, UNIT = "bearings", "°"
     SYMMETRIC = True
     WIDEST = 90
     BLIND_SPOT = True
@@ -52,6 +60,7 @@ class Bearings(Readings):
         return {
             "low": low - blur,
             "high": high + blur,
+            "typical": typical_error(np.column_stack([low, high])),
             "ahead": (90 - measured if compass else measured) % 360,
             "depth": given.get("laser_range", np.inf) * (1 + ROUNDING),
             "cap": far,
@@ -146,13 +155,18 @@ class Bearings(Readings):
             wedge = np.vstack([apex, apex + length * directions(angles), apex])
             yield Outline([wedge], wedge)
 
-    def residuals(self, given: Given, offsets: Array, model: dict[str, float]) -> Array:
-        true = np.degrees(np.arctan2(offsets[:, 1], offsets[:, 0]))
-        return np.asarray((self.ahead - true + 180) % 360 - 180)
+    def quantity(self, offsets: Array) -> tuple[Array, Array]:
+        east, north, gradients = offsets[:, 0], offsets[:, 1], np.zeros_like(offsets)
+        turning = DEGREES["rad"] / (east**2 + north**2 + 1e-100)
+        gradients[:, 0], gradients[:, 1] = -north * turning, east * turning
+        return (np.degrees(np.arctan2(north, east)) - self.ahead + 180) % 360 - 180, gradients
 
-    def is_beyond(self, offsets: Array) -> Mask:
-        along = (directions(self.ahead) * offsets[:, :2]).sum(axis=1)
-        return np.asarray(along > self.depth + self.error)
+    @property
+    def blur(self) -> Array:
+        return np.zeros(len(self))
+
+    def errors(self, given: Given, offsets: Array) -> Array:
+        return self.quantity(offsets)[0] * (1 if given.scenario.bearings == "compass" else -1)
 
 
 class Azimuths(Bearings):

@@ -12,4 +12,4 @@ class Connectivity(Rings):
 
     @classmethod
     def read(cls, given: Given, far: Array) -> dict[str, Array]:
-        return cls.between(np.zeros(len(given)), given["max_range"])
+        return cls.between(np.zeros(len(given)), given["max_range"] / 2, given["max_range"])

@@ -25,6 +25,7 @@ def bound_faults(scenario: Scenario, given: Given | None = None) -> Iterator[Fau
     for kind in KINDS:
         measured = kind.is_measured(everything)
         idle &= ~measured
+        measured &= ~kind.is_usable(everything)
         for need in kind.NEEDS if measured.any() else ():
             if lacking := everything.where(
                 measured & ~everything.has(need) & ~(useful & kind.OPTIONAL)
@@ -33,7 +34,7 @@ def bound_faults(scenario: Scenario, given: Given | None = None) -> Iterator[Fau
                 yield Fault(
                     ("observations", int(lacking.rows[0]), kind.FIELD),
                     f"{lacking[kind.FIELD][0]} has no {need}. Give it here, on the anchor or in "
-                    f"defaults{fit * (need in kind.UNLIMITED)}",
+                    f"defaults{fit * (need in kind.NOMINAL)}",
                 )
     for row in np.flatnonzero(idle)[: MAX_FAULTS + 1].tolist():
         fields = listed([kind.FIELD for kind in KINDS], "or")
@@ -44,7 +45,7 @@ def dormant_notes(scenario: Scenario) -> Iterator[str]:
     """Fields that are given but take no effect, each with what it needs."""
     everything, columns = Given.of(scenario), scenario.observations.columns
     for kind in KINDS:
-        measured = kind.is_measured(everything)
+        measured = kind.is_measured(everything) & ~kind.is_usable(everything)
         if lacking := [need for need in kind.NEEDS if (measured & ~everything.has(need)).any()]:
             yield f"{kind.FIELD} goes unused where it has no {listed(lacking)}"
     if "time" in columns and np.isnan(scenario.numbered_targets()[1]).all():

@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, lengths
+from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
 from wsn_localize.geometry.distortion import Distortion
 from wsn_localize.geometry.frames import Frames
 from wsn_localize.measurements.given import Given
@@ -15,6 +16,9 @@ from wsn_localize.model.scenario import Scenario
 
 ROUNDING = 2.0**-46
 """Of a length, or of a turn. Unlike a frame's slack, this share grows with the distance."""
+_EDGE = 0.15
+_LOPSIDED = 10
+_BOUND_IN_SIGMAS = 3
 
 
 class Outline(NamedTuple):
@@ -61,19 +65,28 @@ class Readings(ABC):
     """Readings of one kind, as columns.
 
     Each says that some quantity, seen from within `error` of `position`, is from `low` to `high`.
-    It was so for a point within `drift` of where the target is at its `fix`.
+    It was so for a point within `drift` of where the target is at its `fix`. `lag` is that drift
+    with the sign of the reading's time less the fix's. Most likely the quantity was `typical`.
     """
 
     FIELD: ClassVar[str]
     """The observation's field that holds the reading."""
     NEEDS: ClassVar[tuple[str, ...]] = ()
     """The fields without which it says nothing. The last is its error bound."""
-    UNLIMITED: ClassVar[dict[str, Any]] = {}
-    """Values for those, to read a survey with before its bounds are known."""
+    OFFSET: ClassVar[str | None] = None
+    SLOPE: ClassVar[str | None] = None
+    SHARE: ClassVar[str | None] = None
+    """The fields, if it has them, for a bias, for what `regressor` is multiplied by, and for the
+    growth of its error bound with distance. `calibrate` fits them."""
+    NOMINAL: ClassVar[dict[str, Any]] = {}
+    """Values for all of these fields, to read a survey with before any is known."""
+    NOUN: ClassVar[str] = ""
+    UNIT: ClassVar[str] = ""
+    """For reports: the readings' name, and their unit if it is no length."""
     OPTIONAL: ClassVar[bool] = False
     """Whether a row that lacks them is let through, if it measures something else."""
     SYMMETRIC: ClassVar[bool] = False
-    """Whether its error bound is one number."""
+    """Whether its error bound is one number, unless a survey shows a bias."""
     WIDEST: ClassVar[float] = np.inf
     """What its error bound must stay below."""
     NESTED: ClassVar[bool] = False
@@ -91,6 +104,8 @@ class Readings(ABC):
     drift: Array
     low: Array
     high: Array
+    typical: Array
+    lag: Array
 
     @classmethod
     def is_measured(cls, given: Given) -> Mask:
@@ -106,7 +121,7 @@ class Readings(ABC):
     @classmethod
     @abstractmethod
     def read(cls, given: Given, far: Array) -> dict[str, Array]:
-        """`low`, `high` and the kind's own columns. Earlier kinds put the targets within `far`."""
+        """`low`, `high`, `typical` and the kind's own columns. Earlier kinds' limit is `far`."""
 
     @abstractmethod
     def constraints(self, frames: Frames, *, sure: bool) -> Iterator[ConstraintTable]:
@@ -144,18 +159,43 @@ class Readings(ABC):
     def outlines(self, middle: Array, reach: float) -> Iterator[Outline]:
         """From above, as measured, for a view that lies within `reach` of `middle`."""
 
-    @classmethod
-    def model(cls, given: Given, offsets: Array) -> dict[str, float]:
-        """The settings besides the bound that fit targets at these `offsets` from the anchors."""
-        return {}
+    @abstractmethod
+    def quantity(self, offsets: Array) -> tuple[Array, Array]:
+        """Its value for a target at these offsets from `position`, and its gradient there."""
 
-    def residuals(self, given: Given, offsets: Array, model: dict[str, float]) -> Array:
-        """Measured minus true, for a kind with an error bound."""
+    def misfit(self, offsets: Array) -> tuple[Array, Array]:
+        """How far that is from `typical`, in standard deviations, and the gradient of this."""
+        values, gradients = self.quantity(offsets)
+        weights = np.where(values < self.typical, *self._precisions)
+        return (values - self.typical) * weights, gradients * weights[:, None]
+
+    @cached_property
+    def _precisions(self) -> tuple[Array, Array]:
+        return precisions(self.typical - self.low, self.high - self.typical, self.blur)
+
+    @property
+    def blur(self) -> Array:
+        """What the anchor's position error adds to the bounds."""
+        return self.error
+
+    def error_bounds(self, given: Given) -> Array:
+        """On measured minus true, for a kind that has them."""
+        return given[self.NEEDS[-1]]
+
+    def errors(self, given: Given, offsets: Array) -> Array:
+        """Measured minus true, under the model that is given, for targets at these offsets."""
         raise NotImplementedError
 
-    def is_beyond(self, offsets: Array) -> Mask:
-        """Whether a target at this offset breaks a limit that no error bound can widen."""
-        return lengths(offsets) > self.far + self.error
+    def regressor(self, given: Given, offsets: Array) -> Array:
+        """By how much a reading grows with `SLOPE`."""
+        return np.zeros(len(self))
+
+    @classmethod
+    def described(cls, model: dict[str, float], shift: float, unit: str) -> list[str]:
+        """A fitted model and the bias that is left in its bound, as the ends of sentences."""
+        return (
+            [f"read {abs(shift):.2g}{unit} too {'high' if shift > 0 else 'low'}"] if shift else []
+        )
 
     @property
     def far(self) -> Array:
@@ -180,4 +220,21 @@ class Readings(ABC):
         return len(self.row)
 
     def __getitem__(self, chosen: Indices) -> Self:
-        return type(self)(**{name: c.take(chosen, axis=0) for name, c in vars(self).items()})
+        names = self.__dataclass_fields__.keys() & vars(self).keys()
+        return type(self)(**{name: getattr(self, name).take(chosen, axis=0) for name in names})
+
+
+def typical_error(bounds: Array) -> Array:
+    """Zero, unless that is at the edge of the bounds or beyond it."""
+    low, high = bounds.T
+    width = np.where(high - low < np.inf, high - low, 0.0)
+    margin = width * np.where((low <= 0) & (high >= 0), _EDGE, 0.5)
+    return np.asarray(np.clip(0.0, low + margin, high - margin))
+
+
+def precisions(below: Array, above: Array, blur: Array | float) -> tuple[Array, Array]:
+    """One over the standard deviation on each side, for bounds that reach so far."""
+    # An open side still says that small errors are the likelier ones.
+    below, above = np.minimum(below, _LOPSIDED * above), np.minimum(above, _LOPSIDED * below)
+    low, high = (_BOUND_IN_SIGMAS / (np.maximum(side, 0) + blur + 1e-9) for side in (below, above))
+    return low, high

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Indices
+from rcc_core.spatial import Array, ConstraintTable, Indices, lengths
 from wsn_localize.geometry.curves import arc_near
 from wsn_localize.geometry.distortion import Distortion
 from wsn_localize.geometry.frames import Frames
@@ -20,8 +20,12 @@ class Rings(Readings):
     NESTED = True
 
     @staticmethod
-    def between(near: Array, far: Array) -> dict[str, Array]:
-        return {"low": np.maximum(near, 0) * (1 - ROUNDING), "high": far * (1 + ROUNDING)}
+    def between(near: Array, typical: Array, far: Array) -> dict[str, Array]:
+        return {
+            "typical": np.maximum(typical, 0),
+            "low": np.maximum(near, 0) * (1 - ROUNDING),
+            "high": far * (1 + ROUNDING),
+        }
 
     @property
     def near(self) -> Array:
@@ -37,6 +41,10 @@ class Rings(Readings):
         inner = self.low / frames.unit - margin
         yield ConstraintTable.balls(self.fix, self.anchor, centers, outer)[outer < np.inf]
         yield ConstraintTable.exteriors(self.fix, self.anchor, centers, inner)[inner > 0]
+
+    def quantity(self, offsets: Array) -> tuple[Array, Array]:
+        distances = lengths(offsets)
+        return distances, offsets / (distances[:, None] + 1e-300)
 
     def agreed(self, groups: Groups, spare: Indices) -> Self:
         high = np.where(self.high < 0, self.high, self.high + self.drift)

@@ -6,10 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rcc_core.errors import InputError
 from rcc_core.spatial import Array, lengths
 from wsn_localize.measurements.given import Given
-from wsn_localize.measurements.readings import Misreading
+from wsn_localize.measurements.readings import Misreading, precisions, typical_error
 from wsn_localize.measurements.rings import Rings
 from wsn_localize.model.limits import MAX_MAGNITUDE
 from wsn_localize.model.scenario import Scenario
@@ -21,14 +20,29 @@ _MODEL = ("rssi_at_1m_dbm", "path_loss_exponent")
 class Signals(Rings):
     FIELD = "rssi_dbm"
     NEEDS = (*_MODEL, "rssi_error_db")
-    UNLIMITED: ClassVar[dict[str, Any]] = dict(zip(NEEDS, (0, 1, [None, None]), strict=True))
+    OFFSET, SLOPE = _MODEL
+    NOMINAL: ClassVar[dict[str, Any]] = dict(zip(NEEDS, (-40, 2, [None, None]), strict=True))
+    NOUN, UNIT = "signal strengths", " dB"
 
     @classmethod
     def read(cls, given: Given, far: Array) -> dict[str, Array]:
         loss, exponent = given["rssi_at_1m_dbm"] - given["rssi_dbm"], given["path_loss_exponent"]
-        near, far = (_distance(loss + error, exponent) for error in given["rssi_error_db"].T)
-        metres = METRES[given.scenario.unit]
-        return cls.between(np.minimum(near, MAX_MAGNITUDE) / metres, far / metres)
+        bounds, metres = given["rssi_error_db"], METRES[given.scenario.unit]
+        errors = bounds[:, 0], typical_error(bounds), bounds[:, 1]
+        near, typical, far = (_distance(loss + error, exponent) / metres for error in errors)
+        return cls.between(np.minimum(near, MAX_MAGNITUDE), np.minimum(typical, MAX_MAGNITUDE), far)
+
+    def misfit(self, offsets: Array) -> tuple[Array, Array]:
+        """Its errors are in decibels, so it is the ratio of distances that counts."""
+        (distances, gradients), typical = self.quantity(offsets), self.typical + 1e-300
+        distances, (below, above) = (
+            np.maximum(distances, typical / 100),
+            np.log([typical / (self.low + 1e-9 * typical), self.high / typical]),
+        )
+        weights = np.where(
+            distances < typical, *precisions(below, above, np.log1p(self.error / typical))
+        )
+        return np.log(distances / typical) * weights, gradients * (weights / distances)[:, None]
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
@@ -39,34 +53,20 @@ class Signals(Rings):
                 keys={"unit": unit},
             )
 
+    def errors(self, given: Given, offsets: Array) -> Array:
+        gain = given["path_loss_exponent"] * self.regressor(given, offsets)
+        return given["rssi_dbm"] - given["rssi_at_1m_dbm"] - gain
+
+    def regressor(self, given: Given, offsets: Array) -> Array:
+        return -10 * np.log10(np.maximum(lengths(offsets) * METRES[given.scenario.unit], 1e-9))
+
     @classmethod
-    def model(cls, given: Given, offsets: Array) -> dict[str, float]:
-        """The least-squares line of signal strength against 10 log10(distance).
-
-        A term that a reading has for itself is not fitted for it. If all do, their median serves.
-        """
-        design, own = _terms(given, offsets)
-        signals, lacking = given["rssi_dbm"] - np.nansum(design * own, axis=1), np.isnan(own)
-        needed, terms = lacking.any(axis=0), np.median(own, axis=0)
-        terms[needed], _, rank, _ = np.linalg.lstsq((design * lacking)[:, needed], signals, None)
-        if rank < needed.sum() or terms[1] < 0.001:
-            raise InputError(
-                "no path-loss model fits: in the surveyed fixes, rssi_dbm does not fall with "
-                "distance"
-            )
-        return {_MODEL[0]: round(float(terms[0]), 2), _MODEL[1]: round(float(terms[1]), 3)}
-
-    def residuals(self, given: Given, offsets: Array, model: dict[str, float]) -> Array:
-        design, own = _terms(given, offsets)
-        terms = np.where(np.isnan(own), [model[name] for name in _MODEL], own)
-        return np.asarray(given["rssi_dbm"] - (design * terms).sum(axis=1))
-
-
-def _terms(given: Given, offsets: Array) -> tuple[Array, Array]:
-    """What the model's two terms are multiplied by, and each reading's own values for them."""
-    decibels = 10 * np.log10(np.maximum(lengths(offsets) * METRES[given.scenario.unit], 1e-9))
-    design = np.column_stack([np.ones(len(given)), -decibels])
-    return design, np.column_stack([given.own(name) for name in _MODEL])
+    def described(cls, model: dict[str, float], shift: float, unit: str) -> list[str]:
+        at_one_metre, exponent = (model[name] for name in _MODEL)
+        return [
+            f"are {at_one_metre:.1f} dBm at 1 m, and fall by {10 * exponent:.1f} dB for ten times "
+            f"the distance"
+        ]
 
 
 def _distance(path_loss: Array, exponent: Array) -> Array:

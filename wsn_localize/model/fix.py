@@ -80,7 +80,8 @@ class RobustResult:
 class TargetResult:
     """One fix. `box` contains the target whenever the stated error bounds hold.
 
-    `time` is in seconds, and None for a target that stands still.
+    `time` is in seconds, and None for a target that stands still. `best` is the most likely
+    position, and no guarantee. `region` is a convex polygon with the promise of `box`.
     """
 
     id: str
@@ -89,6 +90,8 @@ class TargetResult:
     box: Box | None = None
     estimate: Point | None = None
     radius: float | None = None
+    best: Point | None = None
+    region: tuple[Point, ...] | None = None
     contains_truth: bool | None = None
     conflict: tuple[str, ...] = ()
     outliers: tuple[str, ...] = ()

@@ -22,6 +22,8 @@ class FixTable:
     status: Column
     low: Array
     high: Array
+    best: Array
+    region: Column
     contains_truth: Column
     conflict: Column
     outliers: Column
@@ -40,9 +42,10 @@ class FixTable:
             status=filled(count, Status.UNOBSERVED),
             low=np.full((count, dimension), np.nan),
             high=np.full((count, dimension), np.nan),
+            best=np.full((count, dimension), np.nan),
             stats=filled(count, Stats()),
             **{name: filled(count, ()) for name in ("conflict", "outliers", "warnings")},
-            **{name: filled(count, None) for name in ("contains_truth", "geo", "robust")},
+            **{name: filled(count, None) for name in ("region", "contains_truth", "geo", "robust")},
         )
 
     @classmethod
@@ -55,6 +58,7 @@ class FixTable:
                 getattr(table, name)[row] = getattr(fix, name)
             if fix.box:
                 table.low[row], table.high[row] = fix.box.min, fix.box.max
+                table.best[row] = fix.best or np.nan
         return table
 
     @classmethod
@@ -100,9 +104,16 @@ def filled(count: int, value: object) -> Column:
     return column
 
 
-def _record(low: list[float], high: list[float], time: float, **rest: Any) -> TargetResult:
+def objects(values: Sequence[object]) -> Column:
+    return np.fromiter(values, object, len(values))
+
+
+def _record(
+    low: list[float], high: list[float], best: list[float], time: float, **rest: Any
+) -> TargetResult:
     rest["time"] = time if time == time else None
     if low[0] != low[0]:
         return TargetResult(**rest)
+    rest["best"] = tuple(best) if best[0] == best[0] else None
     box = Box(tuple(low), tuple(high))
     return TargetResult(box=box, estimate=box.center, radius=box.diagonal / 2, **rest)

@@ -41,7 +41,9 @@ class Form(Enum):
 _FORMS = {
     **dict.fromkeys(("id", "target", "anchor"), Form.ID),
     **dict.fromkeys(("position", "true_position", "anchor_position"), Form.POSITION),
-    **dict.fromkeys(("range_error", "rssi_error_db", "bearing_error_deg"), Form.BOUND),
+    **dict.fromkeys(
+        ("range_error", "range_error_share", "rssi_error_db", "bearing_error_deg"), Form.BOUND
+    ),
 }
 
 
@@ -58,6 +60,9 @@ class Inherited:
     laser_range: Length | None = None
     heading_deg: Number | None = None
     range_error: ErrorBound | None = None
+    range_error_share: ErrorBound | None = None
+    range_scale: Positive | None = None
+    range_offset: Number | None = None
     rssi_at_1m_dbm: Number | None = None
     path_loss_exponent: Positive | None = None
     rssi_error_db: ErrorBound | None = None

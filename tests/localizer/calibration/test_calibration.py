@@ -1,8 +1,16 @@
+import json
+import math
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy import stats
 
 import wsn_localize as wsn
 from tests.support.commands import run
+from tools.campaigns import median_diagonal
+from wsn_localize.calibration.survey import Survey
 
 ANCHORS = np.array([[0, 0], [10, 0], [0, 10], [10, 10], [5, -2], [-2, 5]])
 
@@ -79,3 +87,109 @@ def test_an_observations_own_path_loss_model_stays(share):
     assert calibration.bounds["path_loss_exponent"] == pytest.approx(2.7, abs=0.05)
     assert calibration.bounds["rssi_error_db"] == pytest.approx([-1, 1], abs=0.2)
     assert calibration.median_diagonal < 1.5
+
+
+def test_bounds_that_the_survey_does_not_support_are_left_out():
+    def plain(rng, distance):
+        return {"range": distance + rng.normal(0, 0.1)}
+
+    for seed in range(5):
+        calibration = wsn.calibrate(surveyed(np.random.default_rng(seed), 300, plain), 0.95)
+        assert list(calibration.bounds) == ["range_error"]
+        assert not any(anchor.range_offset for anchor in calibration.scenario.anchors)
+
+
+BIASES = np.array([-0.3, 0.25, 0.0, 0.5, -0.1, 0.15])
+
+
+def real_radios(rng, count):
+    """7% long, a bias for each anchor, and Student's noise that grows with the distance."""
+    scenario = surveyed(rng, count, lambda rng, distance: {"range": distance})
+    rows = list(scenario.observations.dicts())
+    for row in rows:
+        noise = (0.02 + 0.01 * row["range"]) * rng.standard_t(5)
+        row["range"] = 1.07 * row["range"] + noise + BIASES[int(row["anchor"])]
+    return scenario.replace(observations=rows)
+
+
+def test_real_radios_get_the_asked_coverage_and_nearly_the_boxes_of_the_true_model(trials):
+    reach = stats.t.ppf((1 + 0.95 ** (1 / len(ANCHORS))) / 2, 5)
+    met, ratios = [], []
+    for seed in trials(8, 60):
+        rng = np.random.default_rng(seed)
+        calibration, log = wsn.calibrate(real_radios(rng, 800), 0.95), real_radios(rng, 1000)
+        true_model = log.replace(
+            anchors=[replace(a, range_offset=b) for a, b in zip(log.anchors, BIASES, strict=True)],
+            defaults={
+                "range_scale": 1.07,
+                "range_error": 0.02 * reach,
+                "range_error_share": 0.01 * reach,
+            },
+        )
+        ready = calibration.apply(log)
+        ours, ideal = (wsn.localize(each, runtime="central") for each in (ready, true_model))
+        ratios.append(median_diagonal(ours) / median_diagonal(ideal))
+        met.append(np.mean(broken_bounds(ready) <= ready.max_outliers))
+        assert np.mean([fix.contains_truth for fix in ours]) >= met[-1]
+        assert re.match(r"ranges read [67]\.?\d?% long", calibration.findings[0])
+    assert np.mean(met) == pytest.approx(0.95, abs=0.012)
+    assert np.mean(ratios) <= 1.1
+    assert max(ratios) <= 1.2
+
+
+def broken_bounds(scenario):
+    """For each target, by the manual's formula."""
+    counts, common = np.zeros(len(scenario.targets)), scenario.defaults
+    for seen in scenario.observations:
+        anchor, target = scenario.anchors[int(seen.anchor)], int(seen.target)
+        scale = anchor.range_scale or common.range_scale
+        corrected = (seen.range - anchor.range_offset) / scale
+        low, high = np.add(common.range_error, np.multiply(common.range_error_share, corrected))
+        truth = math.dist(anchor.position, scenario.targets[target].true_position)
+        counts[target] += not low <= seen.range - scale * truth - anchor.range_offset <= high
+    return counts
+
+
+def test_each_anchors_power_and_compass_error_are_found():
+    rng = np.random.default_rng(0)
+    scenario = surveyed(rng, 400, lambda rng, distance: {"rssi_dbm": -27 * np.log10(distance)})
+    rows, powers, turns = list(scenario.observations.dicts()), -40 + 20 * BIASES, 30 * BIASES
+    for row in rows:
+        anchor = int(row["anchor"])
+        x, y = scenario.targets[int(row["target"])].true_position - ANCHORS[anchor]
+        row["rssi_dbm"] += powers[anchor] + rng.uniform(-1, 1)
+        row["bearing_deg"] = math.degrees(math.atan2(y, x)) + turns[anchor] + rng.uniform(-2, 2)
+    anchors = wsn.calibrate(scenario.replace(observations=rows), 0.95).scenario.anchors
+    assert [each.rssi_at_1m_dbm for each in anchors] == pytest.approx(powers, abs=0.4)
+    assert np.array([each.bearing_error_deg for each in anchors]) == pytest.approx(
+        np.add.outer(turns, [-2, 2]), abs=0.6
+    )
+
+
+def test_a_track_is_split_so_that_no_reading_both_shapes_and_sizes_the_bounds(data):
+    survey = Survey(wsn.load(data / "plaza2" / "scenario.json"))
+    times = survey.site.fixes.time
+    shaping, *others = survey.split(np.random.default_rng(0))
+    for part in others:
+        assert len(part) > 150
+        assert np.abs(times[part] - times[shaping, None]).min() > 2.7
+
+
+def test_cooperating_sensors_are_surveyed_link_by_link():
+    field = wsn.generate(10, targets=80, cooperative=True, range_error=0.1, reach=3, seed=0)
+    rows = [row | {"range": 1.05 * row["range"]} for row in field.observations.dicts()]
+    calibration = wsn.calibrate(field.replace(observations=rows), 0.95, max_outliers=2)
+    assert calibration.bounds["range_scale"] == pytest.approx(1.05, abs=0.015)
+    assert calibration.bounds_met == pytest.approx(0.95, abs=0.05)
+
+
+def test_the_next_log_takes_the_calibration_from_its_file(tmp_path):
+    survey, ready, log, plot = (tmp_path / name for name in ("s.json", "c.json", "l.json", "r.png"))
+    rng = np.random.default_rng(0)
+    wsn.save(real_radios(rng, 400), survey)
+    wsn.save(real_radios(rng, 200), log)
+    done = run("wsn-localize", "calibrate", survey, "-o", ready, "--plot", plot)
+    assert "Ranges differ by anchor" in done.stdout
+    assert plot.read_bytes().startswith(b"\x89PNG")
+    fixes = json.loads(run("wsn-localize", log, "--calibration", ready, "--json").stdout)["targets"]
+    assert sum(fix["contains_truth"] for fix in fixes) >= 192

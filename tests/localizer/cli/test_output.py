@@ -21,8 +21,8 @@ def test_the_json_has_the_documented_shape():
     assert (done.returncode, document["version"]) == (0, 1)
     assert (
         " ".join(target)
-        == "id time status box estimate radius contains_truth conflict outliers warnings "
-        "geo stats robust"
+        == "id time status box estimate radius best region contains_truth conflict outliers "
+        "warnings geo stats robust"
     )
     assert " ".join(target["stats"]) == "nodes rounds transmissions verifications messages bytes"
     assert (

@@ -6,19 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from rcc_core.errors import InputError
-from rcc_core.spatial import Indices
+from rcc_core.spatial import Array, Indices
 from wsn_localize.locating import diagnosis
+from wsn_localize.locating.best import into_regions
+from wsn_localize.locating.cooperation.joint_fit import joint_fit
 from wsn_localize.locating.cooperation.lossy import Lossy
 from wsn_localize.locating.cooperation.mesh import Mesh
 from wsn_localize.locating.cooperation.rounds import in_rounds
 from wsn_localize.locating.cooperation.state import State
 from wsn_localize.locating.locator import Located
 from wsn_localize.locating.options import Mode, Options, Runtime
+from wsn_localize.locating.outlines import outlines
 from wsn_localize.locating.regions import Constrained
 from wsn_localize.locating.site import Site
 from wsn_localize.model.errors import listed
 from wsn_localize.model.fix import Status
-from wsn_localize.model.fix_table import FixTable, filled
+from wsn_localize.model.fix_table import FixTable, filled, objects
 
 NO_PATH = "no chain of readings leads from it to an anchor"
 CONFLICT = (
@@ -45,15 +48,19 @@ def cooperate(
     lossy = options.runtime is Runtime.ASYNC
     state = Lossy(mesh, options).run() if lossy else in_rounds(mesh, options, report)
     fixes = fixes[~mesh.fixed[mesh.nodes[fixes]]]
+    low, high = mesh.contractor.boxes(state.supports)
+    low[state.inconsistent | state.down | np.isinf(mesh.hops)] = np.nan
+    best = joint_fit(mesh, low, high) if options.best else np.nan * low
     parts = [
-        _rows(state, fixes[start : start + _BATCH]) for start in range(0, len(fixes) or 1, _BATCH)
+        _rows(state, fixes[start : start + _BATCH], best, options)
+        for start in range(0, len(fixes) or 1, _BATCH)
     ]
     table = FixTable.join(parts)
     _warn_of_conflicts(state, mesh.nodes[fixes], table)
     return Located(table, {name: state.history[name] for name in table.id if name in state.history})
 
 
-def _rows(state: State, fixes: Indices) -> FixTable:
+def _rows(state: State, fixes: Indices, best: Array, options: Options) -> FixTable:
     mesh, site, nodes = state.mesh, state.mesh.site, state.mesh.nodes[fixes]
     names = np.array([site.anchors[node] for node in nodes.tolist()], object)
     table = FixTable.blank(names, site.fixes.time[fixes], site.dimension)
@@ -77,6 +84,9 @@ def _rows(state: State, fixes: Indices) -> FixTable:
 
     shapes, allowed = _constrained(state, nodes, afresh=False), mesh.contractor.max_outliers
     diagnosis.explain_boxes(site, shapes, site.truth[fixes], table, allowed)
+    table.best = into_regions(best[nodes], shapes, table.low, table.high, allowed)
+    if options.region:
+        table.region = objects(outlines(shapes, table.low, table.high, allowed))
     for fix in np.flatnonzero(empty).tolist():
         # Its own box came from its links too, so they alone are to blame if they can be.
         alone = _constrained(state, nodes[fix : fix + 1], afresh=True)

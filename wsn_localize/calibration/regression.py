@@ -1,0 +1,108 @@
+"""The systematic part of some errors, and how their spread grows: only what the data supports.
+
+A term is kept if it lowers the Bayesian information criterion, for errors with Laplace tails.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from rcc_core.spatial import Array, Indices, Mask
+
+_REWEIGHTINGS = 12
+_HUBER = 1.5
+_GROWTHS = np.array([0.25, 0.5, 1, 2, 4, 8, 20])
+"""What the spread at the usual length may be, less 1, in units of that at length 0."""
+
+
+class Sample(NamedTuple):
+    """Readings' errors, and what may explain them. A term is left out where it is 0."""
+
+    errors: Array
+    anchors: Indices
+    """-1 where a reading has no anchor that could hold terms of its own."""
+    common: Array
+    own: Array
+    """For all anchors, and for each: the factors of an offset and of a slope, as two columns."""
+    lengths: Array | None
+    """What the spread may grow with."""
+
+
+class Regression(NamedTuple):
+    common: Array
+    own: Array
+    kept: Mask
+    """The offset and the slope for all anchors; for each; and which of these four are fitted."""
+    growth: float
+    """The spread is in proportion to 1 + growth * length."""
+    rest: Array
+
+    def spread(self, sample: Sample) -> Array:
+        return (
+            np.ones(len(self.rest)) if sample.lengths is None else 1 + self.growth * sample.lengths
+        )
+
+
+def regress(sample: Sample, anchors: int, *, offset: bool, slope: bool) -> Regression:
+    """`offset` and `slope` say which common terms are needed, whatever the data says."""
+    choices = [
+        np.array([level, tilt, own, own_tilt])
+        for level, tilt, own, own_tilt in product([False, True], repeat=4)
+        if level >= (offset or tilt or own) and tilt >= (slope or own_tilt) and own >= own_tilt
+    ]
+    plain = [_fitted(sample, anchors, kept, 0.0) for kept in choices]
+    best = min(plain, key=lambda fit: _criterion(sample, fit))
+    if sample.lengths is not None and (usual := np.median(sample.lengths)) > 0:
+        growing = min(
+            (best._replace(growth=g / usual) for g in _GROWTHS),
+            key=lambda fit: _criterion(sample, fit),
+        )
+        plain += [_fitted(sample, anchors, kept, growing.growth) for kept in choices]
+    return min(plain, key=lambda fit: _criterion(sample, fit))
+
+
+def _fitted(sample: Sample, anchors: int, kept: Mask, growth: float) -> Regression:
+    """Huber's regression. An anchor's terms are drawn towards zero as if by one more reading."""
+    count, held = len(sample.errors), np.flatnonzero(sample.anchors >= 0)
+    blocks = [sparse.csr_matrix(sample.common * kept[:2])]
+    for column, wanted in zip(sample.own.T, kept[2:], strict=True):
+        blocks.append(
+            sparse.csr_matrix(
+                (column[held] * wanted, (held, sample.anchors[held])), (count, anchors)
+            )
+        )
+    design = sparse.hstack(blocks).tocsr()
+    typical = np.append(
+        1e-9 * (sample.common**2).mean(axis=0), (sample.own**2).mean(axis=0).repeat(anchors)
+    )
+    fit = Regression(np.zeros(2), np.zeros((anchors, 2)), kept, growth, sample.errors)
+    spread = fit.spread(sample)
+    weights = spread**-2
+    for _ in range(_REWEIGHTINGS if kept.any() else 0):
+        weighted = design.multiply(weights[:, None]).T.tocsr()
+        ridge = sparse.diags(typical * weights.mean() + 1e-300)
+        terms = spsolve(weighted @ design + ridge, weighted @ sample.errors)
+        fit = fit._replace(
+            common=terms[:2],
+            own=terms[2:].reshape(2, anchors).T,
+            rest=sample.errors - design @ terms,
+        )
+        sizes = np.abs(fit.rest) / spread
+        limit, before = _HUBER * np.median(sizes) / 0.6745 + 1e-300, weights
+        weights = spread**-2 * limit / np.maximum(sizes, limit)
+        if np.allclose(weights, before, 0.02, 0):
+            break
+    return fit
+
+
+def _criterion(sample: Sample, fit: Regression) -> float:
+    count, spread = len(fit.rest), fit.spread(sample)
+    sizes = np.abs(fit.rest) / spread
+    sizes = np.minimum(sizes, 8 * np.median(sizes))  # a few wild readings must not decide
+    seen = len(np.unique(sample.anchors[sample.anchors >= 0]))
+    terms = fit.kept[:2].sum() + max(seen - 1, 1) * fit.kept[2:].sum() + bool(fit.growth)
+    fitness = 2 * (count * np.log(sizes.mean() + 1e-300) + np.log(spread).sum())
+    return float(fitness + terms * (np.log(count) + 4))

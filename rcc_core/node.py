@@ -14,9 +14,11 @@ from rcc_core.halting import UNVERIFIED, Neighbourhood, Report, Roll, Stage, fin
 from rcc_core.problem import Problem, Solution
 from rcc_core.sample_sizes import sample_size
 from rcc_core.solvers.protocol import Solver
+from rcc_core.uncertain import Cuttable
 from rcc_core.verification import Verifier
 
 _rank = attrgetter("rank")
+_MAX_PASSES = 100
 
 
 class Node:
@@ -26,7 +28,7 @@ class Node:
     lower bound on the common answer's at every moment.
 
     Args:
-        constraints: plain ones, and a `Verifier` for each uncertain one.
+        constraints: plain ones, sets that give cuts, and a `Verifier` for each uncertain one.
     """
 
     candidate: Solution
@@ -38,7 +40,7 @@ class Node:
         self,
         index: int,
         problem: Problem,
-        constraints: Sequence[Constraint | Verifier],
+        constraints: Sequence[Constraint | Cuttable | Verifier],
         solver: Solver,
         neighbourhood: Neighbourhood,
     ) -> None:
@@ -53,6 +55,7 @@ class Node:
         self._sent: Report | None = None
         self._flags = 0
         self._verifiers = [each for each in constraints if isinstance(each, Verifier)]
+        self._sets = [each for each in constraints if not isinstance(each, Constraint | Verifier)]
         self._waits = any(verifier.waits for verifier in self._verifiers)
         self._certain = self._own(each for each in constraints if isinstance(each, Constraint))
         drawn = (row for verifier in self._verifiers for row in verifier.first_constraints())
@@ -63,7 +66,7 @@ class Node:
                     f"a constraint of node {index} has {row.dimension} variables, but the "
                     f"objective has {problem.dimension}"
                 )
-        self._adopt(optimum(first, problem, solver))
+        self._adopt(self._after_cuts(optimum(first, problem, solver), first))
 
     @property
     def halted(self) -> bool:
@@ -149,8 +152,19 @@ class Node:
         best = optimum_above(max([current, *offers], key=_rank), pool, self.problem, self._solver)
         if best.rank == current.rank:
             return False
-        self._adopt(best)
+        self._adopt(self._after_cuts(best, pool))
         return True
+
+    def _after_cuts(self, candidate: Solution, pool: list[Constraint]) -> Solution:
+        """V3 and O2 for the sets that give cuts. These draw no samples, so they repeat at once."""
+        for _ in range(_MAX_PASSES if self._sets else 0):
+            point = candidate.point
+            cuts = self._own(cut for each in self._sets if point for cut in each.cuts(point))
+            better = optimum_above(candidate, pool := cuts + pool, self.problem, self._solver)
+            if better.rank == candidate.rank:
+                break
+            candidate, self._certain = better, cuts + self._certain
+        return candidate
 
     def _consider_halting(self) -> None:
         """O3: halt when every node is known to have verified the candidate."""

@@ -18,6 +18,7 @@ from rcc_core.constraints import Constraint as Constraint
 from rcc_core.constraints import Point as Point
 from rcc_core.constraints import Sphere as Sphere
 from rcc_core.result import Stats as Stats
+from rcc_core.sheets import Sheet as Sheet
 from rcc_core.solvers import geometric_kernel as kernel
 from rcc_core.solvers.geometric import TOO_HARD as TOO_HARD
 from rcc_core.solvers.geometric import GeometricSolver
@@ -35,10 +36,11 @@ class Outcome(IntEnum):
 
 @dataclass(frozen=True)
 class ConstraintTable:
-    """Half-spaces and spheres, each with its owner and the number of the problem that it is in."""
+    """Half-spaces, spheres and sheets, each with its owner and the number of its problem."""
 
     problems: Indices
     _rows: Array
+    dimension: int
 
     @classmethod
     def half_spaces(
@@ -56,6 +58,24 @@ class ConstraintTable:
         return cls._of(BallExterior, problems, owners, centers, radii)
 
     @classmethod
+    def sheets(
+        cls,
+        problems: Indices,
+        owners: Indices,
+        foci: Array,
+        axes: Array,
+        bounds: Array,
+        slopes: Array,
+    ) -> Self:
+        """The points x with `axis·(x - focus) + bound <= slope·|x - focus|`.
+
+        The axes must have length 1, and the slopes lie between -1 and 1.
+        """
+        kinds = np.full(len(problems), kernel.SHEET)
+        rows = np.column_stack([kinds, owners, bounds, foci, axes, slopes])
+        return cls(problems, rows, foci.shape[1])
+
+    @classmethod
     def _of(
         cls,
         kind: type[Constraint],
@@ -67,16 +87,18 @@ class ConstraintTable:
         rows = np.empty((len(problems), kernel.X + vectors.shape[1]))
         rows[:, kernel.KIND], rows[:, kernel.OWNER] = kind.KIND, owners
         rows[:, kernel.BOUND], rows[:, kernel.X :] = bounds, vectors
-        return cls(problems, rows)
+        return cls(problems, rows, vectors.shape[1])
 
     @classmethod
     def join(cls, parts: Iterable[Self], dimension: int) -> Self:
         """One table, in the order of problems and then of owners."""
-        parts = [cls(np.zeros(0, np.int64), np.zeros((0, kernel.X + dimension))), *parts]
-        whole = cls(
-            np.concatenate([part.problems for part in parts]),
-            np.concatenate([part._rows for part in parts]),
-        )
+        parts = [part for part in parts if len(part)]
+        problems = np.concatenate([np.zeros(0, np.int64), *(part.problems for part in parts)])
+        width = max((part._rows.shape[1] for part in parts), default=kernel.X + dimension)
+        whole, start = cls(problems, np.zeros((len(problems), width)), dimension), 0
+        for part in parts:
+            whole._rows[start : start + len(part), : part._rows.shape[1]] = part._rows
+            start += len(part)
         return whole[np.argsort(whole.problems << 32 | whole.owners, kind="stable")]
 
     def __len__(self) -> int:
@@ -84,9 +106,9 @@ class ConstraintTable:
 
     def __getitem__(self, chosen: Indices | Mask | slice) -> Self:
         if isinstance(chosen, slice):
-            return type(self)(self.problems[chosen], self._rows[chosen])
+            return type(self)(self.problems[chosen], self._rows[chosen], self.dimension)
         places: Any = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        return type(self)(self.problems[places], self._rows.take(places, axis=0))
+        return type(self)(self.problems[places], self._rows.take(places, axis=0), self.dimension)
 
     @property
     def owners(self) -> Indices:
@@ -94,8 +116,8 @@ class ConstraintTable:
 
     @property
     def vectors(self) -> Array:
-        """The normals or centres."""
-        return self._rows[:, kernel.X :]
+        """The normals, centres or foci."""
+        return self._rows[:, kernel.X : kernel.X + self.dimension]
 
     @property
     def bounds(self) -> Array:
@@ -110,7 +132,7 @@ class ConstraintTable:
         """Mirrored in the origin, with problems and owners changing places."""
         rows = self._rows.copy()
         rows[:, kernel.OWNER], rows[:, kernel.X :] = self.problems, -self.vectors
-        return type(self)(self.owners, rows)
+        return type(self)(self.owners, rows, self.dimension)
 
     def of_problem(self, number: int) -> Self:
         """One problem of a joined table, as problem 0."""
@@ -124,23 +146,43 @@ class ConstraintTable:
         return self[places].numbered(new)
 
     def numbered(self, problems: Indices) -> Self:
-        return type(self)(problems, self._rows)
+        return type(self)(problems, self._rows, self.dimension)
 
     def excess(self, points: Array) -> Array:
-        """How far each row's problem's point lies outside it."""
+        """How far each row's problem's point lies outside it; for a sheet, roughly."""
         own, kinds = points.take(self.problems, axis=0), self._rows[:, kernel.KIND]
         vectors, bounds = self.vectors, self.bounds
-        beyond = lengths(own - vectors) - bounds
+        distances = lengths(own - vectors)
         flat = np.einsum("ij,ij->i", own, vectors) - bounds
-        return np.where(
-            kinds == HalfSpace.KIND, flat, np.where(kinds == Ball.KIND, beyond, -beyond)
-        )
+        beyond = np.where(kinds == Ball.KIND, distances - bounds, bounds - distances)
+        excess = np.where(kinds == HalfSpace.KIND, flat, beyond)
+        if not self.has_sheets:
+            return excess
+        offsets, axes, slopes = own - vectors, self._axes, self._rows[:, -1]
+        steepness = lengths(axes - offsets * (slopes / (distances + 1e-300))[:, None])
+        height = np.einsum("ij,ij->i", offsets, axes) + bounds - slopes * distances
+        return np.where(kinds == kernel.SHEET, height / (steepness + 1e-12), excess)
+
+    @property
+    def has_sheets(self) -> bool:
+        return bool(self._rows.shape[1] > kernel.X + self.dimension)
+
+    @property
+    def _axes(self) -> Array:
+        return self._rows[:, kernel.X + self.dimension : -1]
 
     def constraints(self) -> list[Constraint]:
+        """All but the sheets."""
         return [
             KINDS[int(kind)].from_row((int(kind), int(owner), *numbers))
-            for kind, owner, *numbers in self._rows.tolist()
+            for kind, owner, *numbers in self._rows[:, : kernel.X + self.dimension].tolist()
+            if kind != kernel.SHEET
         ]
+
+    def held(self) -> list[Constraint | Sheet]:
+        """All rows, as a node takes them."""
+        sheets = self._rows[self._rows[:, kernel.KIND] == kernel.SHEET]
+        return [*self.constraints(), *(Sheet(row[None]) for row in sheets)]
 
     def lowest_points(
         self, objectives: Array, lower: Array, upper: Array, max_outliers: int = 0
@@ -148,6 +190,7 @@ class ConstraintTable:
         """For a joined table, each problem's `Outcome`, and its optimum for each unit objective.
 
         `lower` and `upper` have a row for each problem. The optima are those of `exact_solver`.
+        With sheets they may be a little lower.
         """
         starts = np.searchsorted(self.problems, np.arange(len(lower) + 1))
         domains = np.stack([lower, upper], axis=1)

@@ -34,22 +34,33 @@ class BoundedConstraint(UncertainConstraint, Protocol):
         """Two independent parts: one with every row that `point` can violate, and the rest."""
 
 
-Held: TypeAlias = Constraint | UncertainConstraint | Iterable[Constraint | UncertainConstraint]
+class Cuttable(Protocol):
+    """A set that is known through constraints that all its points meet."""
+
+    def cuts(self, point: Point) -> Sequence[Constraint]:
+        """Some that `point` violates, or none if it is in the set or near enough."""
+
+
+_Part: TypeAlias = Constraint | UncertainConstraint | Cuttable
+Held: TypeAlias = _Part | Iterable[_Part]
 """What one node may hold."""
 
 
-def sorted_out(held: Held) -> tuple[list[Constraint], list[UncertainConstraint]]:
-    """A node's plain constraints, and its uncertain ones."""
+def sorted_out(held: Held) -> tuple[list[Constraint | Cuttable], list[UncertainConstraint]]:
+    """A node's certain constraints, and its uncertain ones."""
     single = isinstance(held, Constraint) or hasattr(held, "sample")
     parts: list[Any] = list(held) if isinstance(held, Iterable) and not single else [held]
-    plain = [part for part in parts if isinstance(part, Constraint)]
-    uncertain = [part for part in parts if not isinstance(part, Constraint)]
-    for part in uncertain:
-        if not hasattr(part, "sample"):
+    certain, uncertain = [], []
+    for part in parts:
+        if hasattr(part, "sample"):
+            uncertain.append(part)
+        elif isinstance(part, Constraint) or hasattr(part, "cuts"):
+            certain.append(part)
+        else:
             raise InputError(
                 f"a node holds plain or uncertain constraints, but got {type(part).__name__}"
             )
-    return plain, uncertain
+    return certain, uncertain
 
 
 class IntervalMatrix:

@@ -26,7 +26,8 @@ def _codacs_rounding():
 def paved_box(rings, low, high, resolution, max_outliers=0):
     """The hull of an outer paving of the points that fit all but `max_outliers` rings.
 
-    Each ring is (centre, least distance, greatest distance). Returns (min, max), or None.
+    Each ring is (centre, least distance, greatest distance). With a fourth item, the distance
+    to that point is taken off first. Returns (min, max), or None.
     """
     paving = codac.pave(_box(low, high), _contractor(rings, max_outliers), resolution)
     hull = codac.IntervalVector.empty(len(low))
@@ -78,10 +79,18 @@ def _box(low, high):
 def _contractor(rings, max_outliers):
     point = codac.VectorVar(len(rings[0][0]))
     contractors = []
-    for center, near, far in rings:
-        squares = [codac.sqr(point[axis] - float(x)) for axis, x in enumerate(center)]
-        distance = codac.AnalyticFunction([point], sum(squares[1:], squares[0]))
-        contractors.append(codac.CtcInverse(distance, codac.sqr(codac.Interval(max(near, 0), far))))
+
+    def square(center):
+        parts = [codac.sqr(point[axis] - float(x)) for axis, x in enumerate(center)]
+        return sum(parts[1:], parts[0])
+
+    for center, near, far, *other in rings:
+        if other:
+            value = codac.sqrt(square(center)) - codac.sqrt(square(other[0]))
+            within = codac.Interval(near, far)
+        else:
+            value, within = square(center), codac.sqr(codac.Interval(max(near, 0), far))
+        contractors.append(codac.CtcInverse(codac.AnalyticFunction([point], value), within))
     if max_outliers:
         return codac.CtcQInter(max_outliers, *contractors)
     return reduce(and_, contractors)

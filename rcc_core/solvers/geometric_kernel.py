@@ -7,8 +7,11 @@ that it violates most, until none is left. That needs no convexity, and it allow
 Where no basis is wanted, vertices that the working set rules out are dropped, a new surface is met
 only with those that still have a vertex, and the working set serves one objective after another.
 
+A *sheet* is the points x with axis·(x - focus) + bound <= slope·|x - focus|: one side of a cone,
+or of a hyperboloid's sheet. It enters only through cuts, which all its points meet.
+
 A plane problem is solved in space, at z = 0. Row i of `table` is (kind, owner, bound, x, y, z);
-the domain's 2d walls come first.
+the domain's 2d walls come first. A sheet's row goes on with its axis and its slope.
 """
 
 import math
@@ -27,7 +30,7 @@ Vertex: TypeAlias = tuple[Vector, float]
 """A point, and the magnitude of the numbers behind it."""
 
 KIND, OWNER, BOUND, X = range(4)
-HALF_SPACE, BALL = 0, 1
+SHEET, HALF_SPACE, BALL, EXTERIOR = -1, 0, 1, 2
 NONE = -1
 ZERO = (0.0, 0.0, 0.0)
 FOUND, EMPTY, TOO_HARD = range(3)
@@ -37,6 +40,11 @@ TIE = 1e-13
 PARALLEL = 1e-14
 MAX_WORKING_SET = 200
 MAX_KEPT = 1_000
+SHALLOW = 1e-6
+"""A cut no deeper than this share of the problem's size is not made."""
+FLATTEST = 1e-5
+SPARE = 40
+"""Cutting stops when the working set has only this much room left."""
 VERTICES, WORKING, STAMP, WALLS, PRUNING = range(5)
 
 
@@ -312,9 +320,53 @@ def most_violated(search: Search, vertex: Vertex, rows: int) -> int:
     worst, depth = NONE, 0.0
     for row in range(search.counts[WALLS], rows):
         excess = overshoot(table, row, vertex[0], vertex[1])
-        if excess > depth and not is_among(table[row, OWNER], owners, count):
+        plain = table[row, KIND] != SHEET
+        if excess > depth and plain and not is_among(table[row, OWNER], owners, count):
             worst, depth = row, excess
     return worst
+
+
+@borrows
+def cut_of(
+    rows: Table, row: int, dimension: int, point: Vector
+) -> tuple[int, float, Vector, float]:
+    """The kind, bound and vector of a sheet's cut that is exact at `point`, and its depth there."""
+    solid, after = dimension == 3, X + dimension
+    focus = rows[row, X], rows[row, X + 1], rows[row, X + 2] if solid else 0.0
+    axis = rows[row, after], rows[row, after + 1], rows[row, after + 2] if solid else 0.0
+    bound, slope, offset = rows[row, BOUND], rows[row, after + dimension], along(point, -1.0, focus)
+    distance = math.sqrt(dot(offset, offset))
+    if dot(axis, offset) + bound <= slope * distance:
+        return HALF_SPACE, 0.0, ZERO, 0.0
+    if slope <= 0:  # |y| is at least u·y, for any unit vector u
+        normal = along(axis, -slope / distance, offset) if distance > 0 else axis
+        length = max(math.sqrt(dot(normal, normal)), TOLERANCE)
+        normal = along(ZERO, 1 / length, normal)
+        reach = (TOLERANCE * (distance + abs(bound)) - bound) / length
+        return HALF_SPACE, dot(normal, focus) + reach, normal, dot(normal, offset) - reach
+    # |y| is at most (|y|² + r²) / 2r, for any r > 0. A steeper slope only lets more points in.
+    slope = max(slope, FLATTEST)
+    reach = max(distance, bound / (1 + slope)) / slope
+    radius = math.sqrt(max(0.0, reach * (reach * (1 - slope) * (1 + slope) + 2 * bound)))
+    radius, offset = radius - TOLERANCE * reach, along(offset, -reach, axis)
+    return EXTERIOR, radius, along(focus, reach, axis), radius - math.sqrt(dot(offset, offset))
+
+
+@borrows
+def add_cut(search: Search, rows: Table, start: int, stop: int, point: Vector, scale: float) -> int:
+    """Put in the table the deepest cut of the sheets of owners not yet excused. Return its row."""
+    table, _, _, _, _, _, owners, counts = search
+    count = count_outliers(search, (point, scale + largest(point))) if len(owners) > 1 else 0
+    new, deepest = NONE, SHALLOW * (scale + largest(point))
+    for row in range(start, stop):
+        if rows[row, KIND] == SHEET and not is_among(rows[row, OWNER], owners, count):
+            kind, bound, vector, depth = cut_of(rows, row, counts[WALLS] // 2, point)
+            if depth > deepest:
+                new, deepest = len(table) - counts[WORKING], depth
+                table[new, KIND], table[new, OWNER] = kind, rows[row, OWNER]
+                table[new, BOUND] = bound
+                table[new, X], table[new, X + 1], table[new, X + 2] = vector
+    return new
 
 
 @borrows
@@ -413,7 +465,9 @@ def lowest_points(
     )
     for problem in range(problems):
         longest = max(longest, starts[problem + 1] - starts[problem])
-    search, best, objective = new_search(longest, dimension, max_outliers, not minimal), NONE, ZERO
+    cutting = rows.shape[1] > X + dimension
+    search = new_search(longest + MAX_KEPT * cutting, dimension, max_outliers, not minimal)
+    best, objective = NONE, ZERO
     for problem in range(problems):
         start, stop = starts[problem], starts[problem + 1]
         scale = begin(search, rows, start, stop, domains[problem])
@@ -432,9 +486,10 @@ def lowest_points(
                 if best == NONE:
                     outcomes[problem] = EMPTY
                     break
-                row = most_violated(
-                    search, vertex_of(search.points, best), 2 * dimension + stop - start
-                )
+                vertex = vertex_of(search.points, best)
+                row = most_violated(search, vertex, 2 * dimension + stop - start)
+                if row == NONE and cutting and search.counts[WORKING] < limit - SPARE:
+                    row = add_cut(search, rows, start, stop, vertex[0], scale)
                 if row == NONE:
                     for axis in range(dimension):
                         points[problem, side, axis] = search.points[best, axis]

@@ -119,3 +119,16 @@ def test_cooperating_sensors(data, path, sensors, diagonal):
     result = wsn.localize(wsn.load(data / path))
     assert [fix.contains_truth for fix in result] == [True] * sensors
     assert median_diagonal(result) <= 1.01 * diagonal
+
+
+@pytest.mark.filterwarnings("ignore::wsn_localize.ScenarioWarning")
+@pytest.mark.parametrize(
+    ("name", "fixes", "diagonal"),
+    [("util-tdoa", 135, 3.72), ("yaps-tdoa", 117, 44.5), ("grid-aoa", 20, 4.7)],
+)
+def test_time_differences_and_elevations(data, name, fixes, diagonal):
+    result = wsn.localize(wsn.load(data / name / "scenario.json"), runtime="central")
+    assert [fix.contains_truth for fix in result if fix.contains_truth is not None] == [
+        True
+    ] * fixes
+    assert median_diagonal(result) == pytest.approx(diagonal, rel=0.02)

@@ -12,7 +12,7 @@ BENCHMARKS = {
         *(solvers.scs, solvers.disropt, solvers.highs),
         engine.variables,
         cooperation.network,
-        *(localizers.codac, localizers.gtsam),
+        *(localizers.codac, localizers.differences, localizers.gtsam),
         *(scale.field, scale.log, scale.track, scale.start, scale.large),
     )
 }

@@ -50,6 +50,33 @@ def codac():
     yield alone("all of `ghent`, central", cost, "500 MB")
 
 
+def differences():
+    """Codac gets the coarsest resolution that brings its median box within 1% of ours."""
+    from tools.codac_paving import paved_box
+
+    scenario = wsn.load(data_folder() / "yaps-tdoa" / "scenario.json")
+    places, bands = {each.id: each.position for each in scenario.anchors}, {}
+    for seen in scenario.observations:
+        ends = seen.range_difference - np.array(scenario.defaults.range_difference_error[::-1])
+        bands.setdefault(seen.time, []).append((places[seen.anchor], *ends, places[seen.reference]))
+    fixes = list(wsn.localize(scenario, runtime="central"))
+
+    def pave(resolution):
+        area = scenario.area
+        return [paved_box(bands[fix.time], area.min, area.max, resolution) for fix in fixes[::6]]
+
+    def excess(resolution):
+        diagonals = [math.dist(*box) for box in pave(resolution)]
+        return np.median(np.divide(diagonals, [fix.box.diagonal for fix in fixes[::6]]))
+
+    resolution = next(step for step in 50 * 0.8 ** np.arange(40) if excess(step) <= 1.01)
+    works = lambda: wsn.localize(scenario, runtime="central"), lambda: pave(resolution)
+    ours, theirs = cpu_seconds(*works, repeats=5)
+    beside = f"Codac 2 paving to within 1% ({resolution:.2g} m)"
+    times = ours / len(fixes), theirs / len(fixes[::6])
+    yield faster("`yaps-tdoa`, central, a fix", beside, *times, "30")
+
+
 def _gtsam_fixes(scenario, ranges_of):
     """A function that gives each fix's estimate and covariance, from data already in memory.
 

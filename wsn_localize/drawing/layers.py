@@ -133,22 +133,23 @@ class Region:
 
     def __init__(self, regions: Regions, box: Box, max_outliers: int) -> None:
         frame = regions.frames.within(np.array(box.min), np.array(box.max))
-        rows, self._box = regions.constraints.constraints(), box
+        rows, self._box = regions.constraints, box
         domain = tuple(frame.lower[0]), tuple(frame.upper[0])
-        if len(box.min) == 2:
-            shape = shapes.region(rows, *domain, max_outliers)
+        self._exact = len(box.min) == 2 and not rows.has_sheets
+        if self._exact:
+            shape = shapes.region(rows.constraints(), *domain, max_outliers)
             self._outline = shapes.outline(shape, frame.origin[0], frame.unit[0])
         else:
-            self._voxels = shapes.voxels(rows, *domain, max_outliers)
+            self._cells = np.atleast_3d(shapes.cells(rows, *domain, max_outliers))
 
     def draw(self, ax: Axes, plane: Plane) -> None:
         low, high = self._box.min, self._box.max
-        if len(low) == 2:
+        if self._exact:
             ax.add_artist(
                 PathPatch(self._outline, fc=style.REGION, ec=style.REGION, lw=0.6, zorder=3)
             )
         elif all(low[axis] < high[axis] for axis in plane):
-            shadow = np.ma.masked_equal(self._voxels.max(axis=3 - sum(plane)).T, 0)
+            shadow = np.ma.masked_equal(self._cells.max(axis=3 - sum(plane)).T, 0)
             extent = (low[plane[0]], high[plane[0]], low[plane[1]], high[plane[1]])
             ax.imshow(
                 shadow,
@@ -183,7 +184,12 @@ def boxes(ax: Axes, target: TargetResult, truth: Array, plane: Plane, *, close: 
         )
     if target.region and plane == (0, 1):
         ax.fill(
-            *np.transpose(target.region), fill=False, ec="#9a6700", lw=1, zorder=6, label="region"
+            *np.transpose(target.region),
+            fill=False,
+            ec="#9a6700",
+            lw=1,
+            zorder=6,
+            label="its polygon",
         )
     if target.best and close:
         spot = [target.best[axis] for axis in plane]

@@ -1,4 +1,4 @@
-"""The feasible region as something to draw: exact in 2-D, as shadows of a grid in 3-D."""
+"""The feasible region as something to draw: exact for lines and circles, or else a grid."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -8,11 +8,11 @@ import shapely
 from matplotlib.path import Path
 
 from rcc_core import Ball, HalfSpace
-from rcc_core.spatial import Array, Constraint, Point, Sphere
+from rcc_core.spatial import Array, Constraint, ConstraintTable, Point, Sphere
 from wsn_localize.geometry.curves import arc_near
 from wsn_localize.model.fix import Box
 
-_GRID = 72
+_GRID = {2: 500, 3: 64}
 
 
 def square_around(points: Array, margin: float) -> Box:
@@ -48,29 +48,20 @@ def outline(shape: shapely.Geometry, origin: Point, unit: float) -> Path:
     return Path.make_compound_path(*paths)
 
 
-def voxels(rows: Sequence[Constraint], low: Point, high: Point, max_outliers: int) -> Array:
+def cells(rows: ConstraintTable, low: Point, high: Point, max_outliers: int) -> Array:
     """The cells of a grid from `low` to `high` that the region may touch: thin shells show too."""
-    steps = np.subtract(high, low) / _GRID
-    ticks = [
-        start + step * (np.arange(_GRID) + 0.5) for start, step in zip(low, steps, strict=True)
-    ]
-    axes = np.meshgrid(*ticks, indexing="ij", sparse=True)
-    failures = np.zeros((_GRID,) * 3)
-    for _, own in groupby(rows, key=lambda row: row.owner):
-        failed = np.zeros(failures.shape, bool)
-        for row in own:
-            if isinstance(row, Sphere):
-                offsets = [axis - center for axis, center in zip(axes, row.center, strict=True)]
-                distance = np.sqrt(sum(offset**2 for offset in offsets)) + 1e-300
-                reach = sum(abs(o) * s for o, s in zip(offsets, steps, strict=True)) / (
-                    2 * distance
-                )
-                failed |= (distance - row.radius) * (1 if isinstance(row, Ball) else -1) > reach
-            elif isinstance(row, HalfSpace):
-                height = sum(axis * n for axis, n in zip(axes, row.normal, strict=True))
-                failed |= height - row.offset > np.abs(row.normal) @ steps / 2
-        failures += failed
-    return (failures <= max_outliers).astype(float)
+    shape = (_GRID[len(low)],) * len(low)
+    steps = np.subtract(high, low) / shape
+    centers = low + steps * (np.indices(shape).reshape(len(low), -1).T + 0.5)
+    alive, failures = np.arange(len(centers)), np.zeros(len(centers))
+    for owner in np.unique(rows.owners):
+        failed, points = np.zeros(len(alive), bool), centers[alive]
+        for row in np.flatnonzero(rows.owners == owner):
+            copies = rows[np.full(len(alive), row)].numbered(np.arange(len(alive)))
+            failed |= copies.excess(points) > steps.mean() / 2
+        failures[alive] += failed
+        alive = alive[failures[alive] <= max_outliers]
+    return (failures <= max_outliers).reshape(shape).astype(float)
 
 
 def _clipped(row: Constraint, view: shapely.Polygon) -> shapely.Geometry:

@@ -24,6 +24,11 @@ _DWM_FIELDS = ("anchor", *_PLACE, "range")
 # The last range has two decimals, or something follows it; otherwise the line was cut short.
 _LEC = rf",AN\d+,({_HEX}),({_NUMBER}),({_NUMBER}),({_NUMBER}),({_NUMBER}(?=,)|-?\d+\.\d\d+)"
 _LES = rf"([0-9A-Fa-f]{{4}})\[({_NUMBER}),({_NUMBER}),({_NUMBER})\]=(-?\d+\.\d\d+)\s*"
+_UUDF = (
+    rf"([^U]*)\+UUDF:({_HEX}),-?\d+,({_NUMBER}),({_NUMBER}),-?\d+,\d+,"
+    r'"([^"]+)","[^"]*",\d+(?:,\d+)?'
+)
+_UUDF_FIELDS = ("target", "azimuth_deg", "elevation_deg", "anchor")
 _STAMP = re.compile(r"\[?(\d[\d\s:./TZ+-]*?)\]?\s*(?:->|[,;:])?\s*(?:dwm>\s*)?")
 
 
@@ -73,11 +78,21 @@ def _arduino_dw1000(line: str) -> tuple[str, Rows] | None:
     return None
 
 
+def _ublox(line: str) -> tuple[str, Rows] | None:
+    """A `+UUDF` event. Each anchor counts its own milliseconds, so they do not serve as `time`."""
+    if found := re.fullmatch(_UUDF, line):
+        return found[1], [dict(zip(_UUDF_FIELDS, found.groups()[1:], strict=True))]
+    if re.search(r'UUDF:|,"[0-9A-F]{12}"', line):
+        raise ValueError
+    return None
+
+
 _GRAMMARS: dict[str, Callable[[str], tuple[str, Rows] | None]] = {
     "jsonl": _jsonl,
     "dwm1001": _dwm1001,
     "makerfabs": _makerfabs,
     "arduino-dw1000": _arduino_dw1000,
+    "ublox": _ublox,
 }
 
 

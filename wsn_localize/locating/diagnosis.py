@@ -54,8 +54,10 @@ def explain_boxes(
 def conflict(regions: Constrained, fix: int, allowed: int) -> list[int]:
     """A minimal set of anchors that disagree, for a fix whose region is empty."""
     frame, rows = regions.frames[[fix]], regions.constraints.of_problem(fix)
-    basis = exact_solver.solve(frame.problems(allowed)[0], rows.constraints()).basis
-    suspects = {row.owner for row in basis}
+    suspects = set(rows.owners.tolist())
+    if not rows.has_sheets:
+        basis = exact_solver.solve(frame.problems(allowed)[0], rows.constraints()).basis
+        suspects = {row.owner for row in basis}
     # A minimal set of constraints can still name an anchor too many: the others have more rows.
     for anchor in sorted(suspects):
         rest = rows[np.isin(rows.owners, list(suspects - {anchor}))]

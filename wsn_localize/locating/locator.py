@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcc_core.errors import InputError, SolverError
+from rcc_core.errors import SolverError
 from rcc_core.spatial import TOO_HARD, Indices, Outcome, sides
 from wsn_localize.locating import diagnosis
 from wsn_localize.locating.advice import Adviser
@@ -18,6 +18,7 @@ from wsn_localize.locating.outlines import outlines
 from wsn_localize.locating.regions import Constrained, Regions
 from wsn_localize.locating.robust_box import robust_box, robust_result
 from wsn_localize.locating.site import Site
+from wsn_localize.locating.support import check_supported
 from wsn_localize.model.fix import Stats, Status
 from wsn_localize.model.fix_table import FixTable, filled, objects
 from wsn_localize.model.result import Snapshot
@@ -32,25 +33,13 @@ class Locator:
     """Solves the fixes of one scenario, in any batches and in any order."""
 
     def __init__(self, site: Site, options: Options, communicator: object = None) -> None:
+        check_supported(site, options)
         self._site, self._options, self._communicator = site, options, communicator
         self._names = np.array(site.fixes.targets, object)
         self._adviser = Adviser(site, options.max_outliers)
         self._network = None if options.runtime is Runtime.CENTRAL else Network(site)
         self._warnings, self._spread = diagnosis.suspicions(site), diagnosis.spread_in_time(site)
-        self._truth, moving = site.truth, not np.isnan(site.fixes.time).all()
-        if options.mode is not Mode.ENCLOSING and (moving or site.scenario.bad_readings):
-            raise InputError(
-                "the robust box cannot be combined with tracks or bad_readings: its guarantee is "
-                "about fitting every reading. Use the mode 'enclosing'"
-            )
-        if options.trace and moving:
-            raise InputError("a history shows one fix, so it cannot be drawn for a track")
-        rings = (each.near.any() for each in site.sample)
-        if options.solver != "auto" and (options.max_outliers or any(rings)):
-            raise InputError(
-                f"the solver '{options.solver}' takes only convex regions, but measured ranges, "
-                "signal strengths and outliers are not convex. Use the solver 'auto'"
-            )
+        self._truth = site.truth
 
     def locate(self, fixes: Indices, side_done: Callable[[], None] | None = None) -> Located:
         site, options = self._site, self._options

@@ -8,6 +8,7 @@ import numpy as np
 from rcc_core.spatial import Array, Indices, Mask
 from wsn_localize.geometry.distortion import MAX_RADIUS, Distortion
 from wsn_localize.measurements.given import Given
+from wsn_localize.measurements.readings import Partners
 from wsn_localize.model.errors import show
 
 if TYPE_CHECKING:
@@ -79,6 +80,11 @@ class Observers:
         return (
             observers.with_sensors_within(np.full(len(anchors), np.inf)) if sensors else observers
         )
+
+    def named(self, names: Array) -> Partners:
+        """These anchors, each at its own station."""
+        numbers = np.searchsorted(np.array(self.anchors, object), names)
+        return Partners(numbers, self.positions.take(numbers, axis=0), self.errors[numbers])
 
     def with_sensors_within(self, reaches: Array) -> Self:
         """On a map, a sensor observes as an anchor would that may be so far from the centre."""

@@ -159,6 +159,7 @@ class Site:
                     drift=np.zeros(len(given)),
                     lag=np.zeros(len(given)),
                     **kind.read(given, far[places]),
+                    **(observers.named(given[kind.PARTNER])._asdict() if kind.PARTNER else {}),
                 )
                 if not self.scenario.bad_readings:  # otherwise this one may be a spike
                     far[places] = np.minimum(far[places], readings.far)

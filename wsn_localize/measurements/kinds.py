@@ -6,6 +6,8 @@ import numpy as np
 
 from wsn_localize.measurements.bearings import Azimuths, Bearings
 from wsn_localize.measurements.connectivity import Connectivity
+from wsn_localize.measurements.differences import Delays, Differences
+from wsn_localize.measurements.elevations import Elevations
 from wsn_localize.measurements.given import Given
 from wsn_localize.measurements.ranges import Ranges
 from wsn_localize.measurements.readings import Readings
@@ -13,28 +15,41 @@ from wsn_localize.measurements.signals import Signals
 from wsn_localize.model.errors import MAX_FAULTS, Fault, listed
 from wsn_localize.model.scenario import Scenario
 
-KINDS: tuple[type[Readings], ...] = (Connectivity, Ranges, Signals, Bearings, Azimuths)
+KINDS: tuple[type[Readings], ...] = (
+    Connectivity,
+    Ranges,
+    Signals,
+    Bearings,
+    Azimuths,
+    Elevations,
+    Differences,
+    Delays,
+)
 """Those that limit the distance come first, as the later ones use that limit."""
 
 
 def bound_faults(scenario: Scenario, given: Given | None = None) -> Iterator[Fault]:
     """Observations that measure nothing, or that lack an error bound. Each lack is named once."""
     everything = Given.of(scenario) if given is None else given
-    useful = np.any([kind.is_usable(everything) for kind in KINDS], axis=0)
+    usable = {kind: kind.is_usable(everything) for kind in KINDS}
+    useful = np.any(list(usable.values()), axis=0)
     idle = ~useful
     for kind in KINDS:
         measured = kind.is_measured(everything)
         idle &= ~measured
-        measured &= ~kind.is_usable(everything)
+        measured &= ~usable[kind]
+        if usable[kind].any():
+            yield from kind.faults(everything.where(usable[kind]))
         for need in kind.NEEDS if measured.any() else ():
             if lacking := everything.where(
                 measured & ~everything.has(need) & ~(useful & kind.OPTIONAL)
             ):
+                elsewhere = ", on the anchor or in defaults"
                 fit = ", or fit it from surveyed targets with `wsn-localize calibrate`"
                 yield Fault(
                     ("observations", int(lacking.rows[0]), kind.FIELD),
-                    f"{lacking[kind.FIELD][0]} has no {need}. Give it here, on the anchor or in "
-                    f"defaults{fit * (need in kind.NOMINAL)}",
+                    f"{lacking[kind.FIELD][0]} has no {need}. Give it here"
+                    f"{elsewhere * (need != kind.PARTNER)}{fit * (need in kind.NOMINAL)}",
                 )
     for row in np.flatnonzero(idle)[: MAX_FAULTS + 1].tolist():
         fields = listed([kind.FIELD for kind in KINDS], "or")

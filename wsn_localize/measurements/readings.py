@@ -12,6 +12,7 @@ from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
 from wsn_localize.geometry.distortion import Distortion
 from wsn_localize.geometry.frames import Frames
 from wsn_localize.measurements.given import Given
+from wsn_localize.model.errors import Fault
 from wsn_localize.model.scenario import Scenario
 
 ROUNDING = 2.0**-46
@@ -34,6 +35,12 @@ class Misreading(NamedTuple):
     message: str
     keys: Mapping[str, Any] = {}
     scales: Mapping[str, float] = {}
+
+
+class Partners(NamedTuple):
+    partner: Indices
+    partner_position: Array
+    partner_error: Array
 
 
 class Groups(NamedTuple):
@@ -93,6 +100,10 @@ class Readings(ABC):
     """Whether the readings from one place merge with no loss, however they drift."""
     BLIND_SPOT: ClassVar[bool] = False
     """Whether a target at the anchor itself fits every reading."""
+    CUT: ClassVar[bool] = False
+    """Whether its constraints are sheets, which the exact solver takes by cuts."""
+    PARTNER: ClassVar[str | None] = None
+    """The field that names a second anchor. Its kind has the three columns of `Partners`."""
     LABEL: ClassVar[str]
     """In a legend. Kinds with one label are drawn alike."""
 
@@ -117,6 +128,11 @@ class Readings(ABC):
         for need in cls.NEEDS if usable.any() else ():
             usable &= given.has(need)
         return usable
+
+    @classmethod
+    def faults(cls, given: Given) -> Iterator[Fault]:
+        """What else is wrong with these usable observations."""
+        yield from ()
 
     @classmethod
     @abstractmethod

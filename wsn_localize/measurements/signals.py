@@ -19,6 +19,7 @@ _MODEL = ("rssi_at_1m_dbm", "path_loss_exponent")
 
 class Signals(Rings):
     FIELD = "rssi_dbm"
+    OPTIONAL = True
     NEEDS = (*_MODEL, "rssi_error_db")
     OFFSET, SLOPE = _MODEL
     NOMINAL: ClassVar[dict[str, Any]] = dict(zip(NEEDS, (-40, 2, [None, None]), strict=True))

@@ -39,16 +39,14 @@ class Form(Enum):
 
 
 _FORMS = {
-    **dict.fromkeys(("id", "target", "anchor"), Form.ID),
+    **dict.fromkeys(("id", "target", "anchor", "reference"), Form.ID),
     **dict.fromkeys(("position", "true_position", "anchor_position"), Form.POSITION),
-    **dict.fromkeys(
-        ("range_error", "range_error_share", "rssi_error_db", "bearing_error_deg"), Form.BOUND
-    ),
+    "position_error": Form.NUMBER,
 }
 
 
 def form_of(field: str) -> Form:
-    return _FORMS.get(field, Form.NUMBER)
+    return _FORMS.get(field, Form.BOUND if "_error" in field else Form.NUMBER)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -66,6 +64,9 @@ class Inherited:
     rssi_at_1m_dbm: Number | None = None
     path_loss_exponent: Positive | None = None
     rssi_error_db: ErrorBound | None = None
+    range_difference_error: ErrorBound | None = None
+    propagation_speed: Positive | None = None
+    elevation_error_deg: AngleBound | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -111,6 +112,10 @@ class Observation(Inherited):
     bearing_deg: Number | None = None
     azimuth_deg: Number | None = None
     rssi_dbm: Number | None = None
+    reference: Id | None = None
+    range_difference: Number | None = None
+    time_difference: Number | None = None
+    elevation_deg: Number | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -171,7 +176,15 @@ class Radio:
 
 
 TABLES: dict[str, Any] = {"anchors": Anchor, "observations": Observation, "targets": Target}
-READINGS = ("range", "bearing_deg", "azimuth_deg", "rssi_dbm")
+READINGS = (
+    "range",
+    "bearing_deg",
+    "azimuth_deg",
+    "rssi_dbm",
+    "range_difference",
+    "time_difference",
+    "elevation_deg",
+)
 """The fields of an observation that hold a measured value."""
 
 

@@ -28,13 +28,13 @@ _PLACES = ("lat", "lon", "anchor_lat", "anchor_lon")
 
 def units_of(field: str, length: str) -> dict[str, float]:
     """What each unit that a field may have comes to, in a scenario whose lengths are `length`."""
-    if field == "time":
+    if field in ("time", "time_difference"):
         return SECONDS
     if field in _PLACES:
         return DEGREES | {DEGREES_AND_MINUTES: 1.0}
     if field.endswith("_deg"):
         return DEGREES
-    if field == "max_speed":
+    if field.endswith("_speed"):
         return {name: size / METRES[length] for name, size in SPEEDS.items()}
     if ("range" in field or "position" in field) and not field.endswith(("_scale", "_share")):
         return {name: size / METRES[length] for name, size in METRES.items()}

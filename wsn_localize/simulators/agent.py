@@ -8,7 +8,7 @@ import numpy as np
 
 from rcc_core.errors import InputError, choose
 from rcc_core.hosting import Policy, Transceiver, Verification, Verifier, hosted_node, topic_of
-from rcc_core.spatial import Constraint, exact_solver
+from rcc_core.spatial import Constraint, Sheet, exact_solver
 from wsn_localize.geometry.frames import Frames
 from wsn_localize.locating.enclosing_box import box_of
 from wsn_localize.locating.exchange import stable_hash
@@ -16,9 +16,11 @@ from wsn_localize.locating.options import Mode, check_outliers
 from wsn_localize.locating.regions import Regions
 from wsn_localize.locating.robust_box import unless_crossed
 from wsn_localize.locating.site import Site
+from wsn_localize.locating.support import check_cuts
 from wsn_localize.locating.uncertain_positions import Observer, UncertainPositions
 from wsn_localize.model.errors import show
 from wsn_localize.model.fix import Box, Status
+from wsn_localize.model.records import Anchor
 from wsn_localize.model.scenario import Scenario
 
 _MAX_ADDRESS = 2**32 - 1
@@ -61,6 +63,7 @@ class AnchorAgent:
 
     `address` is its number in the network, and `in_neighbours` are the addresses that it hears.
     With addresses that count up from 0, the network halts even if some link is gone for good.
+    `references` are the other anchors that its time differences name, as a scenario lists them.
     """
 
     def __init__(
@@ -71,6 +74,7 @@ class AnchorAgent:
         settings: AgentSettings,
         *,
         position_error: float = 0.0,
+        references: Iterable[Anchor | Mapping[str, Any]] = (),
     ) -> None:
         self.address = int(address)
         self.settings = settings
@@ -81,7 +85,10 @@ class AnchorAgent:
             raise InputError(f"addresses must be whole numbers from 0 to {_MAX_ADDRESS}")
         self._own = Scenario(
             area={"min": settings.area.min, "max": settings.area.max},
-            anchors=[{"id": address, "position": position, "position_error": position_error}],
+            anchors=[
+                {"id": address, "position": position, "position_error": position_error},
+                *references,
+            ],
             observations=[],
             **{key: getattr(settings, key) for key in ("bearings", "epsilon", "delta", "seed")},
         )
@@ -154,6 +161,7 @@ class AnchorAgent:
     def _region(self, target: str, observations: Iterable[Mapping[str, Any]]) -> Regions:
         rows = [{**seen, "target": target, "anchor": self.address} for seen in observations]
         site = Site.of(self._own.replace(observations=rows, targets=[{"id": target}]))
+        check_cuts(site, Mode(self.settings.mode))
         return Regions.of(site, np.zeros(1, np.int64), self._frame)
 
     def _sides(self, target: str, mode: Mode, region: Regions) -> list[Transceiver]:
@@ -163,7 +171,7 @@ class AnchorAgent:
         verification = Verification(*levels, choose(Policy, settings.policy))
         # The name carries the frame, so anchors with another area never mix their numbers.
         place = " ".join(float(x + 0.0).hex() for x in (*frame.origin[0], *frame.unit))
-        held: Sequence[Constraint | Verifier] = region.constraints.constraints()
+        held: Sequence[Constraint | Sheet | Verifier] = region.constraints.held()
         for side, problem in enumerate(frame.problems(settings.max_outliers)):
             if mode is Mode.ROBUST:
                 error = (self._own.anchors[0].position_error or 0.0) / float(frame.unit[0])

@@ -14,9 +14,7 @@ import wsn_localize as wsn
 from tests.support.commands import CASES, corners, read
 
 LOGS = CASES / "logs"
-EXPECTED = {
-    n: e for n, e in read(LOGS / "expected.json").items() if n not in ("ranges-in-miles", "ublox")
-}
+EXPECTED = {n: e for n, e in read(LOGS / "expected.json").items() if n != "ranges-in-miles"}
 ANCHORS = [{"id": "A1", "position": [0, 0]}, {"id": "A2", "position": [8, 0]}]
 MOMENT = datetime(2026, 3, 17, 22, 5, 9, 250_000, UTC).timestamp()
 

@@ -19,6 +19,7 @@ from wsn_localize.locating.options import Mode, Options, Runtime
 from wsn_localize.locating.outlines import outlines
 from wsn_localize.locating.regions import Constrained
 from wsn_localize.locating.site import Site
+from wsn_localize.locating.support import check_cuts
 from wsn_localize.model.errors import listed
 from wsn_localize.model.fix import Status
 from wsn_localize.model.fix_table import FixTable, filled, objects
@@ -41,9 +42,9 @@ def cooperate(
     if options.mode is not Mode.ENCLOSING or options.solver != "auto":
         raise InputError(
             "cooperating sensors need the mode 'enclosing' and the solver 'auto': the robust box "
-            "is "
-            "about anchors whose positions are reported"
+            "is about anchors whose positions are reported"
         )
+    check_cuts(site, options.mode)
     mesh = Mesh.of(site, options.max_outliers)
     lossy = options.runtime is Runtime.ASYNC
     state = Lossy(mesh, options).run() if lossy else in_rounds(mesh, options, report)

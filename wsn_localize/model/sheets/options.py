@@ -34,7 +34,7 @@ class TableOptions:
     """A table in a file, and how to read it."""
 
     path: str | None = None
-    format: Literal["table", "jsonl", "dwm1001", "makerfabs", "arduino-dw1000"] = "table"
+    format: Literal["table", "jsonl", "dwm1001", "makerfabs", "arduino-dw1000", "ublox"] = "table"
     columns: dict[str, _References] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     missing: tuple[Any, ...] = ()

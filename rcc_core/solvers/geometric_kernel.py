@@ -353,10 +353,12 @@ def cut_of(
 
 
 @borrows
-def add_cut(search: Search, rows: Table, start: int, stop: int, point: Vector, scale: float) -> int:
+def add_cut(
+    search: Search, rows: Table, start: int, stop: int, vertex: Vertex, scale: float
+) -> int:
     """Put in the table the deepest cut of the sheets of owners not yet excused. Return its row."""
     table, _, _, _, _, _, owners, counts = search
-    count = count_outliers(search, (point, scale + largest(point))) if len(owners) > 1 else 0
+    point, count = vertex[0], count_outliers(search, vertex) if len(owners) > 1 else 0
     new, deepest = NONE, SHALLOW * (scale + largest(point))
     for row in range(start, stop):
         if rows[row, KIND] == SHEET and not is_among(rows[row, OWNER], owners, count):
@@ -489,7 +491,7 @@ def lowest_points(
                 vertex = vertex_of(search.points, best)
                 row = most_violated(search, vertex, 2 * dimension + stop - start)
                 if row == NONE and cutting and search.counts[WORKING] < limit - SPARE:
-                    row = add_cut(search, rows, start, stop, vertex[0], scale)
+                    row = add_cut(search, rows, start, stop, vertex, scale)
                 if row == NONE:
                     for axis in range(dimension):
                         points[problem, side, axis] = search.points[best, axis]

@@ -5,6 +5,8 @@ from itertools import product
 import numpy as np
 
 _BATCH = 600
+_PASSES = 100
+"""Along a thin cone the cells are too many. The outer box then stays coarser."""
 
 
 def boxes_around(misfit, low, high, resolution):
@@ -17,10 +19,10 @@ def boxes_around(misfit, low, high, resolution):
     shifts = np.array(list(product([-0.5, 0.5], repeat=len(low))))
     for axis, (side, sign) in product(range(len(low)), enumerate([1, -1])):
         centers, halves = np.mean([[low], [high]], axis=0), np.subtract([high], [low]) / 2
-        while True:
+        for left in reversed(range(_PASSES)):
             ends = sign * centers[:, axis] - halves[:, axis]
             order = np.lexsort((halves[:, 0], ends))
-            if np.linalg.norm(halves[order[0]]) < resolution:
+            if np.linalg.norm(halves[order[0]]) < resolution or not left:
                 outer[side, axis] = sign * ends[order[0]]
                 break
             taken, rest = order[:_BATCH], order[_BATCH:]

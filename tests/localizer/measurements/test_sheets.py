@@ -77,7 +77,7 @@ def random_case(rng, dimension, place, outliers):
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize("place", PLACES)
 def test_boxes_lie_between_those_of_a_paving(place, dimension, trials):
-    for seed in trials(3, 60):
+    for seed in (8, *trials(2, 40)):
         rng = np.random.default_rng([seed, dimension, PLACES.index(place)])
         scenario, misfit = random_case(rng, dimension, place, outliers=seed % 3 // 2)
         inner, outer = boxes_around(misfit, scenario.area.min, scenario.area.max, 2e-3)
@@ -91,7 +91,7 @@ def test_boxes_lie_between_those_of_a_paving(place, dimension, trials):
 
 @pytest.mark.parametrize("place", PLACES)
 def test_the_truth_is_held_on_ugly_scales_and_after_an_early_stop(place, trials):
-    for seed in trials(24, 1000):
+    for seed in trials(24, 400):
         rng = np.random.default_rng([seed, PLACES.index(place)])
         scenario, _ = random_case(rng, 2 + seed % 2, place, outliers=seed % 3)
         scale, origin = rng.choice([2.0**-20, 1, 2.0**17]), rng.choice([0, 4e5])

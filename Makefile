@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
 BIN := .venv/bin
 
-.PHONY: demo test test-full lint check-install benchmark
+.PHONY: demo test test-full test-ns3 lint check-install benchmark
 
 demo: .venv/.main
 	mkdir -p out
@@ -13,6 +13,9 @@ test: .venv/.test
 
 test-full: .venv/.test
 	$(BIN)/pytest -q -n auto --full
+
+test-ns3: .venv/.test .venv/.ns3
+	WSN_LOCALIZE_NS3=1 $(BIN)/pytest -q tests/localizer/simulators/test_ns3.py
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

@@ -92,6 +92,12 @@ class ConstraintTable:
     @classmethod
     def join(cls, parts: Iterable[Self], dimension: int) -> Self:
         """One table, in the order of problems and then of owners."""
+        whole = cls.stacked(parts, dimension)
+        return whole[np.argsort(whole.problems << 32 | whole.owners, kind="stable")]
+
+    @classmethod
+    def stacked(cls, parts: Iterable[Self], dimension: int) -> Self:
+        """One table, in the order given."""
         parts = [part for part in parts if len(part)]
         problems = np.concatenate([np.zeros(0, np.int64), *(part.problems for part in parts)])
         width = max((part._rows.shape[1] for part in parts), default=kernel.X + dimension)
@@ -99,7 +105,7 @@ class ConstraintTable:
         for part in parts:
             whole._rows[start : start + len(part), : part._rows.shape[1]] = part._rows
             start += len(part)
-        return whole[np.argsort(whole.problems << 32 | whole.owners, kind="stable")]
+        return whole
 
     def __len__(self) -> int:
         return len(self.problems)
@@ -127,6 +133,11 @@ class ConstraintTable:
     def by_kind(self) -> list[Self]:
         """The half-spaces, the balls and the exteriors."""
         return [self[self._rows[:, kernel.KIND] == k.KIND] for k in (HalfSpace, Ball, BallExterior)]
+
+    def sheet_parts(self) -> tuple[Array, Array, Array, Array]:
+        """The sheets' foci, axes, bounds and slopes."""
+        own = self[self._rows[:, kernel.KIND] == kernel.SHEET]
+        return own.vectors, own._axes, own.bounds, own._rows[:, -1]
 
     def reversed(self) -> Self:
         """Mirrored in the origin, with problems and owners changing places."""

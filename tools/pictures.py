@@ -43,7 +43,7 @@ def angles(path):
         box = {"fc": "white", "lw": 0, "pad": 1}
         ax.text(*arc[20], label, ha="center", va="center", color="#0072b2", size=8, bbox=box)
 
-    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    figure = Figure(figsize=(11, 3.9), layout="constrained")
     *above, side = figure.subplots(1, 3)
     for ax, name, zero, heading, target in zip(
         above, ("math", "compass"), (0, 90), (35, 55), (75, 15), strict=True

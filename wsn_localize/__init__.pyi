@@ -16,6 +16,7 @@ from .model.records import Observation as Observation
 from .model.records import Target as Target
 from .model.result import Result as Result
 from .model.scenario import Scenario as Scenario
-from .simulators.agent import AgentSettings as AgentSettings
 from .simulators.agent import AnchorAgent as AnchorAgent
 from .simulators.deployment import generate as generate
+from .simulators.sensor import SensorAgent as SensorAgent
+from .simulators.settings import AgentSettings as AgentSettings

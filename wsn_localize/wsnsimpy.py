@@ -5,6 +5,7 @@ from typing import Any
 
 from rcc_core.errors import UnavailableError
 from wsn_localize.simulators.agent import AnchorAgent
+from wsn_localize.simulators.sensor import SensorAgent
 
 try:
     from wsnsimpy.wsnsimpy import BROADCAST_ADDR, LayeredNode
@@ -15,12 +16,12 @@ __all__ = ["AnchorNode"]
 
 
 class AnchorNode(LayeredNode):  # type: ignore[misc]
-    """A `LayeredNode` that carries an `AnchorAgent`. Set `agent` before the simulation runs.
+    """A `LayeredNode` that carries an agent of either kind. Set `agent` before the simulation runs.
 
     It only broadcasts, because wsnsimpy loses unicast frames to ids above 256.
     """
 
-    agent: AnchorAgent
+    agent: AnchorAgent | SensorAgent
 
     def run(self) -> Iterator[Any]:
         period = self.agent.settings.period

@@ -57,7 +57,7 @@ encoding_option = click.option(
 )
 @click.option(
     "--runtime",
-    type=click.Choice(["rounds", "async", "mpi", "central"]),
+    type=click.Choice(["rounds", "async", "gossip", "mpi", "central"]),
     help="How anchors talk; central needs no network and is the fastest.  [default: rounds]",
 )
 @click.option(

@@ -7,11 +7,13 @@ import numpy as np
 
 from rcc_core.errors import SolverError
 from rcc_core.spatial import TOO_HARD, Indices, Outcome, sides
+from wsn_localize.geometry.frames import Frames
 from wsn_localize.locating import diagnosis
 from wsn_localize.locating.advice import Adviser
 from wsn_localize.locating.best import best_points
 from wsn_localize.locating.enclosing_box import enclose
 from wsn_localize.locating.exchange import Exchange
+from wsn_localize.locating.gossip.runtime import enclose_by_gossip
 from wsn_localize.locating.network import Network
 from wsn_localize.locating.options import Mode, Options, Runtime
 from wsn_localize.locating.outlines import outlines
@@ -44,7 +46,12 @@ class Locator:
     def locate(self, fixes: Indices, side_done: Callable[[], None] | None = None) -> Located:
         site, options = self._site, self._options
         names, times = self._names[site.fixes.target[fixes]], site.fixes.time[fixes]
-        regions, table = Regions.of(site, fixes), FixTable.blank(names, times, site.dimension)
+        gossip = options.runtime is Runtime.GOSSIP
+        frames = Frames.of_area(site.area)[0 * fixes] if gossip and site.area else None
+        regions, table = (
+            Regions.of(site, fixes, frames),
+            FixTable.blank(names, times, site.dimension),
+        )
         table.warnings.fill(self._warnings)
         table.warnings[self._spread[fixes]] = filled(1, (*self._warnings, diagnosis.STILL))
         located = Located(table, {})
@@ -99,7 +106,8 @@ class Locator:
             robust = table.robust[fix] = robust_box(exchange, nominal, self._site.observers.errors)
             table.status[fix], table.stats[fix] = robust.status, robust.stats
         if options.mode is not Mode.ROBUST:
-            enclosure = enclose(exchange, regions.constraints.of_problem(fix))
+            run = enclose_by_gossip if options.runtime is Runtime.GOSSIP else enclose
+            enclosure = run(exchange, regions.constraints.of_problem(fix))
             table.status[fix], table.stats[fix] = enclosure.status, enclosure.stats
             if box := enclosure.box:
                 table.low[fix], table.high[fix] = box.min, box.max

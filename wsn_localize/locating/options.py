@@ -7,7 +7,7 @@ from typing import Any, Self
 from rcc_core.errors import InputError, check_at_least, choose
 from rcc_core.hosting import MAX_ROUNDS, Policy
 from rcc_core.spatial import solver_named
-from wsn_localize.model.limits import MAX_OUTLIERS
+from wsn_localize.model.limits import MAX_OUTLIERS, SMALLEST_FRAME
 from wsn_localize.model.records import Radio
 from wsn_localize.model.scenario import Scenario
 
@@ -21,6 +21,7 @@ class Mode(StrEnum):
 class Runtime(StrEnum):
     ROUNDS = "rounds"
     ASYNC = "async"
+    GOSSIP = "gossip"
     MPI = "mpi"
     CENTRAL = "central"
 
@@ -119,7 +120,11 @@ def _choose_runtime(
         if not 0 <= loss <= 1:
             raise InputError(f"loss must lie between 0 and 1, but is {loss}")
         radio = replace(radio, loss=loss)
-    runtime = choose(Runtime, name or ("async" if loss or scenario.radio else "rounds"))
-    if loss and runtime is not Runtime.ASYNC:
-        raise InputError(f"loss needs the runtime 'async', not '{runtime}'")
+    usual = "gossip" if radio.max_frame else "async" if loss or scenario.radio else "rounds"
+    runtime = choose(Runtime, name or usual)
+    if loss and runtime not in (Runtime.ASYNC, Runtime.GOSSIP):
+        raise InputError(f"loss needs the runtime 'async' or 'gossip', not '{runtime}'")
+    if radio.max_frame is not None and runtime is Runtime.ASYNC:
+        raise InputError("the radio's max_frame needs the runtime 'gossip'")
+    check_at_least(SMALLEST_FRAME, max_frame=radio.max_frame)
     return runtime, radio

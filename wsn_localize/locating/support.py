@@ -3,7 +3,7 @@
 import numpy as np
 
 from rcc_core.errors import InputError
-from wsn_localize.locating.options import Mode, Options
+from wsn_localize.locating.options import Mode, Options, Runtime
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.kinds import KINDS
 
@@ -16,6 +16,16 @@ def check_supported(site: Site, options: Options) -> None:
             "the robust box cannot be combined with tracks or bad_readings: its guarantee is "
             "about fitting every reading. Use the mode 'enclosing'"
         )
+    if options.runtime is Runtime.GOSSIP:
+        if options.mode is not Mode.ENCLOSING or options.solver != "auto":
+            raise InputError(
+                "the runtime 'gossip' needs the mode 'enclosing' and the solver 'auto'"
+            )
+        if not (site.area and site.area.diagonal < np.inf):
+            raise InputError(
+                "the runtime 'gossip' needs an area with a limit on every side: its frames count "
+                "in steps of it"
+            )
     if options.trace and moving:
         raise InputError("a history shows one fix, so it cannot be drawn for a track")
     rings = (each.near.any() for each in site.sample)

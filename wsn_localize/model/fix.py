@@ -22,6 +22,8 @@ class Status(StrEnum):
     """The observers could not all reach each other. The box holds, but may be wide."""
     NOT_CONVERGED = "not_converged"
     """The run was cut short. The box holds, but may be wide."""
+    SETTLED = "settled"
+    """An agent of an open network has heard nothing new for a while. That is no certificate."""
 
 
 @dataclass(frozen=True, slots=True)

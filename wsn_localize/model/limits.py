@@ -12,3 +12,4 @@ MAX_ID_LENGTH = 200
 MAX_MAGNITUDE = 1e15
 MAX_OUTLIERS = 5
 """The local problems grow as (outliers + 1) ** dimension, and so does the work on each."""
+SMALLEST_FRAME = 51

@@ -173,6 +173,7 @@ class Radio:
     crashes: tuple[Crash, ...] = ()
     outages: tuple[Outage, ...] = ()
     window: Natural | None = None
+    max_frame: Natural | None = None
 
 
 TABLES: dict[str, Any] = {"anchors": Anchor, "observations": Observation, "targets": Target}

@@ -37,14 +37,11 @@ class Lossy:
     """A node repeats its polygon after pauses that double, as it cannot know who has heard it."""
 
     def __init__(self, mesh: Mesh, options: Options) -> None:
-        self._mesh, self._options, arcs = mesh, options, mesh.arcs
+        self._mesh, self._options = mesh, options
         self._state = State.first(mesh, tracing=options.trace)
         self._first = self._state.supports.copy()
         self._sent = mesh.contractor.anywhere(len(mesh))
-        self._faults = faults_of(options.radio, mesh.site.anchors)
-        starts = np.searchsorted(arcs.node, np.arange(1, len(mesh)))
-        listeners = tuple(tuple(own.tolist()) for own in np.split(arcs.neighbour, starts))
-        self._ether = ether(self._faults, listeners[: len(mesh)], [options.seed])
+        self._ether = ether(faults_of(options.radio, mesh.site.anchors), mesh.links, [options.seed])
         self._last_news, self._settled = 0.0, False
 
     def run(self) -> State:

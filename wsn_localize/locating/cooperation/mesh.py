@@ -67,6 +67,14 @@ class Mesh:
         supports[self.fixed] = self.contractor.fan.of_boxes(places, places)
         return supports
 
+    @property
+    def links(self) -> tuple[tuple[int, ...], ...]:
+        """Each node's neighbours."""
+        starts = np.searchsorted(self.arcs.node, np.arange(1, len(self)))
+        return tuple(tuple(own.tolist()) for own in np.split(self.arcs.neighbour, starts))[
+            : len(self)
+        ]
+
     @cached_property
     def hops(self) -> Array:
         """From each node to the nearest anchor; infinite if there is no path."""

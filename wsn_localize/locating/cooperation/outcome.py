@@ -9,6 +9,7 @@ from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Indices
 from wsn_localize.locating import diagnosis
 from wsn_localize.locating.best import into_regions
+from wsn_localize.locating.cooperation.gossiping import Gossip
 from wsn_localize.locating.cooperation.joint_fit import joint_fit
 from wsn_localize.locating.cooperation.lossy import Lossy
 from wsn_localize.locating.cooperation.mesh import Mesh
@@ -46,8 +47,12 @@ def cooperate(
         )
     check_cuts(site, options.mode)
     mesh = Mesh.of(site, options.max_outliers)
-    lossy = options.runtime is Runtime.ASYNC
-    state = Lossy(mesh, options).run() if lossy else in_rounds(mesh, options, report)
+    if options.runtime is Runtime.GOSSIP:
+        state = Gossip(mesh, options).run()
+    elif options.runtime is Runtime.ASYNC:
+        state = Lossy(mesh, options).run()
+    else:
+        state = in_rounds(mesh, options, report)
     fixes = fixes[~mesh.fixed[mesh.nodes[fixes]]]
     low, high = mesh.contractor.boxes(state.supports)
     low[state.inconsistent | state.down | np.isinf(mesh.hops)] = np.nan

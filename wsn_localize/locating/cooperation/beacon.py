@@ -1,0 +1,103 @@
+"""A cooperating node in an open network: it tells its own polygon, and hears its neighbours'."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from rcc_core.errors import WireError
+from rcc_core.spatial import Array
+from wsn_localize.locating.cooperation.arcs import Arcs
+from wsn_localize.locating.cooperation.contraction import Contractor
+from wsn_localize.locating.gossip.envelope import Envelope, Kind, counted, packed
+from wsn_localize.locating.gossip.grid import STEPS
+from wsn_localize.locating.gossip.trickle import Trickle
+
+_SHORTEST = 4
+_ASKS = 4
+
+
+class Beacon:
+    """`support` is its polygon so far. That of an anchor, which is `fixed`, never changes."""
+
+    def __init__(
+        self,
+        address: int,
+        support: Array,
+        contractor: Contractor,
+        envelope: Envelope,
+        rng: Generator,
+        *,
+        fixed: bool,
+    ) -> None:
+        self.support, self.inconsistent = support, False
+        self.told = support if fixed else np.full_like(support, np.inf)
+        self.heard: dict[int, Array] = {}
+        self.solves = self.changes = 0
+        self._name = counted(address.to_bytes(-(-address.bit_length() // 8), "little"))
+        self._contractor, self._envelope, self._fixed = contractor, envelope, fixed
+        self._timer = Trickle(_SHORTEST, rng)
+        self._arcs: Arcs | None = None
+        self._asks, self._stale = 0, False
+
+    @property
+    def settled(self) -> bool:
+        return self._timer.settled and not self._stale
+
+    def link(self, arcs: Arcs, addresses: list[int]) -> None:
+        """Take all its arcs so far, with the address at the other end of each."""
+        if not self._fixed:
+            unknown = np.full_like(self.support, np.inf)
+            self.heard = {address: self.heard.get(address, unknown) for address in addresses}
+            self._arcs, self._asks = replace(arcs, node=np.zeros_like(arcs.node)), _ASKS
+            self._stale = True
+            self._timer.reset()
+
+    def hear(self, frame: bytes) -> None:
+        """Raises `WireError`. A side that was once told stays true, so a late one is no harm."""
+        kind, reader = self._envelope.unwrap(frame, Kind.POLYGON, Kind.ASKING)
+        sender, sides = int.from_bytes(reader.counted(), "little"), np.zeros(0)
+        if reader.rest:
+            first, count, width = reader.take(3)
+            if reader.rest and first + count <= len(self.support):
+                sides = np.full_like(self.support, np.inf)
+                sides[first : first + count] = np.divide(reader.numbers(count, width), STEPS)
+            if reader.rest or not len(sides):
+                raise WireError("the sides are not those of a polygon")
+        if kind is Kind.ASKING:
+            self._timer.reset()
+        if len(sides) and sender in self.heard and (sides < self.heard[sender]).any():
+            self.heard[sender], self._stale = np.minimum(sides, self.heard[sender]), True
+
+    def frames(self, now: float) -> list[bytes]:
+        """Those to send now, which is in periods."""
+        if self.inconsistent or not self._timer.is_turn(now):
+            if self._timer.interval > _SHORTEST:  # otherwise its turn is near, and more may come
+                self.refresh()
+            return []
+        self.refresh()
+        lacking = any(np.isinf(sides).any() for sides in self.heard.values())
+        kind = Kind.ASKING if lacking and self._asks > 0 else Kind.POLYGON
+        self._asks -= 1
+        if self.inconsistent or np.isinf(self.told).any():
+            return [self._envelope.wrap(kind, self._name)] * (kind is Kind.ASKING)
+        numbers = [int(each) for each in np.ceil(self.told * STEPS)]
+        room = self._envelope.room - len(self._name) - 3
+        run, frames = int(min(len(numbers), 8 * room / packed(numbers)[0])), []
+        for first in range(0, len(numbers), run):
+            width, sides = packed(part := numbers[first : first + run])
+            head = self._name + bytes([first, len(part), width])
+            frames.append(self._envelope.wrap(kind, head + sides))
+        return frames
+
+    def refresh(self) -> None:
+        if not self._stale or not self._arcs or self.inconsistent:
+            self._stale = False
+            return
+        heard, own = np.array(list(self.heard.values())), self.support[None]
+        step = self._contractor.step(own, self._arcs, heard)
+        self.support, self.inconsistent = step.supports[0], bool(step.empty[0])
+        self.solves, self._stale = self.solves + 1, False
+        if self._contractor.is_news(step.supports, self.told[None])[0]:
+            self.told, self.changes = self.support, self.changes + 1
+            self._timer.reset()

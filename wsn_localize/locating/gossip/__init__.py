@@ -1,0 +1,1 @@
+"""Open networks: nodes that know nobody, repeat what they hold on a timer, and never halt."""

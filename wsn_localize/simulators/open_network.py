@@ -1,0 +1,103 @@
+"""An anchor's targets in an open network: learned from frames, limited in number and in age."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rcc_core.errors import InputError, WireError
+from wsn_localize.locating.gossip.grid import Grid
+from wsn_localize.locating.gossip.rumour import Message, Rumour, room_for_rows
+from wsn_localize.locating.regions import Regions
+from wsn_localize.model.errors import show
+from wsn_localize.model.fix import Box, Status
+from wsn_localize.simulators.settings import AgentSettings, envelope_of, frame_of
+
+_AGES = 255
+"""A frame tells its target's age in these parts of the lifetime."""
+_REMEMBERED = 4096
+
+
+@dataclass
+class _Target:
+    rumour: Rumour
+    observed: bool = False
+    born: float = math.inf
+    told_age: int = 0
+
+
+class OpenNetwork:
+    def __init__(self, address: int, settings: AgentSettings) -> None:
+        self._address, self._settings = address, settings
+        self._grid = Grid(frame_of(settings), settings.max_outliers)
+        self._envelope = envelope_of(settings)
+        self._rng = np.random.default_rng([settings.seed, address])
+        self.targets: dict[str, _Target] = {}
+        # Apart, so that a stream of new ids cannot push out those that the host has forgotten.
+        self._forgotten: dict[str, None] = {}
+        self._lapsed: dict[str, None] = {}
+
+    def observe(self, target: str, region: Regions) -> None:
+        rows = self._grid.rounded(region.constraints, self._address)
+        needed = max((len(self._grid.encode(row)) for row in rows), default=0)
+        if (lacking := needed - room_for_rows(target, self._envelope)) > 0:
+            raise InputError(
+                f"the id {show(target)} leaves too little of a frame for these readings; shorten "
+                f"it by {lacking:.0f} bytes, or raise max_frame"
+            )
+        self._forgotten.pop(target, None)
+        self._lapsed.pop(target, None)
+        if target not in self.targets:
+            self._admit(target, [*self._learned(), *self.targets])
+        self.targets[target].observed = True
+        self.targets[target].rumour.evidence.add(rows, own=True)
+
+    def forget(self, target: str) -> None:
+        self._close(target, self._forgotten)
+
+    def receive(self, frame: bytes) -> None:
+        """Raises `WireError` for a frame that is passed over."""
+        message = Message.of(frame, self._envelope, self._grid)
+        if (target := message.target) not in self.targets:
+            if target in self._forgotten or target in self._lapsed:
+                raise WireError("the target is forgotten")
+            self._admit(target, self._learned())
+        own = self.targets[target]
+        own.told_age = max(own.told_age, message.age)
+        own.rumour.hear(message)
+
+    def broadcast(self, now: float) -> list[bytes]:
+        now, tick, frames = now / self._settings.period, self._settings.lifetime / _AGES, []
+        for target, own in list(self.targets.items()):
+            own.born = min(own.born, now - own.told_age * tick if own.told_age else now)
+            if (age := int((now - own.born) / tick)) < _AGES:
+                frames += own.rumour.frames(now, age)
+            else:
+                self._close(target, self._lapsed)
+        return frames
+
+    def box(self, target: str) -> Box | None:
+        evidence = self.targets[target].rumour.evidence
+        evidence.refresh()
+        return evidence.box
+
+    def status(self, target: str) -> Status:
+        if not self.box(target):
+            return Status.INCONSISTENT
+        return Status.SETTLED if self.targets[target].rumour.settled else Status.NOT_CONVERGED
+
+    def _learned(self) -> list[str]:
+        return [target for target, own in self.targets.items() if not own.observed]
+
+    def _admit(self, target: str, replaceable: list[str]) -> None:
+        if len(self.targets) >= self._settings.max_targets:
+            if not replaceable:
+                raise WireError("the anchor's own targets leave no room")
+            self._close(replaceable[0], self._lapsed)
+        self.targets[target] = _Target(Rumour(target, self._grid, self._envelope, self._rng))
+
+    def _close(self, target: str, closed: dict[str, None]) -> None:
+        del self.targets[target]
+        closed[target] = None
+        if len(closed) > _REMEMBERED:
+            del closed[next(iter(closed))]

@@ -1,0 +1,104 @@
+"""One cooperating sensor, for a host that owns the clock and the radio."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rcc_core.errors import InputError, WireError
+from wsn_localize.locating.cooperation.arcs import Arcs
+from wsn_localize.locating.cooperation.beacon import Beacon
+from wsn_localize.locating.cooperation.contraction import Contractor
+from wsn_localize.locating.site import Site
+from wsn_localize.measurements.readings import Readings
+from wsn_localize.model.fix import Box, Status
+from wsn_localize.simulators.agent import lone_anchor
+from wsn_localize.simulators.settings import AgentSettings, checked_address, envelope_of, frame_of
+
+
+class SensorAgent:
+    """A node of an open network that locates itself through its neighbours.
+
+    With a `position` it is an anchor of that network, and only tells where it is.
+    """
+
+    def __init__(
+        self,
+        address: int,
+        settings: AgentSettings,
+        *,
+        position: Sequence[float] | None = None,
+        position_error: float = 0.0,
+    ) -> None:
+        if settings.nodes is not None:
+            raise InputError("sensors form an open network; leave nodes out of their settings")
+        self.address, self.settings = checked_address(address), settings
+        self.dropped = 0
+        """Frames passed over: damaged or foreign."""
+        place = settings.area.center if position is None else position
+        self._own = lone_anchor(self.address, place, position_error, settings)
+        self._contractor = contractor = Contractor(frame_of(settings), settings.max_outliers)
+        support = contractor.anywhere(1)[0]
+        if position is not None:
+            frame = contractor.frame
+            point = frame.local(np.array([position], float))
+            support = contractor.fan.through(np.repeat(point[None], len(support), axis=1))[0]
+            support += position_error / frame.unit + frame.slack
+        rng, fixed = np.random.default_rng([settings.seed, self.address]), position is not None
+        self._beacon = Beacon(
+            self.address, support, contractor, envelope_of(settings), rng, fixed=fixed
+        )
+        self._numbers: dict[int, int] = {}
+        self._readings: list[Readings] = []
+
+    def observe(self, neighbour: int, observations: Iterable[Mapping[str, Any]]) -> None:
+        """What this sensor measured of a neighbour, like `{"range": 3.3, "range_error": 0.2}`."""
+        self._link(neighbour, observations, "fix", "anchor")
+
+    def observed_by(self, neighbour: int, observations: Iterable[Mapping[str, Any]]) -> None:
+        """What a neighbour measured of this sensor. It differs from `observe` only for bearings."""
+        self._link(neighbour, observations, "anchor", "fix")
+
+    def receive(self, frame: bytes) -> None:
+        """Take one frame from the radio. Any bytes are safe to pass."""
+        try:
+            self._beacon.hear(bytes(frame))
+        except WireError:
+            self.dropped += 1
+
+    def broadcast(self, now: float) -> list[bytes]:
+        """Do one step of work, and return the frames to send now. Call it about once a period."""
+        return self._beacon.frames(now / self.settings.period)
+
+    def box(self) -> Box | None:
+        """Its own box so far, which holds at every moment. None if no point fits."""
+        if self._beacon.inconsistent:
+            return None
+        low, high = self._contractor.boxes(self._beacon.support[None])
+        return Box(tuple(low[0].tolist()), tuple(high[0].tolist()))
+
+    def status(self) -> Status:
+        """`not_converged`, `settled` or `inconsistent`."""
+        if self._beacon.inconsistent:
+            return Status.INCONSISTENT
+        return Status.SETTLED if self._beacon.settled else Status.NOT_CONVERGED
+
+    def _link(
+        self, neighbour: int, observations: Iterable[Mapping[str, Any]], theirs: str, ours: str
+    ) -> None:
+        """Among the arcs this sensor is node 0. Position errors are in the polygons."""
+        if (neighbour := checked_address(neighbour)) == self.address:
+            raise InputError("a sensor cannot observe itself")
+        rows = [{**seen, "target": "other", "anchor": self.address} for seen in observations]
+        site = Site.of(self._own.replace(observations=rows, targets=[{"id": "other"}]))
+        readings = site.readings(np.zeros(1, np.int64))
+        for each in (each for each in readings if each.CUT):
+            raise InputError(f"cooperating sensors cannot use {each.FIELD}")
+        number = self._numbers.setdefault(neighbour, len(self._numbers) + 1)
+        for each in readings:
+            ends: dict[str, Any] = {theirs: np.full(len(each), number), ours: 0 * each.fix}
+            self._readings.append(replace(each, error=0 * each.error, **ends))
+        arcs = Arcs.of(self._readings, 0.0, self._contractor.frame)
+        arcs, addresses = arcs[np.flatnonzero(arcs.node == 0)], list(self._numbers)
+        self._beacon.link(arcs, [addresses[number - 1] for number in arcs.neighbour])

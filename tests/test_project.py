@@ -19,7 +19,8 @@ RELEASED_NAMES = {
         Outage Problem RccError Result SampledRows Solution Solver Status UncertainConstraint
         empirical_violation helly_number sample_size scenario_bound solve""",
     wsn_localize: """AgentSettings Anchor AnchorAgent Box InputError Observation Result Scenario
-        ScenarioError ScenarioWarning Status Target TargetResult calibrate generate load load_result
+        ScenarioError ScenarioWarning SensorAgent Status Target TargetResult calibrate generate
+        load load_result
         localize plot plot_history save""",
 }
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from statistics import fmean
 
 import numpy as np
+import pandas as pd
 import shapely
 
 import wsn_localize as wsn
@@ -39,7 +40,7 @@ def codac():
     resolution = next(step for step in 0.8 ** np.arange(40) if excess(step) <= 1.01)
     beside = f"Codac 2 paving to within 1% ({100 * resolution:.2g} cm)"
     yield faster(
-        "`labyrinth`, central, a fix", beside, *times(some, room, resolution, repeats=5), "100"
+        "`labyrinth`, central, a fix", beside, *times(some, room, resolution, repeats=5), "1,000"
     )
 
     scenario = wsn.load(data_folder() / "ghent" / "scenario.json")
@@ -114,16 +115,25 @@ def _gtsam_fixes(scenario, ranges_of):
 def gtsam():
     path = data_folder() / "labyrinth" / "scenario.json"
     scenario = wsn.load(path)
+    columns = {name: scenario.observations.column(name) for name in ("target", "anchor", "range")}
+
+    def from_arrays():
+        rows = pd.DataFrame(columns)
+        made = wsn.Scenario(anchors=scenario.anchors, defaults=scenario.defaults, observations=rows)
+        return wsn.localize(made, runtime="central").columns()
+
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "result.json"
         totals = cpu_seconds(
             lambda: wsn.save(wsn.localize(wsn.load(path), runtime="central"), output),
+            from_arrays,
             _gtsam_fixes(scenario, lambda seen: (seen.range, 0.1)),
-            repeats=21,
+            repeats=15,
         )
-    times = [total / len(scenario.targets) for total in totals]
-    work = "`labyrinth`, central, a fix, reading and writing included"
-    yield faster(work, "GTSAM's estimate and covariance, no files", *times, "1")
+    files, arrays, theirs = (total / len(scenario.targets) for total in totals)
+    work, beside = "`labyrinth`, a fix with `best`", "GTSAM's estimate and covariance, no files"
+    yield faster(f"{work}, reading and writing included", beside, files, theirs, "3")
+    yield faster(f"{work}, from arrays to arrays", beside, arrays, theirs, "8")
 
 
 def accuracy():

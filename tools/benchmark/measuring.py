@@ -4,8 +4,10 @@ import gc
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
@@ -13,7 +15,9 @@ from typing import NamedTuple
 
 import wsn_localize as wsn
 from rcc_core import benchmark
+from tools.pages import ROOT
 
+FIRST_RELEASE = "552d030"
 SCRIPTS = Path(sys.executable).parent
 # Linux charges a child the memory of the process that forked it, so a small one does the forking.
 _METER = """
@@ -22,6 +26,15 @@ start = time.perf_counter()
 child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
 _, status, usage = os.wait4(child.pid, 0)
 print(time.perf_counter() - start, usage.ru_maxrss, os.waitstatus_to_exitcode(status))
+"""
+_WARM = """
+import pathlib, runpy, sys, time, scipy.spatial, wsn_localize as wsn
+wsn.localize(wsn.generate(60), runtime="central").to_json()
+clock, start = pathlib.Path(sys.argv.pop(1)), time.perf_counter()
+try:
+    runpy.run_module("wsn_localize", run_name="__main__")
+finally:
+    clock.write_text(str(time.perf_counter() - start))
 """
 
 
@@ -49,6 +62,27 @@ def growth(work, small, large, goal):
     cost = time_and_memory(*large), time_and_memory(*small)
     ratio = f"**{large[0] / small[0]:.1f} times the time, {large[1] / small[1]:.1f} the memory**"
     return Row(work, "a tenth of that", *cost, ratio, goal)
+
+
+def after_start_up(*arguments):
+    """The wall time of `wsn-localize` once its libraries are loaded, and its peak memory."""
+    with tempfile.TemporaryDirectory() as folder:
+        clock = Path(folder) / "seconds"
+        _, peak = process("python", "-c", _WARM, clock, *arguments)
+        return float(clock.read_text()), peak
+
+
+@contextmanager
+def first_release():
+    """The start of a command line that runs version 0.1, from this repository's history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", FIRST_RELEASE])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        start = f"import runpy, sys; sys.path.insert(0, {folder!r}); "
+        command = "python", "-c", start + "runpy.run_module('wsn_localize', run_name='__main__')"
+        wsn.save(wsn.generate(60), path := Path(folder) / "field.json")
+        process(*command, path, "--runtime", "central")  # this compiles its solver
+        yield command
 
 
 def time_and_memory(seconds, peak):

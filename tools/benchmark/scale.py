@@ -2,12 +2,24 @@
 
 import json
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import wsn_localize as wsn
-from tools.benchmark.measuring import Row, alone, duration, growth, process
+from tools.benchmark.measuring import (
+    Row,
+    after_start_up,
+    alone,
+    cpu_seconds,
+    duration,
+    faster,
+    first_release,
+    growth,
+    process,
+    time_and_memory,
+)
 from tools.pages import ROOT
 from tools.reproduce import feasible_field
 
@@ -26,17 +38,17 @@ def field():
             path = Path(folder) / "field.json"
             size = 10 * (anchors / 20) ** 0.5  # 20 anchors to the paper's square
             wsn.save(wsn.generate(anchors, targets=anchors // 10, size=size, relay="needed"), path)
-            costs.append(process("wsn-localize", path, "--json", repeats=3))
+            costs.append(after_start_up(path, "--json"))
     yield growth("10,000 anchors and 1,000 targets, constant density", *costs, "12; 2 GB")
 
 
-def _from_csv(scenario, text):
+def _from_csv(scenario, text, measure=after_start_up):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "log.json").write_text(json.dumps(scenario))
         (folder / "log.csv").write_text(text)
         output = "-o", folder / "result.json"
-        return process("wsn-localize", folder / "log.json", "--runtime", "central", *output)
+        return measure(folder / "log.json", "--runtime", "central", *output)
 
 
 def log():
@@ -47,8 +59,25 @@ def log():
         lines = (
             f"F{fix},{anchor},{value:.4f}\n" for (fix, anchor), value in np.ndenumerate(ranges)
         )
-        costs.append(_from_csv(FOUR_CORNERS, "target,anchor,range\n" + "".join(lines)))
-    yield growth("a million observations from CSV, central", *costs, "12; 2 GB")
+        text = "target,anchor,range\n" + "".join(lines)
+        costs.append(_from_csv(FOUR_CORNERS, text))
+    work = "a million observations from CSV, central"
+    yield growth(work, *costs, "12")
+    with first_release() as command:
+        before = _from_csv(FOUR_CORNERS, text, partial(process, *command))
+    now = _from_csv(FOUR_CORNERS, text, partial(process, "wsn-localize"))
+    row = faster(f"{work}, whole process", "version 0.1", now[0], before[0], "3; 400 MB")
+    yield row._replace(ours=time_and_memory(*now), theirs=time_and_memory(*before))
+
+
+def crowd():
+    fields = [
+        wsn.generate(count, reach=15, range_error=0.2).replace(communication_range=None)
+        for count in (240, 2_400)
+    ]
+    few, many = cpu_seconds(*(partial(wsn.localize, each) for each in fields), repeats=1)
+    times, ratio = map(duration, (many, few)), f"**{many / few:.0f} times the time**"
+    yield Row("`rounds`, 2,400 observers that all hear all", "a tenth of them", *times, ratio, "20")
 
 
 def track():

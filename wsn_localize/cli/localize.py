@@ -31,7 +31,12 @@ encoding_option = click.option(
 @click.argument("scenario", type=Path)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
 @click.option("-o", "--output", type=Path, metavar="FILE", help="Write .json, .csv or .geojson.")
-@click.option("--plot", type=Path, metavar="FILE", help="Draw the boxes: .png, .svg or .pdf.")
+@click.option(
+    "--plot",
+    type=Path,
+    metavar="FILE",
+    help="Draw the boxes: .png, .svg, .pdf, or .html to explore them.",
+)
 @click.option(
     "--history", type=Path, metavar="FILE", help="Draw one target's boxes over time; .gif animates."
 )
@@ -136,7 +141,7 @@ def _check_formats(
     if output:
         check_result_format(output, geographic=scenario.geographic)
     if plot:
-        check_format(plot, PICTURES)
+        check_format(plot, (*PICTURES, ".html"))
     if history:
         check_format(history, (*PICTURES, ".gif"))
         observed = set(scenario.observations.column("target"))
@@ -156,7 +161,12 @@ def _write_files(
         wsn.save(result, output)
     if plot or history:
         draw_without_a_screen()
-    if plot:
+    if plot and plot.suffix.lower() == ".html":
+        from wsn_localize.cli.report import summary_or_table
+        from wsn_localize.drawing.page import save_page
+
+        save_page(result, plot, "\n".join(summary_or_table(result)))
+    elif plot:
         from wsn_localize.drawing.figure import save_plot
 
         save_plot(result, plot)

@@ -3,10 +3,11 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 
 import numpy as np
 
+from rcc_core.spatial import Indices
 from wsn_localize.io.csv_header import (
     BLANKS,
     HEADER_WITHIN,
@@ -59,12 +60,46 @@ class CsvTable(Sheet):
         return plan
 
     def blocks(self, places: Sequence[int]) -> Iterator[Block]:
-        rows = self._rows()
+        done, last = 0, self._before + self._text.count("\n", 0, -1) + 1
+        for lines, cells in self._plain_blocks():
+            own, done = np.arange(len(lines)), lines[-1]
+            records, self.records = self.records + own, self.records + len(lines)
+            yield Block(lines, records, {p: cells[p :: len(self._header) + 1] for p in places})
+        rows = dropwhile(lambda row: row[0] <= done, self._rows() if done < last else ())
         while some := list(islice(rows, _BLOCK)):
-            lines, cells = zip(*some, strict=True)
-            columns = list(zip(*cells, strict=True))
+            numbers, parts = zip(*some, strict=True)
+            columns = list(zip(*parts, strict=True))
             records, self.records = self.records + np.arange(len(some)), self.records + len(some)
-            yield Block(np.array(lines), records, {place: columns[place] for place in places})
+            yield Block(np.array(numbers), records, {place: columns[place] for place in places})
+
+    def _plain_blocks(self) -> Iterator[tuple[Indices, list[str]]]:
+        """The first lines, for as long as `_rows` would do nothing to them but split them.
+
+        Their cells come as one list, with a line break after each row's.
+        """
+        text, mark, width = self._text, self._separator, len(self._header)
+        start, line = (
+            sum(map(len, islice(self._text_lines(), self._start))),
+            self._before + self._start,
+        )
+        odd = ['"', "#", f" {mark}", f"{mark} ", " \n", "\n "]
+        odd += [f"\n{mark.join(row)}\n" for row in (self._header, [""] * width)]
+        while start < len(text) and mark != BLANKS and not self._aligned:
+            end = text.find("\n", start + _MAX_LINE // 2) + 1 or len(text)
+            lines = text[start:end].replace("\r\n", "\n").removesuffix("\n") + "\n"
+            cells, count = (
+                lines.replace("\n", f"{mark}\n{mark}").split(mark)[:-1],
+                lines.count("\n"),
+            )
+            if (
+                end - start > _MAX_LINE
+                or not lines.replace("\n", "").replace(mark, "").isprintable()
+                or any(map(f"\n{lines}".__contains__, odd))
+                or cells[width :: width + 1] != ["\n"] * count
+            ):
+                return
+            yield line + 1 + np.arange(count), cells
+            start, line = end, line + count
 
     def _find_header(self, context: Context, top: list[str]) -> Header:
         if header := find_header(context, top):

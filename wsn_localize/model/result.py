@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 from wsn_localize.model.fix import Box, LatLon, TargetResult
 from wsn_localize.model.fix_table import FixTable
 from wsn_localize.model.gc_pause import gc_paused
-from wsn_localize.model.result_json import json_lines
+from wsn_localize.model.result_columns import flat_columns
+from wsn_localize.model.result_json import fix_line, fix_lines, json_lines
 from wsn_localize.model.scenario import Scenario
+from wsn_localize.model.table import Column
 from wsn_localize.model.values import as_id
 
 
@@ -89,9 +91,14 @@ class Result:
     def __len__(self) -> int:
         return len(vars(self).get("targets") or self._table)
 
+    def columns(self) -> dict[str, Column]:
+        """A row a fix, under the names of the CSV file. `pandas.DataFrame` takes it as it is."""
+        return flat_columns(self._table, geographic=self.origin is not None)
+
     def to_json(self) -> str:
         """The result file's text. The same input and seed give the same text."""
         return "".join(self._json_lines())
 
     def _json_lines(self) -> Iterator[str]:
-        return json_lines(self._stream(), self.origin, self.unit)
+        fixes = map(fix_line, self.targets) if "targets" in vars(self) else fix_lines(self._table)
+        return json_lines(fixes, self.origin, self.unit)

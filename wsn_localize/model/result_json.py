@@ -4,16 +4,25 @@ import json
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from functools import cache
+from itertools import islice
+from json.encoder import encode_basestring_ascii
 from typing import Literal
 
+import numpy as np
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_json
 
 from rcc_core.errors import InputError
+from rcc_core.spatial import Array
 from wsn_localize.model.errors import key_path
 from wsn_localize.model.fix import LatLon, TargetResult
+from wsn_localize.model.fix_table import FixTable
+from wsn_localize.model.result_columns import radii
 from wsn_localize.model.units import LengthUnit
 
 VERSION = 1
+_CHUNK = 2_000
+_TAIL = ("region", "contains_truth", "conflict", "outliers", "warnings", "geo", "stats", "robust")
 
 
 @dataclass(frozen=True)
@@ -24,14 +33,49 @@ class _File:
     unit: LengthUnit = "m"
 
 
-def json_lines(fixes: Iterable[TargetResult], origin: LatLon | None, unit: str) -> Iterator[str]:
+def json_lines(fixes: Iterable[str], origin: LatLon | None, unit: str) -> Iterator[str]:
     """The file in pieces, one fix a line. It is plain ASCII, so safe for any terminal."""
     about = f' "origin": {json.dumps(asdict(origin))},' if origin else ""
     about += f' "unit": "{unit}",' if unit != "m" else ""
     yield f'{{"version": {VERSION},{about} "targets": ['
-    for place, fix in enumerate(fixes):
-        yield (",\n" if place else "\n") + fix_line(fix)
+    lines, lead = iter(fixes), "\n"
+    while some := list(islice(lines, _CHUNK)):
+        yield lead + ",\n".join(some)
+        lead = ",\n"
     yield "\n]}\n"
+
+
+def fix_lines(table: FixTable) -> Iterator[str]:
+    """`fix_line` for each row. One that ends like an earlier row needs no record."""
+    for start in range(0, len(table), _CHUNK):
+        part, tails = table[start : start + _CHUNK], dict[tuple[int, ...], str]()
+        if len(set(map(id, [*part.geo, *part.region, *part.stats]))) > len(part) / 4:
+            yield from map(fix_line, part.records())
+            continue
+        points = (_rows(each) for each in (part.low, part.high, part.centers, part.best))
+        numbers = (_numbers(each) for each in (part.time, radii(part)))
+        rest = zip(*(map(id, getattr(part, name).tolist()) for name in _TAIL), strict=True)
+        whole = ~np.isnan(part.best[:, 0] + part.low[:, 0])
+        columns = part.id.tolist(), part.status.tolist(), whole.tolist(), rest, *numbers, *points
+        for row, cells in enumerate(zip(*columns, strict=True)):
+            name, status, usual, key, time, radius, low, high, center, best = cells
+            if usual and key in tails:
+                yield (
+                    f'{{"id":{encode_basestring_ascii(name)},"time":{time},"status":"{status!s}",'
+                    f'"box":{{"min":[{low}],"max":[{high}]}},"estimate":[{center}],'
+                    f'"radius":{radius},"best":[{best}]{tails[key]}'
+                )
+            else:
+                yield (line := fix_line(next(part[row : row + 1].records())))
+                tails[key] = line[line.index(',"region":') :]
+
+
+def _numbers(column: Array) -> list[str]:
+    return to_json(column.tolist(), inf_nan_mode="null").decode()[1:-1].split(",")
+
+
+def _rows(points: Array) -> list[str]:
+    return list(map(",".join, zip(*map(_numbers, points.T), strict=True)))
 
 
 def fix_line(fix: TargetResult, origin: LatLon | None = None) -> str:

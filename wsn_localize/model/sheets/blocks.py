@@ -118,7 +118,8 @@ class BlockReader:
         complain, form = self._complain(field, lines), form_of(field)
         if form is Form.ID:
             names = cells.tolist() if isinstance(cells, np.ndarray) else cells
-            if field not in ("id", "target"):  # whether the row can do without is checked later
+            # Whether a row can do without its anchor is checked later.
+            if field not in ("id", "target") and any(n == "" or n != n for n in set(names)):
                 names = [None if n == "" or n != n else n for n in names]
             return checked(self._record, field, names, complain)
         if field == "time":

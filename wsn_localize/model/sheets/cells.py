@@ -8,10 +8,11 @@ import math
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from functools import cache
-from typing import Any, get_type_hints
+from types import GenericAlias
+from typing import Annotated, Any, get_type_hints
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
+from pydantic import FailFast, TypeAdapter, ValidationError
 
 from wsn_localize.model.errors import MAX_FAULTS, show
 from wsn_localize.model.explaining import explain
@@ -28,14 +29,28 @@ Complain = Callable[[int, str], None]
 """Takes the place of a cell, and what is wrong with it."""
 
 
+def _type(record: type, field: str) -> Any:
+    return get_type_hints(record, include_extras=True)[field]
+
+
 @cache
 def _adapter(record: type, field: str) -> TypeAdapter[Any]:
-    return TypeAdapter(get_type_hints(record, include_extras=True)[field])
+    return TypeAdapter(_type(record, field))
+
+
+@cache
+def _list_adapter(record: type, field: str) -> TypeAdapter[Any]:
+    values: Any = Annotated[GenericAlias(list, _type(record, field)), FailFast()]
+    return TypeAdapter(values)
 
 
 def checked(record: type, field: str, values: Sequence[Any], complain: Complain) -> Column:
     """Any values, or None for gaps. Each distinct one is checked once."""
     found: dict[Any, Any] = dict.fromkeys(values)
+    with suppress(ValidationError):  # all at once, unless some fault has to be named
+        good = _list_adapter(record, field).validate_python(list(found))
+        found = dict(zip(found, good, strict=True))
+        return as_column(field, list(map(found.__getitem__, values)))
     faults = 0
     for value in found:
         try:

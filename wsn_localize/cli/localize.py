@@ -165,7 +165,7 @@ def _write_files(
         from wsn_localize.cli.report import summary_or_table
         from wsn_localize.drawing.page import save_page
 
-        save_page(result, plot, "\n".join(summary_or_table(result)))
+        save_page(result, plot, "".join(summary_or_table(result)))
     elif plot:
         from wsn_localize.drawing.figure import save_plot
 

@@ -87,7 +87,7 @@ function draw() {
   const [drawn, count] = [good.length + failed.length, (number) => number.toLocaleString("en")];
   element("count").textContent =
     `${count(drawn)} of ${count(fixes.length)} fixes are drawn.` +
-    (drawn < visible.length ? ` The ${count(visible.length)} in view are thinned, failed ones last; zoom in for more.` : "");
+    (drawn < visible.length ? ` The ${count(visible.length)} in view are thinned, and failed ones are kept first; zoom in for more.` : "");
   element("now").textContent = until === null ? "" : clock(until);
 
   const [xaxis, yaxis] = plane().map((axis, side) => ({

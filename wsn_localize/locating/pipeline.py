@@ -1,6 +1,6 @@
 """`localize`: from a scenario to its result."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import count
 
 import numpy as np
@@ -14,7 +14,7 @@ from wsn_localize.locating.site import Site
 from wsn_localize.locating.workers import all_cores, in_parallel
 from wsn_localize.model.errors import did_you_mean, show
 from wsn_localize.model.fix_table import FixTable
-from wsn_localize.model.result import Result
+from wsn_localize.model.result import Result, Snapshot
 from wsn_localize.model.scenario import Scenario
 from wsn_localize.model.values import as_id
 
@@ -88,34 +88,48 @@ def localize(
 def result_of(
     site: Site, fixes: Indices, options: Options, jobs: int = 1, progress: Progress | None = None
 ) -> Result:
-    report = progress or (lambda done, total: None)
-    if site.scenario.cooperative:
-        from wsn_localize.locating.cooperation.outcome import cooperate
-
-        parts = [cooperate(site, fixes, options, report)]
-    elif len(fixes) == 1:
-        sides, done = 2 * site.dimension * (2 if options.mode is Mode.BOTH else 1), count(1)
-        locator = Locator(site, options)
-        report(0, sides)
-        parts = [locator.locate(fixes, lambda: report(min(next(done), sides), sides))]
-        report(sides, sides)
-    elif options.runtime is Runtime.MPI:
-        parts = _deal_to_ranks(site, options, fixes, report)
-    else:
-        parts, finished, locator = [], 0, Locator(site, options)
-        for part in in_parallel(locator.locate, _batches(site, fixes, options), jobs):
-            parts.append(part)
-            if len(fixes):
-                report(finished := finished + len(part.table), len(fixes))
+    table: FixTable | None = None
+    history, done = dict[str, list[Snapshot]](), 0
+    for part in _parts(site, fixes, options, jobs, progress or (lambda done, total: None)):
+        if len(part.table) == len(fixes) or site.scenario.cooperative:
+            table = part.table
+        else:  # each part goes into its place at once, so that no result is held twice
+            table = table or part.table[np.zeros(len(fixes), np.int64)]
+            table[done : (done := done + len(part.table))] = part.table
+        history |= part.history
+    assert table is not None
     return Result._of_table(
-        FixTable.join([part.table for part in parts]),
+        table,
         origin=site.projection.origin if site.projection else None,
         unit=site.scenario.unit,
         scenario=site.scenario.model_copy(
             update={"max_outliers": options.max_outliers, "mode": options.mode.value}
         ),
-        history={name: history for part in parts for name, history in part.history.items()},
+        history=history,
     )
+
+
+def _parts(
+    site: Site, fixes: Indices, options: Options, jobs: int, report: Progress
+) -> Iterator[Located]:
+    if site.scenario.cooperative:
+        from wsn_localize.locating.cooperation.outcome import cooperate
+
+        yield cooperate(site, fixes, options, report)
+    elif len(fixes) == 1:
+        sides, done = 2 * site.dimension * (2 if options.mode is Mode.BOTH else 1), count(1)
+        locator = Locator(site, options)
+        report(0, sides)
+        yield locator.locate(fixes, lambda: report(min(next(done), sides), sides))
+        report(sides, sides)
+    elif options.runtime is Runtime.MPI:
+        yield from _deal_to_ranks(site, options, fixes, report)
+    else:
+        finished, locator = 0, Locator(site, options)
+        for part in in_parallel(locator.locate, _batches(site, fixes, options), jobs):
+            yield part
+            if len(fixes):
+                report(finished := finished + len(part.table), len(fixes))
 
 
 def _chosen(site: Site, target: str | int | Iterable[str | int] | None) -> Indices:

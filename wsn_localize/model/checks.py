@@ -1,7 +1,6 @@
 """Checks that span several parts of a scenario."""
 
 from collections.abc import Iterator
-from itertools import chain
 from typing import Any
 from unicodedata import normalize
 
@@ -40,11 +39,16 @@ def cross_faults(scenario: Keys) -> Iterator[Fault]:
 
 def lookalike_targets(scenario: Keys) -> tuple[str, str] | None:
     """Two target ids that differ only as a slip of the hand would make them."""
-    names = chain(scenario.targets.numbered("id")[0], scenario.observations.numbered("target")[0])
+    listed, observed = (
+        scenario.targets.numbered("id")[0],
+        scenario.observations.numbered("target")[0],
+    )
+    names = list(dict.fromkeys(listed + observed)) if listed else observed
+    plain = names if "".join(names).isascii() else [normalize("NFKC", name) for name in names]
+    folded = [name.casefold().rstrip(".,;") for name in plain]
     spellings: dict[str, str] = {}
-    for name in dict.fromkeys(names):
-        first = spellings.setdefault(normalize("NFKC", name).casefold().rstrip(".,;"), name)
-        if first != name:
+    for name, spelling in zip(names, folded, strict=True) if len(set(folded)) < len(names) else ():
+        if (first := spellings.setdefault(spelling, name)) != name:
             return first, name
     return None
 

@@ -72,6 +72,10 @@ class FixTable:
     def __getitem__(self, rows: Any) -> Self:
         return type(self)(**{name: column[rows] for name, column in vars(self).items()})
 
+    def __setitem__(self, rows: slice, part: Self) -> None:
+        for name, column in vars(self).items():
+            column[rows] = getattr(part, name)
+
     @property
     def centers(self) -> Array:
         return (self.low + self.high) / 2

@@ -6,10 +6,11 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import pandas as pd
 import pytest
 
 import wsn_localize as wsn
-from tests.support.commands import CASES, PAPER, SCRIPTS, SMALL, read, run
+from tests.support.commands import CASES, PAPER, ROOT, SCRIPTS, SMALL, read, run
 from tests.support.files import AWKWARD, RELEASED, awkward
 from wsn_localize.locating import workers
 
@@ -208,3 +209,28 @@ def test_writing_to_standard_output_keeps_the_log_behind_it(name, tmp_path):
 def test_a_plot_needs_no_backend(backend, tmp_path):
     done = run("wsn-localize", SMALL, "--plot", tmp_path / "p.png", env={"MPLBACKEND": backend})
     assert (done.returncode, (tmp_path / "p.png").read_bytes()[:4]) == (0, b"\x89PNG")
+
+
+@pytest.mark.parametrize("name", ["awkward", "field", "track", "network"])
+def test_the_columns_say_what_the_records_do(name, tmp_path):
+    scenario = {
+        "awkward": awkward,
+        "field": lambda: wsn.generate(6, targets=2500, range_error=0.1, reach=4, dimension=3),
+        "track": lambda: wsn.load(ROOT / "scenarios" / "forklift.json"),
+        "network": lambda: wsn.load(ROOT / "scenarios" / "network.json"),
+    }[name]()
+    if name == "awkward":  # enough that end alike
+        rows = [
+            {"target": f"{n}é\x7f{i}", "anchor": n, "max_range": 1e-7}
+            for n in AWKWARD
+            for i in range(9)
+        ]
+        scenario = scenario.replace(observations=scenario.observations + rows)
+    result = wsn.localize(scenario, runtime="central")
+    text, frame = result.to_json(), pd.DataFrame(result.columns())
+    assert text == wsn.Result(tuple(result)).to_json()
+    assert frame["id"].tolist() == [fix.id for fix in result]
+    assert frame["radius"].dropna().tolist() == [fix.radius for fix in result if fix.box]
+    assert frame["best_y"].dropna().tolist() == [fix.best[1] for fix in result if fix.box]
+    wsn.save(result, tmp_path / "r.csv")
+    assert list(pd.read_csv(tmp_path / "r.csv")) == list(frame)

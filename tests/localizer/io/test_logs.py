@@ -310,3 +310,21 @@ def test_an_open_side_of_the_area(load):
     assert (result["T"].status, result["U"].box.min[1]) == ("unbounded", 1)
     closed = wsn.localize(scenario.replace(area={"min": [None, None], "max": [None, 1]}))["T"]
     assert closed.box.max == (pytest.approx(1 / np.tan(np.radians(36))), 1)
+
+
+@pytest.mark.parametrize(
+    "oddity", ["", ",,", "target,anchor,range", "# x", "T, A ,1", "T,A", '"T",A,1']
+)
+@pytest.mark.parametrize("place", [0, 9_000, 12_000])
+def test_plain_stretches_of_a_long_file_read_as_the_others_do(oddity, place, tmp_path):
+    rows = [f"T{number},A,{number}.5" for number in range(12_000)]
+    rows.insert(place, oddity)
+    document = {"anchors": [{"id": "A", "position": [0, 0]}], "observations": "o.csv"}
+    (tmp_path / "s.json").write_text(json.dumps(document | {"defaults": {"range_error": 1}}))
+    tables = []
+    for top in ([], ["# a comment keeps to the general way"]):
+        (tmp_path / "o.csv").write_text("\r\n".join(["target,anchor,range", *top, *rows]))
+        with warnings.catch_warnings(action="ignore"):
+            tables.append(list(wsn.load(tmp_path / "s.json").observations.dicts()))
+    assert tables[0] == tables[1]
+    assert len(tables[0]) == 12_000 + oddity.endswith("1")

@@ -99,10 +99,11 @@ class Neighbourhood:
 
     def roll(self, candidate: Solution, reached: Roll, index: int) -> Roll:
         """The roll call for a candidate, as far as the neighbours and then this node take it."""
-        reports = [r for r in self._latest.values() if r.candidate.rank == candidate.rank]
-        called, named = max(
-            [reached, *(Roll(r.roll, r.flags * (not self._counted)) for r in reports)]
-        )
+        called, named = reached
+        for report in [each for each in self._latest.values() if each.roll]:
+            heard = report.roll, report.flags * (not self._counted)
+            if heard > (called, named) and report.candidate.rank == candidate.rank:
+                called, named = heard
         if called != index:
             return Roll(called, named)
         if not self._counted and (named or not called):

@@ -22,7 +22,7 @@ def test_reproduction_resumes_where_it_stopped(tmp_path):
 
 def test_a_loss_free_flood_sends_each_observation_once_an_anchor():
     scenario = wsn.generate(10, reach=15)
-    messages, size, complete = traffic.flood(scenario, 0, np.random.default_rng(0))
+    messages, size, _, complete = traffic.flood(scenario, 0, np.random.default_rng(0))
     assert complete == 1
     assert size - traffic.HEADER * messages == pytest.approx(10 * 34 + 5 * 16)
 

@@ -72,7 +72,7 @@ def differences():
 
     resolution = next(step for step in 50 * 0.8 ** np.arange(40) if excess(step) <= 1.01)
     works = lambda: wsn.localize(scenario, runtime="central"), lambda: pave(resolution)
-    ours, theirs = cpu_seconds(*works, repeats=5)
+    ours, theirs = cpu_seconds(*works, repeats=1)
     beside = f"Codac 2 paving to within 1% ({resolution:.2g} m)"
     times = ours / len(fixes), theirs / len(fixes[::6])
     yield faster("`yaps-tdoa`, central, a fix", beside, *times, "30")

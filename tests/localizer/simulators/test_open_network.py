@@ -343,7 +343,7 @@ def test_misuse_is_named():
     with pytest.raises(wsn.InputError, match="shorten it by 6 bytes"):
         pair()[0].observe("x" * 40, DISC)
     with pytest.raises(wsn.InputError, match="give in_neighbours"):
-        pair(replace(OPEN, nodes=2))
+        wsn.AnchorAgent(0, (0, 0), None, replace(OPEN, nodes=2))
     with pytest.raises(wsn.InputError, match="needs an area"):
         wsn.localize(wsn.generate(5).replace(area=None), runtime="gossip")
 

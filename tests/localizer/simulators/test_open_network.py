@@ -120,7 +120,8 @@ class Schedule:
 
 @pytest.mark.parametrize("part", range(4))
 def test_boxes_hold_at_every_event_and_end_on_the_central_one(part, trials):
-    for seed in trials(12, 2500):
+    near_ties = {1: [1321], 2: [41, 1367], 3: [102]}.get(part, [])  # each under 80% loss
+    for seed in (*near_ties, *trials(12, 2500)):
         schedule = Schedule(np.random.default_rng([part, seed]))
         for now in range(30_000):
             schedule.step(now)

@@ -16,6 +16,8 @@ _ENOUGH = 2
 """An anchor skips its turn if so many neighbours have just said the same."""
 _PATIENCE = 12
 """After so many turns of an unchanged quarrel, an anchor tells more, and slows down."""
+_INSISTENCE = 4
+"""A quarrel that has outlasted the longest interval gets so many turns in which more is told."""
 _MOST_VOICES = 64
 
 
@@ -49,12 +51,12 @@ class Rumour:
         self._room = room_for_rows(target, envelope)
         self.evidence = Evidence(grid)
         self.changes = 0
-        self._timer = Trickle(_SHORTEST, rng)
+        self._timer, self._rng = Trickle(_SHORTEST, rng), rng
         self._digest = self.evidence.digest
         self._fresh: set[bytes] = set()
         self._voices: list[tuple[bytes, Kind]] = []
         self._owing = False
-        self._quarrels = 0
+        self._quarrels = self._insisting = 0
 
     @property
     def settled(self) -> bool:
@@ -76,13 +78,17 @@ class Rumour:
         if changed or self._fresh - {self._digest}:
             if not changed and not self._owing:  # earlier voices did not reach whoever differs
                 self._voices.clear()
+            if not changed and self._timer.interval == LONGEST and self._quarrels <= _PATIENCE:
+                self._insisting = _INSISTENCE
             self._owing = True
             self._timer.reset(self._quarrels // _PATIENCE)
         self._fresh.clear()
         if not self._timer.is_turn(now):
             return []
 
-        owing, voices, self._owing, self._voices = self._owing, self._voices, False, []
+        insisting, self._insisting = self._insisting > 0, max(0, self._insisting - 1)
+        owing, voices = self._owing or insisting, self._voices
+        self._owing, self._voices = False, []
         self._quarrels = self._quarrels + owing if owing or self._timer.interval < LONGEST else 0
         alike = voices.count((self._digest, Kind.REPORT))
         if alike + (not owing) * voices.count((self._digest, Kind.BRIEF)) >= _ENOUGH:
@@ -91,10 +97,10 @@ class Rumour:
         if not owing:
             return [self._envelope.wrap(Kind.BRIEF, head)]
         *parts, last = self._bodies(self.evidence.witness)
-        if self._quarrels > _PATIENCE and (rest := self.evidence.rest):
+        if (insisting or self._quarrels > _PATIENCE) and (rest := self.evidence.rest):
             # Rounding can set two witnesses apart. It cannot once both anchors know the same.
             extra = self._bodies(rest)
-            parts.append(extra[self._quarrels % len(extra)])
+            parts.append(extra[self._rng.integers(len(extra))])
         frames = [self._envelope.wrap(Kind.PART, head + part) for part in parts]
         return [*frames, self._envelope.wrap(Kind.REPORT, head + last)]
 

@@ -19,9 +19,10 @@ from rcc_core.constraints import Point as Point
 from rcc_core.constraints import Sphere as Sphere
 from rcc_core.result import Stats as Stats
 from rcc_core.sheets import Sheet as Sheet
-from rcc_core.solvers import geometric_kernel as kernel
-from rcc_core.solvers.geometric import TOO_HARD as TOO_HARD
-from rcc_core.solvers.geometric import GeometricSolver
+from rcc_core.solvers.geometric import kernel, search
+from rcc_core.solvers.geometric.solver import TOO_HARD as TOO_HARD
+from rcc_core.solvers.geometric.solver import GeometricSolver
+from rcc_core.solvers.geometric.surfaces import BOUND, KIND, OWNER, SHEET, X
 from rcc_core.solvers.protocol import Solver
 
 Indices = NDArray[np.int64]
@@ -29,9 +30,9 @@ Mask = NDArray[np.bool_]
 
 
 class Outcome(IntEnum):
-    FOUND = kernel.FOUND
-    EMPTY = kernel.EMPTY
-    TOO_HARD = kernel.TOO_HARD
+    FOUND = search.FOUND
+    EMPTY = search.EMPTY
+    TOO_HARD = search.TOO_HARD
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class ConstraintTable:
 
         The axes must have length 1, and the slopes lie between -1 and 1.
         """
-        kinds = np.full(len(problems), kernel.SHEET)
+        kinds = np.full(len(problems), SHEET)
         rows = np.column_stack([kinds, owners, bounds, foci, axes, slopes])
         return cls(problems, rows, foci.shape[1])
 
@@ -84,9 +85,9 @@ class ConstraintTable:
         vectors: Array,
         bounds: Array,
     ) -> Self:
-        rows = np.empty((len(problems), kernel.X + vectors.shape[1]))
-        rows[:, kernel.KIND], rows[:, kernel.OWNER] = kind.KIND, owners
-        rows[:, kernel.BOUND], rows[:, kernel.X :] = bounds, vectors
+        rows = np.empty((len(problems), X + vectors.shape[1]))
+        rows[:, KIND], rows[:, OWNER] = kind.KIND, owners
+        rows[:, BOUND], rows[:, X:] = bounds, vectors
         return cls(problems, rows, vectors.shape[1])
 
     @classmethod
@@ -100,7 +101,7 @@ class ConstraintTable:
         """One table, in the order given."""
         parts = [part for part in parts if len(part)]
         problems = np.concatenate([np.zeros(0, np.int64), *(part.problems for part in parts)])
-        width = max((part._rows.shape[1] for part in parts), default=kernel.X + dimension)
+        width = max((part._rows.shape[1] for part in parts), default=X + dimension)
         whole, start = cls(problems, np.zeros((len(problems), width)), dimension), 0
         for part in parts:
             whole._rows[start : start + len(part), : part._rows.shape[1]] = part._rows
@@ -118,31 +119,31 @@ class ConstraintTable:
 
     @property
     def owners(self) -> Indices:
-        return self._rows[:, kernel.OWNER].astype(np.int64)
+        return self._rows[:, OWNER].astype(np.int64)
 
     @property
     def vectors(self) -> Array:
         """The normals, centres or foci."""
-        return self._rows[:, kernel.X : kernel.X + self.dimension]
+        return self._rows[:, X : X + self.dimension]
 
     @property
     def bounds(self) -> Array:
         """The offsets or radii."""
-        return self._rows[:, kernel.BOUND]
+        return self._rows[:, BOUND]
 
     def by_kind(self) -> list[Self]:
         """The half-spaces, the balls and the exteriors."""
-        return [self[self._rows[:, kernel.KIND] == k.KIND] for k in (HalfSpace, Ball, BallExterior)]
+        return [self[self._rows[:, KIND] == k.KIND] for k in (HalfSpace, Ball, BallExterior)]
 
     def sheet_parts(self) -> tuple[Array, Array, Array, Array]:
         """The sheets' foci, axes, bounds and slopes."""
-        own = self[self._rows[:, kernel.KIND] == kernel.SHEET]
+        own = self[self._rows[:, KIND] == SHEET]
         return own.vectors, own._axes, own.bounds, own._rows[:, -1]
 
     def reversed(self) -> Self:
         """Mirrored in the origin, with problems and owners changing places."""
         rows = self._rows.copy()
-        rows[:, kernel.OWNER], rows[:, kernel.X :] = self.problems, -self.vectors
+        rows[:, OWNER], rows[:, X:] = self.problems, -self.vectors
         return type(self)(self.owners, rows, self.dimension)
 
     def of_problem(self, number: int) -> Self:
@@ -161,7 +162,7 @@ class ConstraintTable:
 
     def excess(self, points: Array) -> Array:
         """How far each row's problem's point lies outside it; for a sheet, roughly."""
-        own, kinds = points.take(self.problems, axis=0), self._rows[:, kernel.KIND]
+        own, kinds = points.take(self.problems, axis=0), self._rows[:, KIND]
         vectors, bounds = self.vectors, self.bounds
         distances = lengths(own - vectors)
         flat = np.einsum("ij,ij->i", own, vectors) - bounds
@@ -172,27 +173,27 @@ class ConstraintTable:
         offsets, axes, slopes = own - vectors, self._axes, self._rows[:, -1]
         steepness = lengths(axes - offsets * (slopes / (distances + 1e-300))[:, None])
         height = np.einsum("ij,ij->i", offsets, axes) + bounds - slopes * distances
-        return np.where(kinds == kernel.SHEET, height / (steepness + 1e-12), excess)
+        return np.where(kinds == SHEET, height / (steepness + 1e-12), excess)
 
     @property
     def has_sheets(self) -> bool:
-        return bool(self._rows.shape[1] > kernel.X + self.dimension)
+        return bool(self._rows.shape[1] > X + self.dimension)
 
     @property
     def _axes(self) -> Array:
-        return self._rows[:, kernel.X + self.dimension : -1]
+        return self._rows[:, X + self.dimension : -1]
 
     def constraints(self) -> list[Constraint]:
         """All but the sheets."""
         return [
             KINDS[int(kind)].from_row((int(kind), int(owner), *numbers))
-            for kind, owner, *numbers in self._rows[:, : kernel.X + self.dimension].tolist()
-            if kind != kernel.SHEET
+            for kind, owner, *numbers in self._rows[:, : X + self.dimension].tolist()
+            if kind != SHEET
         ]
 
     def held(self) -> list[Constraint | Sheet]:
         """All rows, as a node takes them."""
-        sheets = self._rows[self._rows[:, kernel.KIND] == kernel.SHEET]
+        sheets = self._rows[self._rows[:, KIND] == SHEET]
         return [*self.constraints(), *(Sheet(row[None]) for row in sheets)]
 
     def lowest_points(

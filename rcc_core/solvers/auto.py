@@ -7,8 +7,8 @@ from dataclasses import replace
 from rcc_core.constraints import BallExterior, Constraint, HalfSpace, Point
 from rcc_core.problem import Problem, Solution
 from rcc_core.solvers.cuts import OuterCuts
-from rcc_core.solvers.geometric import GeometricSolver
-from rcc_core.solvers.simplex import SimplexSolver, TreeTooLargeError
+from rcc_core.solvers.geometric.solver import GeometricSolver
+from rcc_core.solvers.simplex.solver import SimplexSolver, TreeTooLargeError
 from rcc_core.tolerance import EXACT, Tolerance
 
 _SWEEPS = 4

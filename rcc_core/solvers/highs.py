@@ -15,7 +15,7 @@ from rcc_core.constraints import Array, Constraint, HalfSpace, Point, as_table
 from rcc_core.errors import InputError, RoundingError, SolverError
 from rcc_core.problem import Problem, Solution
 from rcc_core.solvers.general import GeneralSolver, Pin
-from rcc_core.solvers.simplex import SimplexSolver, TreeTooLargeError
+from rcc_core.solvers.simplex.solver import SimplexSolver, TreeTooLargeError
 from rcc_core.tolerance import EXACT, Tolerance
 
 _STOCK = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "small_matrix_value": 1e-12}

@@ -5,10 +5,11 @@ same order, so no result depends on which one ran.
 """
 
 import logging
-import sys
 import time
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -33,10 +34,7 @@ def borrows(function: Callable[P, R]) -> Callable[P, R]:
 
 
 class Kernel(Generic[P, R]):
-    """A function whose first argument is a table, and which calls only its own module's functions.
-
-    They share a file because numba renews its cache only when the kernel's own file changes.
-    """
+    """A function whose first argument is a table, and whose helpers are all in its own folder."""
 
     def __init__(self, function: Callable[P, R]) -> None:
         self.interpreted = function
@@ -62,32 +60,65 @@ class Kernel(Generic[P, R]):
         return self._compiled(*args, **kwargs)
 
 
+class _Folder:
+    """Copies of a kernel and its helpers for numba, which call each other and not the originals."""
+
+    def __init__(self, entry: Any) -> None:
+        self._entry, self._folder = entry, Path(entry.__code__.co_filename).parent
+        self._namespaces: dict[str, dict[str, Any]] = {}
+        self._helpers: dict[FunctionType, Any] = {}
+
+    def entry(self, *, cache: bool) -> Any:
+        """numba watches only the kernel's own file, so its name carries a digest of the rest."""
+        copy = self._copy(self._entry)
+        sources = b"".join(map(Path.read_bytes, sorted(self._folder.glob("*.py"))))
+        copy.__qualname__ += f"_{zlib.crc32(sources):08x}"
+        return _jitted(copy, cache=cache)
+
+    def _copy(self, function: FunctionType) -> FunctionType:
+        if (module := function.__module__) not in self._namespaces:
+            namespace = self._namespaces[module] = dict(function.__globals__)
+            for name, value in function.__globals__.items():
+                if self._is_helper(value):
+                    namespace[name] = self._helper(value)
+        return FunctionType(function.__code__, self._namespaces[module], function.__name__)
+
+    def _is_helper(self, value: object) -> bool:
+        return isinstance(value, FunctionType) and (
+            Path(value.__code__.co_filename).parent == self._folder
+        )
+
+    def _helper(self, function: FunctionType) -> Any:
+        copy, inline = self._copy(function), function in _borrowing
+        if function not in self._helpers:
+            self._helpers[function] = _jitted(
+                copy,
+                no_cpython_wrapper=True,
+                no_cfunc_wrapper=True,
+                _nrt=not inline,
+                forceinline=inline,
+            )
+        return self._helpers[function]
+
+
+def _jitted(function: FunctionType, **options: bool) -> Any:
+    import numba
+
+    return numba.njit(function, error_model="numpy", **options)
+
+
 def _compile(entry: Callable[P, R], arguments: tuple[Any, ...]) -> Callable[P, R]:
     """The cache only saves time, so no trouble with it may end a run."""
     import numba
 
     if numba.config.DISABLE_JIT:
         return entry
-    namespace = dict(vars(sys.modules[entry.__module__]))
-
-    def jitted(function: Any, **options: bool) -> Any:
-        copy = FunctionType(function.__code__, namespace, function.__name__)
-        return numba.njit(copy, error_model="numpy", **options)
-
-    for name, value in namespace.items():
-        if isinstance(value, FunctionType) and value.__module__ == entry.__module__:
-            namespace[name] = jitted(
-                value,
-                no_cpython_wrapper=True,
-                no_cfunc_wrapper=True,
-                _nrt=value not in _borrowing,
-                forceinline=value in _borrowing,
-            )
+    jitted = _Folder(entry).entry
     signature = tuple(map(numba.typeof, arguments))
 
     # A damaged cache file can raise anything while it is unpickled.
     with suppress(Exception):
-        kernel: Any = jitted(entry, cache=True)
+        kernel: Any = jitted(cache=True)
         try:
             return _announced(kernel, signature, "this happens once")
         except Exception:
@@ -96,7 +127,7 @@ def _compile(entry: Callable[P, R], arguments: tuple[Any, ...]) -> Callable[P, R
                 return kernel  # type: ignore[no-any-return]
         kernel.recompile()  # with nothing compiled yet, this only empties the cache
         return _announced(kernel, signature, "its cache was damaged")
-    return _announced(jitted(entry), signature, _ELSEWHERE)
+    return _announced(jitted(cache=False), signature, _ELSEWHERE)
 
 
 def _announced(kernel: Any, signature: tuple[Any, ...], note: str) -> Callable[..., Any]:

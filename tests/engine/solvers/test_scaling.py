@@ -12,7 +12,7 @@ from scipy import optimize
 import rcc_core as rcc
 from rcc_core.solvers.highs import HighsSolver
 from rcc_core.solvers.registry import get_solver
-from rcc_core.solvers.simplex import SimplexSolver, TreeTooLargeError
+from rcc_core.solvers.simplex.solver import SimplexSolver, TreeTooLargeError
 from tests.support.problems import strong_digraph
 from tests.support.ugly import ugly_program
 

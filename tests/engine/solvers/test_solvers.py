@@ -9,13 +9,14 @@ from scipy import optimize
 import rcc_core as rcc
 from rcc_core.constraints import as_table
 from rcc_core.errors import UnavailableError
-from rcc_core.solvers import geometric_kernel, simplex_kernel
 from rcc_core.solvers.conic import ConicSolver
 from rcc_core.solvers.cuts import OuterCuts
-from rcc_core.solvers.geometric import GeometricSolver
+from rcc_core.solvers.geometric.kernel import lowest_points
+from rcc_core.solvers.geometric.solver import GeometricSolver
 from rcc_core.solvers.highs import HighsSolver
 from rcc_core.solvers.registry import get_solver
-from rcc_core.solvers.simplex import SimplexSolver
+from rcc_core.solvers.simplex.kernel import optimum_and_basis
+from rcc_core.solvers.simplex.solver import SimplexSolver
 from rcc_core.spatial import sides
 from tests.support.problems import convex_problem, milp
 
@@ -172,7 +173,7 @@ def test_compiled_and_interpreted_kernels_give_the_same_bits():
         domain, table = np.array([problem.lower, problem.upper]), as_table(rows, problem.dimension)
         calls = [
             (
-                geometric_kernel.lowest_points,
+                lowest_points,
                 (
                     table,
                     np.array([0, len(table)]),
@@ -186,7 +187,7 @@ def test_compiled_and_interpreted_kernels_give_the_same_bits():
         problem, rows = milp(rng)
         domain, objective = np.array([problem.lower, problem.upper]), np.array(problem.objective)
         linear = (as_table(rows[:12], 5), domain, objective, np.array([0, 1]), *no_hints, True)
-        for kernel, arguments in [*calls, (simplex_kernel.optimum_and_basis, linear)]:
+        for kernel, arguments in [*calls, (optimum_and_basis, linear)]:
             for fast, slow in zip(
                 kernel.compiled(*arguments), kernel.interpreted(*arguments), strict=True
             ):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import wsn_localize as wsn
-from rcc_core.solvers import geometric_kernel
+from rcc_core.solvers.geometric.search import MAX_WORKING_SET
 from tests.support.commands import CASES, SMALL, corners, holds
 from tests.support.layouts import ranging_scenario, scenario_of
 
@@ -121,7 +121,7 @@ def test_an_impossible_reading_spoils_only_its_own_target():
 
 def test_a_solver_that_gives_up_spoils_only_its_own_target():
     """Small holes all along one edge of the area: the optimum there depends on each of them."""
-    count = geometric_kernel.MAX_WORKING_SET + 50
+    count = MAX_WORKING_SET + 50
     holes = [
         {"target": "T", "anchor": i, "range": 0.9, "range_error": [None, 0]} for i in range(count)
     ]

@@ -12,7 +12,8 @@ import numpy as np
 from rcc_core.constraints import Array, Constraint, HalfSpace, Point, as_table
 from rcc_core.errors import InputError, RoundingError, SolverError
 from rcc_core.problem import Problem, Solution
-from rcc_core.solvers import simplex_kernel as kernel
+from rcc_core.solvers.simplex.kernel import optimum_and_basis
+from rcc_core.solvers.simplex.program import TOO_HARD, UNSURE, Indices
 from rcc_core.tolerance import EXACT, Tolerance
 
 
@@ -59,19 +60,19 @@ class SimplexSolver:
         rows = sorted(constraints)  # so that every node gets the same bits from the same basis
         hints = np.array(_active(start, problem, rows), np.int64), np.array(known, float)
         with np.errstate(all="ignore"):
-            outcome, found, basis = kernel.optimum_and_basis(
+            outcome, found, basis = optimum_and_basis(
                 as_table(rows, problem.dimension), *_arrays(problem), *hints, minimal
             )
         point = None if math.isnan(found[0]) else _tidy(problem, found.tolist())
-        if outcome == kernel.TOO_HARD:
+        if outcome == TOO_HARD:
             raise TreeTooLargeError(point)
-        if outcome == kernel.UNSURE:
+        if outcome == UNSURE:
             raise RoundingError("the simplex method could not prove its optimum")
         return problem.solution(point, compress(rows, basis.tolist()))
 
 
 @lru_cache(maxsize=16)
-def _arrays(problem: Problem) -> tuple[Array, Array, kernel.Indices]:
+def _arrays(problem: Problem) -> tuple[Array, Array, Indices]:
     domain, integers = (
         np.array([problem.lower, problem.upper]),
         np.array(problem.integers, np.int64),

@@ -10,16 +10,17 @@ import numpy as np
 from rcc_core.constraints import Array, Cone, Constraint, Point, as_table
 from rcc_core.errors import InputError, SolverError
 from rcc_core.problem import Problem, Solution
-from rcc_core.solvers import geometric_kernel as kernel
+from rcc_core.solvers.geometric import kernel, search
+from rcc_core.solvers.geometric.surfaces import TOLERANCE, Indices
 
-TOO_HARD = f"the optimum depends on more than {kernel.MAX_WORKING_SET} constraints"
+TOO_HARD = f"the optimum depends on more than {search.MAX_WORKING_SET} constraints"
 
 
 class GeometricSolver:
     """Takes half-spaces, balls and ball exteriors, with or without outliers."""
 
     def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> float:
-        return kernel.TOLERANCE
+        return TOLERANCE
 
     @staticmethod
     def accepts(problem: Problem, constraints: Sequence[Constraint]) -> bool:
@@ -37,15 +38,15 @@ class GeometricSolver:
             problem.max_outliers,
             True,
         )
-        if (outcome := outcomes.item()) == kernel.TOO_HARD:
+        if (outcome := outcomes.item()) == search.TOO_HARD:
             raise SolverError(TOO_HARD)
-        point = tuple(points.ravel().tolist()) if outcome == kernel.FOUND else None
+        point = tuple(points.ravel().tolist()) if outcome == search.FOUND else None
         basis = compress(constraints, used.tolist())
         return problem.solution(point, basis, map(int, outliers.tolist()))
 
 
 @lru_cache(maxsize=256)
-def _starts(count: int) -> kernel.Indices:
+def _starts(count: int) -> Indices:
     return np.array([0, count], np.int64)
 
 

@@ -1,0 +1,269 @@
+"""The working set and its vertices.
+
+Where no basis is wanted, the search is *pruning*: vertices that the working set rules out are
+dropped, a new surface is met only with those that still have a vertex, and the working set serves
+one objective after another. The domain's 2d walls come first in the table.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rcc_core.solvers.geometric.surfaces import (
+    BOUND,
+    KIND,
+    NONE,
+    OWNER,
+    SHEET,
+    Indices,
+    Mask,
+    Table,
+    Vertex,
+    X,
+    is_lower,
+    meet,
+    overshoot,
+)
+from rcc_core.solvers.geometric.vectors import ZERO, Vector, largest
+from rcc_core.solvers.jit import borrows
+
+FOUND, EMPTY, TOO_HARD = range(3)
+MAX_WORKING_SET = 200
+MAX_KEPT = 1_000
+SPARE = 40
+"""Cutting stops when the working set has only this much room left."""
+VERTICES, WORKING, STAMP, WALLS, PRUNING = range(5)
+
+
+class Search(NamedTuple):
+    table: Table
+    points: Table
+    on: Indices
+    """Each vertex with its magnitude, and the places in `work` of the rows that it lies on."""
+    work: Indices
+    used: Mask
+    """The working set's rows, and which of its places count. The last place is NONE's."""
+    stamps: Indices
+    """For two places, when they were last found to share a vertex."""
+    owners: Table
+    counts: Indices
+
+
+@borrows
+def vertex_of(points: Table, index: int) -> Vertex:
+    return (points[index, 0], points[index, 1], points[index, 2]), points[index, 3]
+
+
+@borrows
+def keep(search: Search, vertex: Vertex, a: int, b: int, c: int) -> None:
+    _, points, on, _, _, _, _, counts = search
+    index = counts[VERTICES]
+    points[index, 0], points[index, 1], points[index, 2] = vertex[0]
+    points[index, 3], on[index, 0], on[index, 1], on[index, 2] = vertex[1], a, b, c
+    counts[VERTICES] += 1
+
+
+@borrows
+def count_outliers(search: Search, vertex: Vertex) -> int:
+    """Put in `owners` those whose used rows `vertex` violates, and stop when it is full."""
+    table, _, _, work, used, _, owners, counts = search
+    count = 0
+    for place in range(counts[WORKING] - 1, counts[WALLS] - 1, -1):
+        row = work[place]
+        if (
+            used[place]
+            and not is_among(table[row, OWNER], owners, count)
+            and overshoot(table, row, vertex[0], vertex[1]) > 0
+        ):
+            owners[count] = table[row, OWNER]
+            count += 1
+            if count == len(owners):
+                break
+    return count
+
+
+@borrows
+def is_among(owner: float, owners: Table, count: int) -> bool:
+    found = False
+    for index in range(count):
+        found = found or owners[index] == owner
+    return found
+
+
+@borrows
+def add_meeting(search: Search, a: int, b: int, c: int, objective: Vector, scale: float) -> None:
+    """List the vertices in the domain that the rows at up to three places share."""
+    table, _, _, work, _, _, owners, counts = search
+    count, low, high, size = meet(table, work[a], work[b], work[c], counts[WALLS] // 2, objective)
+    for which in range(count):
+        point = high if which else low
+        vertex = point, scale + size + largest(point)
+        wanted = not counts[PRUNING] or count_outliers(search, vertex) < len(owners)
+        for wall in range(counts[WALLS]):
+            wanted = wanted and overshoot(table, wall, point, vertex[1]) <= 0
+        if wanted:
+            keep(search, vertex, a, b, c)
+
+
+@borrows
+def stamp_vertices(search: Search) -> int:
+    """Mark the places, and the pairs of them, that have a vertex now. Return the mark."""
+    _, _, on, _, _, stamps, _, counts = search
+    counts[STAMP] += 1
+    for index in range(counts[VERTICES]):
+        for one in range(3):
+            for other in range(3):
+                stamps[on[index, one], on[index, other]] = counts[STAMP]
+    return int(counts[STAMP])
+
+
+@borrows
+def drop_vertices(search: Search, row: int) -> None:
+    """Those that a new row rules out or, with NONE, those that depend on the objective."""
+    table, points, on, _, _, _, owners, counts = search
+    listed, counts[VERTICES] = counts[VERTICES], 0
+    for index in range(listed):
+        vertex = vertex_of(points, index)
+        if row == NONE:
+            stays = on[index, counts[WALLS] // 2 - 1] != NONE
+        else:
+            stays = overshoot(table, row, vertex[0], vertex[1]) <= 0 or (
+                len(owners) > 1 and count_outliers(search, vertex) < len(owners)
+            )
+        if stays:
+            keep(search, vertex, on[index, 0], on[index, 1], on[index, 2])
+
+
+@borrows
+def add_row(search: Search, row: int, objective: Vector, scale: float) -> None:
+    """Take a row into the working set, with the vertices that it brings."""
+    _, _, _, work, used, stamps, _, counts = search
+    new, pruning = counts[WORKING], counts[PRUNING]
+    work[new], used[new], counts[WORKING] = row, True, new + 1
+    stamp = stamp_vertices(search) if pruning else 0
+    if pruning:
+        drop_vertices(search, row)
+    add_meeting(search, new, NONE, NONE, objective, scale)
+    for b in range(new):
+        if not pruning or stamps[b, b] == stamp:
+            add_meeting(search, new, b, NONE, objective, scale)
+            for c in range(b if counts[WALLS] == 6 else 0):
+                if not pruning or stamps[b, c] == stamp:
+                    add_meeting(search, new, b, c, objective, scale)
+
+
+@borrows
+def turn(search: Search, objective: Vector, scale: float) -> None:
+    """Replace the vertices that were extreme only for the last objective."""
+    stamps, counts, stamp = search.stamps, search.counts, stamp_vertices(search)
+    drop_vertices(search, NONE)
+    for a in range(counts[WALLS], counts[WORKING]):
+        if stamps[a, a] == stamp:
+            add_meeting(search, a, NONE, NONE, objective, scale)
+            for b in range(a if counts[WALLS] == 6 else 0):
+                if stamps[a, b] == stamp:
+                    add_meeting(search, a, b, NONE, objective, scale)
+
+
+@borrows
+def lowest(search: Search, objective: Vector) -> int:
+    """The lowest vertex of the used rows that fits all but the allowed owners, or NONE."""
+    _, points, on, _, used, _, owners, counts = search
+    best, least = NONE, (ZERO, 0.0)
+    for index in range(counts[VERTICES] - 1, -1, -1):
+        if used[on[index, 0]] and used[on[index, 1]] and used[on[index, 2]]:
+            vertex = vertex_of(points, index)
+            if (best == NONE or is_lower(vertex, least, objective)) and (
+                counts[PRUNING] or count_outliers(search, vertex) < len(owners)
+            ):
+                best, least = index, vertex
+    return best
+
+
+@borrows
+def most_violated(search: Search, vertex: Vertex, rows: int) -> int:
+    """The row that `vertex` violates most, among those of owners not yet excused, or NONE."""
+    table, owners = search.table, search.owners
+    count = count_outliers(search, vertex) if len(owners) > 1 else 0
+    worst, depth = NONE, 0.0
+    for row in range(search.counts[WALLS], rows):
+        excess = overshoot(table, row, vertex[0], vertex[1])
+        plain = table[row, KIND] != SHEET
+        if excess > depth and plain and not is_among(table[row, OWNER], owners, count):
+            worst, depth = row, excess
+    return worst
+
+
+@borrows
+def begin(search: Search, rows: Table, start: int, stop: int, domain: Table) -> float:
+    """Set out a problem, with its walls as the working set. Return the domain's scale."""
+    table, _, _, work, used, _, _, counts = search
+    dimension, scale = domain.shape[1], 0.0
+    counts[VERTICES], counts[WORKING] = 0, 2 * dimension
+    for axis in range(dimension):
+        scale = max(scale, min(1.0, domain[1, axis] - domain[0, axis]))
+        for side, sign in enumerate((-1.0, 1.0)):
+            wall = 2 * axis + side
+            table[wall, BOUND], table[wall, X + axis] = sign * domain[side, axis], sign
+            work[wall], used[wall] = wall, True
+    for row in range(start, stop):
+        for column in range(X + dimension):
+            table[2 * dimension + row - start, column] = rows[row, column]
+    for corner in range(1 << dimension):
+        a, b, c = corner & 1, corner >> 1 & 1, corner >> 2
+        point = (
+            domain[a, 0] + 0.0,
+            domain[b, 1] + 0.0,
+            domain[c, 2] + 0.0 if dimension == 3 else 0.0,
+        )
+        keep(search, (point, scale + largest(point)), a, 2 + b, 4 + c if dimension == 3 else NONE)
+    return scale
+
+
+@borrows
+def has_room(search: Search) -> bool:
+    """For all the vertices that one more row, or a turn, can bring."""
+    working = search.counts[WORKING] + 1
+    most = 2 * working + (working * working if search.counts[WALLS] == 6 else 0)
+    return bool(search.counts[VERTICES] + most <= len(search.points))
+
+
+def enlarged(search: Search) -> Search:
+    table, points, on, work, used, stamps, owners, counts = search
+    more, more_on = np.zeros((4 * len(points), 4)), np.zeros((4 * len(points), 3), np.int64)
+    larger = Search(table, more, more_on, work, used, stamps, owners, counts)
+    listed, counts[VERTICES] = counts[VERTICES], 0
+    for index in range(listed):
+        keep(larger, vertex_of(points, index), on[index, 0], on[index, 1], on[index, 2])
+    return larger
+
+
+@borrows
+def shrink_to_basis(search: Search, best: int, objective: Vector) -> None:
+    """Leave used only the rows without which the optimum would fall, or have fewer outliers."""
+    used, counts, optimum = search.used, search.counts, vertex_of(search.points, best)
+    count = count_outliers(search, optimum)
+    for place in range(counts[WALLS], counts[WORKING]):
+        used[place] = False
+        rival = lowest(search, objective)
+        used[place] = rival != NONE and (
+            best == NONE
+            or is_lower(vertex_of(search.points, rival), optimum, objective)
+            or count_outliers(search, optimum) < count
+        )
+
+
+def new_search(rows: int, dimension: int, max_outliers: int, pruning: bool) -> Search:
+    places = 2 * dimension + min(rows, MAX_KEPT) + 1
+    work, counts = np.full(places, NONE), np.zeros(PRUNING + 1, np.int64)
+    counts[WALLS], counts[PRUNING] = 2 * dimension, pruning
+    return Search(
+        np.zeros((2 * dimension + rows, X + 3)),
+        np.zeros((128, 4)),
+        np.zeros((128, 3), np.int64),
+        work,
+        np.ones(places, np.bool_),
+        np.zeros((places * pruning, places * pruning), np.int64),
+        np.zeros(max_outliers + 1),
+        counts,
+    )

@@ -1,0 +1,70 @@
+"""The compiled entry.
+
+The bases at the leaves of the tree together prove the optimum. Dropping those rows one by one
+leaves a minimal basis.
+"""
+
+import math
+
+import numpy as np
+
+from rcc_core.solvers.jit import Kernel
+from rcc_core.solvers.simplex.branching import branch_and_bound
+from rcc_core.solvers.simplex.program import (
+    CANCELLED,
+    EMPTY,
+    FOUND,
+    Floats,
+    Indices,
+    Mask,
+    program_of,
+    start_at,
+)
+
+
+def is_plain_vertex(point: Floats, basis: Mask, domain: Floats) -> bool:
+    """Whether exactly d rows and walls meet at the point, so that none is spare."""
+    meeting = 0
+    for axis, value in enumerate(point):
+        gap = min(value - domain[0, axis], domain[1, axis] - value)
+        meeting += gap <= CANCELLED * (abs(value) + min(1.0, domain[1, axis] - domain[0, axis]))
+    for used in basis:
+        meeting += used
+    return meeting == len(point)
+
+
+@Kernel
+def optimum_and_basis(
+    rows: Floats,
+    domain: Floats,
+    objective: Floats,
+    integers: Indices,
+    start: Indices,
+    known: Floats,
+    minimal: bool,
+) -> tuple[int, Floats, Mask]:
+    """The outcome, the optimum and a basis, for rows of (kind, owner, offset, *normal).
+
+    `start` is a simplex basis to go on from, and `known` a feasible point that prunes the tree;
+    either may be empty. If the outcome is TOO_HARD, the point is the best that was found, or NaN.
+    """
+    walls, best = 2 * len(objective), np.zeros((2, len(objective)))
+    for axis in range(len(objective)):
+        best[0, axis] = known[axis] if len(known) else math.nan
+        best[1, axis] = abs(best[0, axis])
+    program = program_of(rows, np.ones(len(rows), np.bool_), domain, objective)
+    if len(start) and not start_at(program, start):
+        program = program_of(rows, np.ones(len(rows), np.bool_), domain, objective)
+    proof = np.zeros(walls + len(rows), np.bool_)
+    final = len(rows) >= 0  # True, but not a literal: numba would compile a copy for it
+    outcome = branch_and_bound(program, integers, best, len(known) > 0, proof, final)
+    basis, spare = proof[walls:], np.zeros(len(proof), np.bool_)
+    if outcome == FOUND and not len(integers):
+        minimal = minimal and not is_plain_vertex(best[0], basis, domain)
+    for row in range(len(rows) if minimal and outcome <= EMPTY else 0):
+        if basis[row]:
+            basis[row] = False
+            rest = program_of(rows, basis, domain, objective)
+            rival = branch_and_bound(rest, integers, best, outcome == FOUND, spare, not final)
+            basis[row] = rival != EMPTY
+    return outcome, best[0], basis

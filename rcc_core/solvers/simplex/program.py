@@ -1,0 +1,222 @@
+"""A linear program with its simplex basis, and the arithmetic that keeps that basis exact.
+
+The rows are `matrix @ x <= bounds`. The first d are the upper bounds of the variables and the next
+d their lower bounds; these are the walls, and branching only changes them. A simplex basis is d
+`active` rows with their `edges`: the columns of the inverse of their matrix.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rcc_core.solvers.jit import borrows
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+FOUND, EMPTY, TOO_HARD, UNSURE = range(4)
+NONE = -1
+
+# Each of these is a share of the terms behind a number.
+ROUNDING = 2e-15
+NOISE = 2e-14
+FIT = 1e-13
+PIVOT = 1e-12
+CANCELLED = 1e-9
+
+REFINEMENTS = 5
+
+# The rows of `Program.vectors`. Each of RATES, PRICES and POINT is followed by its blur: how large
+# the terms behind each entry are.
+RATES, PRICES, POINT = 0, 2, 4
+GOAL, OBJECTIVE, REST, TERMS, STEP, TIED = range(6, 12)
+
+
+class Program(NamedTuple):
+    matrix: Floats
+    bounds: Floats
+    active: Indices
+    edges: Floats
+    vectors: Floats
+
+
+@borrows
+def dot(left: Floats, i: int, right: Floats, j: int) -> float:
+    total = 0.0
+    for axis in range(left.shape[1]):
+        total += left[i, axis] * right[j, axis]
+    return total
+
+
+@borrows
+def terms_of(left: Floats, i: int, right: Floats, j: int) -> float:
+    """The size of the terms that `dot` sums."""
+    total = 0.0
+    for axis in range(left.shape[1]):
+        total += abs(left[i, axis] * right[j, axis])
+    return total
+
+
+def less(value: float, step: float, share: float) -> float:
+    """`value - step`, or zero if no more than a share of `value` is left."""
+    rest = value - step
+    return 0.0 if abs(rest) <= share * abs(value) else rest
+
+
+@borrows
+def express(program: Program, source: int, target: int) -> bool:
+    """Write one vector as a sum of the active rows. Return False if the edges have drifted."""
+    matrix, _, active, edges, vectors = program
+    size, settled = len(active), False
+    for axis in range(size):
+        vectors[target, axis] = 0.0
+        vectors[REST, axis] = vectors[source, axis]
+    for _ in range(REFINEMENTS):
+        for slot in range(size):
+            step = -dot(edges, slot, vectors, REST)
+            vectors[target, slot] = less(vectors[target, slot], step, CANCELLED)
+        for axis in range(size):
+            vectors[REST, axis] = vectors[source, axis]
+            vectors[TERMS, axis] = abs(vectors[source, axis])
+        for slot in range(size):
+            weight, row = vectors[target, slot], active[slot]
+            for axis in range(size):
+                term = weight * matrix[row, axis]
+                vectors[REST, axis] -= term
+                vectors[TERMS, axis] += abs(term)
+        settled = is_settled(vectors, ROUNDING)
+        if settled:
+            break
+    for slot in range(size):
+        vectors[target + 1, slot] = terms_of(edges, slot, vectors, TERMS)
+    return settled
+
+
+@borrows
+def is_settled(vectors: Floats, share: float) -> bool:
+    """Clear each entry of REST that is within a share of its TERMS, and say whether all are."""
+    settled = True
+    for place in range(vectors.shape[1]):
+        if abs(vectors[REST, place]) <= share * vectors[TERMS, place]:
+            vectors[REST, place] = 0.0
+        else:
+            settled = False
+    return settled
+
+
+@borrows
+def mend(program: Program, share: float) -> bool:
+    """Move the point onto each active row that it misses. False means that the edges drifted."""
+    matrix, bounds, active, _, vectors = program
+    size = len(active)
+    for _ in range(REFINEMENTS):
+        for slot in range(size):
+            row = active[slot]
+            vectors[REST, slot] = dot(matrix, row, vectors, POINT) - bounds[row]
+            vectors[TERMS, slot] = terms_of(matrix, row, vectors, POINT) if row >= 2 * size else 0.0
+        if is_settled(vectors, share):
+            return True
+        move(program)
+    return False
+
+
+@borrows
+def move(program: Program) -> None:
+    """Lower each active row at the point by its entry in REST."""
+    _, bounds, active, edges, vectors = program
+    size = len(active)
+    for axis in range(size):
+        vectors[STEP, axis] = 0.0
+    for slot in range(size):
+        weight = vectors[REST, slot]
+        if weight != 0:
+            for axis in range(size):
+                vectors[STEP, axis] += weight * edges[slot, axis]
+    for axis in range(size):
+        vectors[POINT, axis] = less(vectors[POINT, axis], vectors[STEP, axis], CANCELLED)
+    for slot in range(size):
+        row = active[slot]
+        if row < size:
+            vectors[POINT, row] = bounds[row]
+        elif row < 2 * size:
+            vectors[POINT, row - size] = -bounds[row]
+
+
+@borrows
+def locate(program: Program) -> bool:
+    """Put the point where the active rows meet. Return False if the edges have drifted."""
+    _, bounds, active, _, vectors = program
+    for slot in range(len(active)):
+        vectors[POINT, slot], vectors[REST, slot] = 0.0, -bounds[active[slot]]
+    move(program)
+    return mend(program, ROUNDING)
+
+
+@borrows
+def pivot(edges: Floats, vectors: Floats, leaving: int) -> None:
+    size = len(edges)
+    for axis in range(size):
+        edges[leaving, axis] /= vectors[RATES, leaving]
+    for slot in range(size):
+        rate = vectors[RATES, slot]
+        if slot != leaving and rate != 0:
+            for axis in range(size):
+                edges[slot, axis] = less(edges[slot, axis], rate * edges[leaving, axis], ROUNDING)
+
+
+def refresh(program: Program) -> None:
+    """Invert the active rows anew, and in order: the same rows then give the same bits."""
+    matrix, _, active, edges, vectors = program
+    size, rows, widths = len(active), active.copy(), np.full(len(active), 1e-300)
+    for slot in range(size):
+        place = 0
+        for row in active:
+            place += row < active[slot]
+        rows[place] = active[slot]
+        for axis in range(size):
+            edges[slot, axis] = 1.0 if slot == axis else 0.0
+            if active[slot] >= 2 * size:
+                widths[axis] = max(widths[axis], abs(matrix[active[slot], axis]))
+    for slot in range(size):
+        active[slot] = NONE
+    for row in rows:
+        free, best = 0, -1.0
+        for slot in range(size):
+            rate = vectors[RATES, slot] = dot(matrix, row, edges, slot)
+            if active[slot] == NONE and abs(rate) / widths[slot] > best:
+                free, best = slot, abs(rate) / widths[slot]
+        pivot(edges, vectors, free)
+        active[free] = row
+
+
+def program_of(rows: Floats, chosen: Mask, domain: Floats, objective: Floats) -> Program:
+    """The walls, and then the chosen rows, with the basis of the domain's lowest corner."""
+    size = len(objective)
+    numbers = [row for row in range(len(rows)) if chosen[row]]
+    matrix, bounds = np.zeros((2 * size + len(numbers), size)), np.zeros(2 * size + len(numbers))
+    active, edges, vectors = np.zeros(size, np.int64), np.eye(size), np.zeros((TIED + 1, size))
+    for axis in range(size):
+        matrix[axis, axis], bounds[axis] = 1.0, domain[1, axis]
+        matrix[size + axis, axis], bounds[size + axis] = -1.0, -domain[0, axis]
+        vectors[OBJECTIVE, axis] = objective[axis]
+        active[axis] = axis if objective[axis] < 0 else size + axis
+        edges[axis, axis] = matrix[active[axis], axis]
+    for place, row in enumerate(numbers):
+        bounds[2 * size + place] = rows[row, 2]
+        for axis in range(size):
+            matrix[2 * size + place, axis] = rows[row, 3 + axis]
+    return Program(matrix, bounds, active, edges, vectors)
+
+
+def start_at(program: Program, rows: Indices) -> bool:
+    """Make `rows` the basis. Return False if their optimum is not plainly their one vertex."""
+    _, _, active, _, vectors = program
+    for slot, row in enumerate(rows):
+        active[slot] = row
+    refresh(program)
+    plain = express(program, OBJECTIVE, PRICES)
+    for slot in range(len(rows)):
+        plain &= vectors[PRICES, slot] < -CANCELLED * vectors[PRICES + 1, slot]
+    return plain

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +20,11 @@ from rcc_core.constraints import Sphere as Sphere
 from rcc_core.result import Stats as Stats
 from rcc_core.sheets import Sheet as Sheet
 from rcc_core.solvers.geometric import kernel, search
+from rcc_core.solvers.geometric.polytopes import corners_of as corners_of
 from rcc_core.solvers.geometric.solver import TOO_HARD as TOO_HARD
 from rcc_core.solvers.geometric.solver import GeometricSolver
 from rcc_core.solvers.geometric.surfaces import BOUND, KIND, OWNER, SHEET, X
+from rcc_core.solvers.geometric.tethers import COLUMNS, ROOM
 from rcc_core.solvers.protocol import Solver
 
 Indices = NDArray[np.int64]
@@ -33,6 +35,29 @@ class Outcome(IntEnum):
     FOUND = search.FOUND
     EMPTY = search.EMPTY
     TOO_HARD = search.TOO_HARD
+
+
+class Tethers(NamedTuple):
+    """Each keeps its problem's point from `near` to `far` away from some point of a polytope.
+
+    They are in the order of their problems, and each may be broken by its `room`. A polytope lies
+    in the hull of its `corners`, and its `supports` are how far it reaches against each objective.
+    """
+
+    problems: Indices
+    owners: Indices
+    polytopes: Indices
+    near: Array
+    far: Array
+    room: Array
+    corners: Array
+    supports: Array
+
+    def tables(self) -> tuple[Array, Array, Array]:
+        rows = np.zeros((len(self.problems), COLUMNS))
+        for column, values in enumerate(self[: ROOM + 1]):
+            rows[:, column] = values
+        return rows, np.ascontiguousarray(self.corners), np.ascontiguousarray(self.supports)
 
 
 @dataclass(frozen=True)
@@ -204,11 +229,41 @@ class ConstraintTable:
         `lower` and `upper` have a row for each problem. The optima are those of `exact_solver`.
         With sheets they may be a little lower.
         """
+        return self._solved(objectives, lower, upper, max_outliers, *kernel.UNTETHERED)[:2]
+
+    def tethered_points(
+        self,
+        tethers: Tethers,
+        objectives: Array,
+        domains: tuple[Array, Array],
+        max_outliers: int,
+    ) -> tuple[Indices, Array]:
+        """`lowest_points` with tethers and no sheets. The optima may be a little lower."""
+        given = *tethers.tables(), np.zeros((0, 0))
+        return self._solved(objectives, *domains, max_outliers, *given)[:2]
+
+    def with_cuts(
+        self,
+        tethers: Tethers,
+        objectives: Array,
+        domains: tuple[Array, Array],
+        max_outliers: int,
+    ) -> Self:
+        """These rows, and those that stood for the tethers in `tethered_points`."""
+        cuts = np.empty((search.MAX_KEPT * len(domains[0]), X + self.dimension + 1))
+        cuts = cuts[: self._solved(objectives, *domains, max_outliers, *tethers.tables(), cuts)[2]]
+        made = type(self)(cuts[:, -1].astype(np.int64), cuts[:, :-1], self.dimension)
+        return self.join([self, made], self.dimension)
+
+    def _solved(
+        self, objectives: Array, lower: Array, upper: Array, max_outliers: int, *tethers: Array
+    ) -> tuple[Indices, Array, int]:
         starts = np.searchsorted(self.problems, np.arange(len(lower) + 1))
         domains = np.stack([lower, upper], axis=1)
-        return kernel.lowest_points(self._rows, starts, domains, objectives, max_outliers, False)[
-            :2
-        ]
+        outcomes, points, _, _, cuts = kernel.lowest_points(
+            self._rows, starts, domains, objectives, max_outliers, False, *tethers
+        )
+        return outcomes, points, cuts
 
     def any_fits(self, lower: Array, upper: Array, max_outliers: int = 0) -> Mask:
         """For each problem, False if it is proved that no point fits."""

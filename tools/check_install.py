@@ -39,7 +39,7 @@ def use(folder, scripts, site):
 
 def use_with_nowhere_to_write(folder, scripts, site):
     """Files stand where the cache folders would go, which stops even the superuser."""
-    cache = site / "rcc_core" / "solvers" / "__pycache__"
+    cache = site / "rcc_core" / "solvers" / "simplex" / "__pycache__"
     cache.rename(folder / "cache")
     cache.touch()
     blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(cache))

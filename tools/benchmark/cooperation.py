@@ -1,7 +1,6 @@
 """Cooperating sensors beside a Codac contractor network, the joint convex box, and GTSAM."""
 
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -50,22 +49,21 @@ def peers():
             duration(seconds),
         ]
 
-    def timed(work):
-        start = time.process_time()
-        return work(anchors, links, len(truth), side), time.process_time() - start
-
-    ours = [(fix.box.min, fix.box.max) for fix in wsn.localize(scenario, runtime="central")]
-    (own,) = cpu_seconds(lambda: wsn.localize(scenario, runtime="central"))
-    yield row("ours", ours, own)
     from tools.codac_paving import contracted_network
 
-    yield row("Codac contractor network", *timed(lambda *given: contracted_network(*given, ERROR)))
-    boxes, seconds = timed(_joint_convex_boxes)
-    yield [
-        *(cells := row("joint convex box, cvxpy", boxes, seconds))[:-1],
-        f"{cells[-1]}: **{seconds / own:.0f} times ours**",
-    ]
-    (estimates, covariances), seconds = timed(_gtsam)
+    given = anchors, links, len(truth), side
+    works = (
+        lambda: wsn.localize(scenario, runtime="central"),
+        lambda: contracted_network(*given, ERROR),
+        lambda: _joint_convex_boxes(*given),
+        lambda: _gtsam(*given),
+    )
+    ours, contracted, convex, (estimates, covariances) = (work() for work in works)
+    own, codac, cvxpy, seconds = cpu_seconds(*works, repeats=3)
+    yield row("ours", [(fix.box.min, fix.box.max) for fix in ours], own)
+    yield row("Codac contractor network", contracted, codac)
+    *cells, time = row("joint convex box, cvxpy", convex, cvxpy)
+    yield [*cells, f"{time}: **{cvxpy / own:.0f} times ours**"]
     misses = truth - estimates
     inside = np.einsum("ni,nij,nj->n", misses, np.linalg.inv(covariances), misses) <= CHI_SQUARE_99
     diagonals = 2 * np.sqrt(CHI_SQUARE_99 * np.trace(covariances, axis1=1, axis2=2))

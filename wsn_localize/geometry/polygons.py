@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Indices, lengths, sides
+from rcc_core.spatial import Array, Indices, corners_of, lengths, sides
 from wsn_localize.geometry.curves import directions
 from wsn_localize.geometry.frames import PADDING
 
@@ -56,6 +56,8 @@ class Fan:
 
         In the plane they are its vertices, counter-clockwise.
         """
+        if self.directions.shape[1] == 3:
+            return corners_of(np.ascontiguousarray(supports), self.directions, self._cones)
         return np.asarray(np.einsum("cij,ncj->nci", self._inverses, supports[:, self._cones]))
 
     def box(self, supports: Array) -> tuple[Array, Array]:

@@ -100,5 +100,5 @@ class SensorAgent:
             ends: dict[str, Any] = {theirs: np.full(len(each), number), ours: 0 * each.fix}
             self._readings.append(replace(each, error=0 * each.error, **ends))
         arcs = Arcs.of(self._readings, 0.0, self._contractor.frame)
-        arcs, addresses = arcs[np.flatnonzero(arcs.node == 0)], list(self._numbers)
+        arcs, addresses = arcs.of_nodes(np.zeros(1, np.int64)), list(self._numbers)
         self._beacon.link(arcs, [addresses[number - 1] for number in arcs.neighbour])

@@ -1,4 +1,6 @@
-"""The compiled entries, each of which solves many problems for many objectives."""
+"""The compiled entry, which solves many problems for many objectives."""
+
+import math
 
 import numpy as np
 
@@ -9,7 +11,9 @@ from rcc_core.solvers.geometric.search import (
     MAX_WORKING_SET,
     SPARE,
     TOO_HARD,
+    WALLS,
     WORKING,
+    Search,
     add_row,
     begin,
     count_outliers,
@@ -22,10 +26,25 @@ from rcc_core.solvers.geometric.search import (
     turn,
     vertex_of,
 )
-from rcc_core.solvers.geometric.sheets import add_cut
+from rcc_core.solvers.geometric.sheets import cut_sheets
 from rcc_core.solvers.geometric.surfaces import NONE, Indices, Mask, Table, X
+from rcc_core.solvers.geometric.tethers import Tethers, begin_tethers, cut_tethers
 from rcc_core.solvers.geometric.vectors import ZERO
-from rcc_core.solvers.jit import Kernel
+from rcc_core.solvers.jit import Kernel, borrows
+
+UNTETHERED = np.zeros((0, 0)), np.zeros((0, 0, 0)), np.zeros((0, 0)), np.zeros((0, 0))
+"""The kernel's last arguments, for problems that have no tethers."""
+
+
+@borrows
+def record_cuts(search: Search, rows: int, problem: int, cuts: Table, count: int) -> int:
+    """Copy the working set's cuts, each with its problem after it. Return how many there are."""
+    for place in range(search.counts[WALLS], search.counts[WORKING]):
+        if search.work[place] >= rows:
+            for column in range(cuts.shape[1] - 1):
+                cuts[count, column] = search.table[search.work[place], column]
+            cuts[count, -1], count = problem, count + 1
+    return count
 
 
 @Kernel
@@ -36,11 +55,16 @@ def lowest_points(
     objectives: Table,
     max_outliers: int,
     minimal: bool,
-) -> tuple[Indices, Table, Mask, Table]:
+    tether_rows: Table,
+    corners: Table,
+    supports: Table,
+    cuts: Table,
+) -> tuple[Indices, Table, Mask, Table, int]:
     """Solve each problem, whose rows run from one of `starts` to the next, for each unit objective.
 
     Returns each problem's outcome and optima. If `minimal`, there must be one problem and one
-    objective, and its basis and outliers are returned too.
+    objective, and its basis and outliers are returned too. Unless `cuts` is empty, it must have
+    MAX_KEPT rows for each problem; the cuts are put there, and their number is returned.
     """
     problems, dimension, longest = len(domains), domains.shape[2], 0
     outcomes, points = (
@@ -49,12 +73,18 @@ def lowest_points(
     )
     for problem in range(problems):
         longest = max(longest, starts[problem + 1] - starts[problem])
-    cutting = rows.shape[1] > X + dimension
+    sheets = rows.shape[1] > X + dimension
+    tethers, cutting = (
+        Tethers(tether_rows, corners, supports, objectives),
+        sheets or len(tether_rows) > 0,
+    )
     search = new_search(longest + MAX_KEPT * cutting, dimension, max_outliers, not minimal)
-    best, objective = NONE, ZERO
+    best, objective, last, recorded = NONE, ZERO, 0, 0
     for problem in range(problems):
         start, stop = starts[problem], starts[problem + 1]
         scale = begin(search, rows, start, stop, domains[problem])
+        first, last = last, begin_tethers(tethers, last, problem)
+        fitted, end = (math.nan, 0.0, 0.0), 2 * dimension + stop - start
         for side in range(len(objectives)):
             height = objectives[side, 2] if dimension == 3 else 0.0
             objective, turning = (objectives[side, 0], objectives[side, 1], height), side > 0
@@ -71,10 +101,16 @@ def lowest_points(
                     outcomes[problem] = EMPTY
                     break
                 vertex = vertex_of(search.points, best)
-                row = most_violated(search, vertex, 2 * dimension + stop - start)
-                if row == NONE and cutting and search.counts[WORKING] < limit - SPARE:
-                    row = add_cut(search, rows, start, stop, vertex, scale)
+                row = NONE
+                if vertex[0] != fitted:
+                    row = most_violated(search, vertex, end)
+                    if row == NONE and search.counts[WORKING] < limit - SPARE:
+                        if sheets:
+                            row = cut_sheets(search, rows, start, stop, vertex, scale)
+                        elif last > first:
+                            row = cut_tethers(search, tethers, first, last, vertex)
                 if row == NONE:
+                    fitted = vertex[0]
                     for axis in range(dimension):
                         points[problem, side, axis] = search.points[best, axis]
                     break
@@ -82,6 +118,8 @@ def lowest_points(
                     outcomes[problem] = TOO_HARD
                 else:
                     add_row(search, row, objective, scale)
+        if len(cuts):
+            recorded = record_cuts(search, end, problem, cuts, recorded)
 
     basis, count = np.zeros(longest, np.bool_), 0
     if minimal and outcomes[0] != TOO_HARD:
@@ -89,4 +127,4 @@ def lowest_points(
         for place in range(2 * dimension, search.counts[WORKING]):
             basis[search.work[place] - 2 * dimension] = search.used[place]
         count = count_outliers(search, vertex_of(search.points, best)) if best != NONE else 0
-    return outcomes, points, basis, search.owners[:count]
+    return outcomes, points, basis, search.owners[:count], recorded

@@ -5,16 +5,21 @@ dropped, a new surface is met only with those that still have a vertex, and the 
 one objective after another. The domain's 2d walls come first in the table.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from rcc_core.solvers.geometric.surfaces import (
+    BALL,
     BOUND,
+    EXTERIOR,
     KIND,
     NONE,
     OWNER,
     SHEET,
+    TOLERANCE,
+    Cut,
     Indices,
     Mask,
     Table,
@@ -23,8 +28,9 @@ from rcc_core.solvers.geometric.surfaces import (
     is_lower,
     meet,
     overshoot,
+    vector_of,
 )
-from rcc_core.solvers.geometric.vectors import ZERO, Vector, largest
+from rcc_core.solvers.geometric.vectors import ZERO, Vector, dot, largest
 from rcc_core.solvers.jit import borrows
 
 FOUND, EMPTY, TOO_HARD = range(3)
@@ -39,12 +45,12 @@ class Search(NamedTuple):
     table: Table
     points: Table
     on: Indices
-    """Each vertex with its magnitude, and the places in `work` of the rows that it lies on."""
+    """Each vertex with its magnitude, and the places in `work` of its rows, latest first."""
     work: Indices
     used: Mask
     """The working set's rows, and which of its places count. The last place is NONE's."""
     stamps: Indices
-    """For two places, when they were last found to share a vertex."""
+    """For a place and one no later, when they were last found to share a vertex."""
     owners: Table
     counts: Indices
 
@@ -72,14 +78,20 @@ def count_outliers(search: Search, vertex: Vertex) -> int:
         row = work[place]
         if (
             used[place]
-            and not is_among(table[row, OWNER], owners, count)
             and overshoot(table, row, vertex[0], vertex[1]) > 0
+            and not is_among(table[row, OWNER], owners, count)
         ):
             owners[count] = table[row, OWNER]
             count += 1
             if count == len(owners):
                 break
     return count
+
+
+@borrows
+def count_excused(search: Search, vertex: Vertex) -> int:
+    """`count_outliers` for a vertex that is known to fit."""
+    return count_outliers(search, vertex) if len(search.owners) > 1 else 0
 
 
 @borrows
@@ -91,6 +103,17 @@ def is_among(owner: float, owners: Table, count: int) -> bool:
 
 
 @borrows
+def is_within_walls(search: Search, vertex: Vertex) -> bool:
+    table, (x, y, z), blur = search.table, vertex[0], TOLERANCE * vertex[1]
+    beyond = max(
+        -x - table[0, BOUND], x - table[1, BOUND], -y - table[2, BOUND], y - table[3, BOUND]
+    )
+    if search.counts[WALLS] == 6:
+        beyond = max(beyond, -z - table[4, BOUND], z - table[5, BOUND])
+    return bool(beyond <= blur)
+
+
+@borrows
 def add_meeting(search: Search, a: int, b: int, c: int, objective: Vector, scale: float) -> None:
     """List the vertices in the domain that the rows at up to three places share."""
     table, _, _, work, _, _, owners, counts = search
@@ -98,11 +121,16 @@ def add_meeting(search: Search, a: int, b: int, c: int, objective: Vector, scale
     for which in range(count):
         point = high if which else low
         vertex = point, scale + size + largest(point)
-        wanted = not counts[PRUNING] or count_outliers(search, vertex) < len(owners)
-        for wall in range(counts[WALLS]):
-            wanted = wanted and overshoot(table, wall, point, vertex[1]) <= 0
-        if wanted:
+        if is_within_walls(search, vertex) and (
+            not counts[PRUNING] or count_outliers(search, vertex) < len(owners)
+        ):
             keep(search, vertex, a, b, c)
+
+
+@borrows
+def clear_stamps(search: Search, place: int) -> None:
+    for other in range(0 if search.counts[WALLS] == 6 else place, place + 1):
+        search.stamps[place, other] = 0
 
 
 @borrows
@@ -111,26 +139,34 @@ def stamp_vertices(search: Search) -> int:
     _, _, on, _, _, stamps, _, counts = search
     counts[STAMP] += 1
     for index in range(counts[VERTICES]):
-        for one in range(3):
-            for other in range(3):
-                stamps[on[index, one], on[index, other]] = counts[STAMP]
+        a, b, c = on[index, 0], on[index, 1], on[index, 2]
+        stamps[a, a] = stamps[b, b] = counts[STAMP]
+        if counts[WALLS] == 6:
+            stamps[c, c] = stamps[a, b] = stamps[a, c] = stamps[b, c] = counts[STAMP]
     return int(counts[STAMP])
 
 
 @borrows
 def drop_vertices(search: Search, row: int) -> None:
-    """Those that a new row rules out or, with NONE, those that depend on the objective."""
-    table, points, on, _, _, _, owners, counts = search
+    """Those that a new row rules out or, with NONE, those that depend on the objective.
+
+    The vertex of a lone exterior is never an optimum. It stays, to show that its surface counts.
+    """
+    table, points, on, work, _, _, owners, counts = search
     listed, counts[VERTICES] = counts[VERTICES], 0
     for index in range(listed):
         vertex = vertex_of(points, index)
         if row == NONE:
-            stays = on[index, counts[WALLS] // 2 - 1] != NONE
+            stays = on[index, counts[WALLS] // 2 - 1] != NONE or (
+                on[index, 1] == NONE and table[work[on[index, 0]], KIND] == EXTERIOR
+            )
         else:
             stays = overshoot(table, row, vertex[0], vertex[1]) <= 0 or (
                 len(owners) > 1 and count_outliers(search, vertex) < len(owners)
             )
-        if stays:
+        if stays and index == counts[VERTICES]:
+            counts[VERTICES] += 1
+        elif stays:
             keep(search, vertex, on[index, 0], on[index, 1], on[index, 2])
 
 
@@ -142,6 +178,7 @@ def add_row(search: Search, row: int, objective: Vector, scale: float) -> None:
     work[new], used[new], counts[WORKING] = row, True, new + 1
     stamp = stamp_vertices(search) if pruning else 0
     if pruning:
+        clear_stamps(search, new)
         drop_vertices(search, row)
     add_meeting(search, new, NONE, NONE, objective, scale)
     for b in range(new):
@@ -153,13 +190,34 @@ def add_row(search: Search, row: int, objective: Vector, scale: float) -> None:
 
 
 @borrows
+def bottom_of(table: Table, row: int, objective: Vector, scale: float) -> tuple[float, float]:
+    """How low a ball reaches, at the least and at the most, for all that rounding can excuse."""
+    if table[row, KIND] != BALL:
+        return -math.inf, -math.inf
+    center, radius = vector_of(table, row), table[row, BOUND]
+    bottom, blur = (
+        dot(center, objective) - radius,
+        8 * TOLERANCE * (scale + radius + largest(center)),
+    )
+    return bottom - blur, bottom + blur
+
+
+@borrows
 def turn(search: Search, objective: Vector, scale: float) -> None:
-    """Replace the vertices that were extreme only for the last objective."""
-    stamps, counts, stamp = search.stamps, search.counts, stamp_vertices(search)
+    """Replace the vertices that were extreme only for the last objective.
+
+    With no outliers, a ball's lowest point can fit only if no other ball's is higher.
+    """
+    table, _, _, work, _, stamps, owners, counts = search
+    stamp, floor = stamp_vertices(search), -math.inf
     drop_vertices(search, NONE)
+    for a in range(counts[WALLS], counts[WORKING] if len(owners) == 1 else 0):
+        if stamps[a, a] == stamp:
+            floor = max(floor, bottom_of(table, work[a], objective, scale)[0])
     for a in range(counts[WALLS], counts[WORKING]):
         if stamps[a, a] == stamp:
-            add_meeting(search, a, NONE, NONE, objective, scale)
+            if bottom_of(table, work[a], objective, scale)[1] > floor:
+                add_meeting(search, a, NONE, NONE, objective, scale)
             for b in range(a if counts[WALLS] == 6 else 0):
                 if stamps[a, b] == stamp:
                     add_meeting(search, a, b, NONE, objective, scale)
@@ -171,7 +229,7 @@ def lowest(search: Search, objective: Vector) -> int:
     _, points, on, _, used, _, owners, counts = search
     best, least = NONE, (ZERO, 0.0)
     for index in range(counts[VERTICES] - 1, -1, -1):
-        if used[on[index, 0]] and used[on[index, 1]] and used[on[index, 2]]:
+        if counts[PRUNING] or (used[on[index, 0]] and used[on[index, 1]] and used[on[index, 2]]):
             vertex = vertex_of(points, index)
             if (best == NONE or is_lower(vertex, least, objective)) and (
                 counts[PRUNING] or count_outliers(search, vertex) < len(owners)
@@ -184,7 +242,7 @@ def lowest(search: Search, objective: Vector) -> int:
 def most_violated(search: Search, vertex: Vertex, rows: int) -> int:
     """The row that `vertex` violates most, among those of owners not yet excused, or NONE."""
     table, owners = search.table, search.owners
-    count = count_outliers(search, vertex) if len(owners) > 1 else 0
+    count = count_excused(search, vertex)
     worst, depth = NONE, 0.0
     for row in range(search.counts[WALLS], rows):
         excess = overshoot(table, row, vertex[0], vertex[1])
@@ -192,6 +250,15 @@ def most_violated(search: Search, vertex: Vertex, rows: int) -> int:
         if excess > depth and plain and not is_among(table[row, OWNER], owners, count):
             worst, depth = row, excess
     return worst
+
+
+@borrows
+def set_cut(search: Search, owner: float, cut: Cut) -> int:
+    """Write a cut in the table's row for the working set's next place. Return that row."""
+    table, row = search.table, len(search.table) - search.counts[WORKING]
+    table[row, KIND], table[row, OWNER], table[row, BOUND] = cut[0], owner, cut[1]
+    table[row, X], table[row, X + 1], table[row, X + 2] = cut[2]
+    return int(row)
 
 
 @borrows
@@ -206,6 +273,8 @@ def begin(search: Search, rows: Table, start: int, stop: int, domain: Table) -> 
             wall = 2 * axis + side
             table[wall, BOUND], table[wall, X + axis] = sign * domain[side, axis], sign
             work[wall], used[wall] = wall, True
+            if counts[PRUNING]:
+                clear_stamps(search, wall)
     for row in range(start, stop):
         for column in range(X + dimension):
             table[2 * dimension + row - start, column] = rows[row, column]
@@ -216,7 +285,8 @@ def begin(search: Search, rows: Table, start: int, stop: int, domain: Table) -> 
             domain[b, 1] + 0.0,
             domain[c, 2] + 0.0 if dimension == 3 else 0.0,
         )
-        keep(search, (point, scale + largest(point)), a, 2 + b, 4 + c if dimension == 3 else NONE)
+        walls = (4 + c, 2 + b, a) if dimension == 3 else (2 + b, a, NONE)
+        keep(search, (point, scale + largest(point)), *walls)
     return scale
 
 
@@ -263,7 +333,7 @@ def new_search(rows: int, dimension: int, max_outliers: int, pruning: bool) -> S
         np.zeros((128, 3), np.int64),
         work,
         np.ones(places, np.bool_),
-        np.zeros((places * pruning, places * pruning), np.int64),
+        np.empty((places * pruning, places * pruning), np.int64),
         np.zeros(max_outliers + 1),
         counts,
     )

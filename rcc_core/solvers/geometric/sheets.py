@@ -6,7 +6,13 @@ or of a hyperboloid's sheet. Its row goes on with its axis and its slope.
 
 import math
 
-from rcc_core.solvers.geometric.search import WALLS, WORKING, Search, count_outliers, is_among
+from rcc_core.solvers.geometric.search import (
+    WALLS,
+    Search,
+    count_excused,
+    is_among,
+    set_cut,
+)
 from rcc_core.solvers.geometric.surfaces import (
     BOUND,
     EXTERIOR,
@@ -16,6 +22,7 @@ from rcc_core.solvers.geometric.surfaces import (
     OWNER,
     SHEET,
     TOLERANCE,
+    Cut,
     Table,
     Vertex,
     X,
@@ -29,10 +36,8 @@ FLATTEST = 1e-5
 
 
 @borrows
-def cut_of(
-    rows: Table, row: int, dimension: int, point: Vector
-) -> tuple[int, float, Vector, float]:
-    """The kind, bound and vector of a sheet's cut that is exact at `point`, and its depth there."""
+def cut_of(rows: Table, row: int, dimension: int, point: Vector) -> Cut:
+    """A sheet's cut that is exact at `point`."""
     solid, after = dimension == 3, X + dimension
     focus = rows[row, X], rows[row, X + 1], rows[row, X + 2] if solid else 0.0
     axis = rows[row, after], rows[row, after + 1], rows[row, after + 2] if solid else 0.0
@@ -55,19 +60,15 @@ def cut_of(
 
 
 @borrows
-def add_cut(
+def cut_sheets(
     search: Search, rows: Table, start: int, stop: int, vertex: Vertex, scale: float
 ) -> int:
     """Put in the table the deepest cut of the sheets of owners not yet excused. Return its row."""
-    table, _, _, _, _, _, owners, counts = search
-    point, count = vertex[0], count_outliers(search, vertex) if len(owners) > 1 else 0
+    point, excused = vertex[0], count_excused(search, vertex)
     new, deepest = NONE, SHALLOW * (scale + largest(point))
     for row in range(start, stop):
-        if rows[row, KIND] == SHEET and not is_among(rows[row, OWNER], owners, count):
-            kind, bound, vector, depth = cut_of(rows, row, counts[WALLS] // 2, point)
-            if depth > deepest:
-                new, deepest = len(table) - counts[WORKING], depth
-                table[new, KIND], table[new, OWNER] = kind, rows[row, OWNER]
-                table[new, BOUND] = bound
-                table[new, X], table[new, X + 1], table[new, X + 2] = vector
+        if rows[row, KIND] == SHEET and not is_among(rows[row, OWNER], search.owners, excused):
+            cut = cut_of(rows, row, search.counts[WALLS] // 2, point)
+            if cut[3] > deepest:
+                new, deepest = set_cut(search, rows[row, OWNER], cut), cut[3]
     return new

@@ -30,13 +30,14 @@ class GeometricSolver:
     def solve(self, problem: Problem, constraints: Sequence[Constraint]) -> Solution:
         if not self.accepts(problem, constraints):
             raise InputError("the geometric solver needs 2 or 3 real variables and no cone")
-        outcomes, points, used, outliers = kernel.lowest_points(
+        outcomes, points, used, outliers, _ = kernel.lowest_points(
             as_table(constraints, problem.dimension),
             _starts(len(constraints)),
             _domain(problem.lower, problem.upper),
             _unit(problem.objective),
             problem.max_outliers,
             True,
+            *kernel.UNTETHERED,
         )
         if (outcome := outcomes.item()) == search.TOO_HARD:
             raise SolverError(TOO_HARD)

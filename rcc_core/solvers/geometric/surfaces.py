@@ -17,6 +17,8 @@ Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 Vertex: TypeAlias = tuple[Vector, float]
 """A point, and the magnitude of the numbers behind it."""
+Cut: TypeAlias = tuple[int, float, Vector, float]
+"""A kind, a bound and a vector, and how deep the point lies that they cut off."""
 
 KIND, OWNER, BOUND, X = range(4)
 SHEET, HALF_SPACE, BALL, EXTERIOR = -1, 0, 1, 2

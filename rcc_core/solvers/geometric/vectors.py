@@ -10,6 +10,10 @@ def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
 def largest(vector: Vector) -> float:
     return max(abs(vector[0]), abs(vector[1]), abs(vector[2]))
 
@@ -27,3 +31,14 @@ def across(vector: Vector, first: Vector, second: Vector) -> Vector:
     for _ in range(2):
         vector = along(along(vector, -dot(vector, first), first), -dot(vector, second), second)
     return vector
+
+
+def square_between(a: Vector, b: Vector) -> float:
+    offset = along(a, -1.0, b)
+    return dot(offset, offset)
+
+
+def square_to_chord(point: Vector, start: Vector, end: Vector) -> float:
+    chord, offset = along(end, -1.0, start), along(point, -1.0, start)
+    share = min(max(dot(offset, chord) / (dot(chord, chord) + 1e-300), 0.0), 1.0)
+    return square_between(offset, along(ZERO, share, chord))

@@ -49,7 +49,7 @@ def test_every_box_holds_at_every_event_and_lossy_runs_end_near_the_central_one(
                 assert holds(corners(alone[fix.id].box), corners(fix.box), 1e-6), seed
             if fix.box:
                 gap = np.abs(corners(fix.box) - corners(lossy[fix.id].box)).max()
-                assert gap <= (0.01, 0.05)[dimension - 2] * fix.box.diagonal + 1e-4 * 30, seed
+                assert gap <= 0.01 * fix.box.diagonal + 1e-4 * 30, seed
 
 
 def network(links, anchors=((0, 0), (10, 0), (0, 10)), **settings):

@@ -103,9 +103,17 @@ class Schedule:
         alike = len(digests) == 1 and None not in digests
         return alike and all(agent.status("tag") == "settled" for agent in self.agents.values())
 
+    def steepness(self, a):
+        """The factor that docs/networks.md states for a cone near the vertical."""
+        angles = [row["elevation_deg"] for row in self.readings[a] if "elevation_deg" in row]
+        return max([1, *(10 / abs(90 - abs(angle) - end) for angle in angles for end in (-4, 4))])
+
     def central(self, slip):
         """With each anchor's position in doubt by `slip`, which moves each surface by as much."""
-        anchors = [{"id": a, "position": self.places[a]} for a in self.agents]
+        anchors = [
+            {"id": a, "position": self.places[a], "position_error": slip * self.steepness(a)}
+            for a in self.agents
+        ]
         scenario = wsn.Scenario(
             area={"min": self.settings.area.min, "max": self.settings.area.max},
             anchors=[*anchors, self.origin],
@@ -120,8 +128,8 @@ class Schedule:
 
 @pytest.mark.parametrize("part", range(4))
 def test_boxes_hold_at_every_event_and_end_on_the_central_one(part, trials):
-    near_ties = {1: [1321], 2: [41, 1367], 3: [102]}.get(part, [])  # each under 80% loss
-    for seed in (*near_ties, *trials(12, 2500)):
+    hard = {1: [1305, 1321], 2: [41, 1367], 3: [102]}.get(part, [])  # a steep cone, and near ties
+    for seed in (*hard, *trials(12, 2500)):
         schedule = Schedule(np.random.default_rng([part, seed]))
         for now in range(30_000):
             schedule.step(now)

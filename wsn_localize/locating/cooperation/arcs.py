@@ -48,13 +48,18 @@ class Arcs:
     def __len__(self) -> int:
         return len(self.node)
 
-    def __getitem__(self, arcs: Indices) -> Self:
-        columns = self.node[arcs], self.neighbour[arcs], self.near[arcs], self.far[arcs]
-        return type(self)(*columns, self.faces.of_problems(arcs))
+    def into(self, nodes: Indices) -> Indices:
+        """The numbers of some nodes' arcs."""
+        return self._spans(nodes)[1]
 
-    def into(self, nodes: Indices) -> tuple[Indices, Indices]:
-        """The arcs of some nodes: for each, its node's place in `nodes`, and its own number."""
-        return spans(*(np.searchsorted(self.node, nodes + step) for step in (0, 1)))
+    def of_nodes(self, nodes: Indices) -> Self:
+        """The arcs of some nodes, each of which is now named by its place in `nodes`."""
+        places, arcs = self._spans(nodes)
+        faces = self.faces.of_problems(arcs) if len(self.faces) else self.faces
+        return type(self)(places, self.neighbour[arcs], self.near[arcs], self.far[arcs], faces)
+
+    def _spans(self, nodes: Indices) -> tuple[Indices, Indices]:
+        return spans(self.node.searchsorted(nodes), self.node.searchsorted(nodes + 1))
 
 
 def _with_hulls(rows: ConstraintTable, flat: ConstraintTable, far: Array) -> ConstraintTable:

@@ -1,7 +1,5 @@
 """A cooperating node in an open network: it tells its own polygon, and hears its neighbours'."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.random import Generator
 
@@ -45,11 +43,11 @@ class Beacon:
         return self._timer.settled and not self._stale
 
     def link(self, arcs: Arcs, addresses: list[int]) -> None:
-        """Take all its arcs so far, with the address at the other end of each."""
+        """Take all its arcs so far, as node 0, with the address at the other end of each."""
         if not self._fixed:
             unknown = np.full_like(self.support, np.inf)
             self.heard = {address: self.heard.get(address, unknown) for address in addresses}
-            self._arcs, self._asks = replace(arcs, node=np.zeros_like(arcs.node)), _ASKS
+            self._arcs, self._asks = arcs, _ASKS
             self._stale = True
             self._timer.reset()
 

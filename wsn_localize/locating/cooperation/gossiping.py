@@ -4,48 +4,40 @@ import math
 
 import numpy as np
 
-from rcc_core.hosting import ether
 from wsn_localize.locating.cooperation.beacon import Beacon
+from wsn_localize.locating.cooperation.hosting import Host
 from wsn_localize.locating.cooperation.mesh import Mesh
 from wsn_localize.locating.cooperation.state import State
 from wsn_localize.locating.gossip.envelope import Envelope
 from wsn_localize.locating.gossip.grid import STEPS
 from wsn_localize.locating.gossip.trickle import LONGEST
 from wsn_localize.locating.options import Options
-from wsn_localize.locating.radio import faults_of
-from wsn_localize.model.fix import Status
 
 _Station = tuple[int, Beacon]
 
 
-class Gossip:
-    """It is over when each sensor has heard the last that its live neighbours told."""
+class Gossip(Host):
+    """Each node is a `Beacon`, as in an open network."""
+
+    LONGEST_PAUSE = LONGEST
 
     def __init__(self, mesh: Mesh, options: Options) -> None:
-        self._mesh, self._options = mesh, options
-        self._state = State.first(mesh, tracing=options.trace)
-        self._first = self._state.supports.copy()
+        super().__init__(mesh, options)
         self._envelope = Envelope((), options.radio.max_frame, None)
-        self._air = ether(faults_of(options.radio, mesh.site.anchors), mesh.links, [options.seed])
-        self._last_news, self._over = 0.0, False
 
     def run(self) -> State:
-        state, air = self._state, self._air
-        air.run(self, self._options.max_rounds, self._is_over)
+        state, air = super().run(), self._air
         state.rounds = math.ceil(self._last_news)
         for index, beacon in filter(None, air.stations):
-            for arc in self._mesh.arcs.into(np.array([index]))[1] if beacon.heard else ():
+            for arc in self._mesh.arcs.into(np.array([index])) if beacon.heard else ():
                 state.heard[arc] = beacon.heard[int(self._mesh.arcs.neighbour[arc])]
-        if state.down.any() or not self._over:
-            cut_off = state.down.any() or air.lasting
-            state.cut_short = Status.PARTITIONED if cut_off else Status.NOT_CONVERGED
         return state
 
     def boot(self, index: int, life: int, pace: float) -> _Station:
         mesh, rng = self._mesh, np.random.default_rng([self._options.seed, index, life])
         support, fixed = self._first[index], bool(mesh.fixed[index])
         beacon = Beacon(index, support, mesh.contractor, self._envelope, rng, fixed=fixed)
-        arcs = mesh.arcs[mesh.arcs.into(np.array([index]))[1]]
+        arcs = mesh.arcs.of_nodes(np.array([index]))
         beacon.link(arcs, arcs.neighbour.tolist())
         self._state.down[index] = False
         self._note(index, beacon)
@@ -72,20 +64,14 @@ class Gossip:
     def _note(self, index: int, beacon: Beacon) -> None:
         state = self._state
         state.supports[index], state.inconsistent[index] = beacon.support, beacon.inconsistent
-        if not self._mesh.fixed[index]:
-            state.trace(self._air.now, np.array([index]))
+        self._trace(index)
 
-    def _is_over(self) -> bool:
-        air = self._air
-        live = {i: beacon for i, beacon in filter(None, air.stations) if not beacon.inconsistent}
-        self._over = (
-            air.now > air.last_reboot
-            and all(beacon.settled for beacon in live.values())
-            and not any(
-                (sides > live[other].told + 1 / STEPS).any()
-                for beacon in live.values()
-                for other, sides in beacon.heard.items()
-                if other in live
-            )
+    def _all_have_heard(self) -> bool:
+        stations = filter(None, self._air.stations)
+        live = {index: beacon for index, beacon in stations if not beacon.inconsistent}
+        return all(beacon.settled for beacon in live.values()) and not any(
+            (sides > live[other].told + 1 / STEPS).any()
+            for beacon in live.values()
+            for other, sides in beacon.heard.items()
+            if other in live
         )
-        return self._over or air.now > max(self._last_news, air.last_repair) + air.patience(LONGEST)

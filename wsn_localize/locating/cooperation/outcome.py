@@ -1,7 +1,6 @@
 """A cooperative run from start to finish, and what its end means for each sensor."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -107,10 +106,9 @@ def _rows(state: State, fixes: Indices, best: Array, options: Options) -> FixTab
 
 def _constrained(state: State, nodes: Indices, *, afresh: bool) -> Constrained:
     mesh = state.mesh
-    places, own = mesh.arcs.into(nodes)
-    arcs = replace(mesh.arcs[own], node=places)
-    step = mesh.contractor.step(state.supports[nodes], arcs, state.heard[own], afresh=afresh)
-    return Constrained(mesh.contractor.frame[np.zeros_like(nodes)], step.rows)
+    arcs, heard = mesh.arcs.of_nodes(nodes), state.heard[mesh.arcs.into(nodes)]
+    rows = mesh.contractor.constraints(state.supports[nodes], arcs, heard, afresh=afresh)
+    return Constrained(mesh.contractor.frame[np.zeros_like(nodes)], rows)
 
 
 def _warn_of_conflicts(state: State, nodes: Indices, table: FixTable) -> None:

@@ -1,7 +1,6 @@
 """Lock-step rounds: each node with news speaks, then each sensor that heard some steps."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from wsn_localize.locating.cooperation.state import State
 from wsn_localize.locating.options import Options, Runtime
 from wsn_localize.model.fix import Status
 
-_BATCH = 200
+_BATCH = 2_000
 
 
 def in_rounds(mesh: Mesh, options: Options, report: Callable[[int, int], None]) -> State:
@@ -23,38 +22,38 @@ def in_rounds(mesh: Mesh, options: Options, report: Callable[[int, int], None]) 
     step = _on_ranks if options.runtime is Runtime.MPI else _step
     while True:
         sent[speaking] = state.supports[speaking]
-        told = speaking[arcs.neighbour]
-        state.heard[told] = sent[arcs.neighbour[told]]
         if options.runtime is not Runtime.CENTRAL:
             state.news = state.messages = state.messages + int(speaking.sum())
             state.bytes = state.messages * frame_size(len(contractor.fan))
-        nodes = np.unique(arcs.node[told])
-        nodes = nodes[~mesh.fixed[nodes] & ~state.inconsistent[nodes]]
+        told = np.bincount(arcs.node[speaking[arcs.neighbour]], minlength=len(mesh)) > 0
+        nodes = np.flatnonzero(told & ~mesh.fixed & ~state.inconsistent)
         report(len(mesh) - len(nodes), len(mesh))
         if not len(nodes) or state.rounds == options.max_rounds:
             state.cut_short = Status.NOT_CONVERGED if len(nodes) else None
+            state.heard = sent[arcs.neighbour]
             return state
-        state.supports[nodes], state.inconsistent[nodes] = step(state, nodes)
+        state.supports[nodes], state.inconsistent[nodes] = step(state, sent, nodes)
         state.rounds, state.solves = state.rounds + 1, state.solves + len(nodes)
         state.trace(state.rounds, nodes)
         speaking = contractor.is_news(state.supports, sent) & ~state.inconsistent
 
 
-def _step(state: State, nodes: Indices) -> tuple[Array, Mask]:
+def _step(state: State, sent: Array, nodes: Indices) -> tuple[Array, Mask]:
     mesh, supports, empty = state.mesh, state.supports[nodes], np.zeros(len(nodes), bool)
     for start in range(0, len(nodes), _BATCH):
         some = slice(start, start + _BATCH)
-        places, own = mesh.arcs.into(nodes[some])
-        arcs = replace(mesh.arcs[own], node=places)
-        supports[some], empty[some], _ = mesh.contractor.step(
-            supports[some], arcs, state.heard[own]
+        arcs = mesh.arcs.of_nodes(nodes[some])
+        heard = np.bincount(arcs.neighbour, minlength=len(mesh)) > 0
+        sources = (np.cumsum(heard) - 1)[arcs.neighbour]
+        supports[some], empty[some] = mesh.contractor.step(
+            supports[some], arcs, sent[heard], sources
         )
     return supports, empty
 
 
-def _on_ranks(state: State, nodes: Indices) -> tuple[Array, Mask]:
+def _on_ranks(state: State, sent: Array, nodes: Indices) -> tuple[Array, Mask]:
     """Each rank hosts a stretch of the nodes, and tells the others what they have come to."""
     world = mpi().COMM_WORLD
     own = nodes[nodes * world.size // len(state.mesh) == world.rank]
-    supports, empty = zip(*on_all_ranks(world, lambda: _step(state, own)), strict=True)
+    supports, empty = zip(*on_all_ranks(world, lambda: _step(state, sent, own)), strict=True)
     return np.concatenate(supports), np.concatenate(empty)

@@ -5,19 +5,18 @@ Distributed Robust Mixed-Integer Programming". The marks V1 to V4 and O1 to O3 a
 """
 
 from collections.abc import Iterable, Sequence
-from operator import attrgetter
 
 from rcc_core.ascent import optimum, optimum_above
 from rcc_core.constraints import Constraint
 from rcc_core.errors import InputError
 from rcc_core.halting import UNVERIFIED, Neighbourhood, Report, Roll, Stage, final_candidate
+from rcc_core.offers import Offers
 from rcc_core.problem import Problem, Solution
 from rcc_core.sample_sizes import sample_size
 from rcc_core.solvers.protocol import Solver
 from rcc_core.uncertain import Cuttable
 from rcc_core.verification import Verifier
 
-_rank = attrgetter("rank")
 _MAX_PASSES = 100
 
 
@@ -98,16 +97,16 @@ class Node:
         """O1: acquire the basis of an in-neighbour."""
         self._inbox[report.sender] = report
 
-    def step(self) -> None:
-        """Verify and optimize once."""
+    def step(self, offers: Offers | None = None) -> None:
+        """Verify and optimize once, over the `offers` if given, or else those received."""
         reports, self._inbox = self._inbox, {}
         if self.halted or self._follow_final(reports.values()) or self.stage:
             return
         self.neighbourhood.note(reports)
-        offers = list({id(r.candidate): r.candidate for r in reports.values()}.values())
+        offers = offers or Offers(reports.values())
 
         if self._waits:
-            changed = self._optimize(offers, []) or self._optimize([], self._verify())
+            changed = self._optimize(offers, []) or self._optimize(Offers(), self._verify())
         else:
             changed = self._optimize(offers, self._verify())
         if not changed:
@@ -141,15 +140,12 @@ class Node:
         self.verifications += 1
         return self._own(certificates)
 
-    def _optimize(self, offers: Sequence[Solution], certificates: list[Constraint]) -> bool:
+    def _optimize(self, offers: Offers, certificates: list[Constraint]) -> bool:
         """O2: solve over the certificates, the own basis and the neighbours' bases."""
         current = self.candidate
-        offers = [offer for offer in offers if offer.rank != current.rank]
-        if not offers and not certificates:
+        if not certificates and not offers.differ_from(current):
             return False
-        bases = [row for solution in (current, *offers) for row in solution.basis]
-        pool = list(dict.fromkeys(certificates + self._certain + bases))
-        best = optimum_above(max([current, *offers], key=_rank), pool, self.problem, self._solver)
+        best, pool = offers.solve(current, certificates + self._certain, self.problem, self._solver)
         if best.rank == current.rank:
             return False
         self._adopt(self._after_cuts(best, pool))
@@ -160,6 +156,8 @@ class Node:
         for _ in range(_MAX_PASSES if self._sets else 0):
             point = candidate.point
             cuts = self._own(cut for each in self._sets if point for cut in each.cuts(point))
+            if not cuts:
+                break
             better = optimum_above(candidate, pool := cuts + pool, self.problem, self._solver)
             if better.rank == candidate.rank:
                 break

@@ -1,11 +1,14 @@
 """The lock-step runtime: in each round every node speaks, then every node steps."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
 from rcc_core.deadline import OutOfTimeError
+from rcc_core.halting import Report
 from rcc_core.node import Node
 from rcc_core.result import Result
+from rcc_core.runtimes.crowd import Crowd, is_crowd
 from rcc_core.runtimes.job import Job, Log
 from rcc_core.topology import Topology
 from rcc_core.wire import frame_size
@@ -23,13 +26,16 @@ class Rounds:
             for index in range(len(job.topology)):
                 nodes.append(job.spawn(index, 0))
                 log.observe(0, nodes[index])
+            crowd = Crowd(nodes) if is_crowd(job.topology) else None
             while rounds < job.max_rounds and not all(node.halted for node in nodes):
-                if len(nodes) > 1:
-                    _exchange(nodes, job.topology, rounds, log)
+                reports = list(_spoken(nodes, job.topology, log)) if len(nodes) > 1 else []
+                offers = crowd.deliver(reports) if crowd else None
+                if not crowd:
+                    _deliver(reports, nodes, job.topology, rounds)
                 rounds += 1
                 for node in nodes:
                     if not node.idle:
-                        node.step()
+                        node.step(offers)
                         log.observe(rounds, node)
                 job.end_round(rounds, nodes)
         for node in nodes:
@@ -37,16 +43,21 @@ class Rounds:
         return log.result(job, rounds)
 
 
-def _exchange(nodes: list[Node], topology: Topology, number: int, log: Log) -> None:
-    phases = topology.phases
-    links = phases[number % len(phases)] if phases else topology.listeners
-    for node, listeners in zip(nodes, links, strict=True):
+def _spoken(nodes: list[Node], topology: Topology, log: Log) -> Iterator[Report]:
+    for node in nodes:
         bases_sent = node.transmissions
         report = node.transmit()
-        if phases:  # today's listeners may have missed the last change
+        if topology.phases:  # today's listeners may have missed the last change
             report = node.report()
         if report:
-            known = topology.two_way and not phases and node.transmissions == bases_sent
+            known = topology.two_way and not topology.phases and node.transmissions == bases_sent
             log.sent(frame_size(report, node.problem, brief=known))
-            for listener in listeners:
-                nodes[listener].receive(report)
+            yield report
+
+
+def _deliver(reports: list[Report], nodes: list[Node], topology: Topology, number: int) -> None:
+    phases = topology.phases
+    links = phases[number % len(phases)] if phases else topology.listeners
+    for report in reports:
+        for listener in links[report.sender]:
+            nodes[listener].receive(report)

@@ -1,0 +1,61 @@
+"""O2, the local solve over the bases that a node has just heard."""
+
+from collections.abc import Iterable
+from operator import attrgetter
+
+from rcc_core.ascent import optimum_above
+from rcc_core.constraints import Constraint
+from rcc_core.halting import Report
+from rcc_core.problem import Problem, Solution
+from rcc_core.solvers.protocol import Solver, tolerance_at
+
+_rank = attrgetter("rank")
+Solved = tuple[Solution, list[Constraint]]
+"""An optimum, and the constraints that it is the optimum of."""
+
+
+class Offers:
+    """The candidates in some reports."""
+
+    def __init__(self, reports: Iterable[Report] = ()) -> None:
+        self._solutions = list({id(r.candidate): r.candidate for r in reports}.values())
+
+    def differ_from(self, current: Solution) -> bool:
+        return any(offer.rank != current.rank for offer in self._solutions)
+
+    def solve(
+        self, current: Solution, own: list[Constraint], problem: Problem, solver: Solver
+    ) -> Solved:
+        """Over a node's own constraints, its basis and those on offer."""
+        rivals = [current, *(offer for offer in self._solutions if offer.rank != current.rank)]
+        pool = list(dict.fromkeys(own + [row for rival in rivals for row in rival.basis]))
+        return optimum_above(max(rivals, key=_rank), pool, problem, solver), pool
+
+
+class SharedOffers(Offers):
+    """Offers that many nodes hear, which are solved together only once.
+
+    That optimum is also that of each node whose own constraints it meets, and most nodes' do.
+    """
+
+    def __init__(self, reports: Iterable[Report]) -> None:
+        super().__init__(reports)
+        self._ranks = set(map(_rank, self._solutions))
+        self._joint: Solved | None = None
+
+    def differ_from(self, current: Solution) -> bool:
+        return len(self._ranks) > (current.rank in self._ranks)
+
+    def solve(
+        self, current: Solution, own: list[Constraint], problem: Problem, solver: Solver
+    ) -> Solved:
+        self._joint = self._joint or super().solve(self._solutions[0], [], problem, solver)
+        (joint, pool), rows = self._joint, [*own, *current.basis]
+        if joint.rank >= current.rank and (
+            joint.point is None
+            or tolerance_at(joint.point, solver, problem, rows).accepts(
+                rows, joint.point, joint.outliers
+            )
+        ):
+            return joint, rows + pool
+        return super().solve(current, own, problem, solver)

@@ -20,7 +20,7 @@ def flat_columns(table: FixTable, *, geographic: bool) -> dict[str, Column]:
         return {f"{name}_{axis}": rows[:, place] for place, axis in enumerate(axes)}
 
     columns = {"id": table.id.copy()} | ({"time": table.time.copy()} if timed else {})
-    columns["status"] = objects([status.value for status in table.status])
+    columns["status"] = objects(list(map(str, table.status)))
     columns |= spread("min", table.low) | spread("max", table.high)
     columns |= spread("estimate", table.centers) | {"radius": radii(table)}
     columns |= _fields(GeoBounds, table.geo) if geographic else {}
@@ -45,5 +45,11 @@ def radii(table: FixTable) -> Column:
 
 
 def _fields(record: Any, column: Sequence[object] | Column) -> dict[str, Column]:
-    names = [field.name for field in fields(record)]
-    return {name: np.array([getattr(each, name, math.nan) for each in column]) for name in names}
+    """Many fixes share one record, which is read only once."""
+    identities = np.fromiter(map(id, column), np.intp, len(column))
+    _, firsts, which = np.unique(identities, return_index=True, return_inverse=True)
+    distinct, names = [column[first] for first in firsts], [field.name for field in fields(record)]
+    return {
+        name: np.array([getattr(each, name, math.nan) for each in distinct])[which]
+        for name in names
+    }

@@ -61,7 +61,8 @@ class Rumour:
     @property
     def settled(self) -> bool:
         self.evidence.refresh()
-        return self._timer.settled and self.evidence.digest == self._digest
+        answered = not (self._owing or self._insisting)
+        return self._timer.settled and answered and self.evidence.digest == self._digest
 
     def hear(self, message: Message) -> None:
         self.evidence.add(message.rows)

@@ -24,10 +24,9 @@ def within_horizons(problem: Problem, solver: Solver, run: Callable[[Problem], R
         answer = result.solution
         if not answer or result.status in (Status.NOT_CONVERGED, Status.PARTITIONED):
             return result
+        had_a_say = _falls_beyond if answer.point else _fits_beyond
         try:
-            if not (_falls_beyond if answer.point else _fits_beyond)(
-                problem, horizon, answer, solver
-            ):
+            if not had_a_say(problem, horizon, answer, solver):
                 return result
         except OutOfTimeError:
             return replace(result, status=Status.NOT_CONVERGED)

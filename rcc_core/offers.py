@@ -51,11 +51,10 @@ class SharedOffers(Offers):
     ) -> Solved:
         self._joint = self._joint or super().solve(self._solutions[0], [], problem, solver)
         (joint, pool), rows = self._joint, [*own, *current.basis]
-        if joint.rank >= current.rank and (
-            joint.point is None
-            or tolerance_at(joint.point, solver, problem, rows).accepts(
-                rows, joint.point, joint.outliers
-            )
-        ):
+        point = joint.point
+        fits = not point or tolerance_at(point, solver, problem, rows).accepts(
+            rows, point, joint.outliers
+        )
+        if fits and joint.rank >= current.rank:
             return joint, rows + pool
         return super().solve(current, own, problem, solver)

@@ -7,10 +7,8 @@ from tools.benchmark.measuring import process
 
 
 def test_reproduction_resumes_where_it_stopped(tmp_path):
-    journal, tasks = (
-        tmp_path / "runs.jsonl",
-        [(1, 10, "tuned", 0), (3, 10, "paper", 0), (3, 10, "paper", 1)],
-    )
+    journal = tmp_path / "runs.jsonl"
+    tasks = [(1, 10, "tuned", 0), (3, 10, "paper", 0), (3, 10, "paper", 1)]
     journal.write_text('[[1, 10, "tuned", 0], [1, 2, 0, 1]]\n[[3, 10, "paper", 0], [5')
     cells = reproduce.run_all(tasks, journal)
     assert cells[1, 10, "tuned"].tolist() == [[1, 2, 0, 1]]

@@ -56,10 +56,8 @@ class Ether(Generic[Station]):
         self.lasting = {outage[:2] for outage in faults.outages if outage.end == math.inf}
         reboots = [crash.restart for crash in faults.crashes if crash.restart < math.inf]
         repairs = [outage.end for outage in faults.outages if outage.end < math.inf]
-        self.last_reboot, self.last_repair = (
-            max(reboots, default=0),
-            max(reboots + repairs, default=0),
-        )
+        self.last_reboot = max(reboots, default=0)
+        self.last_repair = max(reboots + repairs, default=0)
 
     @property
     def now(self) -> float:

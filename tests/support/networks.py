@@ -18,10 +18,8 @@ def random_network(rng, shape="scattered", dimension=2, *, outliers=0, spikes=Fa
         )
     elif shape == "mirror":
         places[:anchors, -1] = 15
-    slip, reach = (
-        rng.choice([0, 0.1]),
-        12 if shape == "chain" else 16 + 4 * dimension + 5 * outliers,
-    )
+    slip = rng.choice([0, 0.1])
+    reach = 12 if shape == "chain" else 16 + 4 * dimension + 5 * outliers
     shifts = rng.standard_normal((anchors, dimension))
     reported = places[:anchors] + slip * shifts / np.linalg.norm(shifts, axis=1, keepdims=True)
     kinds = rng.choice(["range", "range", "rssi_dbm", "bearing_deg", "max_range"], 2)

@@ -79,10 +79,8 @@ def _joint_convex_boxes(anchors, links, count, side):
     x, goal = cp.Variable((count, 2)), cp.Parameter((count, 2))
     nodes, (a, b, ranges) = cp.vstack([anchors, x]), map(np.array, zip(*links, strict=True))
     limits = [cp.norm(nodes[a] - nodes[b], axis=1) <= ranges + ERROR, x >= 0, x <= side]
-    program, boxes = (
-        cp.Problem(cp.Minimize(cp.sum(cp.multiply(goal, x))), limits),
-        np.zeros((count, 2, 2)),
-    )
+    program = cp.Problem(cp.Minimize(cp.sum(cp.multiply(goal, x))), limits)
+    boxes = np.zeros((count, 2, 2))
     for sensor, end, axis in np.ndindex(boxes.shape):
         goal.value = np.zeros((count, 2))
         goal.value[sensor, axis] = 1 - 2 * end
@@ -108,11 +106,9 @@ def _gtsam(anchors, links, count, side):
     flat = np.column_stack([vectors * np.sqrt(values), np.ones(size)])
     guesses = flat @ np.linalg.lstsq(flat[: len(anchors)], anchors, rcond=None)[0]
 
-    graph, start, noise = (
-        gtsam.NonlinearFactorGraph(),
-        gtsam.Values(),
-        gtsam.noiseModel.Isotropic.Sigma,
-    )
+    graph = gtsam.NonlinearFactorGraph()
+    start = gtsam.Values()
+    noise = gtsam.noiseModel.Isotropic.Sigma
     for key, place in enumerate([*anchors, *guesses[len(anchors) :]]):
         start.insert(key, place)
         graph.add(

@@ -101,10 +101,8 @@ def start():
         ("`--help`", "--help"),
     ):
         seconds, _ = process("wsn-localize", argument, repeats=15)
-        times, ratio = (
-            map(duration, (seconds, baseline)),
-            f"**{seconds / baseline:.1f} times as long**",
-        )
+        times = map(duration, (seconds, baseline))
+        ratio = f"**{seconds / baseline:.1f} times as long**"
         yield Row(f"{work}, whole process", "`import numpy, networkx`", *times, ratio, "3")
 
 

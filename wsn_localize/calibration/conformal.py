@@ -207,8 +207,7 @@ def _check_enough(survey: Survey, count: int, coverage: float) -> None:
         what = "links with both ends surveyed" if survey.scenario.cooperative else what
         raise InputError(
             f"too few fixes: a coverage of {coverage} needs {needed} {what}, and there are "
-            f"{count}. "
-            f"Survey more{most * (count >= _FEWEST_FIXES)}"
+            f"{count}. Survey more{most * (count >= _FEWEST_FIXES)}"
         )
 
 

@@ -53,12 +53,11 @@ class ErrorModel:
             slopes = [
                 each.get(kind.SLOPE or "", 1) for each in (model._common(), *model._own().values())
             ]
-            if min(slopes) < 0.001 or (
-                needed and sample.common[:, 1].any() and not np.ptp(sample.own[:, 1])
-            ):
+            one_distance = sample.common[:, 1].any() and not np.ptp(sample.own[:, 1])
+            if min(slopes) < 0.001 or (needed and one_distance):
                 raise InputError(
                     f"no model fits: in the surveyed fixes, {kind.FIELD} does not follow the "
-                    f"distance"
+                    "distance"
                 )
             yield model
 
@@ -134,19 +133,16 @@ class ErrorModel:
         }
 
     def _own(self) -> dict[str, dict[str, Any]]:
-        kind, common, found = self.kind, self.kind.NOMINAL | self._common(), {}
+        fields = self.kind.OFFSET, self.kind.SLOPE
+        common, found = self.kind.NOMINAL | self._common(), {}
         for place in self.seen.tolist() if self.fit.kept[2] else ():
-            anchor, terms = (
-                self.anchors[place],
-                zip((kind.OFFSET, kind.SLOPE), self.fit.own[place], self.fit.kept[2:], strict=True),
-            )
-            found[anchor.id] = {
-                name: _rounded(
-                    (common[name] if (base := getattr(anchor, name)) is None else base) + term
-                )
-                for name, term, wanted in terms
-                if name and wanted
-            }
+            anchor, own = self.anchors[place], {}
+            terms = zip(fields, self.fit.own[place], self.fit.kept[2:], strict=True)
+            for name, term, wanted in terms:
+                if name and wanted:
+                    base = getattr(anchor, name)
+                    own[name] = _rounded((common[name] if base is None else base) + term)
+            found[anchor.id] = own
         return found
 
 

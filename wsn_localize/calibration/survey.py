@@ -123,15 +123,13 @@ def _by_link(scenario: Scenario) -> Scenario:
         if row["target"] in places and row["anchor"] in places:
             seen, seeing = places[row["target"]], places[row["anchor"]]
             truth = {"true_position": _position(seen), "lat": seen.lat, "lon": seen.lon}
-            link = targets.setdefault((seen.id, seeing.id), {"id": str(len(targets)), **truth})[
-                "id"
-            ]
+            link = targets.setdefault((seen.id, seeing.id), {"id": str(len(targets)), **truth})
             stood = {
                 "anchor_position": _position(seeing),
                 "anchor_lat": seeing.lat,
                 "anchor_lon": seeing.lon,
             }
-            rows.append(row | stood | {"target": link})
+            rows.append(row | stood | {"target": link["id"]})
     exact = replace(scenario.defaults, position_error=None)
     changes = {"observations": rows, "targets": list(targets.values()), "defaults": exact}
     return scenario.replace(cooperative=False, radio=None, links=None, area=None, **changes)

@@ -145,10 +145,8 @@ def _check_formats(
     if history:
         check_format(history, (*PICTURES, ".gif"))
         observed = set(scenario.observations.column("target"))
-        if (
-            not scenario.cooperative
-            and len(observed & set(map(as_id, chosen)) if chosen else observed) != 1
-        ):
+        shown = observed & set(map(as_id, chosen)) if chosen else observed
+        if not scenario.cooperative and len(shown) != 1:
             raise InputError("--history shows one observed target; choose it with --target")
 
 

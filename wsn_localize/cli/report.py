@@ -12,7 +12,7 @@ from rich.cells import cell_len
 
 from rcc_core.shell.terminal import printable
 from rcc_core.spatial import Array, Point
-from wsn_localize.model.fix import Box, Status, TargetResult
+from wsn_localize.model.fix import Box, Stats, Status, TargetResult
 from wsn_localize.model.fix_table import FixTable, filled
 from wsn_localize.model.result import Result
 from wsn_localize.model.table import Column
@@ -37,40 +37,17 @@ def summary_or_table(result: Result) -> Iterator[str]:
 def _table(result: Result) -> Iterator[str]:
     assert result.scenario
     axes = "xyz"[: result.scenario.dimension]
-    rows = [
-        [
-            "target",
-            "time",
-            "box",
-            "status",
-            *axes,
-            "radius",
-            "best",
-            "truth",
-            "anchors",
-            "rounds",
-            "messages",
-        ]
-    ]
+    headings = ["target", "time", "box", "status", *axes, "radius", "best", "truth"]
+    rows = [[*headings, "anchors", "rounds", "messages"]]
     for target in result:
         name, paper = printable(target.id), target.robust
         if result.scenario.mode != "robust":
             truth = {True: "inside", False: "MISSED", None: ""}[target.contains_truth]
-            stats = target.stats
-            rows.append(
-                [
-                    name,
-                    time_text(target.time),
-                    "enclosing",
-                    target.status,
-                    *_extent(target.box, len(axes), target.best),
-                    truth,
-                ]
-            )
-            rows[-1] += map(str, (stats.nodes, stats.rounds, stats.messages))
+            cells = [target.status, *_extent(target.box, len(axes), target.best), truth]
+            rows.append([name, time_text(target.time), "enclosing", *cells, *_cost(target.stats)])
         if paper:
-            rows.append([name, "", "robust", paper.status, *_extent(paper.box, len(axes)), ""])
-            rows[-1] += map(str, (paper.stats.nodes, paper.stats.rounds, paper.stats.messages))
+            cells = [paper.status, *_extent(paper.box, len(axes)), ""]
+            rows.append([name, "", "robust", *cells, *_cost(paper.stats)])
     yield from _aligned(rows)
     if origin := result.origin:
         unit = LENGTH_NAMES[result.unit]
@@ -81,6 +58,10 @@ def _table(result: Result) -> Iterator[str]:
                 spans = _span(geo.south, geo.north, 7), _span(geo.west, geo.east, 7)
                 rows.append([printable(target.id), time_text(target.time), *spans])
         yield from _aligned(rows)
+
+
+def _cost(stats: Stats) -> list[str]:
+    return [str(stats.nodes), str(stats.rounds), str(stats.messages)]
 
 
 def _extent(box: Box | None, dimension: int, best: Point | None = None) -> list[str]:
@@ -133,10 +114,8 @@ def _tracks(table: FixTable) -> Iterator[str]:
     rows = [["track", "from", "to", "fixes", "ok", "hold the truth", "median diagonal", "greatest"]]
     tracks, ok, diagonals = table.by_target(), table.has_status(Status.OK), table.diagonals
     for name, own in islice(tracks.items(), MAX_ROWS):
-        sizes, truths = (
-            diagonals[own][~np.isnan(diagonals[own])],
-            table.contains_truth[own].tolist(),
-        )
+        sizes = diagonals[own][~np.isnan(diagonals[own])]
+        truths = table.contains_truth[own].tolist()
         scored = len(own) - truths.count(None)
         rows.append(
             [printable(name), time_text(table.time[own[0]]), time_text(table.time[own[-1]])]

@@ -93,10 +93,9 @@ def schema() -> None:
 def _describe(calibration: "Calibration") -> str:
     fitted, calibrated, held_out = calibration.fixes
     tried = ", ".join(f"{size:.4g} with {k}" for k, size in calibration.diagonals_tried.items())
+    counted = "links" if calibration.scenario.cooperative else "fixes"
     lines = {
-        "links"
-        if calibration.scenario.cooperative
-        else "fixes": f"{fitted} to fit, {calibrated} to calibrate, {held_out} held out",
+        counted: f"{fitted} to fit, {calibrated} to calibrate, {held_out} held out",
         **{name: json.dumps(value) for name, value in calibration.bounds.items()},
         "max_outliers": f"{calibration.scenario.max_outliers}"
         + f"  (median diagonal {tried})" * bool(tried),

@@ -121,7 +121,7 @@ def _looks(scene: Scene, names: list[str]) -> dict[str, tuple[str, str]]:
         return dict.fromkeys(names, (f"one of {len(names):,} anchors", style.ANCHOR))
     most = len(style.TRACKS)
     labels = ["1 link", *(f"{n} links" for n in range(2, most)), f"{most} or more links"]
-    hops = np.minimum(mesh.hops_of(scene), most).astype(int) - 1
+    hops = np.minimum(scene.hops, most).astype(int) - 1
     looks = [(f"{labels[n]} from an anchor", style.TRACKS[n]) for n in hops]
     return dict(zip(scene.table.id, looks, strict=True))
 

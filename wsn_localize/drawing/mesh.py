@@ -1,18 +1,12 @@
 """A cooperative network: its links, and each sensor's box."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from rcc_core.spatial import Array, Indices
 from wsn_localize.drawing import crowd, style
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.style import Plane
-
-if TYPE_CHECKING:
-    from wsn_localize.locating.cooperation.mesh import Mesh
 
 ROWS = "sensors"
 _MAX_BOXES = 1_000
@@ -25,7 +19,8 @@ def draw_map(ax: Axes, scene: Scene, plane: Plane) -> None:
 
 
 def draw_links(ax: Axes, scene: Scene, plane: Plane) -> None:
-    segments = link_ends(scene)[:, :, plane]
+    places = np.where(np.isnan(scene.truth), scene.table.best, scene.truth)
+    segments = scene.link_ends(places)[:, :, plane]
     if len(segments):
         shown = list(style.thinned(segments, _MAX_LINKS))
         alpha = 0.6 if len(shown) < 200 else 0.3
@@ -35,7 +30,7 @@ def draw_links(ax: Axes, scene: Scene, plane: Plane) -> None:
 
 
 def draw_sizes(ax: Axes, scene: Scene) -> None:
-    hops = hops_of(scene)
+    hops = scene.hops
     order = np.argsort(hops, kind="stable")
     spread = (np.arange(len(hops)) * 0.618 % 1 - 0.5) * 0.5
     ax.plot(hops[order] + spread, scene.table.diagonals[order], ".", color=style.ENCLOSING, ms=4)
@@ -43,26 +38,3 @@ def draw_sizes(ax: Axes, scene: Scene) -> None:
     ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
     ax.set_title(style.score(scene.table), fontsize=10)
     ax.grid(alpha=0.3)
-
-
-def hops_of(scene: Scene) -> Array:
-    mesh, nodes = _mesh_of(scene)
-    return mesh.hops[nodes]
-
-
-def link_ends(scene: Scene) -> Array:
-    """Shape (links, 2, coordinates). A sensor stands at its truth, or else at its estimate."""
-    (mesh, nodes), truth = _mesh_of(scene), scene.truth
-    places = np.where(mesh.fixed[:, None], mesh.site.positions, np.nan)
-    places[nodes] = np.where(np.isnan(truth), scene.table.best, truth)
-    arcs = mesh.arcs
-    ends = places[np.column_stack([arcs.node, arcs.neighbour])[arcs.node < arcs.neighbour]]
-    return np.asarray(ends[~np.isnan(ends).any(axis=(1, 2))])
-
-
-def _mesh_of(scene: Scene) -> tuple["Mesh", Indices]:
-    """And the node of each row of the table."""
-    from wsn_localize.locating.cooperation.mesh import Mesh
-
-    mesh = Mesh.of(scene.site, 0)
-    return mesh, mesh.nodes[scene.fixes]

@@ -60,7 +60,7 @@ def _content(scene: Scene, summary: str) -> dict[str, Any]:
         "seenFrom": listed(_first_observers(scene)),
         "anchors": [printable(site.anchors[number]) for number in site.placed],
         "positions": listed(site.positions[site.placed]),
-        "links": listed(_links(scene)),
+        "links": listed(scene.link_ends(table.best)) if site.scenario.cooperative else [],
     }
 
 
@@ -71,16 +71,3 @@ def _first_observers(scene: Scene) -> Array:
     lost = np.isnan(scene.table.low[:, 0]) & (stop > start) & (not site.scenario.cooperative)
     places[lost] = site.observers.positions[site.observers.stations[site.fixes.order[start[lost]]]]
     return places
-
-
-def _links(scene: Scene) -> Array:
-    """For cooperating sensors, the two ends of each link that has them."""
-    site = scene.site
-    if not site.scenario.cooperative:
-        return np.zeros((0, 2, site.dimension))
-    numbers = {name: number for number, name in enumerate(site.anchors)}
-    places = np.where(site.observers.listed[:, None], site.positions, np.nan)
-    places[[numbers[name] for name in scene.table.id]] = scene.table.best
-    targets = [numbers[name] for name in site.scenario.observations.column("target")]
-    ends = places[np.unique(np.sort(np.column_stack([targets, site.observers.owners])), axis=0)]
-    return np.asarray(ends[~np.isnan(ends).any(axis=(1, 2))])

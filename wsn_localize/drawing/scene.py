@@ -1,6 +1,6 @@
 """A result beside the site that it came from."""
 
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from wsn_localize.model.errors import show
 from wsn_localize.model.fix_table import FixTable
 from wsn_localize.model.result import Result
 from wsn_localize.model.values import as_id
+
+if TYPE_CHECKING:
+    from wsn_localize.locating.cooperation.mesh import Mesh
 
 
 class Scene(NamedTuple):
@@ -50,3 +53,22 @@ class Scene(NamedTuple):
     def axis_unit(self) -> str | None:
         """For a map in latitude and longitude, the unit of its axes."""
         return self.site.scenario.unit if self.site.projection else None
+
+    @property
+    def hops(self) -> Array:
+        """For cooperating sensors, how many links each is from the nearest anchor."""
+        mesh = self._mesh()
+        return mesh.hops[mesh.nodes[self.fixes]]
+
+    def link_ends(self, sensors: Array) -> Array:
+        """With the sensors at these places, or NaN. Shape (links, 2, coordinates)."""
+        mesh = self._mesh()
+        places, arcs = np.where(mesh.fixed[:, None], self.site.positions, np.nan), mesh.arcs
+        places[mesh.nodes[self.fixes]] = sensors
+        ends = places[np.column_stack([arcs.node, arcs.neighbour])[arcs.node < arcs.neighbour]]
+        return np.asarray(ends[~np.isnan(ends).any(axis=(1, 2))])
+
+    def _mesh(self) -> "Mesh":
+        from wsn_localize.locating.cooperation.mesh import Mesh
+
+        return Mesh.of(self.site, 0)

@@ -93,10 +93,8 @@ class Frames:
         """With these corners as the domains, but for their open sides."""
         lower, upper, slack = self.local(low), self.local(high), self.slack[:, None]
         lower, upper = lower - slack - _ULPS * abs(lower), upper + slack + _ULPS * abs(upper)
-        lower, upper = (
-            np.where(lower > -math.inf, lower, self.lower),
-            np.where(upper < math.inf, upper, self.upper),
-        )
+        lower = np.where(lower > -math.inf, lower, self.lower)
+        upper = np.where(upper < math.inf, upper, self.upper)
         return replace(self, lower=lower, upper=upper)
 
     def local(self, points: Array) -> Array:

@@ -75,10 +75,8 @@ class Projection:
     def inverse(self, points: ArrayLike) -> tuple[Array, Array]:
         """Latitudes and longitudes."""
         east, north = np.asarray(points, float).T
-        headings, distances = (
-            np.degrees(np.arctan2(east, north)),
-            np.hypot(east, north) * self.metres,
-        )
+        headings = np.degrees(np.arctan2(east, north))
+        distances = np.hypot(east, north) * self.metres
         lons, lats, _ = _WGS84.fwd(*self._centres(east), headings.tolist(), distances.tolist())
         return np.array(lats), np.array(lons)
 

@@ -78,19 +78,15 @@ class CsvTable(Sheet):
         Their cells come as one list, with a line break after each row's.
         """
         text, mark, width = self._text, self._separator, len(self._header)
-        start, line = (
-            sum(map(len, islice(self._text_lines(), self._start))),
-            self._before + self._start,
-        )
+        start = sum(map(len, islice(self._text_lines(), self._start)))
+        line = self._before + self._start
         odd = ['"', "#", f" {mark}", f"{mark} ", " \n", "\n "]
         odd += [f"\n{mark.join(row)}\n" for row in (self._header, [""] * width)]
         while start < len(text) and mark != BLANKS and not self._aligned:
             end = text.find("\n", start + _MAX_LINE // 2) + 1 or len(text)
             lines = text[start:end].replace("\r\n", "\n").removesuffix("\n") + "\n"
-            cells, count = (
-                lines.replace("\n", f"{mark}\n{mark}").split(mark)[:-1],
-                lines.count("\n"),
-            )
+            cells = lines.replace("\n", f"{mark}\n{mark}").split(mark)[:-1]
+            count = lines.count("\n")
             if (
                 end - start > _MAX_LINE
                 or not lines.replace("\n", "").replace(mark, "").isprintable()

@@ -84,7 +84,7 @@ class ScenarioFile:
         if pair := lookalike_targets(scenario):
             note(
                 f"{self.name}: {show(pair[0])} and {show(pair[1])} look alike, but count as two "
-                f"targets"
+                "targets"
             )
         for remark in dormant_notes(scenario) if require_bounds else ():
             note(f"{self.name}: {remark}")

@@ -18,9 +18,8 @@ _CHUNK = 20_000
 
 def write_csv(result: Result, file: TextIO) -> None:
     columns, table = result.columns(), result._table
-    for name, points in (
-        (("estimate", table.centers), ("best", table.best)) if result.origin else ()
-    ):
+    on_the_map = {"estimate": table.centers, "best": table.best} if result.origin else {}
+    for name, points in on_the_map.items():
         places = np.array(list(islice(degrees_of(result, points), len(table))), float)
         columns[f"{name}_lat"], columns[f"{name}_lon"] = places.reshape(-1, 2).T
     writer = csv.writer(file, lineterminator="\n")

@@ -39,9 +39,9 @@ class Adviser:
         for lines, time, (factor, outliers, repeated) in zip(
             found, site.fixes.time[fixes], cures, strict=True
         ):
-            text = "no point fits; check the anchors in conflict" + " and max_speed" * bool(
-                time == time
-            )
+            text = "no point fits; check the anchors in conflict"
+            if not np.isnan(time):
+                text += " and max_speed"
             if not factor:
                 text += "; error bounds a million times as wide would not do"
             elif factor <= _LIKELY:

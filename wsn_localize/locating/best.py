@@ -78,11 +78,8 @@ def fit(
                 weighted = weights * column
                 pull[i] += scales[:, i] * np.bincount(each.fix, weighted * misfit, count)
                 for j in range(i + 1):
-                    matrix[i, j] += (
-                        scales[:, i]
-                        * scales[:, j]
-                        * np.bincount(each.fix, weighted * columns[j], count)
-                    )
+                    sums = np.bincount(each.fix, weighted * columns[j], count)
+                    matrix[i, j] += scales[:, i] * scales[:, j] * sums
         if step < steps:
             state -= np.clip(_solved(matrix, pull).T, -1, 1)
             state[:, :size] = np.clip(state[:, :size], *limits)
@@ -124,9 +121,8 @@ def _from_each_corner(
         copies, low + np.tile(shares, (len(fixes), 1)) * (high - low), low, high, _STEPS_FROM_AFAR
     )
     # Rounded, so that of two mirror images that fit alike every runtime takes the same.
-    picks = np.arange(len(fixes)) * len(shares) + costs.round(4).reshape(len(fixes), -1).argmin(
-        axis=1
-    )
+    likeliest = costs.round(4).reshape(len(fixes), -1).argmin(axis=1)
+    picks = np.arange(len(fixes)) * len(shares) + likeliest
     return points[picks], costs[picks]
 
 

@@ -113,9 +113,8 @@ class Follower:
             if window is None:
                 kept = np.arange(len(rows))[-_KEPT_FOR_THE_WINDOW:]
             else:
-                kept = np.flatnonzero(heard >= heard.max() - 1.001 * window - 1e-6)[
-                    -10 * _MAX_KEPT :
-                ]
+                recent = heard >= heard.max() - 1.001 * window - 1e-6
+                kept = np.flatnonzero(recent)[-10 * _MAX_KEPT :]
         target.rows, target.waiting = rows.take(kept), False
 
     def _fix_times(self, target: _Target, heard: Array) -> Array:

@@ -48,10 +48,8 @@ class Locator:
         names, times = self._names[site.fixes.target[fixes]], site.fixes.time[fixes]
         gossip = options.runtime is Runtime.GOSSIP
         frames = Frames.of_area(site.area)[0 * fixes] if gossip and site.area else None
-        regions, table = (
-            Regions.of(site, fixes, frames),
-            FixTable.blank(names, times, site.dimension),
-        )
+        regions = Regions.of(site, fixes, frames)
+        table = FixTable.blank(names, times, site.dimension)
         table.warnings.fill(self._warnings)
         table.warnings[self._spread[fixes]] = filled(1, (*self._warnings, diagnosis.STILL))
         located = Located(table, {})

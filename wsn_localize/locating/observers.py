@@ -43,10 +43,8 @@ class Observers:
             fixed = np.column_stack([listed.column("lat"), listed.column("lon")])
             own = np.column_stack([observations.column(f"anchor_{x}") for x in ("lat", "lon")])
         else:
-            fixed, own = (
-                listed.column("position")[:, :size],
-                observations.column("anchor_position")[:, :size],
-            )
+            fixed = listed.column("position")[:, :size]
+            own = observations.column("anchor_position")[:, :size]
         placed = np.flatnonzero(~np.isnan(own[:, 0]))
         names, places = observations.numbered("anchor")
         if None in names:  # an observer with no id is named by where it stands

@@ -125,8 +125,7 @@ def _fix_times(
         if not counts.sum() <= MAX_FIXES:
             raise InputError(
                 f"a fix_interval of {interval:g} s would give {counts.sum():,.0f} fixes, and the "
-                f"limit "
-                f"is {MAX_FIXES:,}. Give a longer one, or check the unit of the times"
+                f"limit is {MAX_FIXES:,}. Give a longer one, or check the unit of the times"
             )
         target = np.repeat(target[groups.starts], counts.astype(np.int64))
         steps = np.arange(len(target)) + np.repeat(
@@ -136,10 +135,8 @@ def _fix_times(
     # A target with no fix so far still gets its row in the result.
     rest = np.setdiff1d(np.arange(len(moving)), target)
     early = np.append(times, 0.0)[np.searchsorted(owners, rest)]
-    target, time = (
-        np.append(target, rest),
-        np.append(time, np.where(np.isin(rest, owners), early, 0.0)),
-    )
+    target = np.append(target, rest)
+    time = np.append(time, np.where(np.isin(rest, owners), early, 0.0))
     order = np.argsort(target, kind="stable")
     return target[order], time[order]
 

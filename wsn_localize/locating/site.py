@@ -97,11 +97,9 @@ class Site:
         # Windows overlap, so each observation is read once and then dealt out.
         first = places.min(initial=len(schedule.order))
         wanted = np.bincount(places - first) > 0
-        distinct, spots, found = (
-            first + np.flatnonzero(wanted),
-            np.cumsum(wanted)[places - first] - 1,
-            [],
-        )
+        distinct = first + np.flatnonzero(wanted)
+        spots = np.cumsum(wanted)[places - first] - 1
+        found = []
         drift, lag = schedule.drift(fixes[numbers], places)
         drift *= MOST_STRETCH if self.projection else 1
         for each in self._read(schedule.order[distinct]):

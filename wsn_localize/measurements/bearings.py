@@ -80,10 +80,8 @@ class Bearings(Readings):
         about = replace(self, low=np.where(astray, -180, low), high=np.where(astray, 180, high))
         merged = Readings.agreed(about, groups, spare)
         crossed = drifting & (merged.low > merged.high)
-        low, high = (
-            np.where(crossed, merged.high, merged.low),
-            np.where(crossed, merged.low, merged.high),
-        )
+        low = np.where(crossed, merged.high, merged.low)
+        high = np.where(crossed, merged.low, merged.high)
         unlimited = np.full(len(merged), np.inf)
         return replace(merged, ahead=mean, low=low, high=high, depth=unlimited, cap=unlimited)
 

@@ -69,11 +69,7 @@ class Differences(Readings):
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
-        yield Misreading(
-            f"the observations would agree if {cls.FIELD} had the other sign: it is positive "
-            "where the target is nearer to the reference than to the anchor",
-            scales={cls.FIELD: -1},
-        )
+        yield Misreading.of_sign(cls.FIELD, "nearer to the reference than to the anchor")
 
     @property
     def series(self) -> Indices:

@@ -51,11 +51,7 @@ class Elevations(Readings):
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
-        yield Misreading(
-            f"the observations would agree if {cls.FIELD} had the other sign: it is positive "
-            "where the target is above the anchor",
-            scales={cls.FIELD: -1},
-        )
+        yield Misreading.of_sign(cls.FIELD, "above the anchor")
 
     def constraints(self, frames: Frames, *, sure: bool) -> Iterator[ConstraintTable]:
         """Each limit is a cone. Moving its apex along the vertical grows it by the margin."""
@@ -69,9 +65,8 @@ class Elevations(Readings):
             yield cones[most < _STEEPEST]
             tops = sign * apex[:, 2] + margin
             yield ConstraintTable.half_spaces(self.fix, self.anchor, up, tops)[most < 0]
-            yield ConstraintTable.balls(self.fix, self.anchor, apex, -np.ones(len(self)))[
-                most < -90
-            ]
+            nowhere = ConstraintTable.balls(self.fix, self.anchor, apex, -np.ones(len(self)))
+            yield nowhere[most < -90]
 
     def on_map(self, distortion: Distortion) -> Self:
         return self  # a map has no heights, so `faults` has refused it

@@ -36,6 +36,11 @@ class Misreading(NamedTuple):
     keys: Mapping[str, Any] = {}
     scales: Mapping[str, float] = {}
 
+    @classmethod
+    def of_sign(cls, field: str, positive: str) -> "Misreading":
+        message = f"the observations would agree if {field} had the other sign"
+        return cls(f"{message}: it is positive where the target is {positive}", scales={field: -1})
+
 
 class Partners(NamedTuple):
     partner: Indices

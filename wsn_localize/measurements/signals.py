@@ -36,10 +36,8 @@ class Signals(Rings):
     def misfit(self, offsets: Array) -> tuple[Array, Array]:
         """Its errors are in decibels, so it is the ratio of distances that counts."""
         (distances, gradients), typical = self.quantity(offsets), self.typical + 1e-300
-        distances, (below, above) = (
-            np.maximum(distances, typical / 100),
-            np.log([typical / (self.low + 1e-9 * typical), self.high / typical]),
-        )
+        distances = np.maximum(distances, typical / 100)
+        (below, above) = np.log([typical / (self.low + 1e-9 * typical), self.high / typical])
         weights = np.where(
             distances < typical, *precisions(below, above, np.log1p(self.error / typical))
         )
@@ -66,7 +64,7 @@ class Signals(Rings):
         at_one_metre, exponent = (model[name] for name in _MODEL)
         return [
             f"are {at_one_metre:.1f} dBm at 1 m, and fall by {10 * exponent:.1f} dB for ten times "
-            f"the distance"
+            "the distance"
         ]
 
 

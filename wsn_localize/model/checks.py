@@ -26,9 +26,7 @@ def cross_faults(scenario: Keys) -> Iterator[Fault]:
     yield from _cooperation(scenario) if scenario.cooperative else ()
     if scenario.links is not None and scenario.communication_range is not None:
         yield Fault(("links",), "give either links or communication_range, not both")
-    bearings = "bearing_deg" in scenario.observations.columns or (
-        "azimuth_deg" in scenario.observations.columns
-    )
+    bearings = scenario.observations.columns.keys() & {"bearing_deg", "azimuth_deg"}
     if scenario.geographic and scenario.bearings is None and bearings:
         yield Fault(
             ("bearings",),
@@ -39,10 +37,8 @@ def cross_faults(scenario: Keys) -> Iterator[Fault]:
 
 def lookalike_targets(scenario: Keys) -> tuple[str, str] | None:
     """Two target ids that differ only as a slip of the hand would make them."""
-    listed, observed = (
-        scenario.targets.numbered("id")[0],
-        scenario.observations.numbered("target")[0],
-    )
+    listed = scenario.targets.numbered("id")[0]
+    observed = scenario.observations.numbered("target")[0]
     names = list(dict.fromkeys(listed + observed)) if listed else observed
     plain = names if "".join(names).isascii() else [normalize("NFKC", name) for name in names]
     folded = [name.casefold().rstrip(".,;") for name in plain]
@@ -70,9 +66,8 @@ def _times(scenario: Keys) -> Iterator[Fault]:
                 yield Fault((key,), "is for tracks; give max_speed, in defaults or on a target")
         return
     _, speeds, owners = scenario.numbered_targets()
-    for row in np.flatnonzero(~np.isnan(speeds[owners]) & ~scenario.observations.given("time"))[
-        :1
-    ].tolist():
+    untimed = ~np.isnan(speeds[owners]) & ~scenario.observations.given("time")
+    for row in np.flatnonzero(untimed)[:1].tolist():
         message = 'has no time, which max_speed needs; give time, or give the table a "rate"'
         yield Fault(("observations", row), message)
 
@@ -131,9 +126,8 @@ def _references(scenario: Keys) -> Iterator[Fault]:
             ("anchors",), "is missing; give it, or say on each row where its observer stood"
         )
         return
-    for row in np.sort(lost[np.unique(places[lost], return_index=True)[1]])[
-        : MAX_FAULTS + 1
-    ].tolist():
+    firsts = np.sort(lost[np.unique(places[lost], return_index=True)[1]])
+    for row in firsts[: MAX_FAULTS + 1].tolist():
         if names[places[row]] is None:
             yield Fault(("observations", row, "anchor"), "is missing")
         elif placed[places == places[row]].any():
@@ -165,9 +159,8 @@ def _cooperation(scenario: Keys) -> Iterator[Fault]:
         yield Fault(
             ("cooperative",), "cannot be combined with observers that move; list them as anchors"
         )
-    for row in np.flatnonzero(observations.column("target") == observations.column("anchor"))[
-        :1
-    ].tolist():
+    loops = observations.column("target") == observations.column("anchor")
+    for row in np.flatnonzero(loops)[:1].tolist():
         yield Fault(("observations", row), "has the same node at both ends")
 
 

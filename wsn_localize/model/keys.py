@@ -49,9 +49,8 @@ class Keys(BaseModel):
     def dimension(self) -> int:
         if self.anchors:
             return len(self.anchors[0].position or "xy")
-        placed = self.observations.column("anchor_position")[
-            self.observations.given("anchor_position")
-        ]
+        stood = self.observations.column("anchor_position")
+        placed = stood[self.observations.given("anchor_position")]
         if len(placed):
             return 2 if np.isnan(placed[0, 2]) else 3
         return len(self.area.min) if self.area and self.area.min and not self.observations else 2

@@ -59,9 +59,8 @@ class AgentSettings:
         check_at_least(1, max_targets=self.max_targets)
         if not self.lifetime > 0:
             raise InputError(f"lifetime must be positive, but is {self.lifetime}")
-        if self.key is not None and not (
-            isinstance(self.key, bytes) and self.key[_SHORTEST_KEY - 1 :]
-        ):
+        sound = isinstance(self.key, bytes) and len(self.key) >= _SHORTEST_KEY
+        if self.key is not None and not sound:
             raise InputError(f"key must be at least {_SHORTEST_KEY} bytes, as from os.urandom")
         if self.nodes is None and self.mode != Mode.ENCLOSING:
             raise InputError("the robust box needs nodes: its levels are shared out among them")

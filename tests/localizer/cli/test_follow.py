@@ -23,10 +23,8 @@ def followed(path, batches):
     file = ScenarioFile(path, None)
     table, file.content["observations"] = file.options("observations"), []
     scenario = file.load()
-    stream, follower = (
-        Stream(scenario, table),
-        Follower(scenario, Options.of(scenario, **FLAGS, **UNSET), None),
-    )
+    stream = Stream(scenario, table)
+    follower = Follower(scenario, Options.of(scenario, **FLAGS, **UNSET), None)
     for lines in batches:
         for result in follower.feed(stream.read(lines), whole_records=stream.whole_records):
             yield from result
@@ -104,10 +102,8 @@ def test_a_track_in_every_kind_of_file(tmp_path):
     for name in ("r.json", "r.csv"):
         wsn.save(wsn.localize(scenario), tmp_path / name)
     wsn.save(wsn.load_result(tmp_path / "r.json"), tmp_path / "r.geojson")
-    rows, features = (
-        list(csv.DictReader((tmp_path / "r.csv").open())),
-        read(tmp_path / "r.geojson")["features"],
-    )
+    rows = list(csv.DictReader((tmp_path / "r.csv").open()))
+    features = read(tmp_path / "r.geojson")["features"]
     assert len({feature["id"] for feature in features}) == 3
     for minute, rowed in enumerate(
         zip(rows, (each["properties"] for each in features), strict=True)

@@ -80,10 +80,8 @@ def test_hover_and_the_filter_find_the_bad_fix_and_ids_stay_text(visit, tmp_path
 
 def test_the_slider_moves_along_a_track(visit, tmp_path):
     scenario = wsn.load(ROOT / "scenarios" / "forklift.json")
-    page, fixes = (
-        visit(page_of(scenario, tmp_path)),
-        list(wsn.localize(scenario, runtime="central")),
-    )
+    page = visit(page_of(scenario, tmp_path))
+    fixes = list(wsn.localize(scenario, runtime="central"))
     page.locator("#slider").fill("9")
     expect(page.locator("#count")).to_contain_text(f"10 of {len(fixes)} fixes")
     box = fixes[9].box

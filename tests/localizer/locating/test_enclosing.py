@@ -28,10 +28,8 @@ CONVEX = [
     + [(name, {"solver": "scs"}) for name in CONVEX],
 )
 def test_cases_give_the_expected_box(name, options):
-    result, expected = (
-        wsn.localize(wsn.load(CASES / f"{name}.json"), **options)["T"],
-        EXPECTED[name],
-    )
+    result = wsn.localize(wsn.load(CASES / f"{name}.json"), **options)["T"]
+    expected = EXPECTED[name]
     assert result.status == expected["status"]
     if "min" in expected:
         assert np.allclose(

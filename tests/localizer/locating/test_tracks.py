@@ -25,10 +25,8 @@ def test_distributed_boxes_equal_the_central_ones(runtime, trials):
     for seed in trials(8, 200):
         rng = np.random.default_rng(seed)
         scenario = random_track(rng, 2 + seed % 2, outliers=seed // 2 % 2, share=0.34, count=24)
-        central, spread = (
-            wsn.localize(scenario, runtime="central"),
-            wsn.localize(scenario, **runtime),
-        )
+        central = wsn.localize(scenario, runtime="central")
+        spread = wsn.localize(scenario, **runtime)
         for ours, theirs in zip(central, spread, strict=True):
             assert (ours.time, ours.status) == (theirs.time, theirs.status), seed
             assert np.allclose(corners(ours.box), corners(theirs.box), rtol=0, atol=1e-5), seed

@@ -71,9 +71,8 @@ class Mesh:
     def links(self) -> tuple[tuple[int, ...], ...]:
         """Each node's neighbours."""
         starts = np.searchsorted(self.arcs.node, np.arange(1, len(self)))
-        return tuple(tuple(own.tolist()) for own in np.split(self.arcs.neighbour, starts))[
-            : len(self)
-        ]
+        runs = np.split(self.arcs.neighbour, starts)[: len(self)]
+        return tuple(tuple(own.tolist()) for own in runs)
 
     @cached_property
     def hops(self) -> Array:

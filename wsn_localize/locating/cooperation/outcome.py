@@ -77,10 +77,8 @@ def _rows(state: State, fixes: Indices, best: Array, options: Options) -> FixTab
     table.status[np.isinf(table.high - table.low).any(axis=1)] = filled(1, Status.UNBOUNDED)
     if state.cut_short:
         table.status.fill(state.cut_short)
-    table.status[lost], table.status[empty] = (
-        filled(1, Status.UNOBSERVED),
-        filled(1, Status.INCONSISTENT),
-    )
+    table.status[lost] = filled(1, Status.UNOBSERVED)
+    table.status[empty] = filled(1, Status.INCONSISTENT)
     table.low[lost | empty | state.down[nodes]] = table.high[lost | empty | state.down[nodes]] = (
         np.nan
     )

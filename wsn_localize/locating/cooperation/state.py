@@ -40,14 +40,10 @@ class State:
         if self.tracing:
             corners = (end.tolist() for end in self.mesh.contractor.boxes(self.supports[nodes]))
             for node, low, high in zip(nodes.tolist(), *corners, strict=True):
-                name, lost = (
-                    self.mesh.site.anchors[node],
-                    self.inconsistent[node] or self.down[node],
-                )
-                box, own = (
-                    None if lost else Box(tuple(low), tuple(high)),
-                    self.history.setdefault(name, []),
-                )
+                name = self.mesh.site.anchors[node]
+                lost = self.inconsistent[node] or self.down[node]
+                box = None if lost else Box(tuple(low), tuple(high))
+                own = self.history.setdefault(name, [])
                 if not own or own[-1].box != box:
                     own.append(Snapshot(time, name, box))
 

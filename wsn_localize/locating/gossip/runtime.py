@@ -64,10 +64,8 @@ class _Run:
         return list(filter(None, self.air.stations))
 
     def boot(self, index: int, life: int, pace: float) -> _Station:
-        anchor, rng = (
-            self._anchors[index],
-            np.random.default_rng([*self._exchange.seed, index, life]),
-        )
+        anchor = self._anchors[index]
+        rng = np.random.default_rng([*self._exchange.seed, index, life])
         rumour = Rumour(_NAME, self._grid, self._envelope, rng)
         own = self._rows[self._rows.owners == anchor]
         rumour.evidence.add(self._grid.rounded(own, anchor), own=True)

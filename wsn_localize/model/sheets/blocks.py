@@ -129,14 +129,8 @@ class BlockReader:
                 return np.full(len(cells), np.nan)
             return self._read(field, cells, lines)
         if form is not Form.NUMBER and any(map(_is_pair, cells)):
-            values = [
-                None
-                if self._numbers.is_gap(c)
-                else tuple(c)
-                if isinstance(c, list | np.ndarray)
-                else c
-                for c in cells
-            ]
+            hashable = (tuple(c) if isinstance(c, list | np.ndarray) else c for c in cells)
+            values = [None if self._numbers.is_gap(cell) else cell for cell in hashable]
             return checked(self._record, field, values, complain) * self._scale(field)
         return self._checked(field, self._read(field, cells, lines), lines)
 

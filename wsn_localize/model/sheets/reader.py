@@ -46,11 +46,9 @@ class SheetReader:
         if not plan.header:
             return Table(TABLES[self._table], 0, {})
         self._check(plan, context, heard)
-        blocks, parts, lines = (
-            BlockReader(self.sheet, plan, context, self.by_line),
-            [],
-            [self.lines],
-        )
+        blocks = BlockReader(self.sheet, plan, context, self.by_line)
+        parts = []
+        lines = [self.lines]
         for block in self.sheet.blocks(blocks.places):
             table, own = blocks.read(block)
             parts.append(table)
@@ -91,9 +89,8 @@ class SheetReader:
         else:
             self.by_line = "target" not in names and not self._plain
             placed = names & {"anchor", "anchor_x", "anchor_lat", "anchor_position"}
-            lacking = ["target"] * ("target" not in names and self._plain) + ["anchor"] * (
-                not placed
-            )
+            lacking = ["target"] if "target" not in names and self._plain else []
+            lacking += [] if placed else ["anchor"]
             if not names & {*READINGS, "max_range"} and not heard:
                 lacking.append(f"a reading ({listed(['max_range', *READINGS], 'or')})")
         if context.options.rate and "time" in names:
@@ -104,19 +101,14 @@ class SheetReader:
 
     def _note_unused(self, plan: Plan, used: Collection[int]) -> None:
         cells = [c for place, c in enumerate(plan.header) if place not in used and plain_name(c)]
-        if self._table == "observations" and (
-            stray := [c for c in cells if plain_name(c) in _PLACES]
-        ):
-            ends = (
-                ("anchor_lat", "anchor_lon")
-                if "l" in stray[0].lower()[:1]
-                else parts_of("anchor_position")
-            )
+        stray = [cell for cell in cells if plain_name(cell) in _PLACES]
+        if self._table == "observations" and stray:
+            geographic = stray[0].lower().startswith("l")
+            ends = ("anchor_lat", "anchor_lon") if geographic else parts_of("anchor_position")
             note(
                 f"{self.sheet.name}: {listed(list(map(show, stray)))} on an observation's row go "
                 f"unused. If that is where the observer stood, call them "
-                f"{listed(ends[: len(stray)])}, "
-                'or map them in "columns"'
+                f'{listed(ends[: len(stray)])}, or map them in "columns"'
             )
             cells = [cell for cell in cells if cell not in stray]
         names = column_names(self._table, cells)

@@ -23,8 +23,8 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-check-install: .venv/.main
-	$(BIN)/python -m tools.check_install
+check-install:
+	$(PYTHON) -m tools.check_install
 
 benchmark: .venv/.peers
 	$(BIN)/python -m tools.benchmark

@@ -2,14 +2,14 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import venv
 from pathlib import Path
 
-from tools.pages import ROOT
-
+ROOT = Path(__file__).parents[1]
 PACKAGES = ("rcc_core", "wsn_localize")
 
 
@@ -33,14 +33,15 @@ def use(folder, scripts, site):
     call(folder, scripts / "wsn-localize", "generate", "--anchors", "5", "-o", "s.json")
     done = call(folder, scripts / "wsn-localize", "s.json", "--json", "--plot", "p.png")
     require(json.loads(done.stdout)["targets"][0]["contains_truth"], "generate, localize and plot")
-    done = call(folder, scripts / "rcc-milp", "--nodes", "2", "--rows", "20", "--json")
+    small = "--nodes", "2", "--rows", "20", "--json"
+    done = call(folder, scripts / "rcc-milp", *small, NUMBA_DISABLE_JIT="1")
     require(json.loads(done.stdout)["optimal"] == 1, "rcc-milp")
 
 
 def use_with_nowhere_to_write(folder, scripts, site):
     """Files stand where the cache folders would go, which stops even the superuser."""
     cache = site / "rcc_core" / "solvers" / "simplex" / "__pycache__"
-    cache.rename(folder / "cache")
+    shutil.rmtree(cache, ignore_errors=True)
     cache.touch()
     blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(cache))
     done = call(folder, scripts / "rcc-milp", "--nodes", "2", **blocked)

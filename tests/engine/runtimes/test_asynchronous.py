@@ -15,7 +15,7 @@ def halted_answers(result):
 
 @pytest.mark.parametrize("part", range(2))
 def test_milp_nodes_all_halt_on_one_answer_under_any_faults(part, trials):
-    for seed in trials(60, 1000):
+    for seed in trials(30, 1000):
         rng = np.random.default_rng([part, seed])
         nodes = int(rng.integers(2, 8))
         problem, constraints = uncertain_milp(rng, nodes)

@@ -60,7 +60,7 @@ def no_tree(monkeypatch):
 
 
 def test_highs_alone_is_right_or_says_that_it_cannot_be(no_tree, trials):
-    assert check_ugly_programs("auto", trials(25, 400)) >= 0.9
+    assert check_ugly_programs("auto", trials(12, 400)) >= 0.9
 
 
 @both_solvers

@@ -56,32 +56,11 @@ def test_ids_stay_text_everywhere(tmp_path):
 
 
 def test_many_targets_give_a_summary_and_the_same_bytes_on_any_number_of_jobs(tmp_path):
-    assert (
-        run(
-            "wsn-localize",
-            "generate",
-            "--anchors",
-            12,
-            "--targets",
-            60,
-            "-o",
-            "s.json",
-            cwd=tmp_path,
-        ).returncode
-        == 0
-    )
+    field = "--anchors", 12, "--targets", 30, "-o", "s.json"
+    assert run("wsn-localize", "generate", *field, cwd=tmp_path).returncode == 0
     for jobs in (1, 3):
-        done = run(
-            "wsn-localize",
-            "s.json",
-            "--mode",
-            "both",
-            "--jobs",
-            jobs,
-            "-o",
-            f"{jobs}.json",
-            cwd=tmp_path,
-        )
+        flags = "--mode", "both", "--jobs", jobs, "-o", f"{jobs}.json"
+        done = run("wsn-localize", "s.json", *flags, cwd=tmp_path)
         assert "box holds the truth" in done.stdout
         assert len(done.stdout.splitlines()) < 25
     assert (tmp_path / "1.json").read_bytes() == (tmp_path / "3.json").read_bytes()

@@ -111,16 +111,8 @@ def test_each_anchors_box_shrinks_to_the_result():
 )
 def test_the_command_writes_pictures(ending, mark, tmp_path):
     history = tmp_path / ("h.gif" if ending == "png" else f"h.{ending}")
-    done = run(
-        "wsn-localize",
-        SMALL,
-        "--loss",
-        0.3,
-        "--plot",
-        tmp_path / f"p.{ending}",
-        "--history",
-        history,
-    )
+    pictures = "--plot", tmp_path / f"p.{ending}", "--history", history
+    done = run("wsn-localize", SMALL, "--loss", 0.3, *pictures)
     assert done.returncode == 0, done.stderr
     assert (tmp_path / f"p.{ending}").read_bytes().startswith(mark)
     assert (

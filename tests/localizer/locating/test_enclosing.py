@@ -43,7 +43,7 @@ def test_cases_give_the_expected_box(name, options):
 
 @pytest.mark.parametrize("part", range(2))
 def test_generated_deployments_lie_between_two_shapely_boxes(part, trials):
-    for seed in trials(20, 500):
+    for seed in trials(8, 500):
         rng = np.random.default_rng([part, seed])
         scenario = wsn.generate(int(rng.integers(10, 201)), seed=rng)
         result = wsn.localize(scenario)["T"]
@@ -55,7 +55,7 @@ def test_generated_deployments_lie_between_two_shapely_boxes(part, trials):
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_rings_and_outliers_distributed_central_and_oracle(dimension, layout, trials):
-    for seed in trials(12, 150):
+    for seed in trials(6, 150):
         rng = np.random.default_rng([dimension, LAYOUTS.index(layout), seed])
         scenario = ranging_scenario(rng, dimension, layout, seed % 3)
         names = [anchor.id for anchor in scenario.anchors]

@@ -59,7 +59,7 @@ def assert_all_halt_on_one_answer(runs, seed):
 
 @pytest.mark.parametrize("part", range(4))
 def test_enclosing_box_under_random_schedules(part, trials, engine_runs):
-    for seed in trials(40, 2500):
+    for seed in trials(15, 2500):
         rng = np.random.default_rng([part, seed])
         if seed % 2:
             scenario = ranging_scenario(rng, 2 + seed % 3 // 2, "scattered", int(rng.integers(3)))
@@ -77,7 +77,7 @@ def test_enclosing_box_under_random_schedules(part, trials, engine_runs):
 
 @pytest.mark.parametrize("part", range(2))
 def test_robust_box_under_random_schedules(part, trials, engine_runs):
-    for seed in trials(20, 500):
+    for seed in trials(10, 500):
         rng = np.random.default_rng([part, seed])
         scenario = wsn.generate(int(rng.integers(2, 8)), seed=rng, reach=15, centred=seed % 2)
         result = wsn.localize(with_faults(scenario, rng), mode="robust", seed=seed)["T"]

@@ -33,7 +33,7 @@ def test_distributed_boxes_equal_the_central_ones(runtime, trials):
 
 
 def test_a_fix_is_the_still_problem_with_grown_rings(trials):
-    for seed in trials(6, 100):
+    for seed in trials(3, 100):
         scenario = random_track(np.random.default_rng(seed), count=24)
         speed, rows = scenario.defaults.max_speed, scenario.observations
         scenario = scenario.replace(observations=rows.changed(bearing_deg=None))

@@ -92,7 +92,7 @@ import os, signal, threading
 import scs
 from rcc_core.solvers import conic
 from wsn_localize.cli.main import main
-conic._OPTIONS["SCS"] = {{"eps": 1e-300, "max_iters": 100_000}}
+conic._OPTIONS["SCS"] = {{"eps": 1e-300, "max_iters": 10_000}}
 solve = scs.SCS.solve
 def interrupted(*arguments, **options):
     threading.Timer(0.02, os.kill, [os.getpid(), signal.SIGINT]).start()

@@ -63,11 +63,10 @@ def measure(task):
 def main(write):
     header = ["anchors", "loss", "gossip", "certified", "flood", "fully reached by the flood"]
     header += ["gossip / certified: frames; bytes", "gossip / flood: bytes"]
-    for name, sizes in (("dense", (10, 50, 200)), ("sparse", (50, 200, 1000))):
-        tasks = list(product(sizes, [name == "sparse"], (0, 0.5)))
-        publish(
-            "traffic.md", name, table(header, in_parallel(measure, tasks, all_cores())), write=write
-        )
+    for name, sizes in (("dense", (10, 50, 200, 1000)), ("sparse", (50, 200, 1000))):
+        tasks = list(product(sizes, [name == "sparse"], (0, 0.2, 0.5)))
+        rows = in_parallel(measure, tasks, all_cores())
+        publish("traffic.md", name, table(header, rows), write=write)
 
 
 if __name__ == "__main__":

@@ -137,7 +137,7 @@ def _announced(kernel: Any, signature: tuple[Any, ...], note: str) -> Callable[.
     class Announcer(event.Listener):  # type: ignore[misc]
         def on_start(self, started: Any) -> None:
             if started.data["dispatcher"] is kernel:
-                _log.info("compiling the solver, which takes a few seconds; %s", note)
+                _log.info("compiling the solver, which can take half a minute; %s", note)
 
         def on_end(self, ended: Any) -> None:
             pass

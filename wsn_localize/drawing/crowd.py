@@ -41,7 +41,8 @@ def draw_map(ax: Axes, scene: Scene, plane: Plane, most: int = _MAX_BOXES) -> No
 
     size = min(14.0, max(0.15, 2500 / max(1, len(table))))
     missed = np.equal(table.contains_truth, False)
-    _dots(ax, "best guess", table.best[np.isnan(truth[:, 0])][:, plane], s=size, c=style.ENCLOSING)
+    guessed = np.isnan(truth[:, 0]) | (len(table) <= most)  # in a crowd, one dot for each is enough
+    _dots(ax, "best guess", table.best[guessed][:, plane], s=size, c=style.ENCLOSING)
     _dots(ax, "true position", truth[~missed], s=size, c=style.TRUTH)
     _dots(ax, "true position, in no box", truth[missed], s=40, c=style.ROBUST, marker="X")
 

@@ -260,7 +260,8 @@ class ConstraintTable:
     ) -> tuple[Indices, Array, int]:
         starts = np.searchsorted(self.problems, np.arange(len(lower) + 1))
         domains = np.stack([lower, upper], axis=1)
-        outcomes, points, _, _, cuts = kernel.lowest_points(
+        solve = kernel.lowest_points.for_rows(len(tethers[0]))
+        outcomes, points, _, _, cuts = solve(
             self._rows, starts, domains, objectives, max_outliers, False, *tethers
         )
         return outcomes, points, cuts

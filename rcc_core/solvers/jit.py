@@ -53,6 +53,10 @@ class Kernel(Generic[P, R]):
         self._seconds += time.perf_counter() - start
         return result
 
+    def for_rows(self, count: int) -> Callable[P, R]:
+        """The form for a call that has so many rows outside its first table."""
+        return self.compiled if count > _INTERPRETED_ROWS else self
+
     def compiled(self, *args: P.args, **kwargs: P.kwargs) -> R:
         """Run the compiled form, now and from now on."""
         if self._compiled is None:

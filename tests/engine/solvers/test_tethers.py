@@ -5,6 +5,7 @@ from scipy.optimize import linprog
 from scipy.spatial import ConvexHull
 
 from rcc_core.solvers.geometric import kernel
+from rcc_core.solvers.jit import Kernel
 from rcc_core.spatial import ConstraintTable, Outcome, Tethers
 from wsn_localize.geometry.polygons import Fan
 
@@ -82,7 +83,7 @@ def test_on_the_bounds(near, far, outcome):
 def test_both_forms_of_the_kernel_give_the_same_bits(monkeypatch):
     forms, found = (kernel.lowest_points.interpreted, kernel.lowest_points.compiled), []
     for form in forms:
-        monkeypatch.setattr(kernel, "lowest_points", form)
+        monkeypatch.setattr(kernel.lowest_points, "for_rows", lambda _, form=form: form)
         found.append([solve(*layout(np.random.default_rng(seed)), 0.01)[1] for seed in range(4)])
     assert np.array_equal(*found)
 
@@ -99,3 +100,11 @@ def test_the_corners_in_space_hold_the_polytope_and_little_more(scale, trials):
         for way in ConvexHull(rng.normal(size=(8, 3))).equations[:, :3]:
             most = -linprog(-way, fan.directions, support + 1e-12, bounds=(None, None)).fun
             assert most - 1e-7 <= (corners @ way).max() <= most + 0.01 * width, seed
+
+
+def test_many_tethers_are_never_left_to_the_interpreter(monkeypatch):
+    fresh = Kernel(None)  # its interpreted form cannot be called
+    monkeypatch.setattr(fresh, "compiled", kernel.lowest_points.compiled)
+    monkeypatch.setattr(kernel, "lowest_points", fresh)
+    outcome, found = solve(np.zeros((100, len(FAN))), np.zeros(100), np.arange(2.0, 102), 1e-9)
+    assert (outcome, found) == (Outcome.FOUND, pytest.approx(2))

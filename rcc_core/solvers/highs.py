@@ -35,6 +35,8 @@ _SCALING_PASSES = 4
 _WELL_SCALED = 6
 _TIGHT = Tolerance(-1e-6, 0, -1e-9)
 _SAME_COST = 1e-7
+_PIN_ROOM = 1e-9
+"""An earlier stage may have gained so much by breaking a row, which would shut out true ties."""
 _BRIEF = {"mip_max_nodes": 20_000}
 
 
@@ -53,7 +55,8 @@ class HighsSolver(GeneralSolver):
         if problem.max_outliers or set(map(type, constraints)) - {HalfSpace}:
             raise InputError("HiGHS takes only half-spaces, and no outliers")
         size = problem.dimension
-        table = as_table([*constraints, *(HalfSpace(*pin) for pin in pins)], size)
+        kept = [HalfSpace(direction, value + _PIN_ROOM) for direction, value in pins]
+        table = as_table([*constraints, *kept], size)
         weights, units = _scales(table[:, 3:], problem.integers)
         matrix, costs = weights[:, None] * table[:, 3:] * units, goal * units
         rows, columns = np.nonzero(matrix)
@@ -131,7 +134,12 @@ class ProvedHighs:
         terms = problem.terms(point) + problem.terms(draft.point)
         if problem.cost(point) - least > _SAME_COST * terms:
             raise RoundingError("HiGHS's integers are optimal only within its tolerance")
-        return problem.solution(point, draft.basis)
+        # A basis that lacks a row would let the nodes pass cheaper points around for ever.
+        fixed = problem.fixed_at(point)
+        relaxed = self._simplex.solve(fixed, draft.basis)
+        whole = problem.cost(point) - relaxed.cost <= EXACT.flat * terms
+        lacking = () if whole else self._simplex.solve(fixed, constraints).basis
+        return problem.solution(point, {*draft.basis, *lacking})
 
 
 def _hint(

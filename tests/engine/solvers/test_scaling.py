@@ -63,6 +63,10 @@ def test_highs_alone_is_right_or_says_that_it_cannot_be(no_tree, trials):
     assert check_ugly_programs("auto", trials(12, 400)) >= 0.9
 
 
+def test_a_basis_from_highs_is_made_whole(no_tree):
+    assert check_ugly_programs("auto", [399]) == 1
+
+
 @both_solvers
 @pytest.mark.parametrize("variables", [2, 3, 4])
 def test_a_large_coordinate_does_not_round_a_small_one(solver, variables):

@@ -87,7 +87,7 @@ def assert_minimal_basis(problem, solution, solver=AUTO):
 
 def test_milp_solver_agrees_with_highs(trials):
     highs, outcomes = HighsSolver(), []
-    for seed in trials(200, 2000):
+    for seed in (1130, *trials(200, 2000)):  # in the first, HiGHS gains by breaking a row
         problem, rows = milp(np.random.default_rng(seed))
         ours = SimplexSolver().solve(problem, rows)
         assert same_point(ours.point, highs.optimum(problem, rows), 1e-5), seed

@@ -56,6 +56,8 @@ JSON_FAULTS = [
 ]
 CSV_FAULTS = [
     ("id,x,y\n\n# note\n7,1,two", "t.csv, line 4, column y: 'two' is not a number"),
+    ("id,x,y,range_error\n7,1,2,1e999", "inf should be a finite number"),
+    ("id,x,y\n7,1e308,-1e308", "line 2, column x, y"),
     ("id,x,y\n7,1,", "line 2, column y"),
     (
         "id,x,y\n7,1,5,2,5",
@@ -84,6 +86,7 @@ def test_json_faults(old, new, message, tmp_path):
         load(tmp_path, JSON.replace(old, new, 1))
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize(("text", "message"), CSV_FAULTS)
 def test_table_faults(text, message, tmp_path):
     with pytest.raises(wsn.ScenarioError, match=re.escape(message)):

@@ -37,6 +37,7 @@ class SheetReader:
         self.by_line = False
         """Whether each line is a target of its own."""
 
+    @np.errstate(over="ignore", invalid="ignore")  # what is not finite is named as a fault
     def read(
         self, unit: str, anchors: Collection[str], *, heard: bool, faults: list[Fault]
     ) -> Table[object]:

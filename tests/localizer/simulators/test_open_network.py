@@ -9,9 +9,10 @@ from wsnsimpy.wsnsimpy import Simulator
 
 import wsn_localize as wsn
 from tests.localizer.simulators.test_agent import AREA, DISC, LENS, chain, start, talk
-from tests.support.commands import corners
+from tests.support.commands import corners, holds
 from tests.support.networks import SHAPES, random_network
 from tests.support.tracks import on_bounds
+from wsn_localize.locating.cooperation.contraction import Contractor
 from wsn_localize.wsnsimpy import AnchorNode
 
 OPEN = wsn.AgentSettings(area=AREA, max_frame=51)
@@ -275,9 +276,22 @@ def test_certified_agents_keep_to_max_frame_in_space_with_outliers():
     assert np.allclose(*boxes, rtol=0, atol=1e-9)
 
 
+def with_polygons_grown(scenario, slip, monkeypatch):
+    """The central result if each sensor heard its neighbours' polygons so much wider."""
+    step = Contractor.step
+
+    def blurred(self, own, arcs, heard, sources=None):
+        return step(self, own, arcs, heard + slip / self.frame.unit[0], sources)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Contractor, "step", blurred)
+        return wsn.localize(scenario, runtime="central")
+
+
 @pytest.mark.parametrize("shape", SHAPES)
-def test_sensor_agents_reach_the_central_boxes(shape, trials):
-    for seed in trials(2, 30):
+def test_sensor_agents_reach_the_central_boxes(shape, trials, monkeypatch):
+    touching = {"scattered": 2, "chain": 8, "mirror": 12}[shape]  # rounding shows most here
+    for seed in (touching, *trials(2, 30)):
         rng, size = np.random.default_rng(seed), 2 + seed % 2
         area = {"min": [-20] * size, "max": [90] * size}
         scenario = random_network(rng, shape, size).replace(area=area)
@@ -305,10 +319,11 @@ def test_sensor_agents_reach_the_central_boxes(shape, trials):
         for now in range(0, 1200, 20):
             talk(list(agents.values()), range(now, now + 20), lossy)
             assert all(each.true_position in agents[each.id].box() for each in scenario.targets)
-        for fix in (fix for fix in wsn.localize(scenario) if fix.box):
+        slip = 1e-4 * settings.area.diagonal
+        for fix in (fix for fix in with_polygons_grown(scenario, slip, monkeypatch) if fix.box):
             assert agents[fix.id].status() == "settled"
-            room = 0.05 * fix.box.diagonal + 0.05
-            assert np.allclose(corners(agents[fix.id].box()), corners(fix.box), 0, room), seed
+            room = 0.01 * fix.box.diagonal + slip
+            assert holds(corners(fix.box), corners(agents[fix.id].box()), room), seed
 
 
 RADIO = {"loss": 0.4, "max_frame": 51, "crashes": [{"anchor": "A1", "at": 9, "restart": 60}]}

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import wsn_localize as wsn
-from tools.benchmark.measuring import cpu_seconds, duration, growth, process
+from tools.benchmark.measuring import after_start_up, cpu_seconds, duration, growth
 from tools.fields import field
 
 ERROR, CHI_SQUARE_99 = 0.3, 9.2103
@@ -19,7 +19,7 @@ def network():
         for sensors in (1_000, 10_000):
             path = Path(folder) / "network.json"
             wsn.save(field(sensors * 10 // 9, ERROR, np.random.default_rng(0)), path)
-            costs.append(process("wsn-localize", path, "--runtime", "central"))
+            costs.append(after_start_up(path, "--runtime", "central"))
     yield growth("10,000 cooperating sensors, constant density, central", *costs, "15; 60 s, 1 GB")
 
 

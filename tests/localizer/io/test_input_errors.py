@@ -153,7 +153,7 @@ def test_mutated_files_give_a_result_or_exit_2(part, trials, tmp_path, capsys):
     clean = {f"{name}.csv": table(rows).encode() for name, rows in TABLES.items()}
     tabled = json.dumps({name: f"{name}.csv" for name in TABLES}).encode()
     statuses = set()
-    for seed in trials(300, 20_000):
+    for seed in trials(500, 20_000):
         rng = np.random.default_rng([part, seed])
         files = clean | {
             "s.json": tabled if part else sorted(scenarios)[seed % len(scenarios)].read_bytes()

@@ -9,10 +9,10 @@ demo: .venv/.main
 	@echo "The plot is out/paper.png."
 
 test: .venv/.test
-	$(BIN)/pytest -q -n auto --dist worksteal
+	$(BIN)/pytest -q -n auto
 
 test-full: .venv/.test
-	$(BIN)/pytest -q -n auto --dist worksteal --full
+	$(BIN)/pytest -q -n auto --full
 
 test-ns3: .venv/.test .venv/.ns3
 	WSN_LOCALIZE_NS3=1 $(BIN)/pytest -q tests/localizer/simulators/test_ns3.py

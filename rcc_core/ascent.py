@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rcc_core import deadline
-from rcc_core.constraints import Constraint
+from rcc_core.constraints import Constraint, Sheet
 from rcc_core.errors import RoundingError
 from rcc_core.problem import Problem, Solution
 from rcc_core.solvers.protocol import Solver, tolerance_at
@@ -19,6 +19,9 @@ from rcc_core.tolerance import Tolerance
 _ROOM = 20
 """Rounding may explain an excess of this many times the solver's tolerance."""
 _GROSS = 1_000
+_LARGEST_GROWN_BASIS = 100
+_SAME_COST = 1e-3
+"""Optima with sheets count as equally low within this share of the problem's size."""
 
 
 def optimum(
@@ -37,7 +40,8 @@ def optimum(
             share = _GROSS * stated
             limit = Tolerance(share, share, share * (problem.magnitude(point) + sum(sizes)))
         for row in limit.rejecting(pool, point, solution.outliers):
-            raise RoundingError(f"its optimum breaks a constraint of node {row.owner}")
+            if not isinstance(row, Sheet):  # the solver may stop before it has met a sheet
+                raise RoundingError(f"its optimum breaks a constraint of node {row.owner}")
     return solution
 
 
@@ -49,11 +53,18 @@ def optimum_above(
     if point is None:
         return leader
     tolerance = tolerance_at(point, solver, problem, pool)
-    if tolerance.accepts(pool, point, leader.outliers):
+    objections = tolerance.rejecting(pool, point, leader.outliers)
+    with_sheets = Sheet in map(type, pool)
+    if with_sheets:  # the basis has had its say, even if the solver stopped short of a sheet
+        objections = (row for row in objections if row not in leader.basis)
+    objection = next(objections, None)
+    if objection is None:
         return leader
     solution = optimum(pool, problem, solver, leader)
     if solution.rank > leader.rank or solution.point is None:
         return solution
+    if with_sheets:
+        return _with_grown_basis(leader, solution, [objection, *objections], problem)
 
     # Its cost is no higher. Either it is the leader but for rounding, or it has won a tie-break.
     room = tolerance.times(_ROOM)
@@ -62,3 +73,21 @@ def optimum_above(
         if row.excess(point) - unavoidable > room.allowance(row, point):
             return replace(solution, cost=math.nextafter(leader.cost, math.inf))
     return leader
+
+
+def _with_grown_basis(
+    leader: Solution, solution: Solution, objections: list[Constraint], problem: Problem
+) -> Solution:
+    """Return a candidate just above `leader`, where more sheets have given no higher optimum.
+
+    Sheets are met only nearly, so on a flat face the new point may come out a little lower. It
+    takes the lead all the same, with both bases and the rows that rejected the leader. The basis
+    thus grows until the cost really rises, so the nodes cannot go round in a circle.
+    """
+    basis = {*leader.basis, *solution.basis, *objections}
+    if len(basis) > _LARGEST_GROWN_BASIS:
+        return leader
+    assert leader.point is not None
+    far_lower = leader.cost - solution.cost > _SAME_COST * problem.magnitude(leader.point)
+    kept = leader if far_lower else solution
+    return replace(kept, cost=math.nextafter(leader.cost, math.inf), basis=tuple(sorted(basis)))

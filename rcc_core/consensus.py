@@ -20,7 +20,7 @@ from rcc_core.sample_sizes import check_levels, helly_number, scenario_bound
 from rcc_core.solvers.protocol import Solver
 from rcc_core.solvers.registry import get_solver
 from rcc_core.topology import Topology
-from rcc_core.uncertain import Cuttable, Held, sorted_out
+from rcc_core.uncertain import Held, sorted_out
 from rcc_core.verification import Policy, Verification, Verifier
 
 MAX_ROUNDS = 100_000
@@ -97,7 +97,7 @@ def solve(
     def run(finite: Problem) -> Result:
         def spawn(index: int, life: int) -> Node:
             plain, uncertain = held[index]
-            own: list[Constraint | Cuttable | Verifier] = [*plain]
+            own: list[Constraint | Verifier] = [*plain]
             if uncertain:
                 rng = np.random.default_rng([*entropy, index + 1, life])
                 own += [Verifier(each, verification(len(uncertain)), rng) for each in uncertain]

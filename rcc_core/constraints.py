@@ -1,4 +1,4 @@
-"""Constraints as immutable values: half-space, ball, ball exterior and second-order cone."""
+"""Constraints as immutable values: half-space, ball, ball exterior, second-order cone and sheet."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rcc_core.errors import InputError
+from rcc_core.geometry.tangents import SHALLOW, tangent_cut
 
 Point: TypeAlias = tuple[float, ...]
 Array: TypeAlias = NDArray[np.float64]
@@ -216,7 +217,40 @@ class Cone(Constraint):
         return f"Cone{(*self.parts(), self.owner)}"
 
 
-KINDS: tuple[type[Constraint], ...] = (HalfSpace, Ball, BallExterior, Cone)
+class Sheet(Constraint):
+    """One side of a cone or of a hyperboloid's sheet, in 2 or 3 real variables.
+
+    It holds the points with `axis · (x - focus) + bound <= slope * |x - focus|`. The axis has
+    length 1, and the slope lies between -1 and 1. With a positive slope the set is not convex.
+    Its row is `(kind, owner, bound, *focus, *axis, slope)`.
+    """
+
+    __slots__ = ()
+    KIND = 4
+
+    @property
+    def dimension(self) -> int:
+        return (len(self) - 4) // 2
+
+    def excess(self, point: Sequence[float]) -> float:
+        """A lower bound on how far `point` lies outside, less the slack that the solver leaves."""
+        axis_start = 3 + self.dimension
+        focus, axis = _in_space(self[3:axis_start]), _in_space(self[axis_start:-1])
+        depth = tangent_cut((focus, axis, self[2], self[-1]), _in_space(point))[3]
+        return depth - SHALLOW * (1 + max(map(abs, point)))
+
+    def size(self, point: Sequence[float]) -> float:
+        return abs(self[2]) + math.dist(point, self[3 : 3 + self.dimension])
+
+    def __repr__(self) -> str:
+        return f"Sheet({self[2:]}, owner={self.owner})"
+
+
+KINDS: tuple[type[Constraint], ...] = (HalfSpace, Ball, BallExterior, Cone, Sheet)
+
+
+def _in_space(vector: Sequence[float]) -> tuple[float, float, float]:
+    return vector[0], vector[1], vector[2] if len(vector) == 3 else 0.0
 
 
 def _restore(row: tuple[float, ...]) -> Constraint:

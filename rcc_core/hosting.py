@@ -16,7 +16,6 @@ from rcc_core.solvers.protocol import Solver
 from rcc_core.topology import Links
 from rcc_core.topology import Topology as Topology
 from rcc_core.transceiver import Transceiver as Transceiver
-from rcc_core.uncertain import Cuttable
 from rcc_core.uncertain import Held as Held
 from rcc_core.verification import Policy as Policy
 from rcc_core.verification import Verification as Verification
@@ -31,7 +30,7 @@ if TYPE_CHECKING:
 def hosted_node(
     address: int,
     problem: Problem,
-    constraints: Sequence[Constraint | Cuttable | Verifier],
+    constraints: Sequence[Constraint | Verifier],
     solver: Solver,
     *,
     channel: str,

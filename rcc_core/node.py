@@ -6,7 +6,7 @@ Distributed Robust Mixed-Integer Programming". The marks V1 to V4 and O1 to O3 a
 
 from collections.abc import Iterable, Sequence
 
-from rcc_core.ascent import optimum, optimum_above
+from rcc_core.ascent import optimum
 from rcc_core.constraints import Constraint
 from rcc_core.errors import InputError
 from rcc_core.halting import UNVERIFIED, Neighbourhood, Report, Roll, Stage, final_candidate
@@ -14,10 +14,7 @@ from rcc_core.offers import Offers
 from rcc_core.problem import Problem, Solution
 from rcc_core.sample_sizes import sample_size
 from rcc_core.solvers.protocol import Solver
-from rcc_core.uncertain import Cuttable
 from rcc_core.verification import Verifier
-
-_MAX_PASSES = 100
 
 
 class Node:
@@ -27,7 +24,7 @@ class Node:
     lower bound on the common answer's at every moment.
 
     Args:
-        constraints: plain ones, sets that give cuts, and a `Verifier` for each uncertain one.
+        constraints: plain ones, and a `Verifier` for each uncertain one.
     """
 
     candidate: Solution
@@ -39,7 +36,7 @@ class Node:
         self,
         index: int,
         problem: Problem,
-        constraints: Sequence[Constraint | Cuttable | Verifier],
+        constraints: Sequence[Constraint | Verifier],
         solver: Solver,
         neighbourhood: Neighbourhood,
     ) -> None:
@@ -54,7 +51,6 @@ class Node:
         self._sent: Report | None = None
         self._flags = 0
         self._verifiers = [each for each in constraints if isinstance(each, Verifier)]
-        self._sets = [each for each in constraints if not isinstance(each, Constraint | Verifier)]
         self._waits = any(verifier.waits for verifier in self._verifiers)
         self._certain = self._own(each for each in constraints if isinstance(each, Constraint))
         drawn = (row for verifier in self._verifiers for row in verifier.first_constraints())
@@ -65,7 +61,7 @@ class Node:
                     f"a constraint of node {index} has {row.dimension} variables, but the "
                     f"objective has {problem.dimension}"
                 )
-        self._adopt(self._after_cuts(optimum(first, problem, solver), first))
+        self._adopt(optimum(first, problem, solver))
 
     @property
     def halted(self) -> bool:
@@ -145,24 +141,11 @@ class Node:
         current = self.candidate
         if not certificates and not offers.differ_from(current):
             return False
-        best, pool = offers.solve(current, certificates + self._certain, self.problem, self._solver)
+        best = offers.solve(current, certificates + self._certain, self.problem, self._solver)
         if best.rank == current.rank:
             return False
-        self._adopt(self._after_cuts(best, pool))
+        self._adopt(best)
         return True
-
-    def _after_cuts(self, candidate: Solution, pool: list[Constraint]) -> Solution:
-        """V3 and O2 for the sets that give cuts. These draw no samples, so they repeat at once."""
-        for _ in range(_MAX_PASSES if self._sets else 0):
-            point = candidate.point
-            cuts = self._own(cut for each in self._sets if point for cut in each.cuts(point))
-            if not cuts:
-                break
-            better = optimum_above(candidate, pool := cuts + pool, self.problem, self._solver)
-            if better.rank == candidate.rank:
-                break
-            candidate, self._certain = better, cuts + self._certain
-        return candidate
 
     def _consider_halting(self) -> None:
         """O3: halt when every node is known to have verified the candidate."""

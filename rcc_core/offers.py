@@ -10,8 +10,6 @@ from rcc_core.problem import Problem, Solution
 from rcc_core.solvers.protocol import Solver, tolerance_at
 
 _rank = attrgetter("rank")
-Solved = tuple[Solution, list[Constraint]]
-"""An optimum, and the constraints that it is the optimum of."""
 
 
 class Offers:
@@ -25,11 +23,11 @@ class Offers:
 
     def solve(
         self, current: Solution, own: list[Constraint], problem: Problem, solver: Solver
-    ) -> Solved:
+    ) -> Solution:
         """Over a node's own constraints, its basis and those on offer."""
         rivals = [current, *(offer for offer in self._solutions if offer.rank != current.rank)]
         pool = list(dict.fromkeys(own + [row for rival in rivals for row in rival.basis]))
-        return optimum_above(max(rivals, key=_rank), pool, problem, solver), pool
+        return optimum_above(max(rivals, key=_rank), pool, problem, solver)
 
 
 class SharedOffers(Offers):
@@ -41,20 +39,20 @@ class SharedOffers(Offers):
     def __init__(self, reports: Iterable[Report]) -> None:
         super().__init__(reports)
         self._ranks = set(map(_rank, self._solutions))
-        self._joint: Solved | None = None
+        self._joint: Solution | None = None
 
     def differ_from(self, current: Solution) -> bool:
         return len(self._ranks) > (current.rank in self._ranks)
 
     def solve(
         self, current: Solution, own: list[Constraint], problem: Problem, solver: Solver
-    ) -> Solved:
+    ) -> Solution:
         self._joint = self._joint or super().solve(self._solutions[0], [], problem, solver)
-        (joint, pool), rows = self._joint, [*own, *current.basis]
+        joint, rows = self._joint, [*own, *current.basis]
         point = joint.point
         fits = not point or tolerance_at(point, solver, problem, rows).accepts(
             rows, point, joint.outliers
         )
         if fits and joint.rank >= current.rank:
-            return joint, rows + pool
+            return joint
         return super().solve(current, own, problem, solver)

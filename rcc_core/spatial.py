@@ -17,13 +17,13 @@ from rcc_core.constraints import Array as Array
 from rcc_core.constraints import Constraint as Constraint
 from rcc_core.constraints import Point as Point
 from rcc_core.constraints import Sphere as Sphere
+from rcc_core.geometry.tangents import SHEET
 from rcc_core.result import Stats as Stats
-from rcc_core.sheets import Sheet as Sheet
 from rcc_core.solvers.geometric import kernel, search
 from rcc_core.solvers.geometric.polytopes import corners_of as corners_of
 from rcc_core.solvers.geometric.solver import TOO_HARD as TOO_HARD
 from rcc_core.solvers.geometric.solver import GeometricSolver
-from rcc_core.solvers.geometric.surfaces import BOUND, KIND, OWNER, SHEET, X
+from rcc_core.solvers.geometric.surfaces import BOUND, KIND, OWNER, X
 from rcc_core.solvers.geometric.tethers import COLUMNS, ROOM
 from rcc_core.solvers.protocol import Solver
 
@@ -209,17 +209,14 @@ class ConstraintTable:
         return self._rows[:, X + self.dimension : -1]
 
     def constraints(self) -> list[Constraint]:
-        """All but the sheets."""
+        """The rows as objects, as a node takes them."""
+        plain_numbers = 1 + self.dimension
         return [
-            KINDS[int(kind)].from_row((int(kind), int(owner), *numbers))
-            for kind, owner, *numbers in self._rows[:, : X + self.dimension].tolist()
-            if kind != SHEET
+            KINDS[int(kind)].from_row(
+                (int(kind), int(owner), *(numbers if kind == SHEET else numbers[:plain_numbers]))
+            )
+            for kind, owner, *numbers in self._rows.tolist()
         ]
-
-    def held(self) -> list[Constraint | Sheet]:
-        """All rows, as a node takes them."""
-        sheets = self._rows[self._rows[:, KIND] == SHEET]
-        return [*self.constraints(), *(Sheet(row[None]) for row in sheets)]
 
     def lowest_points(
         self, objectives: Array, lower: Array, upper: Array, max_outliers: int = 0
@@ -229,7 +226,9 @@ class ConstraintTable:
         `lower` and `upper` have a row for each problem. The optima are those of `exact_solver`.
         With sheets they may be a little lower.
         """
-        return self._solved(objectives, lower, upper, max_outliers, *kernel.UNTETHERED)[:2]
+        return self._solved(
+            objectives, lower, upper, max_outliers, *kernel.UNTETHERED, kernel.NO_RECORD
+        )[:2]
 
     def tethered_points(
         self,
@@ -239,7 +238,7 @@ class ConstraintTable:
         max_outliers: int,
     ) -> tuple[Indices, Array]:
         """`lowest_points` with tethers and no sheets. The optima may be a little lower."""
-        given = *tethers.tables(), np.zeros((0, 0))
+        given = *tethers.tables(), kernel.NO_RECORD
         return self._solved(objectives, *domains, max_outliers, *given)[:2]
 
     def with_cuts(
@@ -250,9 +249,10 @@ class ConstraintTable:
         max_outliers: int,
     ) -> Self:
         """These rows, and those that stood for the tethers in `tethered_points`."""
-        cuts = np.empty((search.MAX_KEPT * len(domains[0]), X + self.dimension + 1))
+        width = X + self.dimension
+        cuts = np.empty((search.MAX_KEPT * len(domains[0]), width + kernel.RECORD_COLUMNS))
         cuts = cuts[: self._solved(objectives, *domains, max_outliers, *tethers.tables(), cuts)[2]]
-        made = type(self)(cuts[:, -1].astype(np.int64), cuts[:, :-1], self.dimension)
+        made = type(self)(cuts[:, width].astype(np.int64), cuts[:, :width], self.dimension)
         return self.join([self, made], self.dimension)
 
     def _solved(

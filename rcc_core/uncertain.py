@@ -34,19 +34,12 @@ class BoundedConstraint(UncertainConstraint, Protocol):
         """Two independent parts: one with every row that `point` can violate, and the rest."""
 
 
-class Cuttable(Protocol):
-    """A set that is known through constraints that all its points meet."""
-
-    def cuts(self, point: Point) -> Sequence[Constraint]:
-        """Some that `point` violates, or none if it is in the set or near enough."""
-
-
-_Part: TypeAlias = Constraint | UncertainConstraint | Cuttable
+_Part: TypeAlias = Constraint | UncertainConstraint
 Held: TypeAlias = _Part | Iterable[_Part]
 """What one node may hold."""
 
 
-def sorted_out(held: Held) -> tuple[list[Constraint | Cuttable], list[UncertainConstraint]]:
+def sorted_out(held: Held) -> tuple[list[Constraint], list[UncertainConstraint]]:
     """A node's certain constraints, and its uncertain ones."""
     single = isinstance(held, Constraint) or hasattr(held, "sample")
     parts: list[Any] = list(held) if isinstance(held, Iterable) and not single else [held]
@@ -54,7 +47,7 @@ def sorted_out(held: Held) -> tuple[list[Constraint | Cuttable], list[UncertainC
     for part in parts:
         if hasattr(part, "sample"):
             uncertain.append(part)
-        elif isinstance(part, Constraint) or hasattr(part, "cuts"):
+        elif isinstance(part, Constraint):
             certain.append(part)
         else:
             raise InputError(

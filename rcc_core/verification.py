@@ -117,8 +117,7 @@ def empirical_violation(
     """
     failed = np.zeros(samples, bool)
     for plain, uncertain in map(sorted_out, constraints):
-        rows = [r for c in plain for r in ([c] if isinstance(c, Constraint) else c.cuts(point))]
-        failed |= not _ROUNDING.accepts(rows, point)
+        failed |= not _ROUNDING.accepts(plain, point)
         for constraint in uncertain:
             risky = constraint.split(point)[0] if _is_bounded(constraint) else constraint
             if risky is not None:

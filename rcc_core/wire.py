@@ -10,7 +10,7 @@ from dataclasses import replace
 from hashlib import blake2b
 from typing import NamedTuple
 
-from rcc_core.constraints import KINDS, Cone, Constraint
+from rcc_core.constraints import KINDS, Cone, Constraint, Sheet
 from rcc_core.errors import WireError
 from rcc_core.halting import Report, Stage
 from rcc_core.problem import Problem, Solution
@@ -22,6 +22,8 @@ _HAS_FLAGS, _HAS_ROLL = 1 << 4, 1 << 5
 _TOPIC_BYTES = _CHECKSUM_BYTES = 4
 _DIGEST_BYTES = 8
 _VARINT_BYTES = 5
+_COUNTED = Cone.KIND
+"""The kind on the wire of cones and sheets. The count of their floats tells them apart."""
 
 
 class Brief(NamedTuple):
@@ -57,7 +59,7 @@ def frame_size(report: Report, problem: Problem, *, brief: bool = False) -> int:
         return size + _DIGEST_BYTES
     for row in report.candidate.basis:
         size += _length(row.owner << 3) + 8 * (len(row) - 2)
-        if row.KIND == Cone.KIND:
+        if row.KIND >= _COUNTED:
             size += _length(len(row) - 2)
     return size + 8 * len(_head(report.candidate, problem))
 
@@ -123,7 +125,10 @@ class Channel:
             tag = reader.varint()
             kind, owner = KINDS[tag & 3], tag >> 3
             numbers = reader.floats(reader.varint() if kind is Cone else dimension + 1)
-            if kind is Cone and (
+            if kind is Cone and len(numbers) == 2 * dimension + 2:
+                kind = Sheet
+                _check_sheet(numbers, dimension)
+            elif kind is Cone and (
                 numbers[1:2] != (dimension,) or (len(numbers) - 1) % (dimension + 1)
             ):
                 raise WireError("a cone has the wrong shape")
@@ -167,6 +172,12 @@ class _Reader:
         return values
 
 
+def _check_sheet(numbers: tuple[float, ...], dimension: int) -> None:
+    axis, slope = numbers[1 + dimension : -1], numbers[-1]
+    if dimension not in (2, 3) or abs(math.hypot(*axis) - 1) > 1e-9 or abs(slope) > 1:
+        raise WireError("a sheet has the wrong shape")
+
+
 def _counts(message: Report | Brief) -> tuple[int, ...]:
     return message.sender, message.level + 1, *filter(None, (message.flags, message.roll))
 
@@ -178,8 +189,8 @@ def _head(candidate: Solution, problem: Problem) -> tuple[float, ...]:
 
 
 def _encode_row(row: Constraint, outlier: bool) -> bytes:
-    tag = _varint(row.owner << 3 | outlier << 2 | row.KIND)
-    count = _varint(len(row) - 2) if row.KIND == Cone.KIND else b""
+    tag = _varint(row.owner << 3 | outlier << 2 | min(row.KIND, _COUNTED))
+    count = _varint(len(row) - 2) if row.KIND >= _COUNTED else b""
     return tag + count + _pack(row[2:])
 
 

@@ -5,6 +5,9 @@ same order, so no result depends on which one ran.
 """
 
 import logging
+import mmap
+import os
+import sys
 import time
 import zlib
 from collections.abc import Callable
@@ -19,7 +22,10 @@ R = TypeVar("R")
 _INTERPRETED_SECONDS = 0.2
 _INTERPRETED_ROWS = 64
 _INTERPRETED_COLUMNS = 12
+_MEGABYTES_TO_LOAD, _MEGABYTES_TO_COMPILE = 340, 220
+"""The address space that numba takes to start, and on top of that to compile a kernel."""
 _ELSEWHERE = "set NUMBA_CACHE_DIR to a writable folder to compile only once"
+_SHARED_FOLDER = Path(__file__).parent.parent / "geometry"
 _log = logging.getLogger(__name__)
 _borrowing: set[object] = set()
 
@@ -34,7 +40,10 @@ def borrows(function: Callable[P, R]) -> Callable[P, R]:
 
 
 class Kernel(Generic[P, R]):
-    """A function whose first argument is a table, and whose helpers are all in its own folder."""
+    """A function whose first argument is a table, and whose helpers are in its own folder.
+
+    It may also call the functions of `rcc_core.geometry`.
+    """
 
     def __init__(self, function: Callable[P, R]) -> None:
         self.interpreted = function
@@ -43,7 +52,7 @@ class Kernel(Generic[P, R]):
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         if self._compiled:
-            return self._compiled(*args, **kwargs)
+            return self.compiled(*args, **kwargs)
         table: Any = args[0]
         large = len(table) > _INTERPRETED_ROWS or table.shape[1] > _INTERPRETED_COLUMNS
         if large or self._seconds > _INTERPRETED_SECONDS:
@@ -61,21 +70,31 @@ class Kernel(Generic[P, R]):
         """Run the compiled form, now and from now on."""
         if self._compiled is None:
             self._compiled = _compile(self.interpreted, args)
-        return self._compiled(*args, **kwargs)
+        try:
+            return self._compiled(*args, **kwargs)
+        except SystemError as error:
+            # A signal's handler runs while numba hands back the results. If it raises, as that of
+            # Ctrl-C does, numba wraps the exception in one SystemError for each result.
+            cause: BaseException = error
+            while isinstance(cause, SystemError) and cause.__cause__:
+                cause = cause.__cause__
+            raise cause from None
 
 
 class _Folder:
     """Copies of a kernel and its helpers for numba, which call each other and not the originals."""
 
     def __init__(self, entry: Any) -> None:
-        self._entry, self._folder = entry, Path(entry.__code__.co_filename).parent
+        self._entry = entry
+        self._folders = Path(entry.__code__.co_filename).parent, _SHARED_FOLDER
         self._namespaces: dict[str, dict[str, Any]] = {}
         self._helpers: dict[FunctionType, Any] = {}
 
     def entry(self, *, cache: bool) -> Any:
         """numba watches only the kernel's own file, so its name carries a digest of the rest."""
         copy = self._copy(self._entry)
-        sources = b"".join(map(Path.read_bytes, sorted(self._folder.glob("*.py"))))
+        files = [file for folder in self._folders for file in sorted(folder.glob("*.py"))]
+        sources = b"".join(map(Path.read_bytes, files))
         copy.__qualname__ += f"_{zlib.crc32(sources):08x}"
         return _jitted(copy, cache=cache)
 
@@ -89,7 +108,7 @@ class _Folder:
 
     def _is_helper(self, value: object) -> bool:
         return isinstance(value, FunctionType) and (
-            Path(value.__code__.co_filename).parent == self._folder
+            Path(value.__code__.co_filename).parent in self._folders
         )
 
     def _helper(self, function: FunctionType) -> Any:
@@ -113,6 +132,10 @@ def _jitted(function: FunctionType, **options: bool) -> Any:
 
 def _compile(entry: Callable[P, R], arguments: tuple[Any, ...]) -> Callable[P, R]:
     """The cache only saves time, so no trouble with it may end a run."""
+    if os.environ.get("NUMBA_DISABLE_JIT") == "1":
+        return entry
+    if "numba" not in sys.modules:
+        _check_memory(_MEGABYTES_TO_LOAD, "load")
     import numba
 
     if numba.config.DISABLE_JIT:
@@ -125,6 +148,8 @@ def _compile(entry: Callable[P, R], arguments: tuple[Any, ...]) -> Callable[P, R
         kernel: Any = jitted(cache=True)
         try:
             return _announced(kernel, signature, "this happens once")
+        except MemoryError:
+            raise
         except Exception:
             if kernel.signatures:
                 _log.info("could not save the compiled solver; %s", _ELSEWHERE)
@@ -134,6 +159,17 @@ def _compile(entry: Callable[P, R], arguments: tuple[Any, ...]) -> Callable[P, R
     return _announced(jitted(cache=False), signature, _ELSEWHERE)
 
 
+def _check_memory(megabytes: int, purpose: str) -> None:
+    """Raise `MemoryError` unless so much is free. LLVM would abort the process without a word."""
+    try:
+        mmap.mmap(-1, megabytes << 20, access=mmap.ACCESS_COPY).close()
+    except OSError:
+        raise MemoryError(
+            f"out of memory: it takes another {megabytes} MB to {purpose} the solver. Raise the "
+            "limit on memory, or set NUMBA_DISABLE_JIT=1 to run it slowly without compiling"
+        ) from None
+
+
 def _announced(kernel: Any, signature: tuple[Any, ...], note: str) -> Callable[..., Any]:
     """Load `kernel` from its cache or, with a note, compile it."""
     from numba.core import event
@@ -141,6 +177,7 @@ def _announced(kernel: Any, signature: tuple[Any, ...], note: str) -> Callable[.
     class Announcer(event.Listener):  # type: ignore[misc]
         def on_start(self, started: Any) -> None:
             if started.data["dispatcher"] is kernel:
+                _check_memory(_MEGABYTES_TO_COMPILE, "compile")
                 _log.info("compiling the solver, which can take half a minute; %s", note)
 
         def on_end(self, ended: Any) -> None:

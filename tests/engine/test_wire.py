@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rcc_core as rcc
+from rcc_core.constraints import Sheet
 from rcc_core.errors import WireError
 from rcc_core.halting import Report, Stage
 from rcc_core.wire import Brief, Channel, digest, frame_size
@@ -95,3 +96,20 @@ def test_frames_of_version_1_still_decode():
     candidate = PROBLEM.solution((-3.0, 4.0), basis)
     assert CHANNEL.decode(full) == Report(300, candidate, 2)
     assert CHANNEL.decode(brief) == Brief(300, digest(candidate), 3, Stage.FINAL, 0, 0)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_sheet_travels_whole_and_a_misshapen_one_is_refused(dimension):
+    problem = rcc.Problem([1] * dimension, -9, 9)
+    channel, focus, axis = Channel("", problem), [0.5] * dimension, [1.0] + [0.0] * (dimension - 1)
+
+    def report(slope):
+        sheet = Sheet.from_row((Sheet.KIND, 7, 0.25, *focus, *axis, slope))
+        return Report(1, problem.solution((0.0,) * dimension, [sheet]))
+
+    frame = channel.encode(report(0.5))
+    assert channel.decode(frame) == report(0.5)
+    assert type(channel.decode(frame).candidate.basis[0]) is Sheet
+    assert len(frame) == frame_size(report(0.5), problem)
+    with pytest.raises(WireError, match="sheet"):
+        channel.decode(channel.encode(report(1.5)))

@@ -8,6 +8,7 @@ from rcc_core.spatial import Array, Indices, Mask, exact_solver, spans
 from wsn_localize.locating.regions import Constrained, Regions
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.readings import Groups
+from wsn_localize.model.coverage import lapsed_coverage
 from wsn_localize.model.fix import Status
 from wsn_localize.model.fix_table import FixTable
 
@@ -111,9 +112,10 @@ def spread_in_time(site: Site) -> Mask:
     return spread
 
 
-def suspicions(site: Site) -> tuple[str, ...]:
+def suspicions(site: Site, max_outliers: int) -> tuple[str, ...]:
     """Warnings for every fix."""
     found = [each.suspicion(replace(site.given, rows=each.row)) for each in site.sample]
+    found.append(lapsed_coverage(site.scenario, max_outliers, live=site.live))
     return tuple(filter(None, [DEGREES if _looks_like_degrees(site) else None, *found]))
 
 

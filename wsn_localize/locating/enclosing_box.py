@@ -24,11 +24,11 @@ class Enclosure(NamedTuple):
 
 def enclose(exchange: Exchange, rows: ConstraintTable) -> Enclosure:
     frame, options = exchange.frame, exchange.options
-    if not exchange.teams and options.solver == "auto" and not rows.has_sheets:
+    if not exchange.teams and options.solver == "auto":
         problems = frame.problems(options.max_outliers)
         box = box_of(frame, [exact_solver.solve(side, rows.constraints()) for side in problems])
         return Enclosure(status_of(box), box, Stats(nodes=len(exchange.observers)))
-    own = by_owner(rows.held())
+    own = by_owner(rows.constraints())
     answers = exchange.run(lambda some: [r for a in some for r in own[a]], trace=options.trace)
     boxes = []
     for sides in answers.sides:

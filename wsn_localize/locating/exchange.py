@@ -5,19 +5,17 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from hashlib import blake2b
 from statistics import fmean
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import rcc_core
 from rcc_core import hosting
 from rcc_core.hosting import Held
-from rcc_core.spatial import Constraint, Sheet, solver_named
+from rcc_core.spatial import Constraint, solver_named
 from wsn_localize.geometry.frames import Frames
 from wsn_localize.locating.network import Team
 from wsn_localize.locating.options import Options, Runtime
 from wsn_localize.locating.radio import faults_of
 from wsn_localize.model.fix import Stats, Status
-
-_Row = TypeVar("_Row", bound=Constraint | Sheet)
 
 
 @dataclass(frozen=True)
@@ -116,7 +114,7 @@ class Exchange(NamedTuple):
         return faults_of(self.options.radio, [self.names[anchor] for anchor in anchors])
 
 
-def by_owner(rows: Iterable[_Row]) -> dict[int, list[_Row]]:
+def by_owner(rows: Iterable[Constraint]) -> dict[int, list[Constraint]]:
     owned = defaultdict(list)
     for row in rows:
         owned[row.owner].append(row)

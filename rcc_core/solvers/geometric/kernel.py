@@ -1,9 +1,11 @@
-"""The compiled entry, which solves many problems for many objectives."""
+"""The compiled entry of the geometric solver: many problems, each for many objectives."""
 
 import math
 
 import numpy as np
 
+from rcc_core.geometry.tangents import TOLERANCE
+from rcc_core.geometry.vectors import ZERO, Vector, dot
 from rcc_core.solvers.geometric.search import (
     EMPTY,
     FOUND,
@@ -26,25 +28,76 @@ from rcc_core.solvers.geometric.search import (
     turn,
     vertex_of,
 )
-from rcc_core.solvers.geometric.sheets import cut_sheets
-from rcc_core.solvers.geometric.surfaces import NONE, Indices, Mask, Table, X
+from rcc_core.solvers.geometric.sheets import MAX_CUTS, cut_sheets
+from rcc_core.solvers.geometric.surfaces import (
+    NONE,
+    SECOND_SOURCE,
+    SOURCE,
+    Indices,
+    Mask,
+    Table,
+    Vertex,
+    X,
+)
 from rcc_core.solvers.geometric.tethers import Tethers, begin_tethers, cut_tethers
-from rcc_core.solvers.geometric.vectors import ZERO
 from rcc_core.solvers.jit import Kernel, borrows
 
-UNTETHERED = np.zeros((0, 0)), np.zeros((0, 0, 0)), np.zeros((0, 0)), np.zeros((0, 0))
-"""The kernel's last arguments, for problems that have no tethers."""
+UNTETHERED = np.zeros((0, 0)), np.zeros((0, 0, 0)), np.zeros((0, 0))
+"""The kernel's three arguments for tethers, for problems that have none."""
+NO_RECORD = np.zeros((0, 0))
+"""The kernel's last argument, if its cuts are not wanted."""
+RECORD_COLUMNS = 3
+"""A recorded cut's row goes on with its problem and with the places of its two sheets."""
+MAX_SWEEPS = 60
+"""How often the cutting of sheets may start afresh for one objective."""
+STEADY_GAIN = 0.2
+"""A sweep is still gaining if its later half brought this share of its rise in cost."""
+CROWDED = 60
+"""With more rows in the working set, the next objective is quicker from a fresh start."""
 
 
 @borrows
-def record_cuts(search: Search, rows: int, problem: int, cuts: Table, count: int) -> int:
-    """Copy the working set's cuts, each with its problem after it. Return how many there are."""
+def record_cuts(search: Search, first_cut: int, problem: int, cuts: Table, count: int) -> int:
+    """Append the working set's cuts to the `count` that `cuts` has, and return the new count."""
+    table = search.table
+    width = cuts.shape[1] - RECORD_COLUMNS
     for place in range(search.counts[WALLS], search.counts[WORKING]):
-        if search.work[place] >= rows:
-            for column in range(cuts.shape[1] - 1):
-                cuts[count, column] = search.table[search.work[place], column]
-            cuts[count, -1], count = problem, count + 1
+        row = search.work[place]
+        if row >= first_cut:
+            for column in range(width):
+                cuts[count, column] = table[row, column]
+            cuts[count, width] = problem
+            cuts[count, width + 1] = table[row, SOURCE]
+            cuts[count, width + 2] = table[row, SECOND_SOURCE]
+            count += 1
     return count
+
+
+@borrows
+def mark_sources(search: Search, row: int, first_cut: int, basis: Mask) -> None:
+    """Mark in `basis` a row of the search's table or, if that is a cut, the sheets behind it."""
+    if row < first_cut:
+        basis[row - search.counts[WALLS]] = True
+    else:
+        basis[int(search.table[row, SOURCE])] = True
+        basis[int(search.table[row, SECOND_SOURCE])] = True
+
+
+@borrows
+def move_wall(domain: Table, objective: Vector, vertex: Vertex) -> bool:
+    """Shrink the domain to the points that are no lower than `vertex`, the lowest that may fit.
+
+    Returns False, and changes nothing, if no wall of the domain faces the objective.
+    """
+    margin = 8 * TOLERANCE * vertex[1]
+    for axis in range(domain.shape[1]):
+        if objective[axis] == 1:
+            domain[0, axis] = max(domain[0, axis], vertex[0][axis] - margin)
+            return True
+        if objective[axis] == -1:
+            domain[1, axis] = min(domain[1, axis], vertex[0][axis] + margin)
+            return True
+    return False
 
 
 @Kernel
@@ -54,7 +107,7 @@ def lowest_points(
     domains: Table,
     objectives: Table,
     max_outliers: int,
-    minimal: bool,
+    with_basis: bool,
     tether_rows: Table,
     corners: Table,
     supports: Table,
@@ -62,33 +115,62 @@ def lowest_points(
 ) -> tuple[Indices, Table, Mask, Table, int]:
     """Solve each problem, whose rows run from one of `starts` to the next, for each unit objective.
 
-    Returns each problem's outcome and optima. If `minimal`, there must be one problem and one
-    objective, and its basis and outliers are returned too. Unless `cuts` is empty, it must have
-    MAX_KEPT rows for each problem; the cuts are put there, and their number is returned.
+    Sheets are cut in *sweeps* of at most MAX_CUTS. If a sweep ends while the cost is still rising,
+    the domain's wall moves up to that cost, and the next sweep starts with an empty working set.
+
+    Args:
+        domains: the lower and the upper corner of each problem: shape (problems, 2, dimension).
+        with_basis: find the basis too. There must then be one problem and one objective.
+        cuts: NO_RECORD, or a table with MAX_KEPT rows for each problem, to be filled with the
+            cuts of the last working set.
+
+    Returns:
+        Each problem's outcome; its optima, of shape (problems, objectives, dimension); which rows
+        are in the basis; the owners that the optimum violates; and the number of recorded cuts.
+        With sheets, the basis has every row that played a part, and need not be minimal.
     """
-    problems, dimension, longest = len(domains), domains.shape[2], 0
-    outcomes, points = (
-        np.zeros(problems, np.int64),
-        np.zeros((problems, len(objectives), dimension)),
-    )
+    problems, _, dimension = domains.shape
+    outcomes = np.zeros(problems, np.int64)
+    points = np.zeros((problems, len(objectives), dimension))
+    longest = 0
     for problem in range(problems):
         longest = max(longest, starts[problem + 1] - starts[problem])
+    basis = np.zeros(longest, np.bool_)
+    domain = np.zeros((2, dimension))
+
     sheets = rows.shape[1] > X + dimension
-    tethers, cutting = (
-        Tethers(tether_rows, corners, supports, objectives),
-        sheets or len(tether_rows) > 0,
-    )
-    search = new_search(longest + MAX_KEPT * cutting, dimension, max_outliers, not minimal)
-    best, objective, last, recorded = NONE, ZERO, 0, 0
+    tethers = Tethers(tether_rows, corners, supports, objectives)
+    room_for_cuts = MAX_KEPT if sheets or len(tether_rows) > 0 else 0
+    minimal = with_basis and not sheets
+    search = new_search(longest + room_for_cuts, dimension, max_outliers, not minimal)
+    budget = MAX_CUTS + SPARE if sheets else MAX_WORKING_SET
+
+    best = NONE
+    objective = ZERO
+    tethers_stop = 0
+    recorded = 0
     for problem in range(problems):
         start, stop = starts[problem], starts[problem + 1]
-        scale = begin(search, rows, start, stop, domains[problem])
-        first, last = last, begin_tethers(tethers, last, problem)
-        fitted, end = (math.nan, 0.0, 0.0), 2 * dimension + stop - start
+        first_cut = 2 * dimension + stop - start
+        for axis in range(dimension):
+            domain[0, axis] = domains[problem, 0, axis]
+            domain[1, axis] = domains[problem, 1, axis]
+        scale = begin(search, rows, start, stop, domain)
+        tethers_start = tethers_stop
+        tethers_stop = begin_tethers(tethers, tethers_start, problem)
+        known_to_fit = (math.nan, 0.0, 0.0)
+
         for side in range(len(objectives)):
             height = objectives[side, 2] if dimension == 3 else 0.0
-            objective, turning = (objectives[side, 0], objectives[side, 1], height), side > 0
-            limit = min(search.counts[WORKING] + MAX_WORKING_SET, MAX_KEPT)
+            objective = objectives[side, 0], objectives[side, 1], height
+            turning = side > 0
+            if sheets and search.counts[WORKING] > CROWDED:
+                begin(search, rows, start, stop, domain)
+                turning = False
+            limit = min(search.counts[WORKING] + budget, MAX_KEPT)
+            sweeps = 1
+            first_cost = halfway_cost = math.inf
+
             while outcomes[problem] == FOUND:
                 while not has_room(search):
                     search = enlarged(search)
@@ -101,30 +183,53 @@ def lowest_points(
                     outcomes[problem] = EMPTY
                     break
                 vertex = vertex_of(search.points, best)
+                cuts_left = limit - SPARE - search.counts[WORKING]
+
                 row = NONE
-                if vertex[0] != fitted:
-                    row = most_violated(search, vertex, end)
-                    if row == NONE and search.counts[WORKING] < limit - SPARE:
+                if vertex[0] != known_to_fit:
+                    row = most_violated(search, vertex, first_cut)
+                    if row == NONE and cuts_left > 0:
                         if sheets:
                             row = cut_sheets(search, rows, start, stop, vertex, scale)
-                        elif last > first:
-                            row = cut_tethers(search, tethers, first, last, vertex)
+                        elif tethers_stop > tethers_start:
+                            row = cut_tethers(search, tethers, tethers_start, tethers_stop, vertex)
+
+                if sheets:
+                    cost = dot(vertex[0], objective)
+                    if cuts_left >= MAX_CUTS * 3 // 4:
+                        first_cost = cost
+                    if cuts_left >= MAX_CUTS // 2:
+                        halfway_cost = cost
+                    least_gain = max(STEADY_GAIN * (cost - first_cost), 1e-7 * vertex[1])
+                    gaining = cost - halfway_cost > least_gain and sweeps < MAX_SWEEPS
+                    ran_out = row == NONE and cuts_left <= 0
+                    if ran_out and gaining and move_wall(domain, objective, vertex):
+                        begin(search, rows, start, stop, domain)
+                        limit = search.counts[WORKING] + budget
+                        sweeps += 1
+                        continue
+
                 if row == NONE:
-                    fitted = vertex[0]
+                    if cuts_left > 0 or not sheets:
+                        known_to_fit = vertex[0]
                     for axis in range(dimension):
                         points[problem, side, axis] = search.points[best, axis]
                     break
                 if search.counts[WORKING] == limit:
                     outcomes[problem] = TOO_HARD
-                else:
-                    add_row(search, row, objective, scale)
+                    break
+                add_row(search, row, objective, scale)
+                if with_basis and sheets:
+                    mark_sources(search, row, first_cut, basis)
         if len(cuts):
-            recorded = record_cuts(search, end, problem, cuts, recorded)
+            recorded = record_cuts(search, first_cut, problem, cuts, recorded)
 
-    basis, count = np.zeros(longest, np.bool_), 0
-    if minimal and outcomes[0] != TOO_HARD:
-        shrink_to_basis(search, best, objective)
-        for place in range(2 * dimension, search.counts[WORKING]):
-            basis[search.work[place] - 2 * dimension] = search.used[place]
-        count = count_outliers(search, vertex_of(search.points, best)) if best != NONE else 0
-    return outcomes, points, basis, search.owners[:count], recorded
+    outliers = 0
+    if with_basis and outcomes[0] != TOO_HARD:
+        if minimal:
+            shrink_to_basis(search, best, objective)
+            for place in range(2 * dimension, search.counts[WORKING]):
+                basis[search.work[place] - 2 * dimension] = search.used[place]
+        if best != NONE:
+            outliers = count_outliers(search, vertex_of(search.points, best))
+    return outcomes, points, basis, search.owners[:outliers], recorded

@@ -7,8 +7,8 @@ edges whose point lies beyond the next side brings the points onto the polytope'
 
 import numpy as np
 
+from rcc_core.geometry.vectors import ZERO, Vector, along, cross, dot, largest
 from rcc_core.solvers.geometric.surfaces import NONE, TIE, Indices, Table
-from rcc_core.solvers.geometric.vectors import ZERO, Vector, along, cross, dot, largest
 from rcc_core.solvers.jit import Kernel, borrows
 
 THINNEST = 1e-3

@@ -10,16 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rcc_core.geometry.tangents import BALL, EXTERIOR, SHEET, TOLERANCE, Cut
+from rcc_core.geometry.vectors import ZERO, Vector, dot, largest
 from rcc_core.solvers.geometric.surfaces import (
-    BALL,
     BOUND,
-    EXTERIOR,
     KIND,
     NONE,
     OWNER,
-    SHEET,
-    TOLERANCE,
-    Cut,
+    SECOND_SOURCE,
     Indices,
     Mask,
     Table,
@@ -30,7 +28,6 @@ from rcc_core.solvers.geometric.surfaces import (
     overshoot,
     vector_of,
 )
-from rcc_core.solvers.geometric.vectors import ZERO, Vector, dot, largest
 from rcc_core.solvers.jit import borrows
 
 FOUND, EMPTY, TOO_HARD = range(3)
@@ -103,6 +100,22 @@ def is_among(owner: float, owners: Table, count: int) -> bool:
 
 
 @borrows
+def can_be_optimum(search: Search, vertex: Vertex, a: int, b: int, c: int) -> bool:
+    """Whether a vertex of the rows at these places fits all owners but the allowed outliers.
+
+    It must also fit the owners of its own rows, since an outlier's rows hold no optimum in place.
+    """
+    table, _, _, work, _, _, owners, counts = search
+    count = count_outliers(search, vertex)
+    if count == len(owners):
+        return False
+    for place in (a, b, c):
+        if place >= counts[WALLS] and is_among(table[work[place], OWNER], owners, count):
+            return False
+    return True
+
+
+@borrows
 def is_within_walls(search: Search, vertex: Vertex) -> bool:
     table, (x, y, z), blur = search.table, vertex[0], TOLERANCE * vertex[1]
     beyond = max(
@@ -116,13 +129,13 @@ def is_within_walls(search: Search, vertex: Vertex) -> bool:
 @borrows
 def add_meeting(search: Search, a: int, b: int, c: int, objective: Vector, scale: float) -> None:
     """List the vertices in the domain that the rows at up to three places share."""
-    table, _, _, work, _, _, owners, counts = search
+    table, _, _, work, _, _, _, counts = search
     count, low, high, size = meet(table, work[a], work[b], work[c], counts[WALLS] // 2, objective)
     for which in range(count):
         point = high if which else low
         vertex = point, scale + size + largest(point)
         if is_within_walls(search, vertex) and (
-            not counts[PRUNING] or count_outliers(search, vertex) < len(owners)
+            not counts[PRUNING] or can_be_optimum(search, vertex, a, b, c)
         ):
             keep(search, vertex, a, b, c)
 
@@ -162,7 +175,8 @@ def drop_vertices(search: Search, row: int) -> None:
             )
         else:
             stays = overshoot(table, row, vertex[0], vertex[1]) <= 0 or (
-                len(owners) > 1 and count_outliers(search, vertex) < len(owners)
+                len(owners) > 1
+                and can_be_optimum(search, vertex, on[index, 0], on[index, 1], on[index, 2])
             )
         if stays and index == counts[VERTICES]:
             counts[VERTICES] += 1
@@ -328,7 +342,7 @@ def new_search(rows: int, dimension: int, max_outliers: int, pruning: bool) -> S
     work, counts = np.full(places, NONE), np.zeros(PRUNING + 1, np.int64)
     counts[WALLS], counts[PRUNING] = 2 * dimension, pruning
     return Search(
-        np.zeros((2 * dimension + rows, X + 3)),
+        np.zeros((2 * dimension + rows, SECOND_SOURCE + 1)),
         np.zeros((128, 4)),
         np.zeros((128, 3), np.int64),
         work,

@@ -9,7 +9,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rcc_core.solvers.geometric.vectors import ZERO, Vector, across, along, dot
+from rcc_core.geometry.tangents import BALL, HALF_SPACE, TOLERANCE
+from rcc_core.geometry.vectors import ZERO, Vector, across, along, dot
 from rcc_core.solvers.jit import borrows
 
 Table: TypeAlias = NDArray[np.float64]
@@ -17,14 +18,12 @@ Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 Vertex: TypeAlias = tuple[Vector, float]
 """A point, and the magnitude of the numbers behind it."""
-Cut: TypeAlias = tuple[int, float, Vector, float]
-"""A kind, a bound and a vector, and how deep the point lies that they cut off."""
 
 KIND, OWNER, BOUND, X = range(4)
-SHEET, HALF_SPACE, BALL, EXTERIOR = -1, 0, 1, 2
+SOURCE, SECOND_SOURCE = X + 3, X + 4
+"""In the search's own table: the places, among a problem's rows, of the sheets behind a cut."""
 NONE = -1
 
-TOLERANCE = 1e-12
 TIE = 1e-13
 PARALLEL = 1e-14
 

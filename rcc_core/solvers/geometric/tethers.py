@@ -9,18 +9,8 @@ tether whose `far` is negative.
 import math
 from typing import NamedTuple
 
-from rcc_core.solvers.geometric.search import Search, count_excused, is_among, set_cut
-from rcc_core.solvers.geometric.surfaces import (
-    BALL,
-    EXTERIOR,
-    HALF_SPACE,
-    NONE,
-    TOLERANCE,
-    Cut,
-    Table,
-    Vertex,
-)
-from rcc_core.solvers.geometric.vectors import (
+from rcc_core.geometry.tangents import BALL, EXTERIOR, HALF_SPACE, TOLERANCE, Cut
+from rcc_core.geometry.vectors import (
     ZERO,
     Vector,
     along,
@@ -28,6 +18,8 @@ from rcc_core.solvers.geometric.vectors import (
     square_between,
     square_to_chord,
 )
+from rcc_core.solvers.geometric.search import Search, count_excused, is_among, set_cut
+from rcc_core.solvers.geometric.surfaces import NONE, Table, Vertex
 from rcc_core.solvers.jit import borrows
 
 PROBLEM, OWNER, POLYTOPE, NEAR, FAR, ROOM, DOUBT = range(7)

@@ -1,8 +1,10 @@
 """No trouble with numba or its cache ends a run."""
 
+import sys
+
 import pytest
 
-from tests.support.commands import run
+from tests.support.commands import PAPER, run
 
 KERNEL = """
 import logging
@@ -58,3 +60,50 @@ def test_a_cache_that_cannot_be_saved(kernel, tmp_path):
 
 def test_with_compiling_switched_off(kernel):
     assert kernel(NUMBA_DISABLE_JIT="1") == ""
+
+
+INTERRUPTED = """
+import signal
+import numpy as np
+from rcc_core.solvers.jit import Kernel
+
+@Kernel
+def roots(table, count):
+    for step in range(count):
+        table[0, 0] = np.sqrt(table[0, 0] + step)
+    return table.copy(), table.copy()
+
+roots.compiled(np.ones((1, 1)), 1)
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+signal.setitimer(signal.ITIMER_REAL, 0.02)
+try:
+    roots(np.ones((1, 1)), 100_000_000)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
+
+def test_ctrl_c_inside_a_compiled_kernel_is_a_keyboard_interrupt(tmp_path):
+    (tmp_path / "kernel.py").write_text(INTERRUPTED)
+    done = run("python", "-c", "import kernel", cwd=tmp_path)
+    assert done.stdout == "interrupted\n", done.stderr
+
+
+SHORT_OF_MEMORY = """
+import resource, sys
+import wsn_localize.cli.report, wsn_localize.io.saving, wsn_localize.locating.pipeline
+from wsn_localize.cli.main import main
+
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + (int(sys.argv[1]) << 20),) * 2)
+main([sys.argv[2], "--runtime", "central"])
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+@pytest.mark.parametrize(("megabytes", "purpose"), [(280, "load"), (450, "compile")])
+def test_too_little_memory_for_the_solver_is_an_error_with_a_message(megabytes, purpose, tmp_path):
+    environment = {"NUMBA_CACHE_DIR": str(tmp_path), "OPENBLAS_NUM_THREADS": "1"}
+    done = run("python", "-c", SHORT_OF_MEMORY, megabytes, PAPER, env=environment)
+    assert done.returncode == 2
+    assert f"MB to {purpose} the solver" in done.stderr

@@ -11,7 +11,7 @@ from rcc_core.constraints import as_table
 from rcc_core.errors import UnavailableError
 from rcc_core.solvers.conic import ConicSolver
 from rcc_core.solvers.cuts import OuterCuts
-from rcc_core.solvers.geometric.kernel import UNTETHERED, lowest_points
+from rcc_core.solvers.geometric.kernel import NO_RECORD, UNTETHERED, lowest_points
 from rcc_core.solvers.geometric.solver import GeometricSolver
 from rcc_core.solvers.highs import HighsSolver
 from rcc_core.solvers.registry import get_solver
@@ -182,6 +182,7 @@ def test_compiled_and_interpreted_kernels_give_the_same_bits():
                     seed % 3 // 2,
                     seed % 5 < 2,
                     *UNTETHERED,
+                    NO_RECORD,
                 ),
             )
         ]

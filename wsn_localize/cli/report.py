@@ -16,7 +16,7 @@ from wsn_localize.model.fix import Box, Stats, Status, TargetResult
 from wsn_localize.model.fix_table import FixTable, filled
 from wsn_localize.model.result import Result
 from wsn_localize.model.table import Column
-from wsn_localize.model.times import time_text
+from wsn_localize.model.times.basics import time_text
 from wsn_localize.model.units import LENGTH_NAMES
 
 MAX_ROWS = 20

@@ -14,7 +14,7 @@ from wsn_localize.drawing import shapes, style
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.style import Plane
 from wsn_localize.model.fix_table import FixTable
-from wsn_localize.model.times import time_text
+from wsn_localize.model.times.basics import time_text
 
 ROWS = "fixes"
 _TUBE_BOXES = 4_000

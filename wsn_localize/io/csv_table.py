@@ -22,6 +22,7 @@ from wsn_localize.io.csv_header import (
 from wsn_localize.model.errors import note, show
 from wsn_localize.model.limits import MAX_COLUMNS, MAX_ROWS
 from wsn_localize.model.sheets.decimals import Mark, decimal_mark, is_number
+from wsn_localize.model.sheets.names import field_of
 from wsn_localize.model.sheets.plan import Context, Plan
 from wsn_localize.model.sheets.sheet import Block, Sheet
 
@@ -53,6 +54,8 @@ class CsvTable(Sheet):
             self._header = cells_of(single_tabs(text), "\t")
         plan = self.plan(self._header, context, self._start or None)
         self._used, self._numeric = plan.used, plan.numeric
+        optional = [ps for name, ps in plan.places.items() if field_of(name) in context.optional]
+        self._required = sorted(set(plan.numeric).difference(*optional))
         self._check_titles(top[: max(0, self._start - 1)])
         if lines > MAX_ROWS[table] and sum(1 for _ in self._rows()) > MAX_ROWS[table]:
             raise too_long
@@ -200,6 +203,11 @@ class CsvTable(Sheet):
             return False
         numbers = (cells[place] for _, cells in self._rows() for place in self._numeric)
         mark = decimal_mark(numbers, self._separator)
+        if mark is Mark.COMMA and self._required != self._numeric:
+            # An optional column must not make the points in the others unreadable.
+            required = [cells[place] for _, cells in self._rows() for place in self._required]
+            if any("." in cell for cell in required):
+                mark = decimal_mark(required, self._separator)
         if mark is Mark.LIKELY_POINT:
             note(
                 f"{self.name}: read numbers like 1.234 as having a decimal point, not as thousands"

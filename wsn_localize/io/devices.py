@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from wsn_localize.model.errors import note
+from wsn_localize.model.sheets.options import TableOptions
 from wsn_localize.model.sheets.plan import Context, Plan
 from wsn_localize.model.sheets.sheet import Block, Cells
 
@@ -29,7 +30,9 @@ _UUDF = (
     r'"([^"]+)","[^"]*",\d+(?:,\d+)?'
 )
 _UUDF_FIELDS = ("target", "azimuth_deg", "elevation_deg", "anchor")
-_STAMP = re.compile(r"\[?(\d[\d\s:./TZ+-]*?)\]?\s*(?:->|[,;:])?\s*(?:dwm>\s*)?")
+_STAMP = re.compile(r"\[?([^\[\]]*?)\]?\s?(?:->|[,;:])?\s?(?:dwm>\s?)?")
+_LIKE_A_TIME = re.compile(r"\d[\d\s:./TZ+-]*|.*\d:\d.*")
+_LONGEST_STAMP = 120
 
 
 def _jsonl(line: str) -> tuple[str, Rows] | None:
@@ -60,11 +63,14 @@ def _dwm1001(line: str) -> tuple[str, Rows] | None:
 
 
 def _makerfabs(line: str) -> tuple[str, Rows] | None:
+    """The ESP32 UWB tag example. An anchor has the range 0.0 until one is measured."""
     before, brace, rest = line.partition("{")
     if not re.search(r'links|"[AR]"', line):
         return None
     links = json.loads(brace + rest)["links"]
-    return before, [{"anchor": link["A"], "range": str(float(link["R"]))} for link in links]
+    return before, [
+        {"anchor": link["A"], "range": str(float(link["R"]) or "nan")} for link in links
+    ]
 
 
 def _arduino_dw1000(line: str) -> tuple[str, Rows] | None:
@@ -96,6 +102,14 @@ _GRAMMARS: dict[str, Callable[[str], tuple[str, Rows] | None]] = {
 }
 
 
+def _time_stamp(before: str, options: TableOptions) -> str | None:
+    """Return the time in the text that stands before a record, if there is one."""
+    stamp = _STAMP.fullmatch(" ".join(before.split())) if len(before) < _LONGEST_STAMP else None
+    if options.rate or not stamp:
+        return None
+    return stamp[1] if options.time_format or _LIKE_A_TIME.fullmatch(stamp[1]) else None
+
+
 class RecordLog(Cells):
     """A part of a stream comes with the number of lines `before` it, and may have no record."""
 
@@ -115,8 +129,8 @@ class RecordLog(Cells):
                 self.damaged.append(number)
                 record = "", []  # it still took its turn, which `rate` must count
             if record:
-                stamp = None if context.options.rate else _STAMP.fullmatch(record[0])
-                rows += [row | {"time": stamp[1]} for row in record[1]] if stamp else record[1]
+                stamp = _time_stamp(record[0], context.options)
+                rows += [row | {"time": stamp} for row in record[1]] if stamp else record[1]
                 lines += [number] * len(record[1])
                 records += [self.records] * len(record[1])
                 self.records += 1

@@ -1,13 +1,11 @@
 """Reading a scenario file and the tables that it names."""
 
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from rcc_core.errors import InputError
-from wsn_localize.calibration.settings import with_calibration
+from wsn_localize.calibration.next_log import with_calibration
 from wsn_localize.io import first_release
 from wsn_localize.io.csv_table import CsvTable
 from wsn_localize.io.devices import RecordLog
@@ -16,9 +14,9 @@ from wsn_localize.io.text import name_of, read_text
 from wsn_localize.measurements.kinds import bound_faults, dormant_notes
 from wsn_localize.model.checks import lookalike_targets
 from wsn_localize.model.errors import (
+    Fault,
     KeyPath,
     ScenarioError,
-    held_notes,
     key_path,
     listed,
     note,
@@ -26,13 +24,12 @@ from wsn_localize.model.errors import (
     show,
 )
 from wsn_localize.model.gc_pause import gc_paused
-from wsn_localize.model.records import TABLES, Anchor
+from wsn_localize.model.records import TABLES
 from wsn_localize.model.result import Result
 from wsn_localize.model.result_json import parse_result
 from wsn_localize.model.scenario import Scenario
 from wsn_localize.model.sheets.options import TableOptions, table_options
 from wsn_localize.model.sheets.reader import SheetReader
-from wsn_localize.model.table import Table
 
 
 def load(
@@ -72,15 +69,24 @@ class ScenarioFile:
                 self.name, 'should be an object: {"anchors": ..., "observations": ...}'
             )
         self.sources = [path]
-        self._notes: list[str] = []
-        self._texts: dict[Path, str] = {}
 
     @gc_paused()
     def load(self, *, require_bounds: bool = True) -> Scenario:
-        scenario = self._as_first_released(require_bounds) or self._build({}, require_bounds)
-        self._texts.clear()
-        for message in self._notes:
-            note(message)
+        old = first_release.has_only_its_keys(self.content)
+        readers = {
+            table: self._reader(table, first_release.NEWER_FIELDS[table] if old else ())
+            for table in TABLES
+            if isinstance(self.content.get(table), str | dict)
+        }
+        try:
+            scenario = self._build(readers, require_bounds)
+        except ScenarioError as error:
+            if not old:
+                raise
+            scenario = self._without_newer_columns(readers, require_bounds, error)
+        for reader in readers.values():
+            for field, reason in reader.unreadable.items():
+                _note_passed_over([field], reason)
         if pair := lookalike_targets(scenario):
             note(
                 f"{self.name}: {show(pair[0])} and {show(pair[1])} look alike, but count as two "
@@ -91,19 +97,17 @@ class ScenarioFile:
         return scenario
 
     def load_with(self, calibration: Path | None) -> Scenario:
-        """With the error model of a scenario that `calibrate` wrote, if one is named."""
+        """Return the scenario, with the error model of a file that `calibrate` wrote if named."""
         if calibration is None:
             return self.load()
-        fitted = ScenarioFile(calibration, self._encoding)
-        fitted.content |= {
-            "observations": [],
-            "targets": None,
-            "fix_window": None,
-            "fix_interval": None,
-            "radio": None,
-        }
+        return with_calibration(self.load(require_bounds=False), self.fitted(calibration))
+
+    def fitted(self, calibration: Path) -> Scenario:
+        """Return the scenario that `calibrate` wrote to a file, without its observations."""
+        file = ScenarioFile(calibration, self._encoding)
+        file.content |= {"observations": [], "radio": None}
         self.sources.append(calibration)
-        return with_calibration(self.load(require_bounds=False), fitted.load())
+        return file.load()
 
     def options(self, table: str) -> TableOptions | None:
         """Those of a table that is given as an object."""
@@ -115,43 +119,7 @@ class ScenarioFile:
                 error.faults, lambda path: f"{self.name}, {key_path(path)}"
             ) from None
 
-    def _as_first_released(self, require_bounds: bool) -> Scenario | None:
-        """The scenario without the newer columns, if they would break it or change its bounds."""
-        if not first_release.has_only_its_keys(self.content):
-            return None
-        try:
-            scenario, notes = self._attempt({}, require_bounds)
-            newer = Table.of(Anchor, scenario.anchors).columns.keys() & first_release.ANCHOR_BOUNDS
-            if newer and "max_speed" not in scenario.targets.columns:
-                with suppress(ScenarioError):
-                    scenario, notes = self._attempt({"anchors": first_release.ANCHOR_BOUNDS}, True)
-                    notes.append(
-                        f"{self.name}: the anchors' {listed(sorted(newer))} went unused, as the "
-                        'scenario is whole without. To use them, write "anchors": {"path": ...}'
-                    )
-        except ScenarioError as error:
-            try:
-                scenario, notes = self._attempt(first_release.NEWER_COLUMNS, require_bounds)
-            except ScenarioError:
-                return None
-            notes.append(f"passed over the optional columns, because of this: {error}")
-        for message in notes:
-            note(message)
-        return scenario
-
-    def _attempt(
-        self, ignored: Mapping[str, Collection[str]], require_bounds: bool
-    ) -> tuple[Scenario, list[str]]:
-        with held_notes() as notes:
-            return self._build(ignored, require_bounds), notes
-
-    def _build(self, ignored: Mapping[str, Collection[str]], require_bounds: bool) -> Scenario:
-        content: dict[str, Any] = dict(self.content)
-        readers = {}
-        for table in TABLES:
-            if isinstance(content.get(table), str | dict):
-                content[table] = readers[table] = self._reader(table, ignored.get(table, ()))
-
+    def _build(self, readers: Mapping[str, SheetReader], require_bounds: bool) -> Scenario:
         def place(inside: KeyPath) -> str:
             reader = readers.get(str(inside[0])) if inside else None
             return (
@@ -161,14 +129,39 @@ class ScenarioFile:
             )
 
         try:
-            scenario = Scenario(**content)
+            scenario = Scenario(**(self.content | dict(readers)))
             if require_bounds:
                 raise_any(bound_faults(scenario))
         except ScenarioError as error:
             raise ScenarioError(error.faults, place) from None
         return scenario
 
-    def _reader(self, table: str, ignored: Collection[str]) -> SheetReader:
+    def _without_newer_columns(
+        self, readers: Mapping[str, SheetReader], require_bounds: bool, error: ScenarioError
+    ) -> Scenario:
+        """Return the scenario as version 0.1 read it, or raise `error` if that does not mend it."""
+        left_out = [
+            field
+            for reader in readers.values()
+            for field in reader.leave_out(first_release.CLASHING_FIELDS)
+        ]
+        unreadable = [
+            Fault((), why) for each in readers.values() for why in each.unreadable.values()
+        ]
+        cause = ScenarioError([*unreadable, Fault((), str(error))]) if unreadable else error
+        if not left_out:
+            raise cause from None
+        for reader in readers.values():
+            if "max_speed" in left_out and "time" in reader.unreadable:  # a track must not stop
+                raise ScenarioError([Fault((), reader.unreadable["time"])]) from None
+        try:
+            scenario = self._build(readers, require_bounds)
+        except ScenarioError:
+            raise cause from None
+        _note_passed_over(left_out, str(error))
+        return scenario
+
+    def _reader(self, table: str, optional: Collection[str]) -> SheetReader:
         options = self.options(table)
         named = options.path if options else self.content[table]
         if named is None:
@@ -176,13 +169,14 @@ class ScenarioFile:
                 f"{self.name}, {table}", 'should be a list, a path, or an object with a "path"'
             )
         source, logged = _beside(self._path, named), bool(options and options.format != "table")
-        if source not in self._texts:
-            with held_notes() as notes:
-                self._texts[source] = read_text(source, self._encoding, noisy=logged)
-            self._notes += notes
-            self.sources.append(source)
-        sheet = (RecordLog if logged else CsvTable)(self._texts[source], str(source))
-        return SheetReader(table, sheet, options or named, ignored)
+        text = read_text(source, self._encoding, noisy=logged)
+        self.sources.append(source)
+        sheet = (RecordLog if logged else CsvTable)(text, str(source))
+        return SheetReader(table, sheet, options or named, optional)
+
+
+def _note_passed_over(fields: Sequence[str], reason: str) -> None:
+    note(f"passed over the optional columns of {listed(fields)}, because of this: {reason}")
 
 
 def _beside(scenario: Path, table: str) -> Path:

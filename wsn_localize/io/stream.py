@@ -51,6 +51,7 @@ class Stream:
         self._header: Header | None = None
         self._top: list[str] = []
         self._lines = self._records = 0
+        self._last_time: float | None = None
         self._notes: set[str] = set()
         self.whole_records = bool(options and options.rate)
         self.rows = self.damaged = 0
@@ -94,7 +95,7 @@ class Stream:
             if self._logged
             else CsvTable(text, _NAME, self._header, self._lines)
         )
-        sheet.records = self._records
+        sheet.records, sheet.previous_time = self._records, self._last_time
         reader = SheetReader("observations", sheet, self._options or "-")
         with held_notes() as notes:
             try:
@@ -112,5 +113,7 @@ class Stream:
         self._lines, self._records = self._lines + len(lines), sheet.records
         self.damaged += len(getattr(sheet, "damaged", ()))
         self.rows += len(part.observations)
+        for time in part.observations.column("time")[part.observations.given("time")][-1:]:
+            self._last_time = float(time)
         self.whole_records |= reader.by_line
         return part.observations

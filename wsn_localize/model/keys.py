@@ -6,7 +6,15 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from rcc_core.spatial import Array, Indices
-from wsn_localize.model.records import Anchor, Area, Defaults, Observation, Radio, Target
+from wsn_localize.model.records import (
+    Anchor,
+    Area,
+    CalibrationTerms,
+    Defaults,
+    Observation,
+    Radio,
+    Target,
+)
 from wsn_localize.model.table import Table
 from wsn_localize.model.units import LengthUnit
 from wsn_localize.model.values import Id, Length, Level, Minority, Natural, OutlierCount, Positive
@@ -33,6 +41,7 @@ class Keys(BaseModel):
     bad_readings: Minority = 0.0
     fix_window: Length | None = None
     fix_interval: Positive | None = None
+    calibration: CalibrationTerms | None = None
     defaults: Defaults = Field(default_factory=Defaults)
     anchors: tuple[Anchor, ...] = ()
     observations: Table[Observation]

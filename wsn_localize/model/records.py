@@ -15,9 +15,12 @@ from wsn_localize.model.values import (
     Id,
     Latitude,
     Length,
+    Level,
     Longitude,
+    Minority,
     Natural,
     Number,
+    OutlierCount,
     Period,
     Position,
     Positive,
@@ -174,6 +177,28 @@ class Radio:
     outages: tuple[Outage, ...] = ()
     window: Natural | None = None
     max_frame: Natural | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
+class CalibrationTerms:
+    """What `calibrate` promised, and the settings of the survey for which that holds.
+
+    Attributes:
+        coverage: the chance that a fix meets the bounds.
+        bounds: the error bounds that were fitted, such as "range_error".
+        live_widening: with `live`, the fitted bounds are so many times as wide. None means that
+            no widening is known to reach the coverage.
+        max_speed: the least and the greatest among the surveyed tracks; None for still targets.
+    """
+
+    coverage: Level | None = None
+    bounds: tuple[str, ...]
+    live_widening: Positive | None = None
+    max_outliers: OutlierCount = 0
+    bad_readings: Minority = 0.0
+    fix_window: Length | None = None
+    fix_interval: Positive | None = None
+    max_speed: Span | None = None
 
 
 TABLES: dict[str, Any] = {"anchors": Anchor, "observations": Observation, "targets": Target}

@@ -21,6 +21,7 @@ from wsn_localize.model.limits import MAX_ROWS
 from wsn_localize.model.records import (
     TABLES,
     Area,
+    CalibrationTerms,
     Crash,
     Defaults,
     Outage,
@@ -31,6 +32,8 @@ from wsn_localize.model.sheets.options import TableOptions, table_options
 from wsn_localize.model.sheets.reader import SheetReader
 from wsn_localize.model.sheets.sheet import Cells, is_frame
 from wsn_localize.model.table import Table, adapter_of
+from wsn_localize.model.times.midnight import past_midnight
+from wsn_localize.model.times.spellings import is_time_of_day
 from wsn_localize.model.units import METRES
 from wsn_localize.model.values import Id
 
@@ -38,6 +41,7 @@ VERSION = 1
 _ROW_TYPES = TABLES | {"links": tuple[Id, Id]}
 _RECORDS = TABLES | {
     "area": Area,
+    "calibration": CalibrationTerms,
     "defaults": Defaults,
     "radio": Radio,
     "crashes": Crash,
@@ -122,8 +126,10 @@ def _checked_rows(name: str, rows: Any, faults: list[Fault]) -> Sequence[Any]:
         faults.append(too_many)
         return []
     checked: list[Any] = []
+    clock_rows: list[int] = []
     remaining, start = iter(rows), 0
     while len(faults) <= MAX_FAULTS and (chunk := list(islice(remaining, _CHUNK))):
+        clock_rows += [start + row for row in _with_time_of_day(chunk)]
         try:
             records = adapter_of(_ROW_TYPES[name]).validate_python(chunk)
             checked += [Table.of(TABLES[name], records)] if name in _LONG else records
@@ -133,7 +139,20 @@ def _checked_rows(name: str, rows: Any, faults: list[Fault]) -> Sequence[Any]:
         if start > MAX_ROWS[name]:
             faults.append(too_many)
             break
-    return Table.join(TABLES[name], checked) if name in _LONG else checked
+    if name not in _LONG:
+        return checked
+    table = Table.join(TABLES[name], checked)
+    if clock_rows and not faults:
+        times = table.column("time").copy()
+        times[clock_rows] = past_midnight(times[clock_rows], None, name)
+        table = table.changed(time=times)
+    return table
+
+
+def _with_time_of_day(rows: Sequence[Any]) -> list[int]:
+    """Return the places of the rows whose time is written with no date, as in "23:59:59"."""
+    times = (row.get("time") if isinstance(row, dict) else None for row in rows)
+    return [place for place, t in enumerate(times) if isinstance(t, str) and is_time_of_day(t)]
 
 
 def _row_path(table: str, start: int, path: KeyPath) -> KeyPath:

@@ -21,7 +21,9 @@ from pydantic import (
 )
 
 from wsn_localize.model.limits import MAX_ID_LENGTH, MAX_MAGNITUDE, MAX_OUTLIERS
-from wsn_localize.model.times import parse_times, seconds_of
+from wsn_localize.model.times.basics import seconds_of
+from wsn_localize.model.times.counts import spells_a_date
+from wsn_localize.model.times.texts import parse_times
 
 _SPACED = re.compile(r"[+-]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d*)?")
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -91,9 +93,17 @@ def _time(value: Any) -> Any:
         return seconds_of(value)
     if type(value).__name__ == "datetime64":
         value = str(value)
+    return float(parse_times([value])[0]) if is_written_time(value) else _number(value)
+
+
+def is_written_time(value: Any) -> bool:
+    """Return whether a value is text that should be a date or a time of day, and no seconds."""
+    if not isinstance(value, str):
+        return False
     with suppress(ValueError):
-        return _number(value)
-    return parse_times([value])[0] if isinstance(value, str) else _not_boolean(value)
+        parse_number(value)
+        return spells_a_date(value)
+    return True
 
 
 def _number(value: Any) -> Any:

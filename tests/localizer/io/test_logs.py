@@ -254,21 +254,34 @@ def test_stray_columns_change_no_box(load, columns, cells, remark):
     assert remark in notes
 
 
-def test_bounds_on_anchors_win_over_defaults_unless_an_old_scenario_is_whole_without(load):
-    files, text = {"a.csv": "id,x,y,range_error\nA1,0,0,0.25\n"}, "target,anchor,range\nT,A1,5\n"
+@pytest.mark.parametrize(
+    ("rows", "keys", "reach"),
+    [
+        pytest.param("range\nT,A1,5", {}, 8, id="only keys of version 0.1"),
+        pytest.param("range\nT,A1,5", {"unit": "m"}, 8, id="a newer key"),
+        pytest.param("range,time\nT,A1,5,dawn", {}, 8, id="beside an unreadable column"),
+        pytest.param("range,anchor_lat\nT,A1,5,47", {}, 8, id="beside a clashing column"),
+        pytest.param("range,range_error\nT,A1,5,2", {}, 7, id="a row's own bound wins"),
+    ],
+)
+def test_a_bound_in_the_anchors_table_always_counts(load, rows, keys, reach):
+    files = {"a.csv": "id,x,y,range_error\nA1,0,0,3\n"}
+    scenario, _ = load(f"target,anchor,{rows}\n", files=files, anchors="a.csv", **keys)
+    assert wsn.localize(scenario)["T"].box.max[0] == pytest.approx(reach)
 
-    def reach(rows=text, **keys):
-        return wsn.localize(load(rows, files=files, **keys)[0])["T"].box.max[0]
 
-    assert reach(anchors="a.csv") == pytest.approx(6)
-    assert (
-        reach(anchors="a.csv", defaults={})
-        == reach(anchors={"path": "a.csv"})
-        == pytest.approx(5.25)
-    )
-    assert reach(
-        "target,anchor,range,range_error\nT,A1,5,2\n", anchors={"path": "a.csv"}
-    ) == pytest.approx(7)
+def test_an_old_scenario_loses_only_the_column_that_cannot_be_read(load):
+    files = {"a.csv": "id,x,y,range_error,heading_deg\nA1,0,0,3,north\n"}
+    scenario, notes = load("target,anchor,range\nT,A1,5\n", files=files, anchors="a.csv")
+    assert scenario.anchors[0].range_error == (-3, 3)
+    assert "optional columns of heading_deg" in notes
+
+
+def test_makerfabs_placeholder_for_no_range_yet_is_skipped(load):
+    text = '{"links":[{"A":"A1","R":"0.0"},{"A":"A2","R":"2.5"}]}\n'
+    scenario, notes = load(text, {"format": "makerfabs"})
+    assert [(seen.anchor, seen.range) for seen in scenario.observations] == [("A2", 2.5)]
+    assert "skipped 1 row with no reading" in notes
 
 
 def test_an_empty_row_still_means_heard_where_it_did(load):

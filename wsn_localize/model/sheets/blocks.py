@@ -1,53 +1,62 @@
 """A block of a sheet's rows as a table: joined cells, units, wide tables, and rows to skip."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rcc_core.spatial import Indices, Mask
-from wsn_localize.model.errors import note
 from wsn_localize.model.records import READINGS, TABLES, Form, field_names, form_of
 from wsn_localize.model.sheets.cells import EMPTY, Complain, Numbers, check_numbers, checked
 from wsn_localize.model.sheets.decimals import is_number
 from wsn_localize.model.sheets.names import field_of, parts_of, plain_name
 from wsn_localize.model.sheets.plan import Context, Plan
 from wsn_localize.model.sheets.sheet import Block, Sheet
+from wsn_localize.model.sheets.time_column import TimeColumn
 from wsn_localize.model.table import Column, Table
-from wsn_localize.model.times import is_time_of_day
-from wsn_localize.model.units import DEGREES_AND_MINUTES, SECONDS, units_of
-
-_EPOCHS = (("ns", 1e17), ("us", 1e14), ("ms", 1e11))
-"""A time of this size is no count of seconds. If the guess is too long a unit, boxes only widen."""
+from wsn_localize.model.times.basics import TimeSettings
+from wsn_localize.model.times.zones import zone_named
+from wsn_localize.model.units import DEGREES_AND_MINUTES, scaled, units_of
 
 Cells = dict[str, Sequence[Any]]
 
 
+class CellFault(NamedTuple):
+    """A cell that cannot be read."""
+
+    line: int
+    column: str
+    message: str
+
+
 class BlockReader:
-    """`faults` has the line, the order, the column and the message of each."""
+    """Turns each block of one sheet into a table, and collects the `faults` of their cells."""
 
     def __init__(self, sheet: Sheet, plan: Plan, context: Context, by_line: bool) -> None:
         self._sheet, self._plan, self._context, self._by_line = sheet, plan, context, by_line
         self._record, self._options = TABLES[context.table], context.options
         self._numbers = Numbers(self._options.missing, decimal_commas=sheet.decimal_commas)
         self._units = {**sheet.units, **self._options.units}
-        self._dates: list[Any] = []
-        self._date = [
-            place
-            for place, cell in enumerate(plan.header)
-            if plain_name(cell) == "date" and len(plan.places.get("time", ())) == 1
-        ][:1]
-        self.places = sorted({*plan.used, *self._date})
-        self.faults: list[tuple[int, int, str, str]] = []
+        self._places = _with_date_apart(plan, sheet)
+        spread = [(name, (place,)) for own in plan.wide.values() for name, place in own.items()]
+        for name, places in (*self._places.items(), *spread):
+            if places[-1] in sheet.durations:  # a timedelta knows its own unit
+                self._units.pop(name, None)
+        self._times = self._time_column()
+        self.places = sorted({*plan.used, *self._places.get("date", ())})
+        self.faults: list[CellFault] = []
+        self.passed_over: dict[str, CellFault] = {}
+        """The optional fields that cannot be read, each with its first fault."""
         self.skipped, self.skipped_targets = 0, set[str]()
 
     def read(self, block: Block) -> tuple[Table[Any], Indices]:
-        """The table, with no `time` yet if that is a date, and the line of each of its rows."""
+        """Return the block as a table with no `time` yet, and the line of each of its rows."""
         cells, lines = self._named(block)
         numbers = {}
         if readings := [name for name in READINGS if name in cells]:
             numbers = {name: self._read(name, cells[name], lines) for name in readings}
-            if not (kept := self._with_a_reading(cells, numbers)).all():
+            readable = {name: own for name, own in numbers.items() if name not in self.passed_over}
+            if readable and not (kept := self._with_a_reading(cells, readable)).all():
                 self.skipped += int((~kept).sum())
                 if not self._by_line:
                     self.skipped_targets |= {str(t).strip() for t in _some(cells["target"], ~kept)}
@@ -57,6 +66,8 @@ class BlockReader:
         for field in field_names(self._record) if len(lines) else ():
             if field in numbers:
                 columns[field] = self._checked(field, numbers[field], lines)
+            elif field == "time" and field in cells:
+                self._times.add(cells[field], cells.get("date"), self._complain(field, lines))
             elif field in cells:
                 columns[field] = self._whole(field, cells[field], lines)
             if not cells.keys().isdisjoint(parts_of(field)):
@@ -64,29 +75,31 @@ class BlockReader:
         return Table(self._record, len(lines), columns), lines
 
     def with_times(self, table: Table[Any], lines: Indices) -> Table[Any]:
-        """What only the whole column shows: the order of day and month, or an epoch's unit."""
+        """Return the joined table of all blocks with its `time` column, if it has one."""
         complain = self._complain("time", lines)
-        if self._dates and len(self._dates) == len(table):
-            return table.changed(
-                time=self._numbers.dates(self._dates, self._options.day_first, complain)
-            )
-        if "time" not in table.columns:
+        seconds = self._times.seconds(complain)
+        if not len(seconds):
             return table
-        times = table.column("time")
-        largest = np.nanmax(np.abs(times))
-        unit = next((unit for unit, least in _EPOCHS if largest >= least), None)
-        if unit and "time" not in self._units:
-            note(
-                f'{self._sheet.name}: read the times as {unit} from 1970; "units" can say otherwise'
-            )
-            times = times / round(1 / SECONDS[unit])
-        return table.changed(time=check_numbers(self._record, "time", times, complain))
+        return table.changed(time=check_numbers(self._record, "time", seconds, complain))
+
+    def _time_column(self) -> TimeColumn:
+        options, sheet = self._options, self._sheet
+        if options.rate:
+            no_gaps = Numbers((), decimal_commas=False)
+            return TimeColumn(sheet.name, TimeSettings(), no_gaps, "s", durations=False)
+        settings = TimeSettings(
+            day_first=options.day_first,
+            time_format=options.time_format,
+            zone=zone_named(options.time_zone) if options.time_zone else None,
+            previous=sheet.previous_time,
+        )
+        durations = any(place in sheet.durations for place in self._places.get("time", ()))
+        unit = self._units.get("time")
+        return TimeColumn(sheet.name, settings, self._numbers, unit, durations=durations)
 
     def _named(self, block: Block) -> tuple[Cells, Indices]:
         count, plan = len(block.lines), self._plan
-        cells = {name: _joined([block.cells[p] for p in ps]) for name, ps in plan.places.items()}
-        if self._date and any(is_time_of_day(str(cell)) for cell in cells["time"][:100]):
-            cells["time"] = _joined([block.cells[self._date[0]], cells["time"]])
+        cells = {name: _joined([block.cells[p] for p in ps]) for name, ps in self._places.items()}
         for name, value in self._options.constants.items():
             cells[name] = [tuple(value) if isinstance(value, list) else value] * count
         if self._options.rate:
@@ -96,14 +109,14 @@ class BlockReader:
         if not plan.wide:
             return cells, block.lines
         rows = np.repeat(np.arange(count), len(plan.wide))
-        cells = {name: [own[row] for row in rows.tolist()] for name, own in cells.items()}
+        cells = {name: _repeated(own, rows) for name, own in cells.items()}
         cells["anchor"] = list(plan.wide) * count
         for name in {name for own in plan.wide.values() for name in own}:
             parts = [
                 block.cells[own[name]] if name in own else [""] * count
                 for own in plan.wide.values()
             ]
-            cells[name] = [cell for row in zip(*parts, strict=True) for cell in row]
+            cells[name] = _interleaved(parts)
         return cells, block.lines[rows]
 
     def _with_a_reading(self, cells: Cells, numbers: dict[str, Column]) -> Mask:
@@ -122,12 +135,6 @@ class BlockReader:
             if field not in ("id", "target") and any(n == "" or n != n for n in set(names)):
                 names = [None if n == "" or n != n else n for n in names]
             return checked(self._record, field, names, complain)
-        if field == "time":
-            sample = next((str(cell) for cell in cells if not self._numbers.is_gap(cell)), "0")
-            if self._dates or not is_number(sample):
-                self._dates += cells
-                return np.full(len(cells), np.nan)
-            return self._read(field, cells, lines)
         if form is not Form.NUMBER and any(map(_is_pair, cells)):
             hashable = (tuple(c) if isinstance(c, list | np.ndarray) else c for c in cells)
             values = [None if self._numbers.is_gap(cell) else cell for cell in hashable]
@@ -160,10 +167,7 @@ class BlockReader:
             bare = np.array([is_number(str(cell)) for cell in cells])  # the others are read already
             whole = np.trunc(numbers / 100)
             return np.where(bare, whole + (numbers - 100 * whole) / 60, numbers)
-        scale = 1.0 if name == "time" and self._options.rate else self._scale(name)
-        # 1,700,000,000,250 ms divides to the second's nearest float; times 0.001 it does not.
-        inverse = round(1 / scale)
-        return numbers / inverse if inverse and 1 / inverse == scale else numbers * scale
+        return scaled(numbers, self._scale(name))
 
     def _scale(self, name: str) -> float:
         """One coordinate's unit serves the others, and a bound's serves its two ends."""
@@ -177,9 +181,28 @@ class BlockReader:
         return check_numbers(self._record, field, numbers, self._complain(column, lines))
 
     def _complain(self, column: str, lines: Indices) -> Complain:
-        return lambda row, text: self.faults.append(
-            (int(lines[row]), len(self.faults), column, text)
-        )
+        field = field_of(column.partition(",")[0])
+
+        def complain(row: int, message: str) -> None:
+            fault = CellFault(int(lines[row]), column, message)
+            if field in self._context.optional:
+                self.passed_over.setdefault(field, fault)
+            else:
+                self.faults.append(fault)
+
+        return complain
+
+
+def _with_date_apart(plan: Plan, sheet: Sheet) -> dict[str, tuple[int, ...]]:
+    """Return the places of each column, and under "date" that of the dates beside the times."""
+    places, time = dict(plan.places), plan.places.get("time", ())
+    if len(time) == 2 and time[1] in sheet.durations:
+        places["date"], places["time"] = time[:1], time[1:]
+    elif len(time) == 1:
+        named = [place for place, cell in enumerate(plan.header) if plain_name(cell) == "date"]
+        if named and named[0] != time[0]:
+            places["date"] = (named[0],)
+    return places
 
 
 def _joined(parts: list[Sequence[Any]]) -> Sequence[Any]:
@@ -188,7 +211,23 @@ def _joined(parts: list[Sequence[Any]]) -> Sequence[Any]:
     return ["_".join(str(cell).strip() for cell in row) for row in zip(*parts, strict=True)]
 
 
+def _interleaved(columns: list[Sequence[Any]]) -> Sequence[Any]:
+    """Return the cells of some columns row by row. Arrays of one type stay an array of it."""
+    types = {column.dtype if isinstance(column, np.ndarray) else None for column in columns}
+    if len(types) == 1 and isinstance(columns[0], np.ndarray):
+        return np.column_stack(columns).ravel()
+    return [cell for row in zip(*columns, strict=True) for cell in row]
+
+
+def _repeated(cells: Sequence[Any], rows: Indices) -> Sequence[Any]:
+    if isinstance(cells, np.ndarray):
+        return cells[rows]
+    return [cells[row] for row in rows.tolist()]
+
+
 def _some(cells: Sequence[Any], kept: Mask) -> Sequence[Any]:
+    if isinstance(cells, np.ndarray):
+        return cells[kept]
     return [cell for cell, wanted in zip(cells, kept.tolist(), strict=True) if wanted]
 
 

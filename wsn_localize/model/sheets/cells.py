@@ -12,6 +12,7 @@ from types import GenericAlias
 from typing import Annotated, Any, get_type_hints
 
 import numpy as np
+from numpy.typing import DTypeLike
 from pydantic import FailFast, TypeAdapter, ValidationError
 
 from wsn_localize.model.errors import MAX_FAULTS, show
@@ -19,7 +20,6 @@ from wsn_localize.model.explaining import explain
 from wsn_localize.model.records import Form, form_of
 from wsn_localize.model.sheets.decimals import with_decimal_point
 from wsn_localize.model.table import Column, as_column
-from wsn_localize.model.times import TimeError, parse_times
 from wsn_localize.model.values import parse_degrees, parse_number
 
 EMPTY = frozenset({"", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-"})
@@ -98,7 +98,9 @@ class Numbers:
     def plain(self, cells: Sequence[Any]) -> Column | None:
         """All at once, if they are all plain numbers."""
         if isinstance(cells, np.ndarray):
-            return self._unmarked(cells.astype(float)) if cells.dtype.kind in "fiu" else None
+            if cells.dtype.kind not in "fiu":
+                return None
+            return self._unmarked(cells.astype(float), cells.dtype)
         with suppress(ValueError, TypeError):
             if not self._commas and "_" not in "".join(cells):
                 return self._unmarked(np.fromiter(map(float, cells), float, len(cells)))
@@ -120,16 +122,9 @@ class Numbers:
                     break
         return self._unmarked(np.fromiter(map(found.__getitem__, texts), float, len(texts)))
 
-    def dates(self, cells: Sequence[Any], day_first: bool | None, complain: Complain) -> Column:
-        seconds, texts = np.full(len(cells), math.nan), [str(cell).strip() for cell in cells]
-        given = [place for place, text in enumerate(texts) if not self.is_gap(text.strip("_"))]
-        try:
-            seconds[given] = parse_times([texts[place] for place in given], day_first)
-        except TimeError as error:
-            complain(given[error.place], f"{show(texts[given[error.place]])} {error}")
-        return seconds
-
-    def _unmarked(self, numbers: Column) -> Column:
+    def _unmarked(self, numbers: Column, stored_as: DTypeLike = float) -> Column:
+        """Replace the markers of `missing` by NaN. A float32 column holds them rounded."""
         if self._markers:
-            numbers[np.isin(numbers, self._markers)] = math.nan
+            precision = stored_as if np.dtype(stored_as).kind == "f" else float
+            numbers[np.isin(numbers, np.array(self._markers, precision))] = math.nan
         return numbers

@@ -1,15 +1,17 @@
 """The keys of a table object, which say how a file's columns become fields."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import field, fields
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ConfigDict, ValidationError, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema
 from pydantic.dataclasses import dataclass
 
 from wsn_localize.model.errors import Fault, did_you_mean, raise_any
 from wsn_localize.model.explaining import explain
 from wsn_localize.model.sheets.names import field_of, known_columns
+from wsn_localize.model.times.zones import zone_named
 from wsn_localize.model.units import units_of
 from wsn_localize.model.values import Positive
 
@@ -19,6 +21,20 @@ def _references(value: Any) -> Any:
     if not parts or not all(isinstance(p, str) or (type(p) is int and p > 0) for p in parts):
         raise ValueError("should be a header, a column number from 1, or a list of those")
     return parts
+
+
+def _zone_name(name: str) -> str:
+    return zone_named(name).key
+
+
+def _time_format(spelling: str) -> str:
+    """Refuse a format that `strptime` cannot use, or under which it would ignore a part."""
+    directives = re.findall("%(.?)", spelling.replace("%%", ""))
+    if not directives or not set(directives) <= set("aAbBcdfGHIjmMpSuUVwWxXyYzZ"):
+        raise ValueError('is no strptime format; write one such as "%Y-%m-%d %H:%M:%S"')
+    if ("I" in directives) != ("p" in directives):
+        raise ValueError("has only one of %I and %p; a 12-hour clock needs both")
+    return spelling
 
 
 _ONE = {"anyOf": [{"type": "string"}, {"type": "integer", "minimum": 1}]}
@@ -41,6 +57,8 @@ class TableOptions:
     constants: dict[str, Any] = field(default_factory=dict)
     rate: Positive | None = None
     day_first: bool | None = None
+    time_format: Annotated[str, AfterValidator(_time_format)] | None = None
+    time_zone: Annotated[str, AfterValidator(_zone_name)] | None = None
 
 
 def table_options(table: str, content: Mapping[str, Any]) -> TableOptions:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from wsn_localize.model.errors import did_you_mean, show
 from wsn_localize.model.records import Form, form_of
-from wsn_localize.model.sheets.names import column_names, known_columns, plain_name
+from wsn_localize.model.sheets.names import column_names, field_of, known_columns, plain_name
 from wsn_localize.model.sheets.options import TableOptions
 from wsn_localize.model.values import as_id
 
@@ -23,8 +23,8 @@ class Context(NamedTuple):
     anchors: Collection[str] = ()
     heard: bool = False
     """Whether an empty row still says something: that the target is within a default max_range."""
-    ignored: Collection[str] = ()
-    """Columns to pass over, as if they were not known."""
+    optional: Collection[str] = ()
+    """Fields that are passed over, with a note, if their columns cannot be read."""
 
 
 @dataclass
@@ -34,6 +34,8 @@ class Plan:
     header: Sequence[str]
     places: dict[str, tuple[int, ...]] = field(default_factory=dict)
     wide: dict[str, dict[str, int]] = field(default_factory=dict)
+    doubled: list[str] = field(default_factory=list)
+    """The optional columns that the header has twice."""
 
     @classmethod
     def of(cls, header: Sequence[str], context: Context) -> Self:
@@ -45,11 +47,13 @@ class Plan:
         for name, references in options.columns.items():
             if name not in patterns:
                 plan.places[name] = tuple(map(plan._find, references))
-        taken = {*options.columns, *options.constants, *context.ignored}
+        taken = {*options.columns, *options.constants}
         free = set(range(len(header))) - set(plan.used)
         for place, name in enumerate(column_names(context.table, header)):
             if place in free and name in known_columns(context.table) and name not in taken:
-                if name in plan.places:
+                if name in plan.places and field_of(name) in context.optional:
+                    plan.doubled.append(name)
+                elif name in plan.places:
                     raise ValueError(f"has the column {name} twice; keep one")
                 plan.places[name] = (place,)
         for name, pattern in patterns.items():

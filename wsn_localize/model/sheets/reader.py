@@ -7,9 +7,15 @@ import numpy as np
 from wsn_localize.model.errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, listed, note, show
 from wsn_localize.model.limits import MAX_ROWS
 from wsn_localize.model.records import READINGS, TABLES
-from wsn_localize.model.sheets.blocks import BlockReader
+from wsn_localize.model.sheets.blocks import BlockReader, CellFault
 from wsn_localize.model.sheets.hints import mending
-from wsn_localize.model.sheets.names import column_names, known_columns, parts_of, plain_name
+from wsn_localize.model.sheets.names import (
+    column_names,
+    field_of,
+    known_columns,
+    parts_of,
+    plain_name,
+)
 from wsn_localize.model.sheets.options import TableOptions
 from wsn_localize.model.sheets.plan import Context, Plan
 from wsn_localize.model.sheets.sheet import Sheet
@@ -19,29 +25,54 @@ _PLACES = {"x", "y", "z", "lat", "lon", "latitude", "longitude", "easting", "nor
 
 
 class SheetReader:
-    """`read` gives the table. `place` then names where a row stood.
+    """Reads one sheet as a checked table, and then names where each row of it stood.
 
-    `options` may be only a path. The header must then name the target.
+    Args:
+        table: "anchors", "observations" or "targets".
+        options: the table's object, or only its path. The header must then name the target.
+        optional: fields that are passed over, with a note, if their columns cannot be read.
     """
 
     def __init__(
-        self, table: str, sheet: Sheet, options: TableOptions | str, ignored: Collection[str] = ()
+        self, table: str, sheet: Sheet, options: TableOptions | str, optional: Collection[str] = ()
     ) -> None:
         self._table, self.sheet, self._plain = table, sheet, isinstance(options, str)
         self._context = Context(
             table,
             TableOptions(path=options) if isinstance(options, str) else options,
-            ignored=ignored,
+            optional=optional,
         )
+        self._rows: Table[object] | None = None
+        self._faults: list[Fault] = []
         self.lines = np.zeros(0, np.int64)
         self.by_line = False
         """Whether each line is a target of its own."""
+        self.unreadable: dict[str, str] = {}
+        """The optional fields whose columns could not be read, each with the reason."""
 
-    @np.errstate(over="ignore", invalid="ignore")  # what is not finite is named as a fault
     def read(
         self, unit: str, anchors: Collection[str], *, heard: bool, faults: list[Fault]
     ) -> Table[object]:
-        """`heard` means that a row with no reading still has a `max_range`."""
+        """Return the table, and add to `faults` those of its cells. The sheet is read only once.
+
+        `heard` means that a row with no reading still has a `max_range`.
+        """
+        if self._rows is None:
+            self._rows = self._read(unit, anchors, heard)
+            self.leave_out(self.unreadable)
+        faults += self._faults
+        return self._rows
+
+    def leave_out(self, fields: Collection[str]) -> list[str]:
+        """Take fields out of the table that was read, and return those that it had."""
+        if self._rows is None:
+            return []
+        had = [field for field in self._rows.columns if field in fields]
+        self._rows = self._rows.changed(**dict.fromkeys(had))
+        return had
+
+    @np.errstate(over="ignore", invalid="ignore")  # what is not finite is named as a fault
+    def _read(self, unit: str, anchors: Collection[str], heard: bool) -> Table[object]:
         context = self._context._replace(unit=unit, anchors=anchors, heard=heard and self._plain)
         plan = self.sheet.open(context)
         if not plan.header:
@@ -61,8 +92,13 @@ class SheetReader:
                 break
         self.lines = np.concatenate(lines)
         table = blocks.with_times(Table.join(TABLES[self._table], parts), self.lines)
-        for line, _, column, message in sorted(blocks.faults):
-            faults.append(Fault((), f"{self.sheet.place(line)}, column {column}: {message}"))
+
+        in_order = sorted(blocks.faults, key=lambda fault: fault.line)
+        self._faults = [Fault((), self._described(fault)) for fault in in_order]
+        for field, fault in blocks.passed_over.items():
+            self.unreadable[field] = self._described(fault)
+        for name in plan.doubled:
+            self.unreadable[field_of(name)] = f"{self.sheet.name} has the column {name} twice"
         self._note_unused(plan, blocks.places)
         if skipped := blocks.skipped:
             lost = sorted(blocks.skipped_targets.difference(table.column("target")))
@@ -71,6 +107,9 @@ class SheetReader:
             what = ("cell" if plan.wide else "row") + "s" * (skipped > 1)
             note(f"{self.sheet.name}: skipped {skipped:,} {what} with no reading{whole}")
         return table
+
+    def _described(self, fault: CellFault) -> str:
+        return f"{self.sheet.place(fault.line)}, column {fault.column}: {fault.message}"
 
     def place(self, path: KeyPath) -> str | None:
         """The file, line and column for a path that starts with a row's index."""
@@ -117,7 +156,7 @@ class SheetReader:
         unknown = [
             show(cell) + did_you_mean(name, spare)
             for cell, name in zip(cells, names, strict=True)
-            if name not in self._context.ignored
+            if name not in plan.doubled
         ]
         if unknown:
             plural = "s" if len(unknown) > 1 else ""

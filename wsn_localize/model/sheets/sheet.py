@@ -1,7 +1,8 @@
 """What a source of cells must offer, and the one for cells that are in memory."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import timedelta
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -31,6 +32,10 @@ class Sheet(ABC):
     """How many it has given so far, those with no row included."""
     units: Mapping[str, str] = {}
     """Those that the format fixes."""
+    durations: Collection[int] = ()
+    """The places of columns that held timedeltas, and now hold their seconds."""
+    previous_time: float | None = None
+    """In a stream, the time of the last row before this part."""
 
     @abstractmethod
     def open(self, context: Context) -> Plan: ...
@@ -62,17 +67,22 @@ class Cells(Sheet):
         """From a pandas DataFrame. An index with a name counts as a column."""
         if any(frame.index.names):
             frame = frame.reset_index(allow_duplicates=True)
-        numbers, cells = np.arange(len(frame)), {}
+        numbers, cells, durations = np.arange(len(frame)), {}, set()
         for place in range(frame.shape[1]):
             series = frame.iloc[:, place]
-            if series.dtype.kind == "m":
-                series = series.dt.total_seconds()
-            if isinstance(series.dtype, np.dtype) and series.dtype.kind in "fiu":
+            if _holds_timedeltas(series):
+                durations.add(place)
+                # `total_seconds` would round to microseconds.
+                nanoseconds = series.astype("timedelta64[ns]").to_numpy()
+                cells[place] = nanoseconds / np.timedelta64(1, "s")
+            elif series.dtype.kind == "f":  # in its own precision, even if it can hold NA
+                cells[place] = series.to_numpy(f"f{series.dtype.itemsize}", na_value=np.nan)
+            elif isinstance(series.dtype, np.dtype) and series.dtype.kind in "iu":
                 cells[place] = series.to_numpy()
             else:
                 cells[place] = series.astype(object).where(series.notna(), "").tolist()
         sheet = cls(name, list(map(str, frame.columns)), Block(numbers, numbers, cells))
-        sheet.line_word = "row"
+        sheet.line_word, sheet.durations = "row", durations
         return sheet
 
     def open(self, context: Context) -> Plan:
@@ -81,6 +91,13 @@ class Cells(Sheet):
     def blocks(self, places: Sequence[int]) -> Iterator[Block]:
         if len(self._block.lines):
             yield self._block
+
+
+def _holds_timedeltas(series: Any) -> bool:
+    if series.dtype != object:
+        return bool(series.dtype.kind == "m")
+    given = series.dropna()
+    return len(given) > 0 and all(isinstance(cell, timedelta | np.timedelta64) for cell in given)
 
 
 def is_frame(rows: object) -> bool:

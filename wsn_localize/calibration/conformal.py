@@ -1,7 +1,7 @@
 """Error bounds from surveyed targets, by split conformal prediction over whole fixes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcc_core.errors import InputError, check_at_least
-from rcc_core.spatial import Array, Indices, lengths
+from rcc_core.spatial import Array, Indices, Mask, lengths
 from wsn_localize.calibration.error_model import ErrorModel, by_bound
-from wsn_localize.calibration.settings import Settings, with_calibration
+from wsn_localize.calibration.next_log import terms_of, with_calibration
+from wsn_localize.calibration.settings import Settings, bare, with_shares
 from wsn_localize.calibration.survey import Survey
 from wsn_localize.locating.options import Mode, check_outliers
 from wsn_localize.measurements.kinds import KINDS
@@ -59,7 +60,11 @@ class Calibration:
     _residuals: Sequence[Residuals] = field(default=(), repr=False, compare=False)
 
     def apply(self, scenario: Scenario) -> Scenario:
-        """Another scenario of the same anchors, such as the next log, with this error model."""
+        """Return another scenario of the same anchors, such as the next log, with this model.
+
+        It also gets the survey's settings that the coverage rests on, where it states none. If it
+        states one differently, a `ScenarioWarning` says that the coverage no longer applies.
+        """
         return with_calibration(scenario, self.scenario)
 
 
@@ -109,15 +114,24 @@ def calibrate(
             "the area, or have bearings 90 degrees off. Check those and the key 'bearings'"
         )
     check = survey.boxes(held_out, settings, outliers)
+    findings = [line for model in shape for line in model.findings(scenario.unit)]
+
+    bounds = with_shares(settings.defaults)
+    fitted = settings.applied_to(bare(scenario, bounds)).replace(max_outliers=outliers)
+    terms = terms_of(fitted, bounds, coverage)
+    if terms.live_widening is None:
+        widening = _live_widening(survey, sizing, fitted.replace(calibration=terms), rank)
+        terms = replace(terms, live_widening=widening)
+        findings += [] if widening == 1 else [_live_finding(widening)]
     return Calibration(
-        scenario=settings.applied_to(survey.scenario).replace(max_outliers=outliers),
+        scenario=fitted.replace(calibration=terms),
         bounds=settings.defaults,
         fixes=(len(shaping), len(sizing), len(held_out)),
         diagonals_tried={count: diagonal for count, (diagonal, _) in trials.items()},
         bounds_met=float(survey.holds(held_out, settings, excused).mean()),
         boxes_holding=check.contains_truth.tolist().count(True) / len(check),
         median_diagonal=_median_diagonal(check),
-        findings=tuple(line for model in shape for line in model.findings(scenario.unit)),
+        findings=tuple(findings),
         _residuals=_residuals(survey, settings),
     )
 
@@ -141,15 +155,55 @@ def _least_factor(
     rank: int,
     precision: float,
 ) -> float:
-    """The `rank`-th smallest score, rounded up. A fix's is the least factor at which it holds.
+    """Return the least factor on the bounds at which `rank` of the fixes hold their truth."""
 
-    Regions only grow with the factor, so a bisection need look again only at the open fixes.
+    def holds(some: Indices, factor: float) -> Mask:
+        settings = _settings(shape, factor)
+        return survey.holds(some, settings, outliers) if settings else np.ones(len(some), bool)
+
+    return _ranked_score(holds, fixes, rank, _FACTORS, precision)
+
+
+def _live_widening(survey: Survey, fixes: Indices, fitted: Scenario, rank: int) -> float | None:
+    """Return by how much the bounds must widen for `rank` live fixes to hold, or None if none do.
+
+    A live window has about half the readings, so `bad_readings` excuses fewer of them.
     """
-    low, high = _FACTORS
+
+    def holds(some: Indices, widening: float) -> Mask:
+        return survey.holds_live(some, fitted, widening)
+
+    if holds(fixes, 1.0).sum() >= rank:
+        return 1.0
+    widening = _ranked_score(holds, fixes, rank, (1.0, _FACTORS[1]), 1e-3)
+    return math.ceil(1000 * widening) / 1000 if widening < _FACTORS[1] else None
+
+
+def _live_finding(widening: float | None) -> str:
+    if widening is None:
+        return "no bounds reach the coverage for live fixes, as their windows hold too few readings"
+    return (
+        f"live fixes have fewer readings to outvote a spike, so their bounds are {widening:.3g} "
+        "times as wide; a longer fix_window may lessen that"
+    )
+
+
+def _ranked_score(
+    holds: Callable[[Indices, float], Mask],
+    fixes: Indices,
+    rank: int,
+    span: tuple[float, float],
+    precision: float,
+) -> float:
+    """Return the `rank`-th smallest score within `span`, rounded up by a share of `precision`.
+
+    A fix's score is the least factor at which it `holds`. Regions only grow with the factor, so
+    the bisection looks again only at the fixes whose scores may still lie between its ends.
+    """
+    low, high = span
     while high > low * (1 + precision):
         middle = math.sqrt(low * high)
-        settings = _settings(shape, middle)
-        holding = survey.holds(fixes, settings, outliers) if settings else np.ones(len(fixes), bool)
+        holding = holds(fixes, middle)
         if holding.sum() >= rank:
             high, fixes = middle, fixes[holding]
         else:

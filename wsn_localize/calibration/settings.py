@@ -1,14 +1,31 @@
 """An error model as a scenario holds it: fields of `defaults`, and fields of single anchors."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
-from rcc_core.errors import InputError
 from wsn_localize.measurements.kinds import KINDS
 from wsn_localize.model.scenario import Scenario
 
-_BOUNDS = [name for kind in KINDS if kind.NEEDS for name in (kind.NEEDS[-1], kind.SHARE) if name]
-_MODELS = [name for kind in KINDS for name in (kind.OFFSET, kind.SLOPE) if name]
+ALL_BOUNDS = tuple(
+    dict.fromkeys(
+        name for kind in KINDS if kind.NEEDS for name in (kind.NEEDS[-1], kind.SHARE) if name
+    )
+)
+"""The fields that hold error bounds."""
+
+
+def with_shares(bounds: Collection[str]) -> tuple[str, ...]:
+    """Return all the error bounds of the kinds of measurement that have one of `bounds`."""
+    own = ((kind.NEEDS[-1], kind.SHARE) for kind in KINDS if kind.NEEDS)
+    named = {name for names in own if not set(names).isdisjoint(bounds) for name in names}
+    return tuple(name for name in ALL_BOUNDS if name in named)
+
+
+def _model_fields(bounds: Collection[str]) -> list[str]:
+    """Return the fields for the offset and the slope of the kinds that have these bounds."""
+    kinds = [kind for kind in KINDS if kind.NEEDS and kind.NEEDS[-1] in bounds]
+    return [name for kind in kinds for name in (kind.OFFSET, kind.SLOPE) if name]
 
 
 class Settings(NamedTuple):
@@ -16,9 +33,12 @@ class Settings(NamedTuple):
     anchors: dict[str, dict[str, Any]]
 
     @classmethod
-    def of(cls, scenario: Scenario) -> Self:
+    def of(cls, scenario: Scenario, bounds: Collection[str]) -> Self:
+        """Return a scenario's error model for the kinds of measurement with these bounds."""
+        names = (*bounds, *_model_fields(bounds))
+
         def own(record: object) -> dict[str, Any]:
-            return {name: getattr(record, name) for name in (*_BOUNDS, *_MODELS)}
+            return {name: getattr(record, name) for name in names}
 
         return cls(own(scenario.defaults), {anchor.id: own(anchor) for anchor in scenario.anchors})
 
@@ -31,25 +51,17 @@ class Settings(NamedTuple):
         return scenario.model_copy(update={"defaults": defaults, "anchors": tuple(anchors)})
 
 
-def bare(scenario: Scenario) -> Scenario:
-    """With no error bounds. A row's or an anchor's own model stays: that describes its radio."""
-    none = dict.fromkeys(_BOUNDS)
-    bounded = {
-        a.id: none for a in scenario.anchors if any(getattr(a, n) is not None for n in _BOUNDS)
+def bare(scenario: Scenario, bounds: Collection[str] = ALL_BOUNDS) -> Scenario:
+    """Return a scenario without these error bounds, and without the common model of their kinds.
+
+    A row's or an anchor's own model stays, as that describes its radio.
+    """
+    cleared = dict.fromkeys(bounds)
+    anchors = {
+        anchor.id: cleared
+        for anchor in scenario.anchors
+        if any(getattr(anchor, name) is not None for name in bounds)
     }
-    scenario = Settings(none | dict.fromkeys(_MODELS), bounded).applied_to(scenario)
-    return scenario.model_copy(update={"observations": scenario.observations.changed(**none)})
-
-
-def with_calibration(scenario: Scenario, fitted: Scenario) -> Scenario:
-    """`scenario` with the error model of `fitted`. Anchors are matched by id."""
-    if scenario.unit != fitted.unit:
-        raise InputError(
-            f"the calibration is in {fitted.unit}, but the scenario is in {scenario.unit}"
-        )
-    if (scenario.bearings or "math") != (fitted.bearings or "math"):
-        raise InputError('the calibration and the scenario differ in "bearings"')
-    if not scenario.anchors:  # its rows may place them, and they still need their own terms
-        scenario = scenario.replace(anchors=fitted.anchors)
-    kept = {name: getattr(fitted, name) for name in ("max_outliers", "bad_readings")}
-    return Settings.of(fitted).applied_to(bare(scenario)).model_copy(update=kept)
+    defaults = cleared | dict.fromkeys(_model_fields(bounds))
+    scenario = Settings(defaults, anchors).applied_to(scenario)
+    return scenario.model_copy(update={"observations": scenario.observations.changed(**cleared)})

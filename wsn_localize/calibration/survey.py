@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from wsn_localize.calibration.settings import Settings, bare
 from wsn_localize.locating.options import Options
 from wsn_localize.locating.pipeline import result_of
 from wsn_localize.locating.regions import Constrained, Regions
+from wsn_localize.locating.schedule import Schedule
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.given import Given
 from wsn_localize.measurements.kinds import KINDS
@@ -38,7 +40,7 @@ class Survey:
     """Cooperating sensors are surveyed link by link: each link is a fix of its own."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = bare(scenario)
+        self.scenario = bare(scenario).model_copy(update={"calibration": None})
         nominal = {name: value for kind in KINDS for name, value in kind.NOMINAL.items()}
         unlimited = Settings(nominal, {}).applied_to(self.scenario)
         self.site = site = Site.of(_by_link(unlimited) if scenario.cooperative else unlimited)
@@ -90,7 +92,19 @@ class Survey:
 
     def holds(self, fixes: Indices, settings: Settings, outliers: int) -> Mask:
         """Whether each fix's truth lies in its region."""
-        site = self.with_settings(settings)
+        return self._holds(self.with_settings(settings), fixes, outliers)
+
+    def holds_live(self, fixes: Indices, calibrated: Scenario, widening: float) -> Mask:
+        """Whether each fix's truth lies in its live region, with the fitted bounds widened."""
+        given = replace(Given.of(calibrated), live_widening=widening)
+        site = replace(self.site, given=given, fixes=self._live_schedule, live=True)
+        return self._holds(site, fixes, calibrated.max_outliers)
+
+    @cached_property
+    def _live_schedule(self) -> Schedule:
+        return Schedule.of(self.site.scenario, self.site.observers.owners, live=True, wanted=None)
+
+    def _holds(self, site: Site, fixes: Indices, outliers: int) -> Mask:
         regions, truth = Regions.of(site, fixes), self.site.truth[fixes]
         inside = ~Constrained(regions.frames, regions.constraints).excludes(truth, outliers, 0.0)
         if site.area:

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from rcc_core.errors import InputError
+from wsn_localize.calibration.next_log import with_calibration
 from wsn_localize.io.loading import ScenarioFile
 from wsn_localize.io.stream import Stream, lines_of
 from wsn_localize.locating.follower import Follower
 from wsn_localize.locating.options import Options
-from wsn_localize.model.errors import note
+from wsn_localize.model.errors import held_notes, note
 from wsn_localize.model.fix import Status
 from wsn_localize.model.result import Result
 from wsn_localize.model.result_json import fix_line
@@ -25,11 +26,15 @@ def follow(
     file = ScenarioFile(path, encoding)
     table = file.options("observations")
     file.content["observations"] = []
-    scenario = file.load_with(calibration)
+    log = file.load(require_bounds=not calibration)
+    fitted = file.fitted(calibration) if calibration else None
+    with held_notes():  # they are given once the first rows show whether there are times
+        scenario = with_calibration(log, fitted) if fitted else log
     if scenario.cooperative:
         raise InputError("--follow cannot be combined with cooperating sensors")
     stream = Stream(scenario, table)
-    follower = Follower(scenario, Options.of(scenario, **flags), set(map(as_id, chosen)) or None)
+    options = Options.of(scenario, **flags)
+    follower: Follower | None = None
     all_ok = True
 
     def emit(results: Iterable[Result]) -> None:
@@ -42,8 +47,14 @@ def follow(
     try:
         for lines in lines_of(sys.stdin.fileno(), encoding):
             rows = stream.read(lines)
-            emit(follower.feed(rows, whole_records=stream.whole_records))
-        emit(follower.finish())
+            if len(rows) and not follower:
+                if fitted:
+                    scenario = with_calibration(log.replace(observations=rows), fitted)
+                follower = Follower(scenario, options, set(map(as_id, chosen)) or None)
+            if follower:
+                emit(follower.feed(rows, whole_records=stream.whole_records))
+        if follower:
+            emit(follower.finish())
     finally:
         if stream.damaged:
             note(f"skipped {stream.damaged:,} damaged line{'s' * (stream.damaged > 1)} in all")

@@ -40,7 +40,8 @@ class Locator:
         self._names = np.array(site.fixes.targets, object)
         self._adviser = Adviser(site, options.max_outliers)
         self._network = None if options.runtime is Runtime.CENTRAL else Network(site)
-        self._warnings, self._spread = diagnosis.suspicions(site), diagnosis.spread_in_time(site)
+        self._warnings = diagnosis.suspicions(site, options.max_outliers)
+        self._spread = diagnosis.spread_in_time(site)
         self._truth = site.truth
 
     def locate(self, fixes: Indices, side_done: Callable[[], None] | None = None) -> Located:

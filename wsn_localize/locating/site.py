@@ -32,6 +32,7 @@ class Site:
     fixes: Schedule
     area: Box | None
     """An open side is infinite."""
+    live: bool = False
 
     @classmethod
     def of(
@@ -40,6 +41,8 @@ class Site:
         """With `live`, no fix uses a later reading. `times` may set each target's fixes."""
         given = Given.of(scenario)
         raise_any(bound_faults(scenario, given))
+        if live and scenario.calibration:
+            given = replace(given, live_widening=scenario.calibration.live_widening or 1.0)
         observers, area, box = Observers.of(given), scenario.area, None
         if area and observers.projection:
             box = observers.projection.around(area)
@@ -49,9 +52,8 @@ class Site:
                 for corner, end in ((area.min, -np.inf), (area.max, np.inf))
             )
             box = Box(tuple(low), tuple(high))
-        site = cls(
-            given, observers, Schedule.of(scenario, observers.owners, live=live, wanted=times), box
-        )
+        schedule = Schedule.of(scenario, observers.owners, live=live, wanted=times)
+        site = cls(given, observers, schedule, box, live)
         if site.projection:
             site._check_distances()
         return site

@@ -17,7 +17,7 @@ class Given:
     """Some `rows` of a scenario's observations.
 
     To try out another reading of them, `scales` multiplies fields, and `widening` multiplies the
-    width of every error bound.
+    width of every error bound. `live_widening` does that only for the bounds of a calibration.
     """
 
     scenario: Scenario
@@ -27,6 +27,7 @@ class Given:
     """For every observation of the scenario, its anchor's row, or -1."""
     scales: Mapping[str, float] = field(default_factory=dict)
     widening: float = 1.0
+    live_widening: float = 1.0
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
@@ -44,9 +45,12 @@ class Given:
         values, default = self.own(name), getattr(self.scenario.defaults, name, None)
         if default is not None:
             values[~is_given(values)] = as_column(name, [default])
-        if self.widening != 1 and form_of(name) is Form.BOUND:
+        widening, terms = self.widening, self.scenario.calibration
+        if terms and name in terms.bounds:
+            widening *= self.live_widening
+        if widening != 1 and form_of(name) is Form.BOUND:
             half = np.diff(values) / 2
-            values += np.where(np.isfinite(half), half, 0) * [-1, 1] * (self.widening - 1)
+            values += np.where(np.isfinite(half), half, 0) * [-1, 1] * (widening - 1)
         return values * self.scales[name] if name in self.scales else values
 
     def own(self, name: str) -> Column:

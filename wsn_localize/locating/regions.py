@@ -9,8 +9,9 @@ import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
 from wsn_localize.geometry.frames import Frames
+from wsn_localize.locating.majority import majority_constraints
 from wsn_localize.locating.site import Site
-from wsn_localize.measurements.merging import merged
+from wsn_localize.measurements.merging import Unmerged, merge_repeats, with_spellings_joined
 from wsn_localize.measurements.readings import Groups, Readings
 
 
@@ -38,14 +39,16 @@ class Regions:
     readings: Sequence[Readings]
     merged: Sequence[Readings]
     """The same, with each anchor's repeats merged."""
+    unmerged: Sequence[Unmerged]
     frames: Frames
 
     @classmethod
     def of(cls, site: Site, fixes: Indices, frames: Frames | None = None) -> Self:
         """They are numbered anew, from 0."""
         readings = site.readings(fixes)
-        few = [part for each in readings for part in merged(each, site.scenario.bad_readings)]
-        return cls(readings, few, frames or _frames(site, few, len(fixes)))
+        merged, unmerged = merge_repeats(readings, site.scenario.bad_readings)
+        used = [*merged, *(each.readings for each in unmerged)]
+        return cls(readings, merged, unmerged, frames or _frames(site, used, len(fixes)))
 
     @cached_property
     def constraints(self) -> ConstraintTable:
@@ -60,7 +63,8 @@ class Regions:
     @cached_property
     def _pairs(self) -> Indices:
         """Each fix with each of its anchors, as one number."""
-        pairs = [np.zeros(0, np.int64), *(each.fix << 32 | each.anchor for each in self.merged)]
+        used = [*self.merged, *(each.readings for each in self.unmerged)]
+        pairs = [np.zeros(0, np.int64), *(each.fix << 32 | each.anchor for each in used)]
         ordered = np.sort(np.concatenate(pairs))
         return ordered[Groups.of(ordered).starts]
 
@@ -75,7 +79,8 @@ class Regions:
     @property
     def repeated(self) -> Mask:
         """Whether a fix has three readings or more of one kind for each of its anchors."""
-        counts = [np.bincount(each.fix, minlength=len(self.frames)) for each in self.readings]
+        kinds = with_spellings_joined(self.readings)
+        counts = [np.bincount(each.fix, minlength=len(self.frames)) for each in kinds]
         return np.asarray(np.max(counts, axis=0) >= 3 * self.observer_counts)
 
     def observers(self, fix: int) -> list[int]:
@@ -83,11 +88,11 @@ class Regions:
         return list((self._pairs[start:stop] - (fix << 32)).tolist())
 
     def _constraints(self, *, sure: bool) -> ConstraintTable:
-        parts = (
-            rows
-            for each in self.merged
-            for rows in each.constraints(self.frames[each.fix], sure=sure)
-        )
+        parts: list[ConstraintTable] = []
+        for readings in self.merged:
+            parts += readings.constraints(self.frames[readings.fix], sure=sure)
+        for unmerged in self.unmerged:
+            parts += majority_constraints(unmerged, self.frames)
         return ConstraintTable.join(parts, self.frames.origin.shape[1])
 
 

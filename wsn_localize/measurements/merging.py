@@ -1,12 +1,13 @@
-"""An anchor's repeated readings for one fix, as a few that say as much.
+"""An anchor's repeated readings for one fix, merged into a few that say as much.
 
 If up to j of n intervals may be wrong, the truth lies between the (j+1)-th largest lower end and
 the (j+1)-th smallest upper end. That removes spikes without spending `max_outliers`, and keeps the
 local problem small.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,42 +15,86 @@ from rcc_core.spatial import Indices, lengths
 from wsn_localize.measurements.readings import Groups, Readings
 
 
-def merged(readings: Readings, share: float) -> Iterator[Readings]:
-    """`share` is the scenario's `bad_readings`."""
+class Unmerged(NamedTuple):
+    """Readings of which some may be wrong, but that measure too many different things to merge.
+
+    They are in the order of their fixes and anchors. `spikes` has, for each reading, how many of
+    its anchor's readings for its fix may be wrong.
+    """
+
+    readings: Readings
+    spikes: Indices
+
+
+class Merged(NamedTuple):
+    """`readings` all hold if the bounds do, and `unmerged` has those that could not be made so."""
+
+    readings: list[Readings]
+    unmerged: list[Unmerged]
+
+
+def merge_repeats(readings: Sequence[Readings], bad_readings: float) -> Merged:
+    """Merge each anchor's readings of one kind for one fix, of which a share may be wrong."""
+    merged = Merged([], [])
+    for kind in with_spellings_joined(readings):
+        _merge_kind(kind, bad_readings, merged)
+    return merged
+
+
+def with_spellings_joined(readings: Sequence[Readings]) -> list[Readings]:
+    """Return one `Readings` for each kind of measurement.
+
+    Fields that share an error bound, as `bearing_deg` and `azimuth_deg` do, are one kind.
+    """
+    by_bound: dict[str, list[Readings]] = {}
+    for each in readings:
+        by_bound.setdefault(each.NEEDS[-1] if each.NEEDS else each.FIELD, []).append(each)
+    return [own[0].concatenate(own) if len(own) > 1 else own[0] for own in by_bound.values()]
+
+
+def _merge_kind(readings: Readings, bad_readings: float, merged: Merged) -> None:
     keys = readings.fix << 32 | readings.anchor
     if (np.diff(keys) > 0).all() and not readings.drift.any():
-        yield readings
+        merged.readings.append(readings)
         return
     order = np.argsort(keys, kind="stable")
-    readings, groups = readings[order], Groups.of(keys[order])
-    spare = np.floor(share * groups.counts + 1e-9).astype(np.int64)[groups.numbers]
+    readings = readings[order]
+    groups = by_anchor = Groups.of(keys[order])
+    spikes = np.floor(bad_readings * groups.counts + 1e-9).astype(np.int64)[groups.numbers]
     if (series := readings.series) is not None:
         order = np.lexsort((series, groups.numbers))
-        readings, spare = readings[order], spare[order]
+        readings = readings[order]
         groups = Groups.of(groups.numbers << 32 | series[order])
+        # A series with no more readings than may be wrong says nothing by itself.
+        longest = by_anchor.greatest(groups.counts[groups.numbers])[by_anchor.numbers]
+        if len(rows := np.flatnonzero(longest <= spikes)):
+            merged.unmerged.append(Unmerged(readings[rows], spikes[rows]))
 
     # Readings from several places count as from the first, with that much more drift.
     places = readings.position.take(groups.starts[groups.numbers], axis=0)
     moved = lengths(readings.position - places)
     still = groups.greatest(moved)[groups.numbers] == 0
-    merging = (spare > 0) | (still & readings.NESTED)
+    merging = (spikes > 0) | (still & readings.NESTED)
     if not merging.all():
-        yield readings[np.flatnonzero(~merging)]
+        merged.readings.append(readings[np.flatnonzero(~merging)])
     if moved.any():
         readings = replace(readings, position=places, drift=readings.drift + moved)
-    yield from _merge(readings, groups, spare, np.flatnonzero(merging))
+    merged.readings.extend(_agreed(readings, groups, spikes, np.flatnonzero(merging)))
 
     # The one result takes the greatest drift, so the readings that drift least may say more.
-    if not readings.NESTED and spare.any() and readings.drift.any():
+    if not readings.NESTED and spikes.any() and readings.drift.any():
         order = np.lexsort((readings.drift, groups.numbers))
-        nearest = np.arange(len(order)) - groups.starts[groups.numbers] <= 2 * spare
-        yield from _merge(readings, groups, spare, order[merging & nearest])
+        nearest = np.arange(len(order)) - groups.starts[groups.numbers] <= 2 * spikes
+        merged.readings.extend(_agreed(readings, groups, spikes, order[merging & nearest]))
 
 
-def _merge(readings: Readings, groups: Groups, spare: Indices, rows: Indices) -> Iterator[Readings]:
+def _agreed(
+    readings: Readings, groups: Groups, spikes: Indices, rows: Indices
+) -> Iterator[Readings]:
+    """Yield one reading for each group that has more of these `rows` than may be wrong."""
     if len(rows) < len(readings):
-        readings, groups, spare = readings[rows], Groups.of(groups.numbers[rows]), spare[rows]
+        readings, groups, spikes = readings[rows], Groups.of(groups.numbers[rows]), spikes[rows]
     if len(rows):
-        enough = groups.counts > spare[groups.starts]
-        spare = np.minimum(spare[groups.starts], groups.counts - 1)
-        yield readings.agreed(groups, spare)[np.flatnonzero(enough)]
+        enough = groups.counts > spikes[groups.starts]
+        spikes = np.minimum(spikes[groups.starts], groups.counts - 1)
+        yield readings.agreed(groups, spikes)[np.flatnonzero(enough)]

@@ -1,7 +1,7 @@
 """The protocol of a kind of measurement. Everything else knows the kinds only through it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
@@ -62,7 +62,7 @@ class Groups(NamedTuple):
         starts = np.flatnonzero(fresh)
         return cls(starts, np.diff(starts, append=len(keys)), np.cumsum(fresh) - 1)
 
-    def greatest(self, values: Array) -> Array:
+    def greatest(self, values: Array | Indices) -> Array:
         return np.maximum.reduceat(values, self.starts)
 
     def ranked(self, values: Array, places: Indices) -> Array:
@@ -236,6 +236,15 @@ class Readings(ABC):
     def margin(self, frames: Frames, *, sure: bool) -> Array:
         """By how much constraints are grown, in the frames' units."""
         return (self.error + self.drift) / frames.unit + frames.slack if sure else frames.slack
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        """Return the readings of all `parts`, which must have the same columns, in turn."""
+        columns = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in cls.__dataclass_fields__.keys() & vars(parts[0]).keys()
+        }
+        return cls(**columns)
 
     def __len__(self) -> int:
         return len(self.row)

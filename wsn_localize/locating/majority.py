@@ -1,0 +1,48 @@
+"""Constraints from an anchor's readings of which some may be wrong, but that cannot be merged.
+
+Time differences against several references each measure something else, so no single one is sure
+to hold. The anchor finds the points that fit all but the allowed number of them, and states a
+convex polytope around those points. It uses only its own readings, so this works in every runtime.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rcc_core.spatial import ConstraintTable, Outcome
+from wsn_localize.geometry.frames import Frames
+from wsn_localize.geometry.polygons import Fan
+from wsn_localize.measurements.merging import Unmerged
+from wsn_localize.measurements.readings import Groups
+
+
+def majority_constraints(unmerged: Unmerged, frames: Frames) -> Iterator[ConstraintTable]:
+    """Yield constraints that the target meets, for each fix and anchor among some readings.
+
+    `frames` has a row for each fix. The constraints hold within its domain.
+    """
+    dimension = frames.origin.shape[1]
+    fan = Fan.of(dimension)
+    for spikes in np.unique(unmerged.spikes).tolist():
+        readings = unmerged.readings[np.flatnonzero(unmerged.spikes == spikes)]
+        groups = Groups.of(readings.fix << 32 | readings.anchor)
+        fixes, anchors = readings.fix[groups.starts], readings.anchor[groups.starts]
+
+        # Each anchor gets a problem of its own, in which each reading may be an outlier.
+        apart = replace(readings, fix=groups.numbers, anchor=np.arange(len(readings)))
+        rows = ConstraintTable.join(apart.constraints(frames[readings.fix], sure=True), dimension)
+        own = frames[fixes]
+        outcomes, points = rows.lowest_points(-fan.directions, own.lower, own.upper, spikes)
+
+        found = np.flatnonzero(outcomes == Outcome.FOUND)
+        sides = ConstraintTable.half_spaces(
+            fixes[found].repeat(len(fan)),
+            anchors[found].repeat(len(fan)),
+            np.tile(fan.directions, (len(found), 1)),
+            fan.through(points[found]).ravel(),
+        )
+        on_the_horizon = np.abs(points[found]).max(axis=2) > 0.999 * own.horizon[found, None]
+        yield sides[~on_the_horizon.ravel()]
+        nowhere = ConstraintTable.balls(fixes, anchors, 0 * own.origin, -np.ones(len(fixes)))
+        yield nowhere[outcomes == Outcome.EMPTY]

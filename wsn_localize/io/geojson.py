@@ -36,9 +36,10 @@ def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
         }
         if target.geo:
             feature |= {"bbox": _bbox(target.geo), "geometry": _geometry(target.geo)}
-        if target.geo and target.region and -180 < target.geo.west < target.geo.east:
+        # Around a pole, the region is no polygon of latitudes and longitudes.
+        if target.geo and target.region and target.geo.east - target.geo.west < 360:
             ring = projection.outline(np.array(target.region))
-            feature["geometry"] = {"type": "Polygon", "coordinates": [ring[:, ::-1].tolist()]}
+            feature["geometry"] = _region_geometry(ring, target.geo)
         file.write(("," if place else "") + "\n" + json.dumps(feature, allow_nan=False))
     file.write("\n]}\n")
 
@@ -72,3 +73,26 @@ def _geometry(geo: GeoBounds) -> dict[str, Any]:
     if geo.west <= geo.east:
         return {"type": "Polygon", "coordinates": ring(geo.west, geo.east)}
     return {"type": "MultiPolygon", "coordinates": [ring(geo.west, 180.0), ring(-180.0, geo.east)]}
+
+
+def _region_geometry(ring: Array, geo: GeoBounds) -> dict[str, Any]:
+    """Return the part of a ring of latitudes and longitudes that lies within `geo`.
+
+    Both hold the target, so their common part does. It is cut in two at the date line.
+    """
+    import shapely
+
+    lats, lons = ring.T
+    pieces = []
+    rectangle = shapely.geometry.shape(_geometry(geo))
+    for side in shapely.get_parts(rectangle):
+        middle = side.centroid.x
+        unbroken = np.unwrap(lons, period=360)
+        unbroken -= 360 * np.round((unbroken.mean() - middle) / 360)
+        region = shapely.make_valid(shapely.Polygon(np.column_stack([unbroken, lats])))
+        pieces += [part for part in shapely.get_parts(region & side) if part.area > 0]
+    if not pieces:
+        return _geometry(geo)
+    oriented = list(map(shapely.geometry.polygon.orient, pieces))
+    whole = oriented[0] if len(oriented) == 1 else shapely.MultiPolygon(oriented)
+    return dict(shapely.geometry.mapping(whole))

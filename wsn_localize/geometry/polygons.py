@@ -60,6 +60,11 @@ class Fan:
             return corners_of(np.ascontiguousarray(supports), self.directions, self._cones)
         return np.asarray(np.einsum("cij,ncj->nci", self._inverses, supports[:, self._cones]))
 
+    def least_width(self, supports: Array) -> Array:
+        """Return each polygon's width in the direction in which it is thinnest."""
+        opposite = (self.directions @ self.directions.T).argmin(axis=1)
+        return np.asarray(np.maximum(supports + supports[:, opposite], 0).min(axis=1))
+
     def box(self, supports: Array) -> tuple[Array, Array]:
         ends = supports[:, : 2 * self.directions.shape[1]]
         return -ends[:, 1::2], ends[:, ::2]

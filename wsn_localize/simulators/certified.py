@@ -6,7 +6,7 @@ import numpy as np
 
 from rcc_core.errors import InputError, WireError, choose
 from rcc_core.hosting import Policy, Transceiver, Verification, Verifier, hosted_node, topic_of
-from rcc_core.spatial import Constraint, Sheet, exact_solver
+from rcc_core.spatial import Constraint, exact_solver
 from wsn_localize.locating.enclosing_box import box_of
 from wsn_localize.locating.exchange import stable_hash
 from wsn_localize.locating.options import Mode
@@ -83,7 +83,7 @@ class CertifiedNetwork:
         verification = Verification(*levels, choose(Policy, settings.policy))
         # The name carries the frame, so anchors with another area never mix their numbers.
         place = " ".join(float(x + 0.0).hex() for x in (*frame.origin[0], *frame.unit))
-        held: Sequence[Constraint | Sheet | Verifier] = region.constraints.held()
+        held: Sequence[Constraint | Verifier] = region.constraints.constraints()
         for side, problem in enumerate(frame.problems(settings.max_outliers)):
             if mode is Mode.ROBUST:
                 error = self._error / float(frame.unit[0])

@@ -11,6 +11,7 @@ from wsn_localize.locating.cooperation.arcs import Arcs
 from wsn_localize.locating.cooperation.beacon import Beacon
 from wsn_localize.locating.cooperation.contraction import Contractor
 from wsn_localize.locating.site import Site
+from wsn_localize.measurements.merging import merge_repeats
 from wsn_localize.measurements.readings import Readings
 from wsn_localize.model.fix import Box, Status
 from wsn_localize.simulators.agent import lone_anchor
@@ -99,6 +100,11 @@ class SensorAgent:
         for each in readings:
             ends: dict[str, Any] = {theirs: np.full(len(each), number), ours: 0 * each.fix}
             self._readings.append(replace(each, error=0 * each.error, **ends))
+        self._beacon.link([neighbour] if readings else [], self._arcs)
+
+    def _arcs(self) -> tuple[Arcs, list[int]]:
+        """Return this sensor's arcs, and the address at the other end of each."""
+        self._readings = merge_repeats(self._readings, 0.0).readings
         arcs = Arcs.of(self._readings, 0.0, self._contractor.frame)
         arcs, addresses = arcs.of_nodes(np.zeros(1, np.int64)), list(self._numbers)
-        self._beacon.link(arcs, [addresses[number - 1] for number in arcs.neighbour])
+        return arcs, [addresses[number - 1] for number in arcs.neighbour]

@@ -5,7 +5,7 @@ import pytest
 from pyproj import Geod
 
 import wsn_localize as wsn
-from tests.support.commands import ROOT, corners, holds, run
+from tests.support.commands import CASES, ROOT, corners, holds, run
 from tests.support.networks import SHAPES, from_anchors_alone, random_network
 from tests.support.tracks import on_bounds
 from tools.fields import field
@@ -207,3 +207,22 @@ def test_pictures(tmp_path):
     assert done.returncode == 0, done.stderr
     assert "links from the nearest anchor" in (tmp_path / "p.svg").read_text()
     assert "3 links from an anchor" in (tmp_path / "h.svg").read_text()
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_thin_polygons_end_alike_in_every_order(seed):
+    """Its polygons are hair-thin and tall, so a cut must be exact on the scale of their width."""
+    scenario = wsn.load(CASES / "faults/cooperative-async-differs.json")
+    lossy = wsn.localize(scenario, runtime="async", seed=seed)
+    for fix in wsn.localize(scenario, runtime="rounds"):
+        assert fix.contains_truth
+        assert corners(lossy[fix.id].box) == pytest.approx(corners(fix.box), abs=5e-4, rel=0)
+        assert fix.box.diagonal < 0.08
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_neighbour_that_was_never_heard_gives_no_numpy_warning():
+    scenario = wsn.load(CASES / "faults/cooperative-numpy-note.json")
+    result = wsn.localize(scenario, runtime="gossip", loss=0.3)
+    assert result["n3"].status == "inconsistent"  # the scenario has a wrong reading
+    assert all(fix.contains_truth for fix in result if fix.box)

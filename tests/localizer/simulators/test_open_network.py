@@ -12,6 +12,7 @@ from tests.localizer.simulators.test_agent import AREA, DISC, LENS, chain, start
 from tests.support.commands import corners, holds
 from tests.support.networks import SHAPES, random_network
 from tests.support.tracks import on_bounds
+from wsn_localize.locating.cooperation.arcs import Arcs
 from wsn_localize.locating.cooperation.contraction import Contractor
 from wsn_localize.wsnsimpy import AnchorNode
 
@@ -383,3 +384,37 @@ def test_wsnsimpy_carries_open_anchors_and_sensors():
     simulator.run()
     assert np.allclose(corners(agents[0].box("T")), LENS, rtol=0, atol=0.005)
     assert np.allclose(corners(agents[3].box()), [[-5, -5], [5, 5]], rtol=0, atol=0.01)
+
+
+def test_a_sensor_works_out_its_links_once_for_a_run_of_readings(monkeypatch):
+    sizes, arcs_of = [], Arcs.of
+
+    def counted(readings, *rest):
+        sizes.append(sum(map(len, readings)))
+        return arcs_of(readings, *rest)
+
+    monkeypatch.setattr(Arcs, "of", counted)
+    sensor = wsn.SensorAgent(0, wsn.AgentSettings(area=wsn.Box((0, 0), (9, 9))))
+    for now in range(0, 60, 20):
+        for reading in range(40):
+            sensor.observe(1 + reading % 4, [{"range": 3, "range_error": 1}])
+        for step in range(20):
+            sensor.broadcast(now + step)
+    assert sizes == [4, 4, 4]  # one merged reading for each neighbour
+
+
+def test_replayed_frames_push_out_a_learned_target_but_never_an_observed_one():
+    settings = wsn.AgentSettings(area=wsn.Box((0, 0), (9, 9)), max_targets=4, key=bytes(16))
+    sender, agent = (wsn.AnchorAgent(address, (0, 0), None, settings) for address in (1, 2))
+
+    def frames_about(target):
+        sender.observe(target, [{"max_range": 5}])
+        frames = [frame for now in range(12) for frame in sender.broadcast(now)]
+        sender.forget(target)
+        return frames
+
+    recorded = [frame for old in range(4) for frame in frames_about(f"old{old}")]
+    agent.observe("observed", [])
+    for frame in frames_about("learned") + recorded:
+        agent.receive(frame)
+    assert agent.targets == ("observed", "old1", "old2", "old3")

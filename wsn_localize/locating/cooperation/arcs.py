@@ -9,7 +9,7 @@ import numpy as np
 from rcc_core.spatial import Array, ConstraintTable, Indices, Outcome, spans
 from wsn_localize.geometry.frames import Frames
 from wsn_localize.geometry.polygons import Fan
-from wsn_localize.measurements.merging import merged
+from wsn_localize.measurements.merging import merge_repeats
 from wsn_localize.measurements.readings import Readings
 
 
@@ -31,10 +31,11 @@ class Arcs:
     def of(cls, readings: Sequence[Readings], share: float, frame: Frames) -> Self:
         """Each reading's `fix` and `anchor` are nodes, and it gives an arc each way."""
         dimension, parts = frame.origin.shape[1], list[ConstraintTable]()
-        for each in readings:
-            at_the_origin = replace(each, position=np.repeat(frame.origin, len(each), axis=0))
-            for few in merged(at_the_origin, share):
-                parts += few.constraints(frame[np.zeros(len(few), np.int64)], sure=True)
+        at_the_origin = [
+            replace(each, position=np.repeat(frame.origin, len(each), axis=0)) for each in readings
+        ]
+        for merged in merge_repeats(at_the_origin, share).readings:
+            parts += merged.constraints(frame[np.zeros(len(merged), np.int64)], sure=True)
         there = ConstraintTable.join(parts, dimension)
         rows = ConstraintTable.join([there, there.reversed()], dimension)
         pairs, numbers = np.unique(rows.problems << 32 | rows.owners, return_inverse=True)

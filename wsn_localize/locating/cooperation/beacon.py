@@ -1,5 +1,7 @@
 """A cooperating node in an open network: it tells its own polygon, and hears its neighbours'."""
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 from numpy.random import Generator
 
@@ -13,6 +15,9 @@ from wsn_localize.locating.gossip.trickle import Trickle
 
 _SHORTEST = 4
 _ASKS = 4
+
+Links = Callable[[], tuple[Arcs, list[int]]]
+"""Gives all of a node's arcs, with the node as number 0, and the address at each other end."""
 
 
 class Beacon:
@@ -35,19 +40,24 @@ class Beacon:
         self._name = counted(address.to_bytes(-(-address.bit_length() // 8), "little"))
         self._contractor, self._envelope, self._fixed = contractor, envelope, fixed
         self._timer = Trickle(_SHORTEST, rng)
+        self._links: Links | None = None
         self._arcs: Arcs | None = None
+        self._addresses: list[int] = []
         self._asks, self._stale = 0, False
 
     @property
     def settled(self) -> bool:
         return self._timer.settled and not self._stale
 
-    def link(self, arcs: Arcs, addresses: list[int]) -> None:
-        """Take all its arcs so far, as node 0, with the address at the other end of each."""
+    def link(self, addresses: Iterable[int], links: Links) -> None:
+        """Take note of new readings with these neighbours.
+
+        `links` is not called until the next solve, so a run of new readings costs only one call.
+        """
         if not self._fixed:
-            unknown = np.full_like(self.support, np.inf)
-            self.heard = {address: self.heard.get(address, unknown) for address in addresses}
-            self._arcs, self._asks = arcs, _ASKS
+            for address in addresses:
+                self.heard.setdefault(address, np.full_like(self.support, np.inf))
+            self._links, self._arcs, self._asks = links, None, _ASKS
             self._stale = True
             self._timer.reset()
 
@@ -89,10 +99,12 @@ class Beacon:
         return frames
 
     def refresh(self) -> None:
+        if self._links and self._arcs is None:
+            self._arcs, self._addresses = self._links()
         if not self._stale or not self._arcs or self.inconsistent:
             self._stale = False
             return
-        heard, own = np.array(list(self.heard.values())), self.support[None]
+        heard, own = np.array([self.heard[each] for each in self._addresses]), self.support[None]
         step = self._contractor.step(own, self._arcs, heard)
         self.support, self.inconsistent = step.supports[0], bool(step.empty[0])
         self.solves, self._stale = self.solves + 1, False

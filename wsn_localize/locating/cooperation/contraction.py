@@ -20,7 +20,10 @@ TOLERANCE = 1e-3
 """A polygon is news if a side has moved in by this share of its box's diagonal."""
 _FLOOR = 1e-9
 _FINER = 0.01
-"""A tether is met to within this share of its polygon's diagonal, so an anchor's is exact."""
+"""A tether is met to within this share of its polygon's least width, so an anchor's is exact.
+
+The diagonal would not do: a polygon can be long, and yet fix a distance to a hair's breadth.
+"""
 
 
 class Step(NamedTuple):
@@ -61,7 +64,7 @@ class Contractor:
         """
         fan, (rows, tethers) = self.fan, self._limits(own, arcs, heard, None)
         domains = fan.box(self.anywhere(len(own)) if afresh else own)
-        centers = np.add(*fan.box(heard))[tethers.polytopes] / 2
+        centers = np.add(*fan.box(tethers.supports))[tethers.polytopes] / 2
         radii = lengths(tethers.corners[tethers.polytopes] - centers[:, None]).max(axis=1)
         about = tethers.problems, tethers.owners, centers
         outer, inner = tethers.far + radii, tethers.near - radii
@@ -100,7 +103,7 @@ class Contractor:
         corners = self.fan.corners(heard)
         slack = (PADDING * (1 + np.abs(heard).max(axis=1, initial=0)))[sources]
         room = np.minimum(
-            self.tolerance(own)[arcs.node] / 2, _FINER * self._diagonals(heard)[sources]
+            self.tolerance(own)[arcs.node] / 2, _FINER * self.fan.least_width(heard)[sources]
         )
         columns = arcs.node, arcs.neighbour, sources, arcs.near - slack, arcs.far + slack, room
         tethers = Tethers._make([*(column[useful] for column in columns), corners, heard])

@@ -38,7 +38,8 @@ class Gossip(Host):
         support, fixed = self._first[index], bool(mesh.fixed[index])
         beacon = Beacon(index, support, mesh.contractor, self._envelope, rng, fixed=fixed)
         arcs = mesh.arcs.of_nodes(np.array([index]))
-        beacon.link(arcs, arcs.neighbour.tolist())
+        neighbours = arcs.neighbour.tolist()
+        beacon.link(neighbours, lambda: (arcs, neighbours))
         self._state.down[index] = False
         self._note(index, beacon)
         return index, beacon

@@ -70,7 +70,7 @@ def _rows(state: State, fixes: Indices, best: Array, options: Options) -> FixTab
     names = np.array([site.anchors[node] for node in nodes.tolist()], object)
     table = FixTable.blank(names, site.fixes.time[fixes], site.dimension)
     table.stats.fill(state.stats)
-    table.warnings.fill(diagnosis.suspicions(site))
+    table.warnings.fill(diagnosis.suspicions(site, options.max_outliers))
     table.low, table.high = mesh.contractor.boxes(state.supports[nodes])
     lost, empty = np.isinf(mesh.hops[nodes]), state.inconsistent[nodes]
     table.status.fill(Status.OK)

@@ -28,7 +28,7 @@ from rcc_core.solvers.geometric.search import (
     turn,
     vertex_of,
 )
-from rcc_core.solvers.geometric.sheets import MAX_CUTS, cut_sheets
+from rcc_core.solvers.geometric.sheets import MAX_CUTS, MAX_CUTS_IN_THE_PLANE, cut_sheets
 from rcc_core.solvers.geometric.surfaces import (
     NONE,
     SECOND_SOURCE,
@@ -143,7 +143,8 @@ def lowest_points(
     room_for_cuts = MAX_KEPT if sheets or len(tether_rows) > 0 else 0
     minimal = with_basis and not sheets
     search = new_search(longest + room_for_cuts, dimension, max_outliers, not minimal)
-    budget = MAX_CUTS + SPARE if sheets else MAX_WORKING_SET
+    max_cuts = MAX_CUTS if dimension == 3 else MAX_CUTS_IN_THE_PLANE
+    budget = max_cuts + SPARE if sheets else MAX_WORKING_SET
 
     best = NONE
     objective = ZERO
@@ -196,9 +197,9 @@ def lowest_points(
 
                 if sheets:
                     cost = dot(vertex[0], objective)
-                    if cuts_left >= MAX_CUTS * 3 // 4:
+                    if cuts_left >= max_cuts * 3 // 4:
                         first_cost = cost
-                    if cuts_left >= MAX_CUTS // 2:
+                    if cuts_left >= max_cuts // 2:
                         halfway_cost = cost
                     least_gain = max(STEADY_GAIN * (cost - first_cost), 1e-7 * vertex[1])
                     gaining = cost - halfway_cost > least_gain and sweeps < MAX_SWEEPS

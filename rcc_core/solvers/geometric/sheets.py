@@ -42,8 +42,11 @@ from rcc_core.solvers.geometric.surfaces import (
 )
 from rcc_core.solvers.jit import borrows
 
-MAX_CUTS = 128
-"""The most cuts in one sweep. If they are not enough, the optimum is only a lower bound."""
+MAX_CUTS, MAX_CUTS_IN_THE_PLANE = 128, 512
+"""The most cuts in one sweep. If they are not enough, the optimum is only a lower bound.
+
+In the plane a cut brings far fewer vertices, so more of them are affordable.
+"""
 ROUNDING = 2e-15
 """The relative error of a few floating-point operations."""
 LOOSENING, LOOSEN_FROM = 1e-3, 24

@@ -10,8 +10,8 @@ from .problem import Solution as Solution
 from .result import Result as Result
 from .result import Status as Status
 from .runtimes.asynchronous import Asynchronous as Asynchronous
-from .runtimes.faults import Crash as Crash
-from .runtimes.faults import Outage as Outage
+from .runtimes.impairments import Crash as Crash
+from .runtimes.impairments import Outage as Outage
 from .runtimes.mpi import Mpi as Mpi
 from .sample_sizes import helly_number as helly_number
 from .sample_sizes import sample_size as sample_size

@@ -58,7 +58,8 @@ def run(family: Family, seed: int, number: int, **options: Any) -> Run:
     """Draw problem `number` of a seed and solve it. The options are those of `solve`."""
     check_at_least(0, seed=seed)
     rng = np.random.default_rng([seed, number])
-    size, reach = family.integers + family.reals, _DOMAIN * family.gamma
+    size = family.integers + family.reals
+    reach = _DOMAIN * family.gamma
     objective = rng.standard_normal(size)
     problem = Problem(objective, -reach, reach, integers=range(family.integers), artificial=True)
     matrices = rng.standard_normal((family.nodes, family.rows, size))

@@ -12,7 +12,7 @@ from rcc_core.shell.files import check_writable, whole_file
 from rcc_core.shell.terminal import (
     HELP,
     POLICIES,
-    is_speaker,
+    is_printing_rank,
     on_first_rank,
     progress_bar,
     run_command,
@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from rcc_core.benchmark import Run
     from rcc_core.runtimes.job import Runtime
 
-_COUNT, _NATURAL = click.IntRange(min=1), click.IntRange(min=0)
+_COUNT = click.IntRange(min=1)
+_NATURAL = click.IntRange(min=0)
 _FAMILY = ("nodes", "rows", "integers", "reals", "rho", "gamma", "degree", "samples")
 
 
@@ -79,7 +80,7 @@ def milp(
     for name in rows[0]:
         values = [value for row in rows if (value := row[name]) is not None]
         summary[name] = fmean(values) if values else None
-    if is_speaker():
+    if is_printing_rank():
         click.echo(json.dumps(summary) if as_json else _as_text(summary))
     return 0 if solved == runs else 1
 

@@ -20,7 +20,7 @@ from rcc_core.sample_sizes import check_levels, helly_number, scenario_bound
 from rcc_core.solvers.protocol import Solver
 from rcc_core.solvers.registry import get_solver
 from rcc_core.topology import Topology
-from rcc_core.uncertain import Held, sorted_out
+from rcc_core.uncertain import NodeConstraints, certain_and_uncertain
 from rcc_core.verification import Policy, Verification, Verifier
 
 MAX_ROUNDS = 100_000
@@ -28,7 +28,7 @@ MAX_ROUNDS = 100_000
 
 def solve(
     problem: Problem,
-    constraints: Sequence[Held],
+    constraints: Sequence[NodeConstraints],
     graph: nx.Graph | Sequence[nx.Graph] | Topology | None = None,
     *,
     epsilon: float = 0.1,
@@ -68,7 +68,7 @@ def solve(
     >>> solve(Problem([1, 0], -9, 9), [[Ball([0, 0], 5)], [HalfSpace([0, -1], -4)]]).point
     (-3.0, 4.0)
     """
-    held = [sorted_out(each) for each in constraints]
+    held = [certain_and_uncertain(each) for each in constraints]
     topology = _topology(graph, len(held))
     check_levels(epsilon, delta)
     check_at_least(1, max_rounds=max_rounds, window=window)
@@ -95,11 +95,11 @@ def solve(
         return Verification(*levels, share.policy, certificates, bound)
 
     def run(finite: Problem) -> Result:
-        def spawn(index: int, life: int) -> Node:
+        def spawn(index: int, restarts: int) -> Node:
             plain, uncertain = held[index]
             own: list[Constraint | Verifier] = [*plain]
             if uncertain:
-                rng = np.random.default_rng([*entropy, index + 1, life])
+                rng = np.random.default_rng([*entropy, index + 1, restarts])
                 own += [Verifier(each, verification(len(uncertain)), rng) for each in uncertain]
             around = Neighbourhood(
                 topology.senders[index],

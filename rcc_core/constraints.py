@@ -200,7 +200,8 @@ class Cone(Constraint):
 
     def parts(self) -> tuple[Array, Array, Array, float]:
         """The scaled `matrix`, `shift`, `slope` and `offset`."""
-        numbers, size = np.array(self[4:]), self.dimension
+        numbers = np.array(self[4:])
+        size = self.dimension
         block = numbers[size:].reshape(-1, size + 1)
         return block[:, :-1], block[:, -1], numbers[:size], self[2]
 
@@ -235,7 +236,8 @@ class Sheet(Constraint):
     def excess(self, point: Sequence[float]) -> float:
         """A lower bound on how far `point` lies outside, less the slack that the solver leaves."""
         axis_start = 3 + self.dimension
-        focus, axis = _in_space(self[3:axis_start]), _in_space(self[axis_start:-1])
+        focus = _in_space(self[3:axis_start])
+        axis = _in_space(self[axis_start:-1])
         depth = tangent_cut((focus, axis, self[2], self[-1]), _in_space(point))[3]
         return depth - SHALLOW * (1 + max(map(abs, point)))
 
@@ -259,6 +261,7 @@ def _restore(row: tuple[float, ...]) -> Constraint:
 
 def as_table(constraints: Sequence[Constraint], dimension: int) -> Array:
     """The rows of half-spaces and spheres as one array."""
-    count, width = len(constraints), dimension + 3
+    count = len(constraints)
+    width = dimension + 3
     numbers = np.fromiter(chain.from_iterable(constraints), np.float64, count * width)
     return numbers.reshape(count, width)

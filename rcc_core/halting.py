@@ -85,7 +85,9 @@ class Neighbourhood:
 
     def level(self, candidate: Solution, reached: int) -> int:
         """The level of a candidate that this node has verified, and that had level `reached`."""
-        latest, rank, least = self._latest, candidate.rank, self.hops
+        latest = self._latest
+        rank = candidate.rank
+        least = self.hops
         if len(latest) < len(self.senders):
             return reached
         # Whoever held the level back last time most likely still does, so ask there first.

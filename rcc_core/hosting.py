@@ -8,7 +8,7 @@ from rcc_core.constraints import Constraint
 from rcc_core.halting import Neighbourhood
 from rcc_core.node import Node
 from rcc_core.problem import Problem
-from rcc_core.runtimes.faults import Faults
+from rcc_core.runtimes.impairments import Impairments
 from rcc_core.runtimes.job import Runtime as Runtime
 from rcc_core.runtimes.mpi import mpi as mpi
 from rcc_core.runtimes.mpi import on_all_ranks as on_all_ranks
@@ -16,7 +16,7 @@ from rcc_core.solvers.protocol import Solver
 from rcc_core.topology import Links
 from rcc_core.topology import Topology as Topology
 from rcc_core.transceiver import Transceiver as Transceiver
-from rcc_core.uncertain import Held as Held
+from rcc_core.uncertain import NodeConstraints as NodeConstraints
 from rcc_core.verification import Policy as Policy
 from rcc_core.verification import Verification as Verification
 from rcc_core.verification import Verifier as Verifier
@@ -24,7 +24,7 @@ from rcc_core.wire import Channel
 from rcc_core.wire import topic_of as topic_of
 
 if TYPE_CHECKING:
-    from rcc_core.runtimes.ether import Ether
+    pass
 
 
 def hosted_node(
@@ -46,8 +46,8 @@ def hosted_node(
     return Transceiver(node, Channel(channel, problem), period, two_way=two_way)
 
 
-def ether(faults: Faults, listeners: Links, seed: Sequence[int]) -> "Ether[Any]":
+def ether(impairments: Impairments, listeners: Links, seed: Sequence[int]) -> "RadioMedium[Any]":
     """The asynchronous runtime's radio, for stations of the caller's own. It loads SimPy."""
-    from rcc_core.runtimes.ether import Ether
+    from rcc_core.runtimes.medium import RadioMedium
 
-    return Ether(faults, listeners, seed)
+    return RadioMedium(impairments, listeners, seed)

@@ -10,7 +10,7 @@ from rcc_core.ascent import optimum
 from rcc_core.constraints import Constraint
 from rcc_core.errors import InputError
 from rcc_core.halting import UNVERIFIED, Neighbourhood, Report, Roll, Stage, final_candidate
-from rcc_core.offers import Offers
+from rcc_core.offers import NeighbourBases
 from rcc_core.problem import Problem, Solution
 from rcc_core.sample_sizes import sample_size
 from rcc_core.solvers.protocol import Solver
@@ -93,18 +93,19 @@ class Node:
         """O1: acquire the basis of an in-neighbour."""
         self._inbox[report.sender] = report
 
-    def step(self, offers: Offers | None = None) -> None:
-        """Verify and optimize once, over the `offers` if given, or else those received."""
-        reports, self._inbox = self._inbox, {}
+    def step(self, bases: NeighbourBases | None = None) -> None:
+        """Verify and optimize once, over the `bases` if given, or else those received."""
+        reports = self._inbox
+        self._inbox = {}
         if self.halted or self._follow_final(reports.values()) or self.stage:
             return
         self.neighbourhood.note(reports)
-        offers = offers or Offers(reports.values())
+        bases = bases or NeighbourBases(reports.values())
 
         if self._waits:
-            changed = self._optimize(offers, []) or self._optimize(Offers(), self._verify())
+            changed = self._optimize(bases, []) or self._optimize(NeighbourBases(), self._verify())
         else:
-            changed = self._optimize(offers, self._verify())
+            changed = self._optimize(bases, self._verify())
         if not changed:
             # Certificates that leave the optimum where it is were violated only by rounding.
             self._level = max(self._level, 0)
@@ -115,7 +116,8 @@ class Node:
 
     def call_roll(self) -> bool:
         """Advance the slow way to halt, which needs no particular link. Return whether it moved."""
-        around, before = self.neighbourhood, self._roll
+        around = self.neighbourhood
+        before = self._roll
         if self.stage or self._level == UNVERIFIED:
             return False
         self._roll = around.roll(self.candidate, before, self.index)
@@ -136,12 +138,12 @@ class Node:
         self.verifications += 1
         return self._own(certificates)
 
-    def _optimize(self, offers: Offers, certificates: list[Constraint]) -> bool:
+    def _optimize(self, bases: NeighbourBases, certificates: list[Constraint]) -> bool:
         """O2: solve over the certificates, the own basis and the neighbours' bases."""
         current = self.candidate
-        if not certificates and not offers.differ_from(current):
+        if not certificates and not bases.differ_from(current):
             return False
-        best = offers.solve(current, certificates + self._certain, self.problem, self._solver)
+        best = bases.solve(current, certificates + self._certain, self.problem, self._solver)
         if best.rank == current.rank:
             return False
         self._adopt(best)
@@ -167,7 +169,8 @@ class Node:
             return False
         if final.rank != self.candidate.rank:
             self.candidate = final
-        self._level, self.stage = self.neighbourhood.hops + 1, Stage.HALTED
+        self._level = self.neighbourhood.hops + 1
+        self.stage = Stage.HALTED
         return True
 
     def _spread_flags(self) -> None:
@@ -182,7 +185,8 @@ class Node:
 
     def _adopt(self, candidate: Solution) -> None:
         self.candidate = candidate
-        self._unchanged, self._roll = 0, Roll()
+        self._unchanged = 0
+        self._roll = Roll()
         # Plain constraints are in every local problem, so solving it was their verification.
         self._level = UNVERIFIED if self._verifiers else 0
         self.verifications += not self._verifiers

@@ -12,7 +12,7 @@ from rcc_core.solvers.protocol import Solver, tolerance_at
 _rank = attrgetter("rank")
 
 
-class Offers:
+class NeighbourBases:
     """The candidates in some reports."""
 
     def __init__(self, reports: Iterable[Report] = ()) -> None:
@@ -30,7 +30,7 @@ class Offers:
         return optimum_above(max(rivals, key=_rank), pool, problem, solver)
 
 
-class SharedOffers(Offers):
+class SharedBases(NeighbourBases):
     """Offers that many nodes hear, which are solved together only once.
 
     That optimum is also that of each node whose own constraints it meets, and most nodes' do.
@@ -48,7 +48,8 @@ class SharedOffers(Offers):
         self, current: Solution, own: list[Constraint], problem: Problem, solver: Solver
     ) -> Solution:
         self._joint = self._joint or super().solve(self._solutions[0], [], problem, solver)
-        joint, rows = self._joint, [*own, *current.basis]
+        joint = self._joint
+        rows = [*own, *current.basis]
         point = joint.point
         fits = not point or tolerance_at(point, solver, problem, rows).accepts(
             rows, point, joint.outliers

@@ -49,7 +49,8 @@ class Problem:
         costs = tuple(map(float, objective))
         if not costs:
             raise InputError("the problem is empty: its objective has no variables")
-        low, high = _bounds("lower", lower, len(costs)), _bounds("upper", upper, len(costs))
+        low = _bounds("lower", lower, len(costs))
+        high = _bounds("upper", upper, len(costs))
         if not all(map(math.isfinite, costs)):
             raise InputError("the objective must be finite numbers")
         if any(map(math.isnan, low + high)) or math.inf in low or -math.inf in high:

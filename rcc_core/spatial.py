@@ -20,11 +20,11 @@ from rcc_core.constraints import Sphere as Sphere
 from rcc_core.geometry.tangents import SHEET
 from rcc_core.result import Stats as Stats
 from rcc_core.solvers.geometric import kernel, search
+from rcc_core.solvers.geometric.polygon_ranges import COLUMNS, ROOM
 from rcc_core.solvers.geometric.polytopes import corners_of as corners_of
 from rcc_core.solvers.geometric.solver import TOO_HARD as TOO_HARD
 from rcc_core.solvers.geometric.solver import GeometricSolver
 from rcc_core.solvers.geometric.surfaces import BOUND, KIND, OWNER, X
-from rcc_core.solvers.geometric.tethers import COLUMNS, ROOM
 from rcc_core.solvers.protocol import Solver
 
 Indices = NDArray[np.int64]
@@ -37,7 +37,7 @@ class Outcome(IntEnum):
     TOO_HARD = search.TOO_HARD
 
 
-class Tethers(NamedTuple):
+class PolygonRanges(NamedTuple):
     """Each keeps its problem's point from `near` to `far` away from some point of a polytope.
 
     They are in the order of their problems, and each may be broken by its `room`. A polytope lies
@@ -111,8 +111,10 @@ class ConstraintTable:
         bounds: Array,
     ) -> Self:
         rows = np.empty((len(problems), X + vectors.shape[1]))
-        rows[:, KIND], rows[:, OWNER] = kind.KIND, owners
-        rows[:, BOUND], rows[:, X:] = bounds, vectors
+        rows[:, KIND] = kind.KIND
+        rows[:, OWNER] = owners
+        rows[:, BOUND] = bounds
+        rows[:, X:] = vectors
         return cls(problems, rows, vectors.shape[1])
 
     @classmethod
@@ -127,7 +129,8 @@ class ConstraintTable:
         parts = [part for part in parts if len(part)]
         problems = np.concatenate([np.zeros(0, np.int64), *(part.problems for part in parts)])
         width = max((part._rows.shape[1] for part in parts), default=X + dimension)
-        whole, start = cls(problems, np.zeros((len(problems), width)), dimension), 0
+        whole = cls(problems, np.zeros((len(problems), width)), dimension)
+        start = 0
         for part in parts:
             whole._rows[start : start + len(part), : part._rows.shape[1]] = part._rows
             start += len(part)
@@ -168,7 +171,8 @@ class ConstraintTable:
     def reversed(self) -> Self:
         """Mirrored in the origin, with problems and owners changing places."""
         rows = self._rows.copy()
-        rows[:, OWNER], rows[:, X:] = self.problems, -self.vectors
+        rows[:, OWNER] = self.problems
+        rows[:, X:] = -self.vectors
         return type(self)(self.owners, rows, self.dimension)
 
     def of_problem(self, number: int) -> Self:
@@ -179,7 +183,7 @@ class ConstraintTable:
     def of_problems(self, numbers: Indices) -> Self:
         """Some problems of a joined table, numbered anew from 0. One may be taken twice."""
         starts, stops = (np.searchsorted(self.problems, numbers + step) for step in (0, 1))
-        new, places = spans(starts, stops)
+        new, places = expand_ranges(starts, stops)
         return self[places].numbered(new)
 
     def numbered(self, problems: Indices) -> Self:
@@ -187,15 +191,19 @@ class ConstraintTable:
 
     def excess(self, points: Array) -> Array:
         """How far each row's problem's point lies outside it; for a sheet, roughly."""
-        own, kinds = points.take(self.problems, axis=0), self._rows[:, KIND]
-        vectors, bounds = self.vectors, self.bounds
+        own = points.take(self.problems, axis=0)
+        kinds = self._rows[:, KIND]
+        vectors = self.vectors
+        bounds = self.bounds
         distances = lengths(own - vectors)
         flat = np.einsum("ij,ij->i", own, vectors) - bounds
         beyond = np.where(kinds == Ball.KIND, distances - bounds, bounds - distances)
         excess = np.where(kinds == HalfSpace.KIND, flat, beyond)
         if not self.has_sheets:
             return excess
-        offsets, axes, slopes = own - vectors, self._axes, self._rows[:, -1]
+        offsets = own - vectors
+        axes = self._axes
+        slopes = self._rows[:, -1]
         steepness = lengths(axes - offsets * (slopes / (distances + 1e-300))[:, None])
         height = np.einsum("ij,ij->i", offsets, axes) + bounds - slopes * distances
         return np.where(kinds == SHEET, height / (steepness + 1e-12), excess)
@@ -227,53 +235,53 @@ class ConstraintTable:
         With sheets they may be a little lower.
         """
         return self._solved(
-            objectives, lower, upper, max_outliers, *kernel.UNTETHERED, kernel.NO_RECORD
+            objectives, lower, upper, max_outliers, *kernel.NO_POLYGON_RANGES, kernel.NO_RECORD
         )[:2]
 
-    def tethered_points(
+    def lowest_points_with_ranges(
         self,
-        tethers: Tethers,
+        ranges: PolygonRanges,
         objectives: Array,
         domains: tuple[Array, Array],
         max_outliers: int,
     ) -> tuple[Indices, Array]:
         """`lowest_points` with tethers and no sheets. The optima may be a little lower."""
-        given = *tethers.tables(), kernel.NO_RECORD
+        given = *ranges.tables(), kernel.NO_RECORD
         return self._solved(objectives, *domains, max_outliers, *given)[:2]
 
     def with_cuts(
         self,
-        tethers: Tethers,
+        ranges: PolygonRanges,
         objectives: Array,
         domains: tuple[Array, Array],
         max_outliers: int,
     ) -> Self:
-        """These rows, and those that stood for the tethers in `tethered_points`."""
+        """These rows, and those that stood for the tethers in `lowest_points_with_ranges`."""
         width = X + self.dimension
         cuts = np.empty((search.MAX_KEPT * len(domains[0]), width + kernel.RECORD_COLUMNS))
-        cuts = cuts[: self._solved(objectives, *domains, max_outliers, *tethers.tables(), cuts)[2]]
+        cuts = cuts[: self._solved(objectives, *domains, max_outliers, *ranges.tables(), cuts)[2]]
         made = type(self)(cuts[:, width].astype(np.int64), cuts[:, :width], self.dimension)
         return self.join([self, made], self.dimension)
 
     def _solved(
-        self, objectives: Array, lower: Array, upper: Array, max_outliers: int, *tethers: Array
+        self, objectives: Array, lower: Array, upper: Array, max_outliers: int, *ranges: Array
     ) -> tuple[Indices, Array, int]:
         starts = np.searchsorted(self.problems, np.arange(len(lower) + 1))
         domains = np.stack([lower, upper], axis=1)
-        solve = kernel.lowest_points.for_rows(len(tethers[0]))
+        solve = kernel.lowest_points.for_rows(len(ranges[0]))
         outcomes, points, _, _, cuts = solve(
-            self._rows, starts, domains, objectives, max_outliers, False, *tethers
+            self._rows, starts, domains, objectives, max_outliers, False, *ranges
         )
         return outcomes, points, cuts
 
     def any_fits(self, lower: Array, upper: Array, max_outliers: int = 0) -> Mask:
         """For each problem, False if it is proved that no point fits."""
-        first = sides(lower.shape[1])[:1]
+        first = box_objectives(lower.shape[1])[:1]
         return np.asarray(self.lowest_points(first, lower, upper, max_outliers)[0] != Outcome.EMPTY)
 
 
 @cache
-def sides(dimension: int) -> Array:
+def box_objectives(dimension: int) -> Array:
     """The objectives of a bounding box: +x, -x, +y, -y and so on."""
     return np.array([sign * axis + 0.0 for axis in np.eye(dimension) for sign in (1, -1)])
 
@@ -296,7 +304,7 @@ def lengths(vectors: Array) -> Array:
     return np.asarray(np.sqrt(squares))
 
 
-def spans(starts: Indices | Sequence[int], stops: Indices) -> tuple[Indices, Indices]:
+def expand_ranges(starts: Indices | Sequence[int], stops: Indices) -> tuple[Indices, Indices]:
     """Every index from each start up to its stop, and before them the number of that span.
 
     >>> [part.tolist() for part in spans([5, 2], np.array([7, 3]))]

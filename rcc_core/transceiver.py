@@ -79,7 +79,8 @@ class Transceiver:
         self._due = math.inf if silent else now + self._gap * self._period
         self._gap = min(2 * self._gap, HALTED_GAP if node.halted else OPEN_GAP)
         if report.candidate is not self._spelled:
-            self._spelled, self._digest = report.candidate, digest(report.candidate)
+            self._spelled = report.candidate
+            self._digest = digest(report.candidate)
         elif self._two_way and not self._spell_out:
             return self.channel.encode(Brief(report.sender, self._digest, *report[2:]))
         self._spell_out = False

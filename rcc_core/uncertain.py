@@ -35,15 +35,18 @@ class BoundedConstraint(UncertainConstraint, Protocol):
 
 
 _Part: TypeAlias = Constraint | UncertainConstraint
-Held: TypeAlias = _Part | Iterable[_Part]
+NodeConstraints: TypeAlias = _Part | Iterable[_Part]
 """What one node may hold."""
 
 
-def sorted_out(held: Held) -> tuple[list[Constraint], list[UncertainConstraint]]:
+def certain_and_uncertain(
+    held: NodeConstraints,
+) -> tuple[list[Constraint], list[UncertainConstraint]]:
     """A node's certain constraints, and its uncertain ones."""
     single = isinstance(held, Constraint) or hasattr(held, "sample")
     parts: list[Any] = list(held) if isinstance(held, Iterable) and not single else [held]
-    certain, uncertain = [], []
+    certain = []
+    uncertain = []
     for part in parts:
         if hasattr(part, "sample"):
             uncertain.append(part)
@@ -63,7 +66,8 @@ class IntervalMatrix:
     """
 
     def __init__(self, matrix: ArrayLike, bounds: ArrayLike, radius: ArrayLike) -> None:
-        self.matrix, self.bounds = np.array(matrix, float), np.array(bounds, float)
+        self.matrix = np.array(matrix, float)
+        self.bounds = np.array(bounds, float)
         if self.matrix.ndim != 2 or self.bounds.shape != self.matrix.shape[:1]:
             raise InputError(
                 f"a matrix of shape {self.matrix.shape} does not match bounds of shape "

@@ -14,7 +14,12 @@ from rcc_core.constraints import Array, Constraint, Point
 from rcc_core.errors import InputError, check_at_least
 from rcc_core.sample_sizes import check_levels, sample_size
 from rcc_core.tolerance import Tolerance
-from rcc_core.uncertain import BoundedConstraint, Held, UncertainConstraint, sorted_out
+from rcc_core.uncertain import (
+    BoundedConstraint,
+    NodeConstraints,
+    UncertainConstraint,
+    certain_and_uncertain,
+)
 
 MAX_SAMPLES = 10**8
 """The most samples in one verification. Beyond it a run would not end in any useful time."""
@@ -90,9 +95,11 @@ class Verifier:
         if self._bounded and self._exact:
             return self._bounded.worst_case(point)
         risky: UncertainConstraint | None = self._constraint
-        rest, rng = None, self._rng
+        rest = None
+        rng = self._rng
         if self._frozen:
-            rng, size = np.random.default_rng(self._frozen[0]), self._frozen[1]
+            rng = np.random.default_rng(self._frozen[0])
+            size = self._frozen[1]
         elif self._bounded:
             risky, rest = self._bounded.split(point)
         if risky is None:
@@ -109,14 +116,14 @@ class Verifier:
 
 
 def empirical_violation(
-    point: Point, constraints: Iterable[Held], rng: Generator, samples: int = 10_000
+    point: Point, constraints: Iterable[NodeConstraints], rng: Generator, samples: int = 10_000
 ) -> float:
     """The share of fresh samples of all the constraints together that `point` violates.
 
     A sample counts if its excess is more than rounding, judged on the scale of its own row.
     """
     failed = np.zeros(samples, bool)
-    for plain, uncertain in map(sorted_out, constraints):
+    for plain, uncertain in map(certain_and_uncertain, constraints):
         failed |= not _ROUNDING.accepts(plain, point)
         for constraint in uncertain:
             risky = constraint.split(point)[0] if _is_bounded(constraint) else constraint
@@ -134,7 +141,8 @@ def _violated(
     for place in np.flatnonzero(excess.max(axis=0) > 0).tolist():
         worst = excess[:, place].argmax()
         row = constraint.at(samples[worst])[place]
-        own, allowed = row.excess(point), _ROUNDING.allowance(row, point)
+        own = row.excess(point)
+        allowed = _ROUNDING.allowance(row, point)
         allowances[place] = allowed * excess[worst, place] / own if own > allowed else np.inf
     return np.asarray((excess > allowances).any(axis=1))
 
@@ -184,9 +192,11 @@ def _deepest(constraint: UncertainConstraint, chunks: _Chunks, wanted: int) -> l
     floors = np.zeros(0)  # the depth that a sample must exceed to be kept
     for samples, excess in chunks:
         if not kept:
-            kept, floors = {row: [] for row in range(excess.shape[1])}, np.zeros(excess.shape[1])
+            kept = {row: [] for row in range(excess.shape[1])}
+            floors = np.zeros(excess.shape[1])
         for row in np.flatnonzero((excess > floors).any(axis=0)).tolist():
-            best, depths = kept[row], excess[:, row]
+            best = kept[row]
+            depths = excess[:, row]
             deeper = np.flatnonzero(depths > floors[row])
             if deeper.size > wanted:
                 deeper = deeper[np.argpartition(depths[deeper], -wanted)[-wanted:]]

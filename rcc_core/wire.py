@@ -18,7 +18,8 @@ from rcc_core.problem import Problem, Solution
 VERSION = 1
 _MARK = 0xC0 | VERSION
 _FEASIBLE, _INFEASIBLE, _BRIEF, _WITH_COST = range(4)
-_HAS_FLAGS, _HAS_ROLL = 1 << 4, 1 << 5
+_HAS_FLAGS = 1 << 4
+_HAS_ROLL = 1 << 5
 _TOPIC_BYTES = _CHECKSUM_BYTES = 4
 _DIGEST_BYTES = 8
 _VARINT_BYTES = 5
@@ -78,7 +79,8 @@ class Channel:
 
     def encode(self, message: Report | Brief) -> bytes:
         if isinstance(message, Brief):
-            form, body = _BRIEF, message.digest
+            form = _BRIEF
+            body = message.digest
         else:
             candidate = message.candidate
             head = _head(candidate, self._problem)
@@ -93,17 +95,20 @@ class Channel:
 
     def decode(self, frame: bytes) -> Report | Brief:
         """Raises `WireError` for truncated, corrupt or foreign bytes."""
-        content, checksum = frame[:-_CHECKSUM_BYTES], frame[-_CHECKSUM_BYTES:]
+        content = frame[:-_CHECKSUM_BYTES]
+        checksum = frame[-_CHECKSUM_BYTES:]
         reader = _Reader(content)
         if reader.take(1 + _TOPIC_BYTES) != bytes([_MARK, *self.topic]):
             raise WireError("the frame belongs to another channel, version or protocol")
         if checksum != self.checksum(content):
             raise WireError("the checksum does not match")
         control = reader.take(1)[0]
-        form, stage = control & 3, control >> 2 & 3
+        form = control & 3
+        stage = control >> 2 & 3
         if stage > Stage.HALTED or control >= 2 * _HAS_ROLL:
             raise WireError("the control byte is unknown")
-        sender, level = reader.varint(), reader.varint() - 1
+        sender = reader.varint()
+        level = reader.varint() - 1
         flags, roll = (reader.varint() if control & bit else 0 for bit in (_HAS_FLAGS, _HAS_ROLL))
         if form != _BRIEF:
             candidate = self._decode_candidate(reader, form)
@@ -120,10 +125,12 @@ class Channel:
         dimension = self._problem.dimension
         point = None if form == _INFEASIBLE else reader.floats(dimension)
         costs = reader.floats(1 if form == _WITH_COST else 0)
-        basis, outliers = [], set()
+        basis = []
+        outliers = set()
         while reader.remaining:
             tag = reader.varint()
-            kind, owner = KINDS[tag & 3], tag >> 3
+            kind = KINDS[tag & 3]
+            owner = tag >> 3
             numbers = reader.floats(reader.varint() if kind is Cone else dimension + 1)
             if kind is Cone and len(numbers) == 2 * dimension + 2:
                 kind = Sheet
@@ -173,7 +180,8 @@ class _Reader:
 
 
 def _check_sheet(numbers: tuple[float, ...], dimension: int) -> None:
-    axis, slope = numbers[1 + dimension : -1], numbers[-1]
+    axis = numbers[1 + dimension : -1]
+    slope = numbers[-1]
     if dimension not in (2, 3) or abs(math.hypot(*axis) - 1) > 1e-9 or abs(slope) > 1:
         raise WireError("a sheet has the wrong shape")
 

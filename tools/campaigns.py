@@ -91,7 +91,7 @@ def errors_of(result, name="best"):
 def splits(scenario, coverage, count=SPLITS, **options):
     """Results on held-out halves: random ones, or for a track the later one with several seeds."""
     for seed in range(count):
-        if scenario.observations.given("time").any():
+        if scenario.observations.has("time").any():
             yield by_time(scenario, coverage, seed=seed, **options)[1]
         else:
             half = random_half(scenario, np.random.default_rng(seed))

@@ -18,7 +18,7 @@ from rcc_core import benchmark
 from rcc_core.shell.terminal import progress_bar
 from tools.pages import DOCS, publish, table
 from wsn_localize.drawing.style import ANCHOR
-from wsn_localize.locating.workers import all_cores, in_parallel
+from wsn_localize.pipeline.workers import all_cores, in_parallel
 
 # For each table and number of nodes: transmissions, verifications and empirical violation.
 PAPER = {

@@ -7,7 +7,7 @@ import numpy as np
 
 import wsn_localize as wsn
 from tools.pages import publish, table
-from wsn_localize.locating.workers import all_cores, in_parallel
+from wsn_localize.pipeline.workers import all_cores, in_parallel
 
 FRAME, HEADER = 100, 12
 DISC, BEARING = 2 + 4 * 8, 2 * 8

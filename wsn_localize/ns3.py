@@ -73,10 +73,12 @@ class LrWpanNetwork:
             raise InputError(f"IEEE 802.15.4 needs a max_frame of at most {MAX_FRAME}")
         if not agents or len(agents) != len(positions):
             raise InputError("give at least one agent, and a position for each")
-        self._agents, self._rng = agents, np.random.default_rng(seed)
+        self._agents = agents
+        self._rng = np.random.default_rng(seed)
         self.nodes = ns.NodeContainer()
         self.nodes.Create(len(agents))
-        places, mobility = ns.CreateObject[ns.ListPositionAllocator](), ns.MobilityHelper()
+        places = ns.CreateObject[ns.ListPositionAllocator]()
+        mobility = ns.MobilityHelper()
         for position in positions:
             places.Add(ns.Vector(*map(float, (*position, 0)[:3])))
         mobility.SetPositionAllocator(places)

@@ -5,7 +5,10 @@ from typing import TypeAlias
 
 from rcc_core.geometry.vectors import ZERO, Vector, along, dot
 
-HALF_SPACE, BALL, EXTERIOR, SHEET = 0, 1, 2, 4
+HALF_SPACE = 0
+BALL = 1
+EXTERIOR = 2
+SHEET = 4
 """The kinds of constraint, as `Constraint.KIND` numbers them."""
 TOLERANCE = 1e-12
 """A point fits a constraint if it misses by no more than this share of the numbers involved."""

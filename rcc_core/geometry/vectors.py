@@ -39,6 +39,7 @@ def square_between(a: Vector, b: Vector) -> float:
 
 
 def square_to_chord(point: Vector, start: Vector, end: Vector) -> float:
-    chord, offset = along(end, -1.0, start), along(point, -1.0, start)
+    chord = along(end, -1.0, start)
+    offset = along(point, -1.0, start)
     share = min(max(dot(offset, chord) / (dot(chord, chord) + 1e-300), 0.0), 1.0)
     return square_between(offset, along(ZERO, share, chord))

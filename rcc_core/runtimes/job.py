@@ -17,7 +17,7 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class Job:
-    """What a runtime is given. `spawn(index, life)` boots a node after `life` restarts."""
+    """What a runtime is given. `spawn(index, life)` boots a node after `restarts` restarts."""
 
     problem: Problem
     topology: Topology
@@ -39,7 +39,7 @@ class Runtime(Protocol):
 
 
 @dataclass
-class Log:
+class RunLog:
     """What a runtime notes down as it goes, and how that becomes a result."""
 
     tracing: bool
@@ -70,7 +70,7 @@ class Log:
         else:
             self.last[node.index] = Event(time, node.index, node.candidate, node.halted)
 
-    def merge(self, other: "Log") -> None:
+    def merge(self, other: "RunLog") -> None:
         """Add the log of other nodes."""
         self.messages += other.messages
         self.bytes += other.bytes
@@ -79,8 +79,11 @@ class Log:
         self.events = sorted(self.events + other.events, key=lambda event: event.time)
         self.last |= other.last
 
-    def result(self, job: Job, rounds: int, cut_short: Status = Status.NOT_CONVERGED) -> Result:
-        """The result once every node is retired. It is `cut_short` unless the live ones halted."""
+    def result(self, job: Job, rounds: int, stopped_early: Status = Status.NOT_CONVERGED) -> Result:
+        """The result once every node is retired.
+
+        It is `stopped_early` unless the live ones halted.
+        """
         size = len(job.topology)
         ends = [self.last.get(index) or Event(0, index, None) for index in range(size)]
         candidates = tuple(end.candidate for end in ends)
@@ -91,7 +94,7 @@ class Log:
             candidates = _at_their_own_cost(job.problem, candidates)
         means = self.transmissions / size, self.verifications / size
         return Result(
-            _verdict(job.problem, live[0]) if agreed and halted else cut_short,
+            _verdict(job.problem, live[0]) if agreed and halted else stopped_early,
             candidates,
             Stats(size, rounds, *means, self.messages, self.bytes),
             tuple(self.events),

@@ -12,7 +12,7 @@ from rcc_core.errors import AllRanksError, RccError, UnavailableError
 from rcc_core.halting import Report
 from rcc_core.node import Node
 from rcc_core.result import Result
-from rcc_core.runtimes.job import Job, Log
+from rcc_core.runtimes.job import Job, RunLog
 from rcc_core.wire import Channel
 
 T = TypeVar("T")
@@ -35,7 +35,8 @@ def mpi() -> Any:
 
 def on_all_ranks(communicator: Any, work: Callable[[], T]) -> list[T]:
     """Gather what `work` returns on each rank. If it fails on one, raise on all: none hangs."""
-    outcome, failure = None, None
+    outcome = None
+    failure = None
     try:
         outcome = work()
     except Exception as error:
@@ -64,7 +65,7 @@ class Mpi:
             parts = on_all_ranks(communicator, _Rank(job, communicator).run)
         finally:
             communicator.Free()
-        log = Log(job.trace)
+        log = RunLog(job.trace)
         for part, _ in parts:
             log.merge(part)
         return log.result(job, max(steps for _, steps in parts))
@@ -74,15 +75,16 @@ class _Rank:
     """The nodes of one rank. Links are reliable here, so nothing is repeated."""
 
     def __init__(self, job: Job, communicator: Any) -> None:
-        self._job, self._communicator = job, communicator
+        self._job = job
+        self._communicator = communicator
         self._channel = Channel("", job.problem)
-        self._log = Log(job.trace)
+        self._log = RunLog(job.trace)
         self._nodes: dict[int, Node] = {}
         self._sends: list[Any] = []
         self._stopped = False
         self._steps = 0
 
-    def run(self) -> tuple[Log, int]:
+    def run(self) -> tuple[RunLog, int]:
         finished = False
         try:
             with suppress(OutOfTimeError):

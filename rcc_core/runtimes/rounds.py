@@ -8,8 +8,8 @@ from rcc_core.deadline import OutOfTimeError
 from rcc_core.halting import Report
 from rcc_core.node import Node
 from rcc_core.result import Result
-from rcc_core.runtimes.crowd import Crowd, is_crowd
-from rcc_core.runtimes.job import Job, Log
+from rcc_core.runtimes.delivery import Crowd, is_crowd
+from rcc_core.runtimes.job import Job, RunLog
 from rcc_core.topology import Topology
 from rcc_core.wire import frame_size
 
@@ -19,7 +19,7 @@ class Rounds:
     """Synchronous rounds over links that lose nothing."""
 
     def run(self, job: Job) -> Result:
-        log = Log(job.trace)
+        log = RunLog(job.trace)
         nodes: list[Node] = []
         rounds = 0
         with suppress(OutOfTimeError):
@@ -29,13 +29,13 @@ class Rounds:
             crowd = Crowd(nodes) if is_crowd(job.topology) else None
             while rounds < job.max_rounds and not all(node.halted for node in nodes):
                 reports = list(_spoken(nodes, job.topology, log)) if len(nodes) > 1 else []
-                offers = crowd.deliver(reports) if crowd else None
+                bases = crowd.deliver(reports) if crowd else None
                 if not crowd:
                     _deliver(reports, nodes, job.topology, rounds)
                 rounds += 1
                 for node in nodes:
                     if not node.idle:
-                        node.step(offers)
+                        node.step(bases)
                         log.observe(rounds, node)
                 job.end_round(rounds, nodes)
         for node in nodes:
@@ -43,7 +43,7 @@ class Rounds:
         return log.result(job, rounds)
 
 
-def _spoken(nodes: list[Node], topology: Topology, log: Log) -> Iterator[Report]:
+def _spoken(nodes: list[Node], topology: Topology, log: RunLog) -> Iterator[Report]:
     for node in nodes:
         bases_sent = node.transmissions
         report = node.transmit()

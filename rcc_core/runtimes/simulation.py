@@ -1,4 +1,4 @@
-"""An asynchronous run: each node behind a `Transceiver`, in the `Ether`."""
+"""An asynchronous run: each node behind a `Transceiver`, in the `RadioMedium`."""
 
 import math
 from contextlib import suppress
@@ -8,9 +8,9 @@ import networkx as nx
 from rcc_core.deadline import OutOfTimeError
 from rcc_core.halting import Report
 from rcc_core.result import Result, Status
-from rcc_core.runtimes.ether import Ether
-from rcc_core.runtimes.faults import Faults
-from rcc_core.runtimes.job import Job, Log
+from rcc_core.runtimes.impairments import Impairments
+from rcc_core.runtimes.job import Job, RunLog
+from rcc_core.runtimes.medium import RadioMedium
 from rcc_core.transceiver import HALTED_GAP, OPEN_GAP, Transceiver
 from rcc_core.wire import Brief, Channel
 
@@ -18,12 +18,14 @@ from rcc_core.wire import Brief, Channel
 class Simulation:
     """One run. It ends when all live nodes have halted, or when nothing moves any more."""
 
-    def __init__(self, faults: Faults, job: Job) -> None:
-        self._faults, self._job, topology = faults, job, job.topology
-        self._ether = ether = Ether[Transceiver](
-            faults, topology.listeners, job.seed, topology.phases
+    def __init__(self, impairments: Impairments, job: Job) -> None:
+        self._impairments = impairments
+        self._job = job
+        topology = job.topology
+        self._ether = ether = RadioMedium[Transceiver](
+            impairments, topology.listeners, job.seed, topology.phases
         )
-        self._log = Log(job.trace)
+        self._log = RunLog(job.trace)
         self._channel = Channel("", job.problem)
         self._two_way = topology.two_way and all((b, a) in ether.lasting for a, b in ether.lasting)
         # Over two-way links, a halted node must hear the question before it answers.
@@ -39,16 +41,18 @@ class Simulation:
             ether.run(self, self._job.max_rounds, self._is_over)
         for radio in filter(None, ether.stations):
             self._log.retire(ether.now, radio.node)
-        cut_short = Status.NOT_CONVERGED if self._can_agree else Status.PARTITIONED
-        return self._log.result(self._job, math.ceil(ether.now), cut_short)
+        stopped_early = Status.NOT_CONVERGED if self._can_agree else Status.PARTITIONED
+        return self._log.result(self._job, math.ceil(ether.now), stopped_early)
 
-    def boot(self, index: int, life: int, pace: float) -> Transceiver:
-        node = self._job.spawn(index, life)
+    def boot(self, index: int, restarts: int, pace: float) -> Transceiver:
+        node = self._job.spawn(index, restarts)
         self._log.observe(self._ether.now, node)
         return Transceiver(node, self._channel, pace, two_way=self._two_way)
 
     def wake(self, station: Transceiver, mail: list[Report | Brief]) -> list[Report | Brief]:
-        now, news, calls = self._ether.now, station.news, station.calls
+        now = self._ether.now
+        news = station.news
+        calls = station.calls
         for message in mail:
             station.hear(message)
         frame = station.poll(now)
@@ -74,7 +78,7 @@ class Simulation:
 
     def _stays_connected(self) -> bool:
         """Whether, once all faults that end have ended, every node can reach every other."""
-        if any(crash.restart == math.inf for crash in self._faults.crashes):
+        if any(crash.restart == math.inf for crash in self._impairments.crashes):
             return False
         if not self._ether.lasting:
             return True

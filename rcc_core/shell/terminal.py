@@ -32,7 +32,7 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def is_speaker() -> bool:
+def is_printing_rank() -> bool:
     """Whether this process prints. Under MPI only rank 0 does."""
     world = _world()
     return world is None or bool(world.rank == 0)
@@ -79,7 +79,7 @@ def on_first_rank(work: Callable[[], T], *, mpi: bool) -> T:
 
 
 def say(message: str) -> None:
-    if is_speaker():
+    if is_printing_rank():
         _to_stderr(message)
 
 
@@ -95,8 +95,9 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
 
     def update(done: int, total: int) -> None:
         nonlocal bar, due
-        due, finished = due or time.monotonic() + _PATIENCE, done == total
-        if bar is None and (finished or time.monotonic() < due or not is_speaker()):
+        due = due or time.monotonic() + _PATIENCE
+        finished = done == total
+        if bar is None and (finished or time.monotonic() < due or not is_printing_rank()):
             return
         if bar is None:
             bar = _start_bar(what, total)
@@ -147,7 +148,7 @@ def run_command(command: click.Command, name: str, arguments: list[str] | None) 
     except click.ClickException as error:
         if _is_later_rank():
             time.sleep(_PATIENCE)  # some launchers end rank 0 at the first exit
-        elif is_speaker():
+        elif is_printing_rank():
             error.show()
         status = BAD_INPUT
     except KeyboardInterrupt:

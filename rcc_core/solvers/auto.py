@@ -51,7 +51,8 @@ class AutoSolver:
 
 def _onto_half_spaces(problem: Problem, start: Point, rows: Sequence[Constraint]) -> Point:
     """Take off the rounding that large spheres leave on a small coordinate, and no more."""
-    flat, point = [row for row in rows if isinstance(row, HalfSpace)], start
+    flat = [row for row in rows if isinstance(row, HalfSpace)]
+    point = start
     for _ in range(_SWEEPS):
         point = tuple(map(min, map(max, point, problem.lower), problem.upper))
         if EXACT.accepts(flat, point):

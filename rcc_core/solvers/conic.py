@@ -36,7 +36,8 @@ class ConicSolver(GeneralSolver):
                 "installed. MOSEK comes with this project's extra 'mosek' and needs a licence; "
                 "the solver 'auto' needs neither"
             )
-        self._backend, self._isotropic = backend, isotropic
+        self._backend = backend
+        self._isotropic = isotropic
 
     def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> float | Tolerance:
         if self._isotropic:

@@ -108,7 +108,8 @@ def _around(normal: Array) -> Array:
 
 def _is_same(problem: Problem, corner: Point, guess: Point) -> bool:
     """Whether `guess` is the optimum at `corner`, and not some other point of a flat face."""
-    steps, sizes = np.subtract(guess, corner), np.abs(corner)
+    steps = np.subtract(guess, corner)
+    sizes = np.abs(corner)
     return bool(
         problem.cost(steps.tolist()) <= 10 * EXACT.curved * problem.terms(corner)
         and (np.abs(steps) <= _SAME_SPOT * (sizes + problem.scale)).all()

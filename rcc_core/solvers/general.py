@@ -99,9 +99,13 @@ def drop_one(
     while rows:
         deadline.check()
         if unchanged(kept + rows[run:], dropped + rows[:run]):
-            dropped, rows, run = dropped + rows[:run], rows[run:], 2 * run
+            dropped = dropped + rows[:run]
+            rows = rows[run:]
+            run = 2 * run
         elif run > 1 and len(rows) > 1:
             run = max(1, min(run, len(rows)) // 4)
         else:
-            kept, rows, run = [*kept, rows[0]], rows[1:], 1
+            kept = [*kept, rows[0]]
+            rows = rows[1:]
+            run = 1
     return kept

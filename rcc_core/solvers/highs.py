@@ -58,7 +58,8 @@ class HighsSolver(GeneralSolver):
         kept = [HalfSpace(direction, value + _PIN_ROOM) for direction, value in pins]
         table = as_table([*constraints, *kept], size)
         weights, units = _scales(table[:, 3:], problem.integers)
-        matrix, costs = weights[:, None] * table[:, 3:] * units, goal * units
+        matrix = weights[:, None] * table[:, 3:] * units
+        costs = goal * units
         rows, columns = np.nonzero(matrix)
         starts = np.searchsorted(rows, np.arange(len(table)))
         limits = np.full(len(table), -highspy.kHighsInf), weights * table[:, 2]
@@ -154,7 +155,8 @@ def _scales(matrix: Array, integers: Sequence[int]) -> tuple[Array, Array]:
     """Powers of two for the rows and the real columns that bring the entries near 1."""
     present = matrix != 0
     logs = np.log2(np.abs(matrix), where=present, out=np.zeros_like(matrix))
-    rows, columns = np.zeros(len(matrix)), np.zeros(matrix.shape[1])
+    rows = np.zeros(len(matrix))
+    columns = np.zeros(matrix.shape[1])
     for _ in range(_SCALING_PASSES):
         rows = -((logs + columns) * present).sum(axis=1) / np.maximum(present.sum(axis=1), 1)
         columns = -((logs.T + rows) * present.T).sum(axis=1) / np.maximum(present.sum(axis=0), 1)

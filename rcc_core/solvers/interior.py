@@ -44,9 +44,13 @@ def _estimate(
     problem: Problem, rows: Sequence[Constraint], reach: float, unit: float
 ) -> tuple[Array | None, dict[Ball | Cone, Array]]:
     """Clarabel takes `bounds - matrix @ x` in a product of cones; x is in units of `unit`."""
-    size, lower, upper = problem.dimension, np.array(problem.lower), np.array(problem.upper)
-    axes, fixed = np.eye(size), lower == upper
-    above, below = ~fixed & (upper <= reach), ~fixed & (lower >= -reach)
+    size = problem.dimension
+    lower = np.array(problem.lower)
+    upper = np.array(problem.upper)
+    axes = np.eye(size)
+    fixed = lower == upper
+    above = ~fixed & (upper <= reach)
+    below = ~fixed & (lower >= -reach)
     flat = as_table([row for row in rows if isinstance(row, HalfSpace)], size)
     matrices = [axes[fixed], axes[above], -axes[below], flat[:, 3:]]
     bounds = [upper[fixed], upper[above], -lower[below], flat[:, 2]]
@@ -71,7 +75,8 @@ def _estimate(
     found = clarabel.DefaultSolver(
         sparse.csc_matrix((size, size)), goal, *program, settings
     ).solve()
-    status, duals = str(found.status), np.array(found.z)
+    status = str(found.status)
+    duals = np.array(found.z)
     if "DualInfeasible" in status or not np.isfinite([*found.x, *duals]).all():
         return None, {}
     least = _BINDING * duals.max(initial=0)

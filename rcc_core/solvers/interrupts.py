@@ -14,7 +14,9 @@ def with_ctrl_c_held(work: Callable[[], T]) -> T:
     here = threading.current_thread()
     if here is not threading.main_thread() or not hasattr(signal, "sigwait"):
         return work()
-    heard, wanted, ident = set(), {signal.SIGINT, signal.SIGURG}, threading.get_ident()
+    heard = set()
+    wanted = {signal.SIGINT, signal.SIGURG}
+    ident = threading.get_ident()
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, wanted)
     try:
         with ThreadPoolExecutor(1) as helper:

@@ -22,7 +22,8 @@ R = TypeVar("R")
 _INTERPRETED_SECONDS = 0.2
 _INTERPRETED_ROWS = 64
 _INTERPRETED_COLUMNS = 12
-_MEGABYTES_TO_LOAD, _MEGABYTES_TO_COMPILE = 340, 220
+_MEGABYTES_TO_LOAD = 340
+_MEGABYTES_TO_COMPILE = 220
 """The address space that numba takes to start, and on top of that to compile a kernel."""
 _ELSEWHERE = "set NUMBA_CACHE_DIR to a writable folder to compile only once"
 _SHARED_FOLDER = Path(__file__).parent.parent / "geometry"
@@ -112,7 +113,8 @@ class _Folder:
         )
 
     def _helper(self, function: FunctionType) -> Any:
-        copy, inline = self._copy(function), function in _borrowing
+        copy = self._copy(function)
+        inline = function in _borrowing
         if function not in self._helpers:
             self._helpers[function] = _jitted(
                 copy,

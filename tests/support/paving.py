@@ -9,8 +9,8 @@ _PASSES = 100
 """Along a thin cone the cells are too many. The outer box then stays coarser."""
 
 
-def boxes_around(misfit, low, high, resolution):
-    """An inner and an outer box of the points whose `misfit` is at most 0.
+def boxes_around(residuals, low, high, resolution):
+    """An inner and an outer box of the points whose `residuals` is at most 0.
 
     The misfit must change no faster than the point moves. The outer box is that of the cells of
     this `resolution` that cannot be ruled out, and the inner one that of points that fit.
@@ -27,7 +27,7 @@ def boxes_around(misfit, low, high, resolution):
                 break
             taken, rest = order[:_BATCH], order[_BATCH:]
             parts = (centers[taken, None] + shifts * halves[taken, None]).reshape(-1, len(low))
-            sizes, values = halves[taken].repeat(len(shifts), axis=0) / 2, misfit(parts)
+            sizes, values = halves[taken].repeat(len(shifts), axis=0) / 2, residuals(parts)
             fitting.append(parts[values <= 0])
             kept = values <= np.linalg.norm(sizes, axis=1)
             centers = np.vstack([centers[rest], parts[kept]])

@@ -54,7 +54,7 @@ def strong_digraph(rng, nodes):
     return graph.to_undirected().to_directed() if rng.random() < 0.5 else graph
 
 
-def random_faults(rng, graph):
+def random_impairments(rng, graph):
     """Faults that leave the network jointly strongly connected, with up to 80% loss.
 
     Node 0 never restarts: a network that forgets everything at once draws a new sampled answer.

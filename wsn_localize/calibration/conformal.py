@@ -12,14 +12,14 @@ from rcc_core.errors import InputError, check_at_least
 from rcc_core.spatial import Array, Indices, Mask, lengths
 from wsn_localize.calibration.error_model import ErrorModel, by_bound
 from wsn_localize.calibration.next_log import terms_of, with_calibration
-from wsn_localize.calibration.settings import Settings, bare, with_shares
+from wsn_localize.calibration.settings import Settings, with_shares, without_bounds
 from wsn_localize.calibration.survey import Survey
-from wsn_localize.locating.options import Mode, check_outliers
 from wsn_localize.measurements.kinds import KINDS
 from wsn_localize.model.errors import listed
-from wsn_localize.model.fix import Status
-from wsn_localize.model.fix_table import FixTable
-from wsn_localize.model.scenario import Scenario
+from wsn_localize.network.options import Mode, check_outliers
+from wsn_localize.results.fix import Status
+from wsn_localize.results.fix_table import FixTable
+from wsn_localize.scenario import Scenario
 
 _OUTLIERS_TRIED = (0, 1, 2)
 _TAILS_TRIED = (0.01, 0.1)
@@ -96,8 +96,10 @@ def calibrate(
 
     shape: Sequence[ErrorModel]
     if scenario.cooperative:  # a link has one observer, so outliers play no part in its score
-        outliers, trials = scenario.max_outliers if max_outliers is None else max_outliers, {}
-        shape, excused = [model.with_tail(_TAILS_TRIED[0]) for model in models], 0
+        outliers = scenario.max_outliers if max_outliers is None else max_outliers
+        trials = {}
+        shape = [model.with_tail(_TAILS_TRIED[0]) for model in models]
+        excused = 0
     else:
         allowed = _OUTLIERS_TRIED if scenario.mode == "enclosing" else (0,)
         trials = _trials(
@@ -117,7 +119,7 @@ def calibrate(
     findings = [line for model in shape for line in model.findings(scenario.unit)]
 
     bounds = with_shares(settings.defaults)
-    fitted = settings.applied_to(bare(scenario, bounds)).replace(max_outliers=outliers)
+    fitted = settings.applied_to(without_bounds(scenario, bounds)).replace(max_outliers=outliers)
     terms = terms_of(fitted, bounds, coverage)
     if terms.live_widening is None:
         widening = _live_widening(survey, sizing, fitted.replace(calibration=terms), rank)
@@ -205,9 +207,12 @@ def _ranked_score(
         middle = math.sqrt(low * high)
         holding = holds(fixes, middle)
         if holding.sum() >= rank:
-            high, fixes = middle, fixes[holding]
+            high = middle
+            fixes = fixes[holding]
         else:
-            low, fixes, rank = middle, fixes[~holding], rank - holding.sum()
+            low = middle
+            fixes = fixes[~holding]
+            rank = rank - holding.sum()
     return high
 
 
@@ -220,7 +225,8 @@ def _trials(
 ) -> dict[int, tuple[float, Sequence[ErrorModel]]]:
     """For each number of outliers, the shape that gives the smallest boxes, and their diagonal."""
     # The conformal rank would be the very worst of so few fixes, and favour outliers.
-    rank, some = 1 + int(coverage * (len(fixes) - 1)), fixes[:: 1 + len(fixes) // _TRIAL_FIXES]
+    rank = 1 + int(coverage * (len(fixes) - 1))
+    some = fixes[:: 1 + len(fixes) // _TRIAL_FIXES]
     best: dict[int, tuple[float, Sequence[ErrorModel]]] = {}
     for shape in ([model.with_tail(tail) for model in models] for tail in _TAILS_TRIED):
         for outliers in counts:
@@ -234,13 +240,18 @@ def _trials(
 
 
 def _residuals(survey: Survey, settings: Settings) -> list[Residuals]:
-    fitted, found = survey.with_settings(settings).given, []
+    fitted = survey.with_settings(settings).resolved
+    found = []
     for kind, parts in by_bound(survey, survey.fixes).items():
         columns = []
         for readings, unfitted, offsets in parts:
-            given = replace(fitted, rows=unfitted.rows)
+            resolved = replace(fitted, rows=unfitted.rows)
             columns.append(
-                (lengths(offsets), readings.errors(given, offsets), readings.error_bounds(given))
+                (
+                    lengths(offsets),
+                    readings.errors(resolved, offsets),
+                    readings.error_bounds(resolved),
+                )
             )
         unit = (kind.UNIT or survey.scenario.unit).strip()
         found.append(

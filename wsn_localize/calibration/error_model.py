@@ -12,12 +12,12 @@ from rcc_core.spatial import Array, Indices, lengths
 from wsn_localize.calibration.regression import Regression, Sample, regress
 from wsn_localize.calibration.settings import Settings
 from wsn_localize.calibration.survey import Survey
-from wsn_localize.measurements.given import Given
 from wsn_localize.measurements.readings import Readings
+from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.records import Anchor
-from wsn_localize.model.table import is_given
+from wsn_localize.model.table import is_present
 
-_Surveyed = tuple[Readings, Given, Array]
+_Surveyed = tuple[Readings, ResolvedObservations, Array]
 
 
 @dataclass(frozen=True)
@@ -71,11 +71,14 @@ class ErrorModel:
 
     def settings(self, factor: float) -> Settings | None:
         """None if a bound would be too wide to state."""
-        kind, ends = self.kind, factor * np.array([-self.below, self.above])
+        kind = self.kind
+        ends = factor * np.array([-self.below, self.above])
         if np.ptp(ends) >= 2 * kind.WIDEST:
             return None
-        bound, middle = kind.NEEDS[-1], self.fit.common[0] * self._is_shifted
-        defaults, anchors = self._common(), self._own()
+        bound = kind.NEEDS[-1]
+        middle = self.fit.common[0] * self._is_shifted
+        defaults = self._common()
+        anchors = self._own()
         defaults[bound] = _outward(ends + middle)
         if self._is_even:
             defaults[bound] = defaults[bound][1]
@@ -89,9 +92,11 @@ class ErrorModel:
 
     def findings(self, unit: str) -> Iterator[str]:
         """In plain words."""
-        kind, fit = self.kind, self.fit
+        kind = self.kind
+        fit = self.fit
         unit = kind.UNIT or f" {unit}"
-        model, shift = self._common(), fit.common[0] * self._is_shifted
+        model = self._common()
+        shift = fit.common[0] * self._is_shifted
         if kind.OFFSET not in kind.NEEDS and abs(fit.common[0]) < np.median(np.abs(fit.rest)) / 4:
             model.pop(kind.OFFSET or "", None)  # lost in the noise, so not worth a word
             shift = 0
@@ -126,7 +131,8 @@ class ErrorModel:
         return not (self.kind.OFFSET and (self.fit.kept[1:].any() or self.fit.growth))
 
     def _common(self) -> dict[str, Any]:
-        kind, wanted = self.kind, (self.fit.kept[0] and not self._is_shifted, self.fit.kept[1])
+        kind = self.kind
+        wanted = (self.fit.kept[0] and not self._is_shifted, self.fit.kept[1])
         terms = zip((kind.OFFSET, kind.SLOPE), self.fit.common, wanted, strict=True)
         return {
             name: _rounded(kind.NOMINAL[name] + term) for name, term, want in terms if name and want
@@ -134,9 +140,11 @@ class ErrorModel:
 
     def _own(self) -> dict[str, dict[str, Any]]:
         fields = self.kind.OFFSET, self.kind.SLOPE
-        common, found = self.kind.NOMINAL | self._common(), {}
+        common = self.kind.NOMINAL | self._common()
+        found = {}
         for place in self.seen.tolist() if self.fit.kept[2] else ():
-            anchor, own = self.anchors[place], {}
+            anchor = self.anchors[place]
+            own = {}
             terms = zip(fields, self.fit.own[place], self.fit.kept[2:], strict=True)
             for name, term, wanted in terms:
                 if name and wanted:
@@ -158,15 +166,16 @@ def by_bound(survey: Survey, fixes: Indices) -> dict[type[Readings], list[_Surve
 
 def _sample(parts: Sequence[_Surveyed]) -> Sample:
     columns = []
-    for readings, given, offsets in parts:
-        terms = np.column_stack([np.ones(len(given)), readings.regressor(given, offsets)])
-        common, own = terms.copy(), terms.copy()
+    for readings, resolved, offsets in parts:
+        terms = np.column_stack([np.ones(len(resolved)), readings.regressor(resolved, offsets)])
+        common = terms.copy()
+        own = terms.copy()
         for place, name in enumerate((readings.OFFSET, readings.SLOPE)):
             if name:  # a value on the row or on its anchor would win over the fitted one
-                common[is_given(given.own(name)), place] = 0
-                own[given.scenario.observations.given(name)[given.rows], place] = 0
-        errors = readings.errors(given, offsets)
-        columns.append((errors, given.anchor_rows[given.rows], common, own, lengths(offsets)))
+                common[is_present(resolved.own(name)), place] = 0
+                own[resolved.scenario.observations.has(name)[resolved.rows], place] = 0
+        errors = readings.errors(resolved, offsets)
+        columns.append((errors, resolved.anchor_rows[resolved.rows], common, own, lengths(offsets)))
     errors, anchors, common, own, distances = map(np.concatenate, zip(*columns, strict=True))
     return Sample(errors, anchors, common, own, distances if parts[0][0].SHARE else None)
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from rcc_core.errors import InputError
-from wsn_localize.calibration.settings import ALL_BOUNDS, Settings, bare, with_shares
+from wsn_localize.calibration.settings import ALL_BOUNDS, Settings, with_shares, without_bounds
 from wsn_localize.model.coverage import coverage_warning, lapsed_coverage
 from wsn_localize.model.errors import note, show
 from wsn_localize.model.records import Anchor, CalibrationTerms
-from wsn_localize.model.scenario import Scenario
+from wsn_localize.scenario import Scenario
 
 _INSTALLATION = ("position_error", "heading_deg", "propagation_speed")
 """Fields of an anchor that are not fitted, but that the fit took as given."""
@@ -56,7 +56,7 @@ def with_calibration(scenario: Scenario, fitted: Scenario) -> Scenario:
     if not scenario.anchors:  # its rows may place them, and they still need their own terms
         scenario = scenario.replace(anchors=fitted.anchors)
 
-    scenario = Settings.of(fitted, bounds).applied_to(bare(scenario, bounds))
+    scenario = Settings.of(fitted, bounds).applied_to(without_bounds(scenario, bounds))
     scenario = _left_out_of_anchors(scenario, fitted).applied_to(scenario)
     if 0 < scenario.bad_readings < fitted.bad_readings:
         note(
@@ -100,7 +100,7 @@ def _left_out_of_tracks(
     keys: dict[str, Any] = {}
     has_speeds = scenario.defaults.max_speed is not None or "max_speed" in scenario.targets.columns
     observations = scenario.observations
-    timed = len(observations) > 0 and observations.given("time").all()
+    timed = len(observations) > 0 and observations.has("time").all()
     if terms.max_speed and timed and not has_speeds and not scenario.cooperative:
         keys["defaults"] = replace(scenario.defaults, max_speed=terms.max_speed[1])
     for key in ("fix_window", "fix_interval") if has_speeds or keys else ():
@@ -118,10 +118,12 @@ def _changes_to_anchors(scenario: Scenario, fitted: Scenario) -> Iterator[str]:
 
     surveyed = {anchor.id: anchor for anchor in fitted.anchors}
     for anchor in (anchor for anchor in scenario.anchors if anchor.id in surveyed):
-        before, name = surveyed[anchor.id], show(anchor.id)
+        before = surveyed[anchor.id]
+        name = show(anchor.id)
         if (anchor.position, anchor.lat, anchor.lon) != (before.position, before.lat, before.lon):
             yield f"the anchor {name} stands elsewhere than in the survey"
         for field in _INSTALLATION:
-            now, then = value(anchor, field, scenario), value(before, field, fitted)
+            now = value(anchor, field, scenario)
+            then = value(before, field, fitted)
             if then is not None and (now < then if field == "position_error" else now != then):
                 yield f"the anchor {name} has a {field} of {now:g} where the survey had {then:g}"

@@ -66,7 +66,8 @@ def regress(sample: Sample, anchors: int, *, offset: bool, slope: bool) -> Regre
 
 def _fitted(sample: Sample, anchors: int, kept: Mask, growth: float) -> Regression:
     """Huber's regression. An anchor's terms are drawn towards zero as if by one more reading."""
-    count, held = len(sample.errors), np.flatnonzero(sample.anchors >= 0)
+    count = len(sample.errors)
+    held = np.flatnonzero(sample.anchors >= 0)
     blocks = [sparse.csr_matrix(sample.common * kept[:2])]
     for column, wanted in zip(sample.own.T, kept[2:], strict=True):
         blocks.append(
@@ -91,7 +92,8 @@ def _fitted(sample: Sample, anchors: int, kept: Mask, growth: float) -> Regressi
             rest=sample.errors - design @ terms,
         )
         sizes = np.abs(fit.rest) / spread
-        limit, before = _HUBER * np.median(sizes) / 0.6745 + 1e-300, weights
+        limit = _HUBER * np.median(sizes) / 0.6745 + 1e-300
+        before = weights
         weights = spread**-2 * limit / np.maximum(sizes, limit)
         if np.allclose(weights, before, 0.02, 0):
             break
@@ -99,7 +101,8 @@ def _fitted(sample: Sample, anchors: int, kept: Mask, growth: float) -> Regressi
 
 
 def _criterion(sample: Sample, fit: Regression) -> float:
-    count, spread = len(fit.rest), fit.spread(sample)
+    count = len(fit.rest)
+    spread = fit.spread(sample)
     sizes = np.abs(fit.rest) / spread
     sizes = np.minimum(sizes, 8 * np.median(sizes))  # a few wild readings must not decide
     seen = len(np.unique(sample.anchors[sample.anchors >= 0]))

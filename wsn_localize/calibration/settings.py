@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 from wsn_localize.measurements.kinds import KINDS
-from wsn_localize.model.scenario import Scenario
+from wsn_localize.scenario import Scenario
 
 ALL_BOUNDS = tuple(
     dict.fromkeys(
@@ -51,7 +51,7 @@ class Settings(NamedTuple):
         return scenario.model_copy(update={"defaults": defaults, "anchors": tuple(anchors)})
 
 
-def bare(scenario: Scenario, bounds: Collection[str] = ALL_BOUNDS) -> Scenario:
+def without_bounds(scenario: Scenario, bounds: Collection[str] = ALL_BOUNDS) -> Scenario:
     """Return a scenario without these error bounds, and without the common model of their kinds.
 
     A row's or an anchor's own model stays, as that describes its radio.

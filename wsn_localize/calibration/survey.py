@@ -8,20 +8,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from rcc_core.spatial import Array, Indices, Mask, spans
-from wsn_localize.calibration.settings import Settings, bare
-from wsn_localize.locating.options import Options
-from wsn_localize.locating.pipeline import result_of
-from wsn_localize.locating.regions import Constrained, Regions
+from rcc_core.spatial import Array, Indices, Mask, expand_ranges
+from wsn_localize.calibration.settings import Settings, without_bounds
+from wsn_localize.locating.regions import FixConstraints, Regions
 from wsn_localize.locating.schedule import Schedule
 from wsn_localize.locating.site import Site
-from wsn_localize.measurements.given import Given
 from wsn_localize.measurements.kinds import KINDS
 from wsn_localize.measurements.readings import Readings
-from wsn_localize.model.fix_table import FixTable
+from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.records import Anchor, Target
-from wsn_localize.model.scenario import Scenario
 from wsn_localize.model.table import Table
+from wsn_localize.network.options import Options
+from wsn_localize.pipeline.localize import result_of
+from wsn_localize.results.fix_table import FixTable
+from wsn_localize.scenario import Scenario
 
 _DEAL = (0, 1, 1, 1, 1, 2)
 """The parts that a track's stretches go to. One wild reading spoils several fixes, so the size
@@ -40,7 +40,7 @@ class Survey:
     """Cooperating sensors are surveyed link by link: each link is a fix of its own."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = bare(scenario).model_copy(update={"calibration": None})
+        self.scenario = without_bounds(scenario).model_copy(update={"calibration": None})
         nominal = {name: value for kind in KINDS for name, value in kind.NOMINAL.items()}
         unlimited = Settings(nominal, {}).applied_to(self.scenario)
         self.site = site = Site.of(_by_link(unlimited) if scenario.cooperative else unlimited)
@@ -58,9 +58,11 @@ class Survey:
     def split(self, rng: Generator) -> Parts:
         """A quarter, a half and a quarter. A track is dealt out in stretches of time."""
         if not self.timed:
-            fixes, half = rng.permutation(self.fixes), (len(self.fixes) + 1) // 2
+            fixes = rng.permutation(self.fixes)
+            half = (len(self.fixes) + 1) // 2
             return Parts(fixes[half::2], fixes[:half], fixes[half + 1 :: 2])
-        schedule, fixes = self.site.fixes, self.fixes
+        schedule = self.site.fixes
+        fixes = self.fixes
         start, stop = schedule.start[fixes], schedule.stop[fixes]
         span = np.median(
             np.searchsorted(np.sort(start), stop) - np.searchsorted(np.sort(start), start)
@@ -70,23 +72,24 @@ class Survey:
         part = dealt[np.arange(len(fixes)) * len(dealt) // len(fixes)]
         # What shapes the bounds must share no reading with what sizes them, or with the report.
         taken = np.zeros(len(schedule.order) + 1, np.int64)
-        taken[spans(start[part == 0], stop[part == 0])[1] + 1] = 1
+        taken[expand_ranges(start[part == 0], stop[part == 0])[1] + 1] = 1
         clear = np.cumsum(taken)[stop] == np.cumsum(taken)[start]
         return Parts(fixes[part == 0], fixes[(part == 1) & clear], fixes[(part == 2) & clear])
 
-    def readings(self, fixes: Indices) -> Iterator[tuple[Readings, Given, Array]]:
+    def readings(self, fixes: Indices) -> Iterator[tuple[Readings, ResolvedObservations, Array]]:
         """Each kind's readings in some fixes, their observations, and the target's true offsets."""
-        site, schedule = self._instants, self.site.fixes
+        site = self._instants
+        schedule = self.site.fixes
         if self.timed:
             used = np.zeros(len(schedule.order), bool)
-            used[spans(schedule.start[fixes], schedule.stop[fixes])[1]] = True
+            used[expand_ranges(schedule.start[fixes], schedule.stop[fixes])[1]] = True
             fixes = np.flatnonzero(
                 np.append(used, False)[site.fixes.start] & ~np.isnan(site.truth[:, 0])
             )
         for each in site.readings(fixes):
             yield (
                 each,
-                replace(site.given, rows=each.row),
+                replace(site.resolved, rows=each.row),
                 site.truth[fixes[each.fix]] - each.position,
             )
 
@@ -96,8 +99,8 @@ class Survey:
 
     def holds_live(self, fixes: Indices, calibrated: Scenario, widening: float) -> Mask:
         """Whether each fix's truth lies in its live region, with the fitted bounds widened."""
-        given = replace(Given.of(calibrated), live_widening=widening)
-        site = replace(self.site, given=given, fixes=self._live_schedule, live=True)
+        resolved = replace(ResolvedObservations.of(calibrated), live_widening=widening)
+        site = replace(self.site, resolved=resolved, fixes=self._live_schedule, live=True)
         return self._holds(site, fixes, calibrated.max_outliers)
 
     @cached_property
@@ -105,8 +108,9 @@ class Survey:
         return Schedule.of(self.site.scenario, self.site.observers.owners, live=True, wanted=None)
 
     def _holds(self, site: Site, fixes: Indices, outliers: int) -> Mask:
-        regions, truth = Regions.of(site, fixes), self.site.truth[fixes]
-        inside = ~Constrained(regions.frames, regions.constraints).excludes(truth, outliers, 0.0)
+        regions = Regions.of(site, fixes)
+        truth = self.site.truth[fixes]
+        inside = ~FixConstraints(regions.coords, regions.constraints).excludes(truth, outliers, 0.0)
         if site.area:
             inside &= ((site.area.min <= truth) & (truth <= site.area.max)).all(axis=1)
         return inside
@@ -123,7 +127,7 @@ class Survey:
         scenario = settings.applied_to(self.site.scenario)
         anchors = Table.of(Anchor, scenario.anchors)
         return replace(
-            self.site, given=replace(self.site.given, scenario=scenario, anchors=anchors)
+            self.site, resolved=replace(self.site.resolved, scenario=scenario, anchors=anchors)
         )
 
 
@@ -135,7 +139,8 @@ def _by_link(scenario: Scenario) -> Scenario:
     rows = []
     for row in scenario.observations.dicts():
         if row["target"] in places and row["anchor"] in places:
-            seen, seeing = places[row["target"]], places[row["anchor"]]
+            seen = places[row["target"]]
+            seeing = places[row["anchor"]]
             truth = {"true_position": _position(seen), "lat": seen.lat, "lon": seen.lon}
             link = targets.setdefault((seen.id, seeing.id), {"id": str(len(targets)), **truth})
             stood = {

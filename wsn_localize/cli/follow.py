@@ -9,13 +9,13 @@ from rcc_core.errors import InputError
 from wsn_localize.calibration.next_log import with_calibration
 from wsn_localize.io.loading import ScenarioFile
 from wsn_localize.io.stream import Stream, lines_of
-from wsn_localize.locating.follower import Follower
-from wsn_localize.locating.options import Options
 from wsn_localize.model.errors import held_notes, note
-from wsn_localize.model.fix import Status
-from wsn_localize.model.result import Result
-from wsn_localize.model.result_json import fix_line
 from wsn_localize.model.values import as_id
+from wsn_localize.network.options import Options
+from wsn_localize.pipeline.follower import Follower
+from wsn_localize.results.fix import Status
+from wsn_localize.results.json_lines import fix_line
+from wsn_localize.results.result import Result
 
 
 def follow(

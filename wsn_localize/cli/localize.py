@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rcc_core.errors import InputError
-from rcc_core.shell.terminal import HELP, POLICIES, is_speaker, on_first_rank, progress_bar
+from rcc_core.shell.terminal import HELP, POLICIES, is_printing_rank, on_first_rank, progress_bar
 from wsn_localize.cli.paths import PICTURES, check_outputs, draw_without_a_screen
 
 if TYPE_CHECKING:
-    from wsn_localize.model.result import Result
-    from wsn_localize.model.scenario import Scenario
+    from wsn_localize.results.result import Result
+    from wsn_localize.scenario import Scenario
 
 _EPILOG = """\b
 Other commands, each with its own --help:
@@ -123,7 +123,7 @@ def localize(
         )
     # Files come first, so that a closed pipe cannot cost them.
     on_first_rank(lambda: _write_files(result, output, plot, history), mpi=mpi)
-    if is_speaker():
+    if is_printing_rank():
         sys.stdout.writelines(result._json_lines() if as_json else summary_or_table(result))
     return 0 if result._table.has_status(wsn.Status.OK).all() else 1
 

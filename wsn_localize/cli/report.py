@@ -12,12 +12,12 @@ from rich.cells import cell_len
 
 from rcc_core.shell.terminal import printable
 from rcc_core.spatial import Array, Point
-from wsn_localize.model.fix import Box, Stats, Status, TargetResult
-from wsn_localize.model.fix_table import FixTable, filled
-from wsn_localize.model.result import Result
 from wsn_localize.model.table import Column
 from wsn_localize.model.times.basics import time_text
 from wsn_localize.model.units import LENGTH_NAMES
+from wsn_localize.results.fix import Box, Stats, Status, TargetResult
+from wsn_localize.results.fix_table import FixTable, filled
+from wsn_localize.results.result import Result
 
 MAX_ROWS = 20
 _NAMED = 5
@@ -40,7 +40,8 @@ def _table(result: Result) -> Iterator[str]:
     headings = ["target", "time", "box", "status", *axes, "radius", "best", "truth"]
     rows = [[*headings, "anchors", "rounds", "messages"]]
     for target in result:
-        name, paper = printable(target.id), target.robust
+        name = printable(target.id)
+        paper = target.robust
         if result.scenario.mode != "robust":
             truth = {True: "inside", False: "MISSED", None: ""}[target.contains_truth]
             cells = [target.status, *_extent(target.box, len(axes), target.best), truth]
@@ -112,7 +113,9 @@ def _summary(table: FixTable) -> Iterator[str]:
 
 def _tracks(table: FixTable) -> Iterator[str]:
     rows = [["track", "from", "to", "fixes", "ok", "hold the truth", "median diagonal", "greatest"]]
-    tracks, ok, diagonals = table.by_target(), table.has_status(Status.OK), table.diagonals
+    tracks = table.by_target()
+    ok = table.has_status(Status.OK)
+    diagonals = table.diagonals
     for name, own in islice(tracks.items(), MAX_ROWS):
         sizes = diagonals[own][~np.isnan(diagonals[own])]
         truths = table.contains_truth[own].tolist()

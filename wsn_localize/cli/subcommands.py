@@ -85,7 +85,7 @@ def calibrate(
 @click.command(context_settings=HELP)
 def schema() -> None:
     """Print the JSON Schema of a scenario file."""
-    from wsn_localize.model import scenario
+    from wsn_localize import scenario
 
     click.echo(json.dumps(scenario.schema(), indent=2))
 

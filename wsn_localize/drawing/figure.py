@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
-from wsn_localize.drawing import crowd, layers, mesh, style, tracks
+from wsn_localize.drawing import layers, mesh, overview, style, tracks
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.shapes import square_around
 from wsn_localize.drawing.style import Plane
-from wsn_localize.locating.network import link_graph
 from wsn_localize.locating.regions import Regions
-from wsn_localize.model.fix import Box, TargetResult
-from wsn_localize.model.result import Result
+from wsn_localize.network.links import link_graph
+from wsn_localize.results.fix import Box, TargetResult
+from wsn_localize.results.result import Result
 
 _PLANES: dict[int, list[Plane]] = {2: [(0, 1)], 3: [(0, 1), (0, 2), (1, 2)]}
 _MAX_LINKED_ANCHORS = 2_000
@@ -54,9 +54,10 @@ class _Picture:
     def __init__(self, result: Result, target: str | int | None) -> None:
         self._scene = scene = Scene.of(result, target)
         self._site = site = scene.site
-        table, cooperative = scene.table, site.scenario.cooperative
-        self._many = mesh if cooperative else tracks if scene.timed else crowd
-        self._single = next(table.records()) if len(table) == 1 and self._many is crowd else None
+        table = scene.table
+        cooperative = site.scenario.cooperative
+        self._many = mesh if cooperative else tracks if scene.timed else overview
+        self._single = next(table.records()) if len(table) == 1 and self._many is overview else None
         self._planes = _PLANES[site.dimension]
         self.size = (10.0, 5.7) if site.dimension == 2 else (11.5, 8.4)
         graph = (
@@ -66,10 +67,11 @@ class _Picture:
         )
         self._links = list(graph.edges) if graph else []
 
-        ends = np.vstack([table.low, table.high, *crowd.robust_corners(table)])
+        ends = np.vstack([table.low, table.high, *overview.robust_corners(table)])
         subject = np.vstack([ends, scene.truth])
         self._view = square_around(np.vstack([site.observers.positions, subject]), 0.08)
-        self.close_view, self._region = None, None
+        self.close_view = None
+        self._region = None
         if self._single:
             self._regions = Regions.of(site, scene.fixes)
             self.close_view = None if np.isnan(ends).all() else square_around(subject, 0.2)
@@ -79,7 +81,8 @@ class _Picture:
     def fill(self, figure: Figure) -> Axes:
         """The maps, and beside or below them the close-ups or the box sizes."""
         sizes = len(self._scene.table) and not self._single
-        planes, details = self._planes, bool(self.close_view or sizes)
+        planes = self._planes
+        details = bool(self.close_view or sizes)
         flat = len(planes) == 1
         grid = figure.add_gridspec(*((1, 1 + details) if flat else (1 + details, 3)))
         maps = [figure.add_subplot(grid[0, column]) for column in range(len(planes))]
@@ -102,7 +105,8 @@ class _Picture:
         return maps[0]
 
     def draw_map(self, ax: Axes, plane: Plane) -> None:
-        site, single = self._site, self._single
+        site = self._site
+        single = self._single
         layers.links(ax, site, self._links, plane)
         layers.anchors(
             ax, site, self._view, plane, (*single.conflict, *single.outliers) if single else ()
@@ -111,7 +115,7 @@ class _Picture:
             self._draw_target(ax, single, self._view, plane, close=False)
         else:
             self._many.draw_map(ax, self._scene, plane)
-        style.frame_panel(ax, self._view, plane, self._scene.axis_unit)
+        style.set_view(ax, self._view, plane, self._scene.axis_unit)
         subject = (
             f"target {style.literal(single.id)}: {single.status}"
             if single
@@ -127,7 +131,7 @@ class _Picture:
         assert self._single and self.close_view
         layers.anchors(ax, self._site, self.close_view, plane)
         self._draw_target(ax, self._single, self.close_view, plane, close=True)
-        style.frame_panel(ax, self.close_view, plane, self._scene.axis_unit)
+        style.set_view(ax, self.close_view, plane, self._scene.axis_unit)
 
     def _draw_target(
         self, ax: Axes, target: TargetResult, view: Box, plane: Plane, *, close: bool

@@ -16,12 +16,12 @@ from rcc_core.shell.files import whole_file
 from wsn_localize.drawing import layers, mesh, style
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.shapes import square_around
-from wsn_localize.model.fix import Box
-from wsn_localize.model.result import Result, Snapshot
 from wsn_localize.model.values import as_id
+from wsn_localize.results.fix import Box
+from wsn_localize.results.result import Result, Snapshot
 
-_FRAMES = 40
-_FRAMES_A_SECOND = 5
+_PICTURES = 40
+_PICTURES_A_SECOND = 5
 _HOLD = 6
 
 
@@ -35,12 +35,14 @@ def plot_history(
     scene, history = _history(result, target)
     if ax is None:
         ax = style.new_figure((7, 4.2), managed=True).add_subplot()
-    end, whole = _end(history), scene.site.scenario.cooperative
+    end = _end(history)
+    whole = scene.site.scenario.cooperative
     lines: dict[str, list[tuple[float, float]]] = {}
     for time, anchor, box in history:
         size = box.diagonal if box else math.inf
         lines.setdefault(anchor, []).append((time, size if size < math.inf else math.nan))
-    looks, alpha = _looks(scene, list(lines)), min(0.8, max(0.08, 6 / len(lines)))
+    looks = _looks(scene, list(lines))
+    alpha = min(0.8, max(0.08, 6 / len(lines)))
     for name, steps in lines.items():
         times, sizes = zip(*steps, (end, steps[-1][1]), strict=True)
         ax.step(
@@ -73,7 +75,8 @@ def save_history(result: Result, path: Path) -> None:
 
 def _animate(result: Result, path: Path) -> None:
     scene, history = _history(result, None)
-    site, table = scene.site, scene.table
+    site = scene.site
+    table = scene.table
     figure = style.new_figure((9, 4.2), managed=False)
     field, sizes = figure.subplots(1, 2)
     view = square_around(np.vstack([site.positions, table.low, table.high]), 0.1)
@@ -82,14 +85,14 @@ def _animate(result: Result, path: Path) -> None:
         mesh.draw_links(field, scene, (0, 1))
     else:
         layers.boxes(field, next(table.records()), scene.truth[0], (0, 1), close=False)
-    style.frame_panel(field, view, (0, 1), scene.axis_unit)
+    style.set_view(field, view, (0, 1), scene.axis_unit)
     held_boxes = PolyCollection([], fc="none", ec=style.RANGE, lw=0.9, alpha=0.7, zorder=3)
     field.add_collection(held_boxes)
     plot_history(result, sizes)
     cursor = sizes.axvline(0, color=style.LINK)
 
-    times = np.linspace(0, _end(history), _FRAMES)
-    writer = PillowWriter(fps=_FRAMES_A_SECOND)
+    times = np.linspace(0, _end(history), _PICTURES)
+    writer = PillowWriter(fps=_PICTURES_A_SECOND)
     with whole_file(path) as draft, writer.saving(figure, draft, dpi=80):
         for now in (*times, *[times[-1]] * _HOLD):
             held = {anchor: box for time, anchor, box in history if time <= now}
@@ -102,7 +105,8 @@ def _animate(result: Result, path: Path) -> None:
 
 def _corners(box: Box, view: Box) -> np.ndarray:
     """Infinite sides end just outside the view."""
-    low, high = np.subtract(view.min, view.diagonal), np.add(view.max, view.diagonal)
+    low = np.subtract(view.min, view.diagonal)
+    high = np.add(view.max, view.diagonal)
     seen = Box(tuple(np.clip(box.min, low, high)), tuple(np.clip(box.max, low, high)))
     return np.asarray(style.rectangle(seen, (0, 1)).get_corners())
 

@@ -18,11 +18,12 @@ from wsn_localize.locating.regions import Regions
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.kinds import KINDS
 from wsn_localize.measurements.readings import Outline, Readings
-from wsn_localize.model.fix import Box, TargetResult
+from wsn_localize.results.fix import Box, TargetResult
 
 _NAMED_ANCHORS = 20
-_CROWD = 2_000
-_FILLED, _FILLED_UP_CLOSE = 30, 6
+_MANY_DOTS = 2_000
+_FILLED = 30
+_FILLED_UP_CLOSE = 6
 
 
 def _faint(count: int, ink: float, least: float, most: float) -> float:
@@ -39,12 +40,14 @@ def links(ax: Axes, site: Site, pairs: Sequence[tuple[int, int]], plane: Plane) 
     label = "link"
     if len(pairs) > max(60, 4 * len(site.anchors)):
         order = np.argsort(np.linalg.norm(segments[:, 0] - segments[:, 1], axis=1))
-        degrees, shown = np.zeros(len(site.anchors), int), []
+        degrees = np.zeros(len(site.anchors), int)
+        shown = []
         for place in order[: 30 * len(site.anchors)]:
             if degrees[ends[place]].min() < 3:
                 degrees[ends[place]] += 1
                 shown.append(place)
-        segments, label = segments[shown], f"link (the shortest of {len(pairs):,})"
+        segments = segments[shown]
+        label = f"link (the shortest of {len(pairs):,})"
     lines = list(segments[:, :, plane])
     ax.add_collection(LineCollection(lines, colors=style.LINK, lw=0.5, alpha=0.5, zorder=1))
     ax.plot([], [], color=style.LINK, lw=0.7, label=label)
@@ -53,17 +56,18 @@ def links(ax: Axes, site: Site, pairs: Sequence[tuple[int, int]], plane: Plane) 
 def anchors(ax: Axes, site: Site, view: Box, plane: Plane, blamed: Collection[str] = ()) -> None:
     if not len(placed := site.placed):
         return
-    points, names = site.positions[placed][:, plane], [site.anchors[each] for each in placed]
+    points = site.positions[placed][:, plane]
+    names = [site.anchors[each] for each in placed]
     if len(stations := site.observers.positions[len(site.anchors) :, plane]):
         look: dict[str, Any] = {
             "color": style.ANCHOR,
             "lw": 0,
-            "rasterized": len(stations) > _CROWD,
+            "rasterized": len(stations) > _MANY_DOTS,
         }
         ax.scatter(
             stations[:, 0], stations[:, 1], s=5, zorder=4, label="observer on the move", **look
         )
-    if len(points) > _CROWD:  # a backdrop, or they would bury the targets
+    if len(points) > _MANY_DOTS:  # a backdrop, or they would bury the targets
         x, y = points.T
         ax.scatter(x, y, s=1, color="0.8", lw=0, zorder=1, label="anchor", rasterized=True)
         return
@@ -94,10 +98,12 @@ def anchors(ax: Axes, site: Site, view: Box, plane: Plane, blamed: Collection[st
 
 def _names(ax: Axes, labels: Sequence[tuple[str, np.ndarray]], view: Box, plane: Plane) -> None:
     """Each name beside its anchor and towards the middle, unless it would run into another."""
-    side, middle = view.max[0] - view.min[0], view.center[plane[0]]
+    side = view.max[0] - view.min[0]
+    middle = view.center[plane[0]]
     taken: list[Box] = []
     for name, (x, y) in labels:
-        text, inward = style.literal(name), 1 if x <= middle else -1
+        text = style.literal(name)
+        inward = 1 if x <= middle else -1
         ends = sorted([x, x + inward * side * (0.02 + 0.022 * len(text))])
         room = Box((ends[0], y), (ends[1], y + 0.04 * side))
         if any(all(map(le, room.min, o.max)) and all(map(le, o.min, room.max)) for o in taken):
@@ -110,7 +116,8 @@ def _names(ax: Axes, labels: Sequence[tuple[str, np.ndarray]], view: Box, plane:
 
 def measurements(ax: Axes, readings: Sequence[Readings], view: Box, *, close: bool) -> None:
     """From above and as measured, before they are grown by the position error."""
-    middle, reach = np.array(view.center[:2]), math.dist(view.min[:2], view.max[:2]) / 2
+    middle = np.array(view.center[:2])
+    reach = math.dist(view.min[:2], view.max[:2]) / 2
     outlines: dict[str, list[Outline]] = {kind.LABEL: [] for kind in KINDS}
     for each in readings:
         outlines[each.LABEL] += each.outlines(middle, reach)
@@ -132,13 +139,14 @@ class Region:
     """The points of a box that fit the constraints of one fix."""
 
     def __init__(self, regions: Regions, box: Box, max_outliers: int) -> None:
-        frame = regions.frames.within(np.array(box.min), np.array(box.max))
-        rows, self._box = regions.constraints, box
-        domain = tuple(frame.lower[0]), tuple(frame.upper[0])
+        coords = regions.coords.within(np.array(box.min), np.array(box.max))
+        rows = regions.constraints
+        self._box = box
+        domain = tuple(coords.lower[0]), tuple(coords.upper[0])
         self._exact = len(box.min) == 2 and not rows.has_sheets
         if self._exact:
             shape = shapes.region(rows.constraints(), *domain, max_outliers)
-            self._outline = shapes.outline(shape, frame.origin[0], frame.unit[0])
+            self._outline = shapes.outline(shape, coords.origin[0], coords.unit[0])
         else:
             self._cells = np.atleast_3d(shapes.cells(rows, *domain, max_outliers))
 

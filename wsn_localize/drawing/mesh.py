@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from wsn_localize.drawing import crowd, style
+from wsn_localize.drawing import overview, style
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.style import Plane
 
@@ -15,7 +15,7 @@ _MAX_LINKS = 6_000
 
 def draw_map(ax: Axes, scene: Scene, plane: Plane) -> None:
     draw_links(ax, scene, plane)
-    crowd.draw_map(ax, scene, plane, _MAX_BOXES)
+    overview.draw_map(ax, scene, plane, _MAX_BOXES)
 
 
 def draw_links(ax: Axes, scene: Scene, plane: Plane) -> None:

@@ -13,7 +13,7 @@ from rcc_core.shell.files import whole_file
 from rcc_core.shell.terminal import printable
 from rcc_core.spatial import Array
 from wsn_localize.drawing.scene import Scene
-from wsn_localize.model.result import Result
+from wsn_localize.results.result import Result
 
 _DIGITS = 3
 """Numbers keep so many digits below the size of the smallest box."""
@@ -32,7 +32,8 @@ def save_page(result: Result, path: Path, summary: str) -> None:
 
 
 def _content(scene: Scene, summary: str) -> dict[str, Any]:
-    site, table = scene.site, scene.table
+    site = scene.site
+    table = scene.table
     sizes = np.append(table.diagonals, np.ptp(site.positions) if len(site.anchors) else 1)
     scale = 10.0 ** (_DIGITS - np.floor(np.log10(sizes[sizes > 0].min(initial=1))))
 
@@ -66,7 +67,8 @@ def _content(scene: Scene, summary: str) -> dict[str, Any]:
 
 def _first_observers(scene: Scene) -> Array:
     """Where to mark each fix that has neither a box nor a truth."""
-    site, places = scene.site, np.full_like(scene.table.low, np.nan)
+    site = scene.site
+    places = np.full_like(scene.table.low, np.nan)
     start, stop = site.fixes.start[scene.fixes], site.fixes.stop[scene.fixes]
     lost = np.isnan(scene.table.low[:, 0]) & (stop > start) & (not site.scenario.cooperative)
     places[lost] = site.observers.positions[site.observers.stations[site.fixes.order[start[lost]]]]

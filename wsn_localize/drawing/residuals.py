@@ -17,7 +17,8 @@ def save_residuals(calibration: Calibration, path: Path) -> None:
     for ax, kind in zip(figure.subplots(1, len(kinds), squeeze=False)[0], kinds, strict=True):
         rows = np.column_stack([kind.distances, kind.errors, kind.bounds])
         distances, errors, low, high = style.thinned(rows, _MAX_DOTS).T
-        outside, width = (errors < low) | (errors > high), (high - low).max()
+        outside = (errors < low) | (errors > high)
+        width = (high - low).max()
         shown = np.clip(errors, low.min() - width, high.max() + width)
         look: dict[str, Any] = {"rasterized": True, "linestyle": "none", "markeredgewidth": 0}
         ax.plot(

@@ -8,12 +8,12 @@ from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Indices
 from wsn_localize.locating.site import Site
 from wsn_localize.model.errors import show
-from wsn_localize.model.fix_table import FixTable
-from wsn_localize.model.result import Result
 from wsn_localize.model.values import as_id
+from wsn_localize.results.fix_table import FixTable
+from wsn_localize.results.result import Result
 
 if TYPE_CHECKING:
-    from wsn_localize.locating.cooperation.mesh import Mesh
+    from wsn_localize.cooperation.mesh import Mesh
 
 
 class Scene(NamedTuple):
@@ -26,7 +26,8 @@ class Scene(NamedTuple):
     def of(cls, result: Result, target: str | int | None = None) -> Self:
         if result.scenario is None:
             raise InputError("only a result from `localize` can be drawn; a file holds no anchors")
-        table, rows = result._table, result._table.by_target()
+        table = result._table
+        rows = result._table.by_target()
         if target is not None:
             if as_id(target) not in rows:
                 raise InputError(f"the result has no target {show(target)}")
@@ -63,12 +64,13 @@ class Scene(NamedTuple):
     def link_ends(self, sensors: Array) -> Array:
         """With the sensors at these places, or NaN. Shape (links, 2, coordinates)."""
         mesh = self._mesh()
-        places, arcs = np.where(mesh.fixed[:, None], self.site.positions, np.nan), mesh.arcs
+        places = np.where(mesh.fixed[:, None], self.site.positions, np.nan)
+        arcs = mesh.arcs
         places[mesh.nodes[self.fixes]] = sensors
         ends = places[np.column_stack([arcs.node, arcs.neighbour])[arcs.node < arcs.neighbour]]
         return np.asarray(ends[~np.isnan(ends).any(axis=(1, 2))])
 
     def _mesh(self) -> "Mesh":
-        from wsn_localize.locating.cooperation.mesh import Mesh
+        from wsn_localize.cooperation.mesh import Mesh
 
         return Mesh.of(self.site, 0)

@@ -10,7 +10,7 @@ from matplotlib.path import Path
 from rcc_core import Ball, HalfSpace
 from rcc_core.spatial import Array, Constraint, ConstraintTable, Point, Sphere
 from wsn_localize.geometry.curves import arc_near
-from wsn_localize.model.fix import Box
+from wsn_localize.results.fix import Box
 
 _GRID = {2: 500, 3: 64}
 
@@ -53,9 +53,11 @@ def cells(rows: ConstraintTable, low: Point, high: Point, max_outliers: int) -> 
     shape = (_GRID[len(low)],) * len(low)
     steps = np.subtract(high, low) / shape
     centers = low + steps * (np.indices(shape).reshape(len(low), -1).T + 0.5)
-    alive, failures = np.arange(len(centers)), np.zeros(len(centers))
+    alive = np.arange(len(centers))
+    failures = np.zeros(len(centers))
     for owner in np.unique(rows.owners):
-        failed, points = np.zeros(len(alive), bool), centers[alive]
+        failed = np.zeros(len(alive), bool)
+        points = centers[alive]
         for row in np.flatnonzero(rows.owners == owner):
             copies = rows[np.full(len(alive), row)].numbered(np.arange(len(alive)))
             failed |= copies.excess(points) > steps.mean() / 2
@@ -73,7 +75,8 @@ def _clipped(row: Constraint, view: shapely.Polygon) -> shapely.Geometry:
         return view if excess < 0 else shapely.Polygon()
     if isinstance(row, HalfSpace):
         normal = np.array(row.normal)
-        foot, side = middle - excess * normal, 2 * reach * np.array([-normal[1], normal[0]])
+        foot = middle - excess * normal
+        side = 2 * reach * np.array([-normal[1], normal[0]])
         back = 3 * reach * normal
         return view & shapely.Polygon(
             [foot + side, foot - side, foot - side - back, foot + side - back]

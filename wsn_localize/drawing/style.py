@@ -14,8 +14,8 @@ from rcc_core.shell.files import whole_file
 from rcc_core.shell.terminal import printable
 from rcc_core.spatial import Array
 from wsn_localize.model.errors import clip
-from wsn_localize.model.fix import Box
-from wsn_localize.model.fix_table import FixTable
+from wsn_localize.results.fix import Box
+from wsn_localize.results.fix_table import FixTable
 
 ANCHOR = "#0b3c5d"
 LINK = "#8c8c8c"
@@ -69,7 +69,7 @@ def score(table: FixTable) -> str:
     return f"{truths.count(True):,} of {scored:,} boxes hold the truth" if scored else "box sizes"
 
 
-def frame_panel(ax: Axes, view: Box, plane: Plane, map_unit: str | None) -> None:
+def set_view(ax: Axes, view: Box, plane: Plane, map_unit: str | None) -> None:
     names = (f"east ({map_unit})", f"north ({map_unit})") if map_unit else "xyz"
     across, up = plane
     ax.set(xlim=(view.min[across], view.max[across]), ylim=(view.min[up], view.max[up]))

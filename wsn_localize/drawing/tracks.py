@@ -13,8 +13,8 @@ from rcc_core.spatial import Array, lengths
 from wsn_localize.drawing import shapes, style
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.style import Plane
-from wsn_localize.model.fix_table import FixTable
 from wsn_localize.model.times.basics import time_text
+from wsn_localize.results.fix_table import FixTable
 
 ROWS = "fixes"
 _TUBE_BOXES = 4_000
@@ -63,7 +63,8 @@ def draw_map(ax: Axes, scene: Scene, plane: Plane) -> None:
 def draw_sizes(ax: Axes, scene: Scene) -> None:
     start = np.nanmin(scene.table.time)
     for _, colour, table, truth in _tracks(scene):
-        since, errors = table.time - start, lengths(table.best - truth)
+        since = table.time - start
+        errors = lengths(table.best - truth)
         look: dict[str, Any] = {
             "lw": 0.7,
             "rasterized": len(table) > _PATH_POINTS,
@@ -81,7 +82,9 @@ def draw_sizes(ax: Axes, scene: Scene) -> None:
 
 
 def _tracks(scene: Scene) -> Iterator[tuple[str, str, FixTable, Array]]:
-    rows, truth, colours = scene.table.by_target(), scene.truth, style.TRACKS
+    rows = scene.table.by_target()
+    truth = scene.truth
+    colours = style.TRACKS
     for place, (name, own) in enumerate(rows.items()):
         label = f"path of {style.literal(name)}" if len(rows) <= len(colours) else "path"
         yield label, colours[place % len(colours)], scene.table[own], truth[own]

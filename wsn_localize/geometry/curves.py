@@ -15,8 +15,10 @@ def directions(degrees: Array, dimension: int = 2) -> Array:
     """
     quarters, rest = np.divmod(degrees, 90)
     x, y = np.cos(np.radians(rest)), np.sin(np.radians(rest))
-    turns, vectors = quarters.astype(int) % 4, np.zeros((len(degrees), dimension))
-    vectors[:, 0], vectors[:, 1] = turns.choose([x, -y, -x, y]), turns.choose([y, x, -y, -x])
+    turns = quarters.astype(int) % 4
+    vectors = np.zeros((len(degrees), dimension))
+    vectors[:, 0] = turns.choose([x, -y, -x, y])
+    vectors[:, 1] = turns.choose([y, x, -y, -x])
     return vectors + 0.0
 
 

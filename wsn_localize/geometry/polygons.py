@@ -7,15 +7,15 @@ from typing import Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Indices, corners_of, lengths, sides
+from rcc_core.spatial import Array, Indices, box_objectives, corners_of, lengths
+from wsn_localize.geometry.coordinates import PADDING
 from wsn_localize.geometry.curves import directions
-from wsn_localize.geometry.frames import PADDING
 
 _ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
-class Fan:
+class TemplateDirections:
     """16 directions in the plane or 26 in space. The first are a box's: +x, -x, +y and so on."""
 
     directions: Array
@@ -34,7 +34,9 @@ class Fan:
                 np.cumsum(np.multiply(axes, np.c_[list(signs)]), axis=0) for axes, signs in paths
             ]
             cones = [list(each / lengths(each)[:, None] + 0.0) for each in steps]
-        known = list(dict.fromkeys(map(tuple, [*sides(dimension), *np.concatenate(cones)])))
+        known = list(
+            dict.fromkeys(map(tuple, [*box_objectives(dimension), *np.concatenate(cones)]))
+        )
         places = np.array([[known.index(tuple(edge)) for edge in cone] for cone in cones])
         return cls(np.array(known), places, np.linalg.inv(cones))
 
@@ -42,7 +44,8 @@ class Fan:
         return len(self.directions)
 
     def of_boxes(self, low: Array, high: Array) -> Array:
-        ahead, behind = np.maximum(self.directions, 0), np.minimum(self.directions, 0)
+        ahead = np.maximum(self.directions, 0)
+        behind = np.minimum(self.directions, 0)
         support = high @ ahead.T + low @ behind.T
         return np.asarray(support + _ROUNDING * np.abs(support))
 

@@ -11,9 +11,9 @@ from pyproj import Geod
 from rcc_core.spatial import Array
 from wsn_localize.geometry.distortion import EARTH_RADIUS, MAX_RADIUS, Distortion, stretch
 from wsn_localize.model.errors import Fault, ScenarioError
-from wsn_localize.model.fix import Box, GeoBounds, LatLon
 from wsn_localize.model.records import Area
 from wsn_localize.model.units import METRES
+from wsn_localize.results.fix import Box, GeoBounds, LatLon
 
 _WGS84 = Geod(ellps="WGS84")
 _ROUNDING = 1e-6
@@ -66,7 +66,8 @@ class Projection:
 
     def forward(self, lats: ArrayLike, lons: ArrayLike) -> tuple[Array, Array]:
         """The points in the plane, and there the clockwise angle from +y to true north."""
-        lats, lons = np.asarray(lats, float), np.asarray(lons, float)
+        lats = np.asarray(lats, float)
+        lons = np.asarray(lons, float)
         out, back, distance = _WGS84.inv(*self._centres(lats), lons.tolist(), lats.tolist())
         heading = np.radians(out)
         points = np.column_stack([np.sin(heading), np.cos(heading)]) * np.c_[distance] / self.metres

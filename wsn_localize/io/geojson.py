@@ -8,8 +8,8 @@ from typing import Any, TextIO
 import numpy as np
 
 from rcc_core.spatial import Array
-from wsn_localize.model.fix import GeoBounds, LatLon, TargetResult
-from wsn_localize.model.result import Result
+from wsn_localize.results.fix import GeoBounds, LatLon, TargetResult
+from wsn_localize.results.result import Result
 
 
 def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:

@@ -49,7 +49,8 @@ def _parse(text: str, name: str) -> Any:
         nonlocal repeated
         content = dict(pairs)
         if len(content) < len(pairs):
-            repeated, content = True, _Repeats(content)
+            repeated = True
+            content = _Repeats(content)
             content.keys_repeated = [k for k, n in Counter(k for k, _ in pairs).items() if n > 1]
         return content
 

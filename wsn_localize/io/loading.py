@@ -7,8 +7,6 @@ from pathlib import Path
 from rcc_core.errors import InputError
 from wsn_localize.calibration.next_log import with_calibration
 from wsn_localize.io import first_release
-from wsn_localize.io.csv_table import CsvTable
-from wsn_localize.io.devices import RecordLog
 from wsn_localize.io.json_text import parse_json
 from wsn_localize.io.text import name_of, read_text
 from wsn_localize.measurements.kinds import bound_faults, dormant_notes
@@ -25,11 +23,13 @@ from wsn_localize.model.errors import (
 )
 from wsn_localize.model.gc_pause import gc_paused
 from wsn_localize.model.records import TABLES
-from wsn_localize.model.result import Result
-from wsn_localize.model.result_json import parse_result
-from wsn_localize.model.scenario import Scenario
-from wsn_localize.model.sheets.options import TableOptions, table_options
-from wsn_localize.model.sheets.reader import SheetReader
+from wsn_localize.results.json_lines import parse_result
+from wsn_localize.results.result import Result
+from wsn_localize.scenario import Scenario
+from wsn_localize.tables.csv_table import CsvTable
+from wsn_localize.tables.devices import RecordLog
+from wsn_localize.tables.options import TableOptions, table_options
+from wsn_localize.tables.reader import TableReader
 
 
 def load(
@@ -57,7 +57,9 @@ class ScenarioFile:
     """`sources` are the files that have been read for it."""
 
     def __init__(self, path: Path, encoding: str | None) -> None:
-        self._path, self._encoding, self.name = path, encoding, name_of(path)
+        self._path = path
+        self._encoding = encoding
+        self.name = name_of(path)
         if path.suffix.lower() in (".csv", ".tsv"):
             raise ScenarioError.at(
                 self.name,
@@ -119,7 +121,7 @@ class ScenarioFile:
                 error.faults, lambda path: f"{self.name}, {key_path(path)}"
             ) from None
 
-    def _build(self, readers: Mapping[str, SheetReader], require_bounds: bool) -> Scenario:
+    def _build(self, readers: Mapping[str, TableReader], require_bounds: bool) -> Scenario:
         def place(inside: KeyPath) -> str:
             reader = readers.get(str(inside[0])) if inside else None
             return (
@@ -137,7 +139,7 @@ class ScenarioFile:
         return scenario
 
     def _without_newer_columns(
-        self, readers: Mapping[str, SheetReader], require_bounds: bool, error: ScenarioError
+        self, readers: Mapping[str, TableReader], require_bounds: bool, error: ScenarioError
     ) -> Scenario:
         """Return the scenario as version 0.1 read it, or raise `error` if that does not mend it."""
         left_out = [
@@ -161,18 +163,19 @@ class ScenarioFile:
         _note_passed_over(left_out, str(error))
         return scenario
 
-    def _reader(self, table: str, optional: Collection[str]) -> SheetReader:
+    def _reader(self, table: str, optional: Collection[str]) -> TableReader:
         options = self.options(table)
         named = options.path if options else self.content[table]
         if named is None:
             raise ScenarioError.at(
                 f"{self.name}, {table}", 'should be a list, a path, or an object with a "path"'
             )
-        source, logged = _beside(self._path, named), bool(options and options.format != "table")
-        text = read_text(source, self._encoding, noisy=logged)
-        self.sources.append(source)
-        sheet = (RecordLog if logged else CsvTable)(text, str(source))
-        return SheetReader(table, sheet, options or named, optional)
+        path = _beside(self._path, named)
+        logged = bool(options and options.format != "table")
+        text = read_text(path, self._encoding, noisy=logged)
+        self.sources.append(path)
+        source = (RecordLog if logged else CsvTable)(text, str(path))
+        return TableReader(table, source, options or named, optional)
 
 
 def _note_passed_over(fields: Sequence[str], reason: str) -> None:

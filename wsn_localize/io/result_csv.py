@@ -8,8 +8,8 @@ import numpy as np
 
 from rcc_core.shell.terminal import printable
 from wsn_localize.io.geojson import degrees_of
-from wsn_localize.model.result import Result
 from wsn_localize.model.table import Column
+from wsn_localize.results.result import Result
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _WORDS = {True: "true", False: "false", None: None}
@@ -17,7 +17,8 @@ _CHUNK = 20_000
 
 
 def write_csv(result: Result, file: TextIO) -> None:
-    columns, table = result.columns(), result._table
+    columns = result.columns()
+    table = result._table
     on_the_map = {"estimate": table.centers, "best": table.best} if result.origin else {}
     for name, points in on_the_map.items():
         places = np.array(list(islice(degrees_of(result, points), len(table))), float)

@@ -11,9 +11,9 @@ from rcc_core.shell.files import whole_file
 from wsn_localize.io.geojson import write_geojson
 from wsn_localize.io.result_csv import write_csv
 from wsn_localize.model.records import TABLES
-from wsn_localize.model.result import Result
-from wsn_localize.model.scenario import VERSION, Scenario
 from wsn_localize.model.table import Table
+from wsn_localize.results.result import Result
+from wsn_localize.scenario import VERSION, Scenario
 
 RESULT_FORMATS = (".json", ".csv", ".geojson")
 

@@ -6,17 +6,17 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from wsn_localize.io.csv_header import HEADER_WITHIN, Header, find_header
-from wsn_localize.io.csv_table import CsvTable
-from wsn_localize.io.devices import RecordLog
 from wsn_localize.measurements.kinds import bound_faults
 from wsn_localize.model.errors import ScenarioError, held_notes, key_path, note, raise_any
 from wsn_localize.model.records import Observation
-from wsn_localize.model.scenario import Scenario
-from wsn_localize.model.sheets.options import TableOptions
-from wsn_localize.model.sheets.plan import Context
-from wsn_localize.model.sheets.reader import SheetReader
 from wsn_localize.model.table import Table
+from wsn_localize.scenario import Scenario
+from wsn_localize.tables.csv_header import HEADER_WITHIN, Header, find_header
+from wsn_localize.tables.csv_table import CsvTable
+from wsn_localize.tables.devices import RecordLog
+from wsn_localize.tables.options import TableOptions
+from wsn_localize.tables.plan import Context
+from wsn_localize.tables.reader import TableReader
 
 _NAME = "standard input"
 _BLOCK = 2**16
@@ -29,7 +29,8 @@ def lines_of(descriptor: int, encoding: str | None) -> Iterator[list[str]]:
         decoder = codecs.getincrementaldecoder(encoding or "utf-8-sig")(errors="replace")
     except LookupError:
         raise ScenarioError.at(_NAME, f"there is no encoding {encoding!r}") from None
-    rest, after_return = "", False
+    rest = ""
+    after_return = False
     while block := os.read(descriptor, _BLOCK):
         text = decoder.decode(block)
         text, after_return = text.removeprefix("\n" * after_return), text.endswith("\r")
@@ -46,7 +47,8 @@ class Stream:
     """`scenario` has all but the observations."""
 
     def __init__(self, scenario: Scenario, options: TableOptions | None) -> None:
-        self._scenario, self._options = scenario, options
+        self._scenario = scenario
+        self._options = options
         self._logged = bool(options and options.format != "table")
         self._header: Header | None = None
         self._top: list[str] = []
@@ -83,20 +85,22 @@ class Stream:
                 yield from self._usable(lines[: len(lines) // 2])
                 yield from self._usable(lines[len(lines) // 2 :])
                 return
-            self._lines, self._records = self._lines + len(lines), self._records + len(lines)
+            self._lines = self._lines + len(lines)
+            self._records = self._records + len(lines)
             self.damaged += 1
             if self.damaged <= _TOLD:
                 note(f"skipped a line: {error}")
 
     def _table(self, lines: list[str]) -> Table[Observation]:
         text = "".join(line + "\n" for line in lines)
-        sheet: Any = (
+        source: Any = (
             RecordLog(text, _NAME, self._lines, streaming=True)
             if self._logged
             else CsvTable(text, _NAME, self._header, self._lines)
         )
-        sheet.records, sheet.previous_time = self._records, self._last_time
-        reader = SheetReader("observations", sheet, self._options or "-")
+        source.records = self._records
+        source.previous_time = self._last_time
+        reader = TableReader("observations", source, self._options or "-")
         with held_notes() as notes:
             try:
                 part = self._scenario.replace(observations=reader)
@@ -110,10 +114,11 @@ class Stream:
             if "skipped" not in message and message not in self._notes and len(self._notes) < 20:
                 self._notes.add(message)
                 note(message)
-        self._lines, self._records = self._lines + len(lines), sheet.records
-        self.damaged += len(getattr(sheet, "damaged", ()))
+        self._lines = self._lines + len(lines)
+        self._records = source.records
+        self.damaged += len(getattr(source, "damaged", ()))
         self.rows += len(part.observations)
-        for time in part.observations.column("time")[part.observations.given("time")][-1:]:
+        for time in part.observations.column("time")[part.observations.has("time")][-1:]:
             self._last_time = float(time)
         self.whole_records |= reader.by_line
         return part.observations

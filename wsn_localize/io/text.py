@@ -71,7 +71,8 @@ def _decode(content: bytes | bytearray, name: str, fallback: str | None) -> str:
         raise ScenarioError.at(name, "is a workbook or an archive; save the table as CSV")
     encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     if encoding is None and 5 * content[:200].count(0) > len(content[:200]):  # UTF-16 with no mark
-        even, odd = content[:200:2].count(0), content[1:200:2].count(0)
+        even = content[:200:2].count(0)
+        odd = content[1:200:2].count(0)
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     if encoding is None:
         try:

@@ -11,26 +11,28 @@ from typing import Any
 import numpy as np
 
 from rcc_core.spatial import Indices, Mask
-from wsn_localize.geometry.frames import HORIZON
+from wsn_localize.geometry.coordinates import HORIZON
 from wsn_localize.locating.regions import Regions
 from wsn_localize.locating.site import Site
 from wsn_localize.model.limits import MAX_OUTLIERS
 
-_WITNESSES = 50
+_SAMPLED_FIXES = 50
 _WIDENINGS = (1.1, 1.25, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 1e5, 1e6)
 _LIKELY = 10
 
 
 class Adviser:
     def __init__(self, site: Site, max_outliers: int) -> None:
-        self._site, self._allowed = site, max_outliers
+        self._site = site
+        self._max_outliers = max_outliers
 
     def advice(self, fixes: Indices) -> list[list[str]]:
-        site, regions = self._site, Regions.of(self._site, fixes)
+        site = self._site
+        regions = Regions.of(self._site, fixes)
         found = [list(self._misreadings) for _ in fixes]
         if site.area:
-            horizon = np.full_like(regions.frames.upper, HORIZON)
-            fitting = regions.constraints.any_fits(-horizon, horizon, self._allowed)
+            horizon = np.full_like(regions.coords.upper, HORIZON)
+            fitting = regions.constraints.any_fits(-horizon, horizon, self._max_outliers)
             for fix in np.flatnonzero(fitting).tolist():
                 found[fix].append(
                     "the observations agree, but only outside the area; check the area"
@@ -58,9 +60,10 @@ class Adviser:
     @cached_property
     def _misreadings(self) -> list[str]:
         """Other units or conventions under which most fixes agree, if most do not as they are."""
-        site, schedule = self._site, self._site.fixes
+        site = self._site
+        schedule = self._site.fixes
         observed = np.flatnonzero(schedule.stop > schedule.start)
-        fixes = observed[:: 1 + len(observed) // _WITNESSES]
+        fixes = observed[:: 1 + len(observed) // _SAMPLED_FIXES]
         if self._fits(fixes).mean() > 0.5:
             return []
         return [
@@ -81,16 +84,20 @@ class Adviser:
 
     def _outliers(self, regions: Regions) -> list[int]:
         """For each fix, how many would do, or 0. The rest must outvote them, with one to spare."""
-        counts, observers = np.zeros(len(regions.frames), np.int64), regions.observer_counts
-        for count in range(self._allowed + 1, min(self._allowed + 2, MAX_OUTLIERS) + 1):
+        counts = np.zeros(len(regions.coords), np.int64)
+        observers = regions.observer_counts
+        for count in range(self._max_outliers + 1, min(self._max_outliers + 2, MAX_OUTLIERS) + 1):
             enough = observers - count > max(count, self._site.dimension)
             waiting = np.flatnonzero((counts == 0) & enough)
-            frames, rows = regions.frames[waiting], regions.constraints.of_problems(waiting)
-            counts[waiting[rows.any_fits(frames.lower, frames.upper, count)]] = count
+            coords = regions.coords[waiting]
+            rows = regions.constraints.of_problems(waiting)
+            counts[waiting[rows.any_fits(coords.lower, coords.upper, count)]] = count
         return list(counts)
 
     def _fits(self, fixes: Indices, **changes: Any) -> Mask:
-        regions = Regions.of(replace(self._site, given=replace(self._site.given, **changes)), fixes)
+        regions = Regions.of(
+            replace(self._site, resolved=replace(self._site.resolved, **changes)), fixes
+        )
         return regions.constraints.any_fits(
-            regions.frames.lower, regions.frames.upper, self._allowed
+            regions.coords.lower, regions.coords.upper, self._max_outliers
         )

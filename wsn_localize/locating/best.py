@@ -10,8 +10,8 @@ from itertools import product
 
 import numpy as np
 
-from rcc_core.spatial import Array, Indices, Outcome, lengths, sides, spans
-from wsn_localize.locating.regions import Constrained
+from rcc_core.spatial import Array, Indices, Outcome, box_objectives, expand_ranges, lengths
+from wsn_localize.locating.regions import FixConstraints
 from wsn_localize.measurements.readings import Readings
 
 _STEPS = 5
@@ -25,17 +25,17 @@ _NEARBY = (1 / 64, 1 / 16, 1 / 4, 1)
 
 
 def best_points(
-    readings: Sequence[Readings], shapes: Constrained, low: Array, high: Array, allowed: int
+    readings: Sequence[Readings], shapes: FixConstraints, low: Array, high: Array, max_outliers: int
 ) -> Array:
     """For boxes from `low` to `high`, which may be NaN. Mirror images are tried one by one."""
     centers = (low + high) / 2
     points, costs = fit(readings, centers, low, high, _STEPS)
-    doubtful = np.flatnonzero(shapes.excludes(centers, 0) | shapes.excludes(points, allowed))
+    doubtful = np.flatnonzero(shapes.excludes(centers, 0) | shapes.excludes(points, max_outliers))
     if len(doubtful):
         others, their_costs = _from_each_corner(readings, doubtful, low[doubtful], high[doubtful])
         better = their_costs < costs[doubtful] - 1e-6
         points[doubtful[better]] = others[better]
-    return into_regions(points, shapes, low, high, allowed)
+    return into_regions(points, shapes, low, high, max_outliers)
 
 
 def fit(
@@ -52,22 +52,25 @@ def fit(
     # the steps finite where the readings leave a direction free.
     scales = np.hstack([(high - low) / 2, *([np.repeat(reach[:, None], size, axis=1)] * moving)])
     lags = [each.lag / np.maximum(reach[each.fix], 1e-300) for each in readings]
-    state, unknowns = np.zeros_like(scales), scales.shape[1]
+    state = np.zeros_like(scales)
+    unknowns = scales.shape[1]
     limits = [
         np.divide(end - start, scales[:, :size], where=scales[:, :size] > 0, out=0 * start)
         for end in (low, high)
     ]
     for step in range(steps + 1):
         shift = state * scales
-        points, costs = start + shift[:, :size], np.zeros(count)
-        matrix, pull = np.zeros((unknowns, unknowns, count)), _PULL * state.T
+        points = start + shift[:, :size]
+        costs = np.zeros(count)
+        matrix = np.zeros((unknowns, unknowns, count))
+        pull = _PULL * state.T
         for each, lag in zip(readings, lags, strict=True):
             offsets = points.take(each.fix, axis=0) - each.position
             if moving:
                 offsets += lag[:, None] * shift[:, size:].take(each.fix, axis=0)
-            misfit, slopes = each.misfit(offsets)
+            residuals, slopes = each.residuals(offsets)
             trust = 1 / (1 + (_SWERVE * lag * each.lag * lengths(slopes)) ** 2) if moving else 1.0
-            squares = trust * misfit**2 / TAIL
+            squares = trust * residuals**2 / TAIL
             if step == steps:
                 costs += np.bincount(each.fix, np.log1p(squares), count)
                 continue
@@ -76,7 +79,7 @@ def fit(
             columns = [*slopes.T, *(slopes.T * lag if moving else ())]
             for i, column in enumerate(columns):
                 weighted = weights * column
-                pull[i] += scales[:, i] * np.bincount(each.fix, weighted * misfit, count)
+                pull[i] += scales[:, i] * np.bincount(each.fix, weighted * residuals, count)
                 for j in range(i + 1):
                     sums = np.bincount(each.fix, weighted * columns[j], count)
                     matrix[i, j] += scales[:, i] * scales[:, j] * sums
@@ -87,22 +90,26 @@ def fit(
 
 
 def into_regions(
-    points: Array, shapes: Constrained, low: Array, high: Array, allowed: int
+    points: Array, shapes: FixConstraints, low: Array, high: Array, max_outliers: int
 ) -> Array:
     """Move each point that lies outside its region to a near one that lies inside."""
-    outside = np.flatnonzero(shapes.excludes(points, allowed))
+    outside = np.flatnonzero(shapes.excludes(points, max_outliers))
     for share in _NEARBY:
         if not len(outside):
             break
-        own, reach = points[outside], share * lengths((high - low)[outside])[:, None]
-        near = shapes.frames[outside].within(
+        own = points[outside]
+        reach = share * lengths((high - low)[outside])[:, None]
+        near = shapes.coords[outside].within(
             np.maximum(own - reach, low[outside]), np.minimum(own + reach, high[outside])
         )
         rows = shapes.constraints.of_problems(outside)
-        outcomes, ends = rows.lowest_points(sides(own.shape[1]), near.lower, near.upper, allowed)
+        outcomes, ends = rows.lowest_points(
+            box_objectives(own.shape[1]), near.lower, near.upper, max_outliers
+        )
         nearest = ends[np.arange(len(own)), lengths(ends - near.local(own)[:, None]).argmin(axis=1)]
         found = outcomes == Outcome.FOUND
-        points[outside[found]], outside = near.world(nearest)[found], outside[~found]
+        points[outside[found]] = near.world(nearest)[found]
+        outside = outside[~found]
     return np.clip(points, low, high)
 
 
@@ -112,7 +119,7 @@ def _from_each_corner(
     shares = np.array(list(product([0.2, 0.8], repeat=low.shape[1])))
     copies = []
     for each in readings:
-        numbers, places = spans(
+        numbers, places = expand_ranges(
             *(np.searchsorted(each.fix, fixes.repeat(len(shares)) + step) for step in (0, 1))
         )
         copies.append(replace(each[places], fix=numbers))

@@ -11,36 +11,37 @@ from dataclasses import replace
 import numpy as np
 
 from rcc_core.spatial import ConstraintTable, Outcome
-from wsn_localize.geometry.frames import Frames
-from wsn_localize.geometry.polygons import Fan
+from wsn_localize.geometry.coordinates import LocalCoordinates
+from wsn_localize.geometry.polygons import TemplateDirections
 from wsn_localize.measurements.merging import Unmerged
 from wsn_localize.measurements.readings import Groups
 
 
-def majority_constraints(unmerged: Unmerged, frames: Frames) -> Iterator[ConstraintTable]:
+def majority_constraints(unmerged: Unmerged, coords: LocalCoordinates) -> Iterator[ConstraintTable]:
     """Yield constraints that the target meets, for each fix and anchor among some readings.
 
     `frames` has a row for each fix. The constraints hold within its domain.
     """
-    dimension = frames.origin.shape[1]
-    fan = Fan.of(dimension)
+    dimension = coords.origin.shape[1]
+    template = TemplateDirections.of(dimension)
     for spikes in np.unique(unmerged.spikes).tolist():
         readings = unmerged.readings[np.flatnonzero(unmerged.spikes == spikes)]
         groups = Groups.of(readings.fix << 32 | readings.anchor)
-        fixes, anchors = readings.fix[groups.starts], readings.anchor[groups.starts]
+        fixes = readings.fix[groups.starts]
+        anchors = readings.anchor[groups.starts]
 
         # Each anchor gets a problem of its own, in which each reading may be an outlier.
         apart = replace(readings, fix=groups.numbers, anchor=np.arange(len(readings)))
-        rows = ConstraintTable.join(apart.constraints(frames[readings.fix], sure=True), dimension)
-        own = frames[fixes]
-        outcomes, points = rows.lowest_points(-fan.directions, own.lower, own.upper, spikes)
+        rows = ConstraintTable.join(apart.constraints(coords[readings.fix], sure=True), dimension)
+        own = coords[fixes]
+        outcomes, points = rows.lowest_points(-template.directions, own.lower, own.upper, spikes)
 
         found = np.flatnonzero(outcomes == Outcome.FOUND)
         sides = ConstraintTable.half_spaces(
-            fixes[found].repeat(len(fan)),
-            anchors[found].repeat(len(fan)),
-            np.tile(fan.directions, (len(found), 1)),
-            fan.through(points[found]).ravel(),
+            fixes[found].repeat(len(template)),
+            anchors[found].repeat(len(template)),
+            np.tile(template.directions, (len(found), 1)),
+            template.through(points[found]).ravel(),
         )
         on_the_horizon = np.abs(points[found]).max(axis=2) > 0.999 * own.horizon[found, None]
         yield sides[~on_the_horizon.ravel()]

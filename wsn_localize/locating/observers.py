@@ -7,8 +7,8 @@ import numpy as np
 
 from rcc_core.spatial import Array, Indices, Mask
 from wsn_localize.geometry.distortion import MAX_RADIUS, Distortion
-from wsn_localize.measurements.given import Given
 from wsn_localize.measurements.readings import Partners
+from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import show
 
 if TYPE_CHECKING:
@@ -36,9 +36,11 @@ class Observers:
     distortion: Distortion | None = None
 
     @classmethod
-    def of(cls, given: Given) -> Self:
-        scenario, listed = given.scenario, given.anchors
-        observations, size = scenario.observations, scenario.dimension
+    def of(cls, resolved: ResolvedObservations) -> Self:
+        scenario = resolved.scenario
+        listed = resolved.anchors
+        observations = scenario.observations
+        size = scenario.dimension
         if scenario.geographic:
             fixed = np.column_stack([listed.column("lat"), listed.column("lon")])
             own = np.column_stack([observations.column(f"anchor_{x}") for x in ("lat", "lon")])
@@ -50,7 +52,8 @@ class Observers:
         if None in names:  # an observer with no id is named by where it stands
             nameless = np.flatnonzero(places == names.index(None))
             spots, which = np.unique(own[nameless] + 0.0, axis=0, return_inverse=True)
-            places, first = places.copy(), len(names)
+            places = places.copy()
+            first = len(names)
             places[nameless] = first + which.ravel()
             names = [*names, *("_".join(f"{x:.15g}" for x in spot) for spot in spots.tolist())]
         ids = listed.column("id").tolist()
@@ -59,18 +62,22 @@ class Observers:
         numbers = {name: number for number, name in enumerate(anchors)}
         owners = np.array([numbers.get(name, -1) for name in names], np.int64)[places]
 
-        homes, errors = np.zeros((len(anchors), size)), np.full(len(anchors), np.nan)
+        homes = np.zeros((len(anchors), size))
+        errors = np.full(len(anchors), np.nan)
         homes[owners[placed[::-1]]] = own[placed[::-1]]
         known = [numbers[name] for name in ids]
-        homes[known], errors[known] = fixed, listed.column("position_error")
+        homes[known] = fixed
+        errors[known] = listed.column("position_error")
         errors[np.isnan(errors)] = scenario.defaults.position_error or 0.0
         is_listed = np.isin(np.arange(len(anchors)), known)
         if scenario.cooperative and known:
-            homes[~is_listed], errors[~is_listed] = fixed[0], 0.0
+            homes[~is_listed] = fixed[0]
+            errors[~is_listed] = 0.0
         away = placed[(own[placed] != homes[owners[placed]]).any(axis=1)]
         stations = owners.copy()
         stations[away] = len(anchors) + np.arange(len(away))
-        positions, errors = np.vstack([homes, own[away]]), np.append(errors, errors[owners[away]])
+        positions = np.vstack([homes, own[away]])
+        errors = np.append(errors, errors[owners[away]])
         observers = cls(anchors, is_listed, positions, errors, owners, stations)
         if not scenario.geographic:
             return observers

@@ -8,27 +8,29 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
-from wsn_localize.geometry.frames import Frames
+from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.locating.majority import majority_constraints
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.merging import Unmerged, merge_repeats, with_spellings_joined
 from wsn_localize.measurements.readings import Groups, Readings
 
 
-class Constrained(NamedTuple):
+class FixConstraints(NamedTuple):
     """Some fixes' constraints, each in its frame."""
 
-    frames: Frames
+    coords: LocalCoordinates
     constraints: ConstraintTable
 
-    def excludes(self, points: Array, allowed: int, allowance: float = 1e-9) -> Mask:
+    def excludes(self, points: Array, max_outliers: int, allowance: float = 1e-9) -> Mask:
         """Whether each fix's point lies outside its region."""
-        return np.bincount(self.rejecting(points, allowance)[0], minlength=len(points)) > allowed
+        return (
+            np.bincount(self.rejecting(points, allowance)[0], minlength=len(points)) > max_outliers
+        )
 
     def rejecting(self, points: Array, allowance: float) -> tuple[Indices, Indices]:
         """Each fix and anchor at which the fix's point breaks a constraint of the anchor."""
         rows = self.constraints
-        broken = rows[rows.excess(self.frames.local(points)) > allowance]
+        broken = rows[rows.excess(self.coords.local(points)) > allowance]
         return np.divmod(np.unique(broken.problems << 32 | broken.owners), 1 << 32)
 
 
@@ -40,15 +42,15 @@ class Regions:
     merged: Sequence[Readings]
     """The same, with each anchor's repeats merged."""
     unmerged: Sequence[Unmerged]
-    frames: Frames
+    coords: LocalCoordinates
 
     @classmethod
-    def of(cls, site: Site, fixes: Indices, frames: Frames | None = None) -> Self:
+    def of(cls, site: Site, fixes: Indices, coords: LocalCoordinates | None = None) -> Self:
         """They are numbered anew, from 0."""
         readings = site.readings(fixes)
         merged, unmerged = merge_repeats(readings, site.scenario.bad_readings)
         used = [*merged, *(each.readings for each in unmerged)]
-        return cls(readings, merged, unmerged, frames or _frames(site, used, len(fixes)))
+        return cls(readings, merged, unmerged, coords or _frames(site, used, len(fixes)))
 
     @cached_property
     def constraints(self) -> ConstraintTable:
@@ -70,7 +72,7 @@ class Regions:
 
     @cached_property
     def observer_counts(self) -> Indices:
-        return np.bincount(self._pairs >> 32, minlength=len(self.frames))
+        return np.bincount(self._pairs >> 32, minlength=len(self.coords))
 
     @property
     def observed(self) -> Mask:
@@ -80,7 +82,7 @@ class Regions:
     def repeated(self) -> Mask:
         """Whether a fix has three readings or more of one kind for each of its anchors."""
         kinds = with_spellings_joined(self.readings)
-        counts = [np.bincount(each.fix, minlength=len(self.frames)) for each in kinds]
+        counts = [np.bincount(each.fix, minlength=len(self.coords)) for each in kinds]
         return np.asarray(np.max(counts, axis=0) >= 3 * self.observer_counts)
 
     def observers(self, fix: int) -> list[int]:
@@ -90,13 +92,13 @@ class Regions:
     def _constraints(self, *, sure: bool) -> ConstraintTable:
         parts: list[ConstraintTable] = []
         for readings in self.merged:
-            parts += readings.constraints(self.frames[readings.fix], sure=sure)
+            parts += readings.constraints(self.coords[readings.fix], sure=sure)
         for unmerged in self.unmerged:
-            parts += majority_constraints(unmerged, self.frames)
-        return ConstraintTable.join(parts, self.frames.origin.shape[1])
+            parts += majority_constraints(unmerged, self.coords)
+        return ConstraintTable.join(parts, self.coords.origin.shape[1])
 
 
-def _frames(site: Site, readings: Sequence[Readings], count: int) -> Frames:
+def _frames(site: Site, readings: Sequence[Readings], count: int) -> LocalCoordinates:
     """Each about the first of its anchors."""
     fixes, anchors = (
         np.concatenate([np.zeros(0, np.int64), *(getattr(each, name) for each in readings)])
@@ -108,4 +110,4 @@ def _frames(site: Site, readings: Sequence[Readings], count: int) -> Frames:
     np.minimum.at(first, fixes, anchors << 32 | np.arange(len(fixes)))
     origins = positions.take(first % (1 << 32), axis=0)
     horizon = site.projection.horizon if site.projection else None
-    return Frames.around(origins, fixes, positions[:-1], reaches, site.area, horizon)
+    return LocalCoordinates.around(origins, fixes, positions[:-1], reaches, site.area, horizon)

@@ -15,7 +15,7 @@ from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Indices
 from wsn_localize.measurements.readings import Groups
 from wsn_localize.model.limits import MAX_FIXES, MAX_READINGS_USED
-from wsn_localize.model.scenario import Scenario
+from wsn_localize.scenario import Scenario
 
 _ULPS = 2.0**-51
 _USUAL_GAPS = 3
@@ -49,7 +49,9 @@ class Schedule:
         order = (
             np.argsort(keys, kind="stable") if moving.any() else np.argsort(owners, kind="stable")
         )
-        keys, owners, times = keys[order], owners[order], times[order]
+        keys = keys[order]
+        owners = owners[order]
+        times = times[order]
 
         if wanted is not None:
             parts = [wanted.get(name, np.zeros(0)) for name in targets]
@@ -62,9 +64,9 @@ class Schedule:
             windows[moving] = scenario.fix_window
         elif moving.any():
             windows = _USUAL_GAPS * _usual_gaps(owners, anchors[order], times, len(targets))
-        blur = _ULPS * (np.abs(time) + windows[target])
-        ahead = blur if live else windows[target] + blur
-        start = np.searchsorted(keys, _keys(target, time - windows[target] - blur), "left")
+        rounding = _ULPS * (np.abs(time) + windows[target])
+        ahead = rounding if live else windows[target] + rounding
+        start = np.searchsorted(keys, _keys(target, time - windows[target] - rounding), "left")
         stop = np.searchsorted(keys, _keys(target, time + ahead), "right")
         if (used := int((stop - start).sum())) > MAX_READINGS_USED:
             raise InputError(
@@ -87,7 +89,8 @@ class Schedule:
 
     def drift(self, fixes: Indices, places: Indices) -> tuple[Array, Array]:
         """How far the target can move from each fix to a place in `order`, and that with a sign."""
-        time, speeds = self.time[fixes], self.speeds[self.target[fixes]]
+        time = self.time[fixes]
+        speeds = self.speeds[self.target[fixes]]
         lag = np.nan_to_num(speeds * (self.times[places] - time))
         return np.abs(lag) + np.nan_to_num(speeds * _ULPS * np.abs(time)), lag
 
@@ -95,7 +98,8 @@ class Schedule:
 def multiples(interval: float, first: Any, last: Any) -> tuple[Any, Any]:
     """The first multiple of `interval` in a span, in intervals, and how many there are."""
     low, high = np.divide(first, interval), np.divide(last, interval)
-    low, high = np.ceil(low - _ULPS * np.abs(low)), np.floor(high + _ULPS * np.abs(high))
+    low = np.ceil(low - _ULPS * np.abs(low))
+    high = np.floor(high + _ULPS * np.abs(high))
     return low, high - low + 1
 
 
@@ -117,7 +121,8 @@ def _fix_times(
         return np.arange(len(moving)), np.zeros(len(moving))
     fresh = np.ones(len(owners), bool)
     fresh[1:] = (np.diff(owners) > 0) | (np.diff(times) > 0)
-    target, time = owners[fresh], times[fresh]
+    target = owners[fresh]
+    time = times[fresh]
     if interval is not None and len(time):
         groups = Groups.of(target)
         with np.errstate(over="ignore", invalid="ignore"):

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Indices, spans
+from rcc_core.spatial import Array, Indices, expand_ranges
 from wsn_localize.geometry.distortion import MAX_RADIUS, MOST_STRETCH
 from wsn_localize.locating.observers import Observers
 from wsn_localize.locating.schedule import Schedule
-from wsn_localize.measurements.given import Given
 from wsn_localize.measurements.kinds import KINDS, bound_faults
 from wsn_localize.measurements.readings import Groups, Readings
+from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import raise_any
-from wsn_localize.model.fix import Box
-from wsn_localize.model.scenario import Scenario
 from wsn_localize.model.units import METRES
+from wsn_localize.results.fix import Box
+from wsn_localize.scenario import Scenario
 
 if TYPE_CHECKING:
     from wsn_localize.geometry.projection import Projection
@@ -27,7 +27,7 @@ _SAMPLE = 100_000
 
 @dataclass(frozen=True)
 class Site:
-    given: Given
+    resolved: ResolvedObservations
     observers: Observers
     fixes: Schedule
     area: Box | None
@@ -39,11 +39,13 @@ class Site:
         cls, scenario: Scenario, *, live: bool = False, times: Mapping[str, Array] | None = None
     ) -> Self:
         """With `live`, no fix uses a later reading. `times` may set each target's fixes."""
-        given = Given.of(scenario)
-        raise_any(bound_faults(scenario, given))
+        resolved = ResolvedObservations.of(scenario)
+        raise_any(bound_faults(scenario, resolved))
         if live and scenario.calibration:
-            given = replace(given, live_widening=scenario.calibration.live_widening or 1.0)
-        observers, area, box = Observers.of(given), scenario.area, None
+            resolved = replace(resolved, live_widening=scenario.calibration.live_widening or 1.0)
+        observers = Observers.of(resolved)
+        area = scenario.area
+        box = None
         if area and observers.projection:
             box = observers.projection.around(area)
         elif area and area.min and area.max:
@@ -53,14 +55,14 @@ class Site:
             )
             box = Box(tuple(low), tuple(high))
         schedule = Schedule.of(scenario, observers.owners, live=live, wanted=times)
-        site = cls(given, observers, schedule, box, live)
+        site = cls(resolved, observers, schedule, box, live)
         if site.projection:
             site._check_distances()
         return site
 
     @property
     def scenario(self) -> Scenario:
-        return self.given.scenario
+        return self.resolved.scenario
 
     @property
     def anchors(self) -> list[str]:
@@ -87,13 +89,13 @@ class Site:
     @cached_property
     def sample(self) -> list[Readings]:
         """The readings of all observations or, in a long log, of an even spread."""
-        count = len(self.given)
+        count = len(self.resolved)
         return list(self._read(np.arange(0, count, 1 + count // _SAMPLE)))
 
     def readings(self, fixes: Indices) -> list[Readings]:
         """Each kind's readings for some fixes, which are numbered anew from 0."""
         schedule = self.fixes
-        numbers, places = spans(schedule.start[fixes], schedule.stop[fixes])
+        numbers, places = expand_ranges(schedule.start[fixes], schedule.stop[fixes])
         if np.isnan(schedule.time[fixes]).all():
             return [replace(r, fix=numbers[r.fix]) for r in self._read(schedule.order[places])]
         # Windows overlap, so each observation is read once and then dealt out.
@@ -118,17 +120,21 @@ class Site:
     @cached_property
     def truth(self) -> Array:
         """For each fix, or NaN. Rows with a time are a true track, which is interpolated."""
-        table, schedule = self.scenario.targets, self.fixes
+        table = self.scenario.targets
+        schedule = self.fixes
         places = table.column("true_position")[:, : self.dimension]
         if self.projection and "lat" in table.columns:
-            places, known = places.copy(), table.given("lat")
+            places = places.copy()
+            known = table.has("lat")
             places[known] = self.projection.forward(
                 *(table.column(x)[known] for x in ("lat", "lon"))
             )[0]
         rows = np.flatnonzero(~np.isnan(places[:, 0]))
         rows = rows[np.lexsort((table.column("time")[rows], table.numbered("id")[1][rows]))]
-        owners, times = table.numbered("id")[1][rows], table.column("time")[rows]
-        groups, fixed = Groups.of(owners), np.full((len(schedule.targets), self.dimension), np.nan)
+        owners = table.numbered("id")[1][rows]
+        times = table.column("time")[rows]
+        groups = Groups.of(owners)
+        fixed = np.full((len(schedule.targets), self.dimension), np.nan)
         timed = ~np.isnan(times[groups.starts]) & ~np.isnan(schedule.speeds[owners[groups.starts]])
         single = groups.starts[~timed & (groups.counts == 1)]
         fixed[owners[single]] = places[rows[single]]
@@ -144,22 +150,23 @@ class Site:
 
     def _read(self, rows: Indices) -> Iterator[Readings]:
         """Each reading's `fix` is the place of its observation in `rows`."""
-        everything, observers = replace(self.given, rows=rows), self.observers
+        everything = replace(self.resolved, rows=rows)
+        observers = self.observers
         far = np.full(len(rows), np.inf)
         for kind in KINDS:
             places = np.flatnonzero(kind.is_usable(everything))
-            if given := everything.where(places):
-                stations = observers.stations[given.rows]
+            if resolved := everything.where(places):
+                stations = observers.stations[resolved.rows]
                 readings = kind(
-                    row=given.rows,
+                    row=resolved.rows,
                     fix=places,
-                    anchor=observers.owners[given.rows],
+                    anchor=observers.owners[resolved.rows],
                     position=observers.positions.take(stations, axis=0),
                     error=observers.errors[stations],
-                    drift=np.zeros(len(given)),
-                    lag=np.zeros(len(given)),
-                    **kind.read(given, far[places]),
-                    **(observers.named(given[kind.PARTNER])._asdict() if kind.PARTNER else {}),
+                    drift=np.zeros(len(resolved)),
+                    lag=np.zeros(len(resolved)),
+                    **kind.read(resolved, far[places]),
+                    **(observers.named(resolved[kind.PARTNER])._asdict() if kind.PARTNER else {}),
                 )
                 if not self.scenario.bad_readings:  # otherwise this one may be a spike
                     far[places] = np.minimum(far[places], readings.far)

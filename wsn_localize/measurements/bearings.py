@@ -7,10 +7,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
+from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.curves import directions
 from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.geometry.frames import Frames
-from wsn_localize.measurements.given import Given
 from wsn_localize.measurements.readings import (
     ROUNDING,
     Groups,
@@ -19,8 +18,9 @@ from wsn_localize.measurements.readings import (
     Readings,
     typical_error,
 )
-from wsn_localize.model.scenario import Scenario
+from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.units import DEGREES
+from wsn_localize.scenario import Scenario
 
 _RAY = 1e-9
 """A wedge of fewer degrees is a ray, widened only for rounding."""
@@ -37,7 +37,8 @@ class Bearings(Readings):
     FIELD = "bearing_deg"
     NEEDS: ClassVar[tuple[str, ...]] = ("bearing_error_deg",)
     NOMINAL: ClassVar[dict[str, Any]] = {"bearing_error_deg": 0}
-    NOUN, UNIT = "bearings", "°"
+    NOUN = "bearings"
+    UNIT = "°"
     SYMMETRIC = True
     WIDEST = 90
     BLIND_SPOT = True
@@ -48,37 +49,40 @@ class Bearings(Readings):
     cap: Array
 
     @classmethod
-    def measured(cls, given: Given) -> Array:
+    def measured(cls, resolved: ResolvedObservations) -> Array:
         """In the scenario's convention."""
-        return given["bearing_deg"]
+        return resolved["bearing_deg"]
 
     @classmethod
-    def read(cls, given: Given, far: Array) -> dict[str, Array]:
-        measured, compass = cls.measured(given), given.scenario.bearings == "compass"
-        (low, high), blur = given["bearing_error_deg"].T, ROUNDING * (45 + np.abs(measured) / 16)
+    def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:
+        measured = cls.measured(resolved)
+        compass = resolved.scenario.bearings == "compass"
+        low, high = resolved["bearing_error_deg"].T
+        rounding = ROUNDING * (45 + np.abs(measured) / 16)
         low, high = (low, high) if compass else (-high, -low)
         return {
-            "low": low - blur,
-            "high": high + blur,
+            "low": low - rounding,
+            "high": high + rounding,
             "typical": typical_error(np.column_stack([low, high])),
             "ahead": (90 - measured if compass else measured) % 360,
-            "depth": given.get("laser_range", np.inf) * (1 + ROUNDING),
+            "depth": resolved.get("laser_range", np.inf) * (1 + ROUNDING),
             "cap": far,
         }
 
-    def agreed(self, groups: Groups, spare: Indices) -> Self:
+    def merged(self, groups: Groups, spare: Indices) -> Self:
         """Angles are ranked about the group's mean. One too far round fits anything."""
         pointers = np.add.reduceat(
             directions(self.ahead + (self.low + self.high) / 2), groups.starts
         )
         mean = np.degrees(np.arctan2(pointers[:, 1], pointers[:, 0]))
         off = (self.ahead - mean[groups.numbers] + 180) % 360 - 180
-        low, high = off + self.low - 360 * ROUNDING, off + self.high + 360 * ROUNDING
+        low = off + self.low - 360 * ROUNDING
+        high = off + self.high + 360 * ROUNDING
         # A point near two rays is near those between them only if they span at most half a turn.
         drifting = groups.greatest(self.drift) > 0
         astray = np.maximum(-low, high) >= np.where(drifting, 90, 180)[groups.numbers]
         about = replace(self, low=np.where(astray, -180, low), high=np.where(astray, 180, high))
-        merged = Readings.agreed(about, groups, spare)
+        merged = Readings.merged(about, groups, spare)
         crossed = drifting & (merged.low > merged.high)
         low = np.where(crossed, merged.high, merged.low)
         high = np.where(crossed, merged.low, merged.high)
@@ -100,8 +104,8 @@ class Bearings(Readings):
         )
 
     @classmethod
-    def suspicion(cls, given: Given) -> str | None:
-        angles = np.unique(given[cls.FIELD])
+    def suspicion(cls, resolved: ResolvedObservations) -> str | None:
+        angles = np.unique(resolved[cls.FIELD])
         if len(angles) > 1 and np.abs(angles).max() <= 2 * np.pi and (angles % 0.5).any():
             return (
                 f"no {cls.FIELD} is beyond 6.3, so they look like radians; {_RADIANS % cls.FIELD}"
@@ -113,14 +117,15 @@ class Bearings(Readings):
         bound = np.minimum(self.depth, self.cap)
         return np.where(np.isinf(bound), 0.0, np.abs(bound)) + self.error
 
-    def constraints(self, frames: Frames, *, sure: bool) -> Iterator[ConstraintTable]:
-        apex, margin = frames.local(self.position), self.margin(frames, sure=sure)
+    def constraints(self, coords: LocalCoordinates, *, sure: bool) -> Iterator[ConstraintTable]:
+        apex = coords.local(self.position)
+        margin = self.margin(coords, sure=sure)
         width = self.high - self.low
         faces: list[tuple[Array, Array | float, Mask | bool]] = [
             (self.ahead + self.high + 90, 0.0, True),
             (self.ahead + self.low - 90, 0.0, True),
             # Where the disc does not imply it, the paper's third half-space.
-            (self.ahead, self.depth / frames.unit, self.depth < self.cap),
+            (self.ahead, self.depth / coords.unit, self.depth < self.cap),
             # Without this the apex would run back by margin / sin(width / 2).
             (self.ahead + (self.low + self.high) / 2 + 180, 0.0, sure | (width < _RAY)),
         ]
@@ -154,17 +159,20 @@ class Bearings(Readings):
             yield Outline([wedge], wedge)
 
     def quantity(self, offsets: Array) -> tuple[Array, Array]:
-        east, north, gradients = offsets[:, 0], offsets[:, 1], np.zeros_like(offsets)
+        east = offsets[:, 0]
+        north = offsets[:, 1]
+        gradients = np.zeros_like(offsets)
         turning = DEGREES["rad"] / (east**2 + north**2 + 1e-100)
-        gradients[:, 0], gradients[:, 1] = -north * turning, east * turning
+        gradients[:, 0] = -north * turning
+        gradients[:, 1] = east * turning
         return (np.degrees(np.arctan2(north, east)) - self.ahead + 180) % 360 - 180, gradients
 
     @property
-    def blur(self) -> Array:
+    def position_slack(self) -> Array:
         return np.zeros(len(self))
 
-    def errors(self, given: Given, offsets: Array) -> Array:
-        return self.quantity(offsets)[0] * (1 if given.scenario.bearings == "compass" else -1)
+    def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
+        return self.quantity(offsets)[0] * (1 if resolved.scenario.bearings == "compass" else -1)
 
 
 class Azimuths(Bearings):
@@ -175,9 +183,9 @@ class Azimuths(Bearings):
     OPTIONAL = True
 
     @classmethod
-    def is_measured(cls, given: Given) -> Mask:
-        return given.has(cls.FIELD) & ~given.has("bearing_deg")
+    def is_measured(cls, resolved: ResolvedObservations) -> Mask:
+        return resolved.has(cls.FIELD) & ~resolved.has("bearing_deg")
 
     @classmethod
-    def measured(cls, given: Given) -> Array:
-        return given["azimuth_deg"] + given["heading_deg"]
+    def measured(cls, resolved: ResolvedObservations) -> Array:
+        return resolved["azimuth_deg"] + resolved["heading_deg"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rcc_core.spatial import Array
-from wsn_localize.measurements.given import Given
+from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.measurements.rings import Rings
 
 
@@ -11,5 +11,7 @@ class Connectivity(Rings):
     FIELD = "max_range"
 
     @classmethod
-    def read(cls, given: Given, far: Array) -> dict[str, Array]:
-        return cls.between(np.zeros(len(given)), given["max_range"] / 2, given["max_range"])
+    def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:
+        return cls.between(
+            np.zeros(len(resolved)), resolved["max_range"] / 2, resolved["max_range"]
+        )

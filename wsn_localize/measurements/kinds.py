@@ -8,12 +8,12 @@ from wsn_localize.measurements.bearings import Azimuths, Bearings
 from wsn_localize.measurements.connectivity import Connectivity
 from wsn_localize.measurements.differences import Delays, Differences
 from wsn_localize.measurements.elevations import Elevations
-from wsn_localize.measurements.given import Given
 from wsn_localize.measurements.ranges import Ranges
 from wsn_localize.measurements.readings import Readings
+from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.measurements.signals import Signals
 from wsn_localize.model.errors import MAX_FAULTS, Fault, listed
-from wsn_localize.model.scenario import Scenario
+from wsn_localize.scenario import Scenario
 
 KINDS: tuple[type[Readings], ...] = (
     Connectivity,
@@ -28,9 +28,11 @@ KINDS: tuple[type[Readings], ...] = (
 """Those that limit the distance come first, as the later ones use that limit."""
 
 
-def bound_faults(scenario: Scenario, given: Given | None = None) -> Iterator[Fault]:
+def bound_faults(
+    scenario: Scenario, resolved: ResolvedObservations | None = None
+) -> Iterator[Fault]:
     """Observations that measure nothing, or that lack an error bound. Each lack is named once."""
-    everything = Given.of(scenario) if given is None else given
+    everything = ResolvedObservations.of(scenario) if resolved is None else resolved
     usable = {kind: kind.is_usable(everything) for kind in KINDS}
     useful = np.any(list(usable.values()), axis=0)
     idle = ~useful
@@ -58,7 +60,8 @@ def bound_faults(scenario: Scenario, given: Given | None = None) -> Iterator[Fau
 
 def dormant_notes(scenario: Scenario) -> Iterator[str]:
     """Fields that are given but take no effect, each with what it needs."""
-    everything, columns = Given.of(scenario), scenario.observations.columns
+    everything = ResolvedObservations.of(scenario)
+    columns = scenario.observations.columns
     for kind in KINDS:
         measured = kind.is_measured(everything) & ~kind.is_usable(everything)
         if lacking := [need for need in kind.NEEDS if (measured & ~everything.has(need)).any()]:

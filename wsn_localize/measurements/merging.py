@@ -93,8 +93,10 @@ def _agreed(
 ) -> Iterator[Readings]:
     """Yield one reading for each group that has more of these `rows` than may be wrong."""
     if len(rows) < len(readings):
-        readings, groups, spikes = readings[rows], Groups.of(groups.numbers[rows]), spikes[rows]
+        readings = readings[rows]
+        groups = Groups.of(groups.numbers[rows])
+        spikes = spikes[rows]
     if len(rows):
         enough = groups.counts > spikes[groups.starts]
         spikes = np.minimum(spikes[groups.starts], groups.counts - 1)
-        yield readings.agreed(groups, spikes)[np.flatnonzero(enough)]
+        yield readings.merged(groups, spikes)[np.flatnonzero(enough)]

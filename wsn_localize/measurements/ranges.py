@@ -6,17 +6,19 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rcc_core.spatial import Array, Mask, lengths
-from wsn_localize.measurements.given import Given
 from wsn_localize.measurements.readings import ROUNDING, Misreading, typical_error
+from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.measurements.rings import Rings
-from wsn_localize.model.scenario import Scenario
 from wsn_localize.model.units import LENGTH_NAMES, METRES
+from wsn_localize.scenario import Scenario
 
 
 class Ranges(Rings):
     FIELD = "range"
     NEEDS = ("range_error",)
-    OFFSET, SLOPE, SHARE = "range_offset", "range_scale", "range_error_share"
+    OFFSET = "range_offset"
+    SLOPE = "range_scale"
+    SHARE = "range_error_share"
     NOMINAL: ClassVar[dict[str, Any]] = {
         "range_error": [None, None],
         "range_offset": 0,
@@ -25,15 +27,24 @@ class Ranges(Rings):
     NOUN = "ranges"
 
     @classmethod
-    def is_usable(cls, given: Given) -> Mask:
-        return given.has("range") & (given.has("range_error") | given.has("range_error_share"))
+    def is_usable(cls, resolved: ResolvedObservations) -> Mask:
+        return resolved.has("range") & (
+            resolved.has("range_error") | resolved.has("range_error_share")
+        )
 
     @classmethod
-    def read(cls, given: Given, far: Array) -> dict[str, Array]:
-        offset, scale = given.get("range_offset", 0), given.get("range_scale", 1)
-        measured, bounds = given["range"] - offset, _bounds(given)
-        (low, high), blur = bounds.T, ROUNDING * (np.abs(measured) + np.abs(offset))
-        ends = measured - high - blur, measured - typical_error(bounds), measured - low + blur
+    def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:
+        offset = resolved.get("range_offset", 0)
+        scale = resolved.get("range_scale", 1)
+        measured = resolved["range"] - offset
+        bounds = _bounds(resolved)
+        low, high = bounds.T
+        rounding = ROUNDING * (np.abs(measured) + np.abs(offset))
+        ends = (
+            measured - high - rounding,
+            measured - typical_error(bounds),
+            measured - low + rounding,
+        )
         return cls.between(*(end / scale for end in ends))
 
     @classmethod
@@ -51,17 +62,17 @@ class Ranges(Rings):
                 scales={"range": scale, "range_error": max(scale, 1)},
             )
 
-    def error_bounds(self, given: Given) -> Array:
-        return _bounds(given)
+    def error_bounds(self, resolved: ResolvedObservations) -> Array:
+        return _bounds(resolved)
 
-    def errors(self, given: Given, offsets: Array) -> Array:
+    def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
         return (
-            given["range"]
-            - given.get("range_offset", 0)
-            - given.get("range_scale", 1) * lengths(offsets)
+            resolved["range"]
+            - resolved.get("range_offset", 0)
+            - resolved.get("range_scale", 1) * lengths(offsets)
         )
 
-    def regressor(self, given: Given, offsets: Array) -> Array:
+    def regressor(self, resolved: ResolvedObservations, offsets: Array) -> Array:
         return lengths(offsets)
 
     @classmethod
@@ -76,9 +87,11 @@ class Ranges(Rings):
         return [f"read {', and besides '.join(said)}"] if said else []
 
 
-def _bounds(given: Given) -> Array:
-    bounds = given.get("range_error", 0)
-    if given.has("range_error_share").any():
-        corrected = (given["range"] - given.get("range_offset", 0)) / given.get("range_scale", 1)
-        bounds += given.get("range_error_share", 0) * np.maximum(corrected, 1e-300)[:, None]
+def _bounds(resolved: ResolvedObservations) -> Array:
+    bounds = resolved.get("range_error", 0)
+    if resolved.has("range_error_share").any():
+        corrected = (resolved["range"] - resolved.get("range_offset", 0)) / resolved.get(
+            "range_scale", 1
+        )
+        bounds += resolved.get("range_error_share", 0) * np.maximum(corrected, 1e-300)[:, None]
     return bounds

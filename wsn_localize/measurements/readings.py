@@ -9,11 +9,11 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
+from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.geometry.frames import Frames
-from wsn_localize.measurements.given import Given
+from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import Fault
-from wsn_localize.model.scenario import Scenario
+from wsn_localize.scenario import Scenario
 
 ROUNDING = 2.0**-46
 """Of a length, or of a turn. Unlike a frame's slack, this share grows with the distance."""
@@ -124,37 +124,38 @@ class Readings(ABC):
     lag: Array
 
     @classmethod
-    def is_measured(cls, given: Given) -> Mask:
-        return given.has(cls.FIELD)
+    def is_measured(cls, resolved: ResolvedObservations) -> Mask:
+        return resolved.has(cls.FIELD)
 
     @classmethod
-    def is_usable(cls, given: Given) -> Mask:
-        usable = cls.is_measured(given)
+    def is_usable(cls, resolved: ResolvedObservations) -> Mask:
+        usable = cls.is_measured(resolved)
         for need in cls.NEEDS if usable.any() else ():
-            usable &= given.has(need)
+            usable &= resolved.has(need)
         return usable
 
     @classmethod
-    def faults(cls, given: Given) -> Iterator[Fault]:
+    def faults(cls, resolved: ResolvedObservations) -> Iterator[Fault]:
         """What else is wrong with these usable observations."""
         yield from ()
 
     @classmethod
     @abstractmethod
-    def read(cls, given: Given, far: Array) -> dict[str, Array]:
+    def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:
         """`low`, `high`, `typical` and the kind's own columns. Earlier kinds' limit is `far`."""
 
     @abstractmethod
-    def constraints(self, frames: Frames, *, sure: bool) -> Iterator[ConstraintTable]:
+    def constraints(self, coords: LocalCoordinates, *, sure: bool) -> Iterator[ConstraintTable]:
         """In `frames`, one for each reading.
 
         If `sure`, the target meets them wherever in its error ball the anchor really stands.
         Otherwise they are the paper's, for an anchor at its reported position.
         """
 
-    def agreed(self, groups: Groups, spare: Indices) -> Self:
+    def merged(self, groups: Groups, spare: Indices) -> Self:
         """For each group, one reading that holds if all but `spare` of the group's do."""
-        low, high = -groups.ranked(-self.low, spare), groups.ranked(self.high, spare)
+        low = -groups.ranked(-self.low, spare)
+        high = groups.ranked(self.high, spare)
         return replace(self[groups.starts], low=low, high=high, drift=groups.greatest(self.drift))
 
     @property
@@ -168,7 +169,7 @@ class Readings(ABC):
         yield from ()
 
     @classmethod
-    def suspicion(cls, given: Given) -> str | None:
+    def suspicion(cls, resolved: ResolvedObservations) -> str | None:
         """A warning, if the numbers look like such a mistake even where they fit."""
         return None
 
@@ -184,7 +185,7 @@ class Readings(ABC):
     def quantity(self, offsets: Array) -> tuple[Array, Array]:
         """Its value for a target at these offsets from `position`, and its gradient there."""
 
-    def misfit(self, offsets: Array) -> tuple[Array, Array]:
+    def residuals(self, offsets: Array) -> tuple[Array, Array]:
         """How far that is from `typical`, in standard deviations, and the gradient of this."""
         values, gradients = self.quantity(offsets)
         weights = np.where(values < self.typical, *self._precisions)
@@ -192,22 +193,22 @@ class Readings(ABC):
 
     @cached_property
     def _precisions(self) -> tuple[Array, Array]:
-        return precisions(self.typical - self.low, self.high - self.typical, self.blur)
+        return precisions(self.typical - self.low, self.high - self.typical, self.position_slack)
 
     @property
-    def blur(self) -> Array:
+    def position_slack(self) -> Array:
         """What the anchor's position error adds to the bounds."""
         return self.error
 
-    def error_bounds(self, given: Given) -> Array:
+    def error_bounds(self, resolved: ResolvedObservations) -> Array:
         """On measured minus true, for a kind that has them."""
-        return given[self.NEEDS[-1]]
+        return resolved[self.NEEDS[-1]]
 
-    def errors(self, given: Given, offsets: Array) -> Array:
+    def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
         """Measured minus true, under the model that is given, for targets at these offsets."""
         raise NotImplementedError
 
-    def regressor(self, given: Given, offsets: Array) -> Array:
+    def regressor(self, resolved: ResolvedObservations, offsets: Array) -> Array:
         """By how much a reading grows with `SLOPE`."""
         return np.zeros(len(self))
 
@@ -233,9 +234,9 @@ class Readings(ABC):
         """A length of the size of each one's region, for a frame to be scaled by."""
         return np.where(np.isinf(self.far), self.near, np.abs(self.far)) + self.error
 
-    def margin(self, frames: Frames, *, sure: bool) -> Array:
+    def margin(self, coords: LocalCoordinates, *, sure: bool) -> Array:
         """By how much constraints are grown, in the frames' units."""
-        return (self.error + self.drift) / frames.unit + frames.slack if sure else frames.slack
+        return (self.error + self.drift) / coords.unit + coords.slack if sure else coords.slack
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
@@ -262,9 +263,11 @@ def typical_error(bounds: Array) -> Array:
     return np.asarray(np.clip(0.0, low + margin, high - margin))
 
 
-def precisions(below: Array, above: Array, blur: Array | float) -> tuple[Array, Array]:
+def precisions(below: Array, above: Array, position_slack: Array | float) -> tuple[Array, Array]:
     """One over the standard deviation on each side, for bounds that reach so far."""
     # An open side still says that small errors are the likelier ones.
     below, above = np.minimum(below, _LOPSIDED * above), np.minimum(above, _LOPSIDED * below)
-    low, high = (_BOUND_IN_SIGMAS / (np.maximum(side, 0) + blur + 1e-9) for side in (below, above))
+    low, high = (
+        _BOUND_IN_SIGMAS / (np.maximum(side, 0) + position_slack + 1e-9) for side in (below, above)
+    )
     return low, high

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Indices, lengths
+from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.curves import arc_near
 from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.geometry.frames import Frames
 from wsn_localize.measurements.readings import ROUNDING, Groups, Outline, Readings
 
 
@@ -35,10 +35,11 @@ class Rings(Readings):
     def far(self) -> Array:
         return self.high
 
-    def constraints(self, frames: Frames, *, sure: bool) -> Iterator[ConstraintTable]:
-        centers, margin = frames.local(self.position), self.margin(frames, sure=sure)
-        outer = np.where(self.high >= 0, self.high / frames.unit + margin, -1.0)
-        inner = self.low / frames.unit - margin
+    def constraints(self, coords: LocalCoordinates, *, sure: bool) -> Iterator[ConstraintTable]:
+        centers = coords.local(self.position)
+        margin = self.margin(coords, sure=sure)
+        outer = np.where(self.high >= 0, self.high / coords.unit + margin, -1.0)
+        inner = self.low / coords.unit - margin
         yield ConstraintTable.balls(self.fix, self.anchor, centers, outer)[outer < np.inf]
         yield ConstraintTable.exteriors(self.fix, self.anchor, centers, inner)[inner > 0]
 
@@ -46,10 +47,10 @@ class Rings(Readings):
         distances = lengths(offsets)
         return distances, offsets / (distances[:, None] + 1e-300)
 
-    def agreed(self, groups: Groups, spare: Indices) -> Self:
+    def merged(self, groups: Groups, spare: Indices) -> Self:
         high = np.where(self.high < 0, self.high, self.high + self.drift)
         grown = replace(self, low=self.low - self.drift, high=high, drift=np.zeros(len(self)))
-        merged = Readings.agreed(grown, groups, spare)
+        merged = Readings.merged(grown, groups, spare)
         return replace(merged, low=np.maximum(merged.low, 0))
 
     def on_map(self, distortion: Distortion) -> Self:

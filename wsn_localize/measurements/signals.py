@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rcc_core.spatial import Array, lengths
-from wsn_localize.measurements.given import Given
 from wsn_localize.measurements.readings import Misreading, precisions, typical_error
+from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.measurements.rings import Rings
 from wsn_localize.model.limits import MAX_MAGNITUDE
-from wsn_localize.model.scenario import Scenario
 from wsn_localize.model.units import LENGTH_NAMES, METRES
+from wsn_localize.scenario import Scenario
 
 _MODEL = ("rssi_at_1m_dbm", "path_loss_exponent")
 
@@ -23,19 +23,23 @@ class Signals(Rings):
     NEEDS = (*_MODEL, "rssi_error_db")
     OFFSET, SLOPE = _MODEL
     NOMINAL: ClassVar[dict[str, Any]] = dict(zip(NEEDS, (-40, 2, [None, None]), strict=True))
-    NOUN, UNIT = "signal strengths", " dB"
+    NOUN = "signal strengths"
+    UNIT = " dB"
 
     @classmethod
-    def read(cls, given: Given, far: Array) -> dict[str, Array]:
-        loss, exponent = given["rssi_at_1m_dbm"] - given["rssi_dbm"], given["path_loss_exponent"]
-        bounds, metres = given["rssi_error_db"], METRES[given.scenario.unit]
+    def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:
+        loss = resolved["rssi_at_1m_dbm"] - resolved["rssi_dbm"]
+        exponent = resolved["path_loss_exponent"]
+        bounds = resolved["rssi_error_db"]
+        metres = METRES[resolved.scenario.unit]
         errors = bounds[:, 0], typical_error(bounds), bounds[:, 1]
         near, typical, far = (_distance(loss + error, exponent) / metres for error in errors)
         return cls.between(np.minimum(near, MAX_MAGNITUDE), np.minimum(typical, MAX_MAGNITUDE), far)
 
-    def misfit(self, offsets: Array) -> tuple[Array, Array]:
+    def residuals(self, offsets: Array) -> tuple[Array, Array]:
         """Its errors are in decibels, so it is the ratio of distances that counts."""
-        (distances, gradients), typical = self.quantity(offsets), self.typical + 1e-300
+        distances, gradients = self.quantity(offsets)
+        typical = self.typical + 1e-300
         distances = np.maximum(distances, typical / 100)
         (below, above) = np.log([typical / (self.low + 1e-9 * typical), self.high / typical])
         weights = np.where(
@@ -52,12 +56,12 @@ class Signals(Rings):
                 keys={"unit": unit},
             )
 
-    def errors(self, given: Given, offsets: Array) -> Array:
-        gain = given["path_loss_exponent"] * self.regressor(given, offsets)
-        return given["rssi_dbm"] - given["rssi_at_1m_dbm"] - gain
+    def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
+        gain = resolved["path_loss_exponent"] * self.regressor(resolved, offsets)
+        return resolved["rssi_dbm"] - resolved["rssi_at_1m_dbm"] - gain
 
-    def regressor(self, given: Given, offsets: Array) -> Array:
-        return -10 * np.log10(np.maximum(lengths(offsets) * METRES[given.scenario.unit], 1e-9))
+    def regressor(self, resolved: ResolvedObservations, offsets: Array) -> Array:
+        return -10 * np.log10(np.maximum(lengths(offsets) * METRES[resolved.scenario.unit], 1e-9))
 
     @classmethod
     def described(cls, model: dict[str, float], shift: float, unit: str) -> list[str]:

@@ -7,15 +7,15 @@ from unicodedata import normalize
 import numpy as np
 
 from wsn_localize.model.errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, show
-from wsn_localize.model.keys import Keys
+from wsn_localize.model.keys import ScenarioKeys
 from wsn_localize.model.records import Anchor
 from wsn_localize.model.table import Column, Table
 
 
-def cross_faults(scenario: Keys) -> Iterator[Fault]:
+def cross_faults(scenario: ScenarioKeys) -> Iterator[Fault]:
     anchors = Table.of(Anchor, scenario.anchors)
     yield from _duplicates("anchors", anchors.column("id"))
-    yield from _duplicates("targets", scenario.targets.column("id"), scenario.targets.given("time"))
+    yield from _duplicates("targets", scenario.targets.column("id"), scenario.targets.has("time"))
     yield from _times(scenario)
     yield from _positions(scenario, "anchors", anchors, "position")
     yield from _positions(scenario, "targets", scenario.targets, "true_position")
@@ -35,7 +35,7 @@ def cross_faults(scenario: Keys) -> Iterator[Fault]:
         )
 
 
-def lookalike_targets(scenario: Keys) -> tuple[str, str] | None:
+def lookalike_targets(scenario: ScenarioKeys) -> tuple[str, str] | None:
     """Two target ids that differ only as a slip of the hand would make them."""
     listed = scenario.targets.numbered("id")[0]
     observed = scenario.observations.numbered("target")[0]
@@ -59,28 +59,31 @@ def _duplicates(table: str, ids: Column, timed: Column | None = None) -> Iterato
         seen.add(name)
 
 
-def _times(scenario: Keys) -> Iterator[Fault]:
+def _times(scenario: ScenarioKeys) -> Iterator[Fault]:
     if scenario.defaults.max_speed is None and "max_speed" not in scenario.targets.columns:
         for key in ("fix_window", "fix_interval"):
             if getattr(scenario, key) is not None:
                 yield Fault((key,), "is for tracks; give max_speed, in defaults or on a target")
         return
     _, speeds, owners = scenario.numbered_targets()
-    untimed = ~np.isnan(speeds[owners]) & ~scenario.observations.given("time")
+    untimed = ~np.isnan(speeds[owners]) & ~scenario.observations.has("time")
     for row in np.flatnonzero(untimed)[:1].tolist():
         message = 'has no time, which max_speed needs; give time, or give the table a "rate"'
         yield Fault(("observations", row), message)
 
 
-def _positions(scenario: Keys, name: str, table: Table[Any], key: str) -> Iterator[Fault]:
-    geographic, dimension = scenario.geographic, scenario.dimension
+def _positions(scenario: ScenarioKeys, name: str, table: Table[Any], key: str) -> Iterator[Fault]:
+    geographic = scenario.geographic
+    dimension = scenario.dimension
     wanted = "lat and lon" if geographic else f"a position of {dimension} coordinates"
     prefix = "anchor_" * (name == "observations")
     if prefix and not table.columns.keys() & {key, "anchor_lat", "anchor_lon"}:
         return
     coordinates = ~np.isnan(table.column(key))
-    lat, lon = table.given(prefix + "lat"), table.given(prefix + "lon")
-    sizes, degrees = coordinates.sum(axis=1), lat | lon
+    lat = table.has(prefix + "lat")
+    lon = table.has(prefix + "lon")
+    sizes = coordinates.sum(axis=1)
+    degrees = lat | lon
     right = lat & lon & (sizes == 0) if geographic else ~degrees & (sizes == dimension)
     excused = ~degrees & (sizes == 0) & (name != "anchors")
     for row in np.flatnonzero(~right & ~excused)[: MAX_FAULTS + 1].tolist():
@@ -95,11 +98,12 @@ def _positions(scenario: Keys, name: str, table: Table[Any], key: str) -> Iterat
             yield Fault((name, row), f"has {given}, but the first anchor has {wanted}")
 
 
-def _area(scenario: Keys) -> Iterator[Fault]:
+def _area(scenario: ScenarioKeys) -> Iterator[Fault]:
     area = scenario.area
     if area is None:
         return
-    edges, corners = (area.south, area.west, area.north, area.east), (area.min, area.max)
+    edges = (area.south, area.west, area.north, area.east)
+    corners = (area.min, area.max)
     if scenario.geographic:
         if area.south is None or area.north is None or None in edges or any(corners):
             yield Fault(("area",), "with lat/lon it needs south, west, north and east, and no more")
@@ -113,13 +117,13 @@ def _area(scenario: Keys) -> Iterator[Fault]:
         yield Fault(("area", "min"), f"{list(area.min)} exceeds max, {list(area.max)}")
 
 
-def _references(scenario: Keys) -> Iterator[Fault]:
+def _references(scenario: ScenarioKeys) -> Iterator[Fault]:
     known = dict.fromkeys(anchor.id for anchor in scenario.anchors)
     known |= dict.fromkeys(scenario.numbered_targets()[0] if scenario.cooperative else ())
     named: list[tuple[KeyPath, str]] = []
     observations = scenario.observations
     names, places = observations.numbered("anchor")
-    placed = observations.given("anchor_position") | observations.given("anchor_lat")
+    placed = observations.has("anchor_position") | observations.has("anchor_lat")
     lost = np.flatnonzero(~placed & np.array([name not in known for name in names], bool)[places])
     if not scenario.anchors and len(lost) == len(observations) > 0:
         yield Fault(
@@ -144,14 +148,15 @@ def _references(scenario: Keys) -> Iterator[Fault]:
             named.append((("radio", "crashes", row, "anchor"), crash.anchor))
         for row, outage in enumerate(radio.outages):
             named += [(("radio", "outages", row, "link"), name) for name in outage.link]
-    reported, among = set(), "anchors or the targets" if scenario.cooperative else "anchors"
+    reported = set()
+    among = "anchors or the targets" if scenario.cooperative else "anchors"
     for path, name in named:
         if name not in known and name not in reported:
             reported.add(name)
             yield Fault(path, f"{show(name)} is not among the {among}{did_you_mean(name, known)}")
 
 
-def _cooperation(scenario: Keys) -> Iterator[Fault]:
+def _cooperation(scenario: ScenarioKeys) -> Iterator[Fault]:
     observations = scenario.observations
     if not np.isnan(scenario.numbered_targets()[1]).all():
         yield Fault(("cooperative",), "cannot be combined with tracks; take out max_speed")
@@ -164,7 +169,7 @@ def _cooperation(scenario: Keys) -> Iterator[Fault]:
         yield Fault(("observations", row), "has the same node at both ends")
 
 
-def _radio(scenario: Keys) -> Iterator[Fault]:
+def _radio(scenario: ScenarioKeys) -> Iterator[Fault]:
     if radio := scenario.radio:
         for row, crash in enumerate(radio.crashes):
             if crash.restart is not None and crash.restart < crash.at:

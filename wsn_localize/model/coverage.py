@@ -7,10 +7,10 @@ they may hold the truth far less often, and the user must be told.
 import numpy as np
 
 from wsn_localize.model.errors import listed
-from wsn_localize.model.keys import Keys
+from wsn_localize.model.keys import ScenarioKeys
 
 
-def lapsed_coverage(scenario: Keys, max_outliers: int, *, live: bool) -> str | None:
+def lapsed_coverage(scenario: ScenarioKeys, max_outliers: int, *, live: bool) -> str | None:
     """Return a warning if a run's settings differ from those that were calibrated, or else None."""
     terms = scenario.calibration
     if terms is None:

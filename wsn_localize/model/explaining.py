@@ -15,7 +15,9 @@ def explain(
 ) -> Iterator[Fault]:
     """`placed` turns pydantic's path into the whole one, and `known` gives the keys beside that."""
     for found in error.errors(include_url=False)[: MAX_FAULTS + 1]:
-        path, kind, value = placed(found["loc"]), found["type"], show(found["input"])
+        path = placed(found["loc"])
+        kind = found["type"]
+        value = show(found["input"])
         if kind in ("extra_forbidden", "unexpected_keyword_argument"):
             keys = known(path)
             hint = did_you_mean(str(path[-1]), keys) or f"; the keys here are {', '.join(keys)}"

@@ -20,7 +20,7 @@ from wsn_localize.model.units import LengthUnit
 from wsn_localize.model.values import Id, Length, Level, Minority, Natural, OutlierCount, Positive
 
 
-class Keys(BaseModel):
+class ScenarioKeys(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     version: Literal[1] = 1
@@ -59,7 +59,7 @@ class Keys(BaseModel):
         if self.anchors:
             return len(self.anchors[0].position or "xy")
         stood = self.observations.column("anchor_position")
-        placed = stood[self.observations.given("anchor_position")]
+        placed = stood[self.observations.has("anchor_position")]
         if len(placed):
             return 2 if np.isnan(placed[0, 2]) else 3
         return len(self.area.min) if self.area and self.area.min and not self.observations else 2
@@ -68,7 +68,8 @@ class Keys(BaseModel):
         """The targets, listed ones first; their `max_speed` or NaN; each observation's target."""
         listed, rows = self.targets.numbered("id")
         observed, places = self.observations.numbered("target")
-        names, owners = observed, places
+        names = observed
+        owners = places
         if listed:
             names = list(dict.fromkeys(listed + observed))
             numbers = {name: number for number, name in enumerate(names)}

@@ -29,9 +29,10 @@ class Table(Sequence[Record]):
     """
 
     def __init__(self, record: type[Record], length: int, columns: Mapping[str, Column]) -> None:
-        self.record, self._length = record, length
+        self.record = record
+        self._length = length
         self.columns = {
-            name: c for name, c in columns.items() if is_given(c[:1]).any() or is_given(c).any()
+            name: c for name, c in columns.items() if is_present(c[:1]).any() or is_present(c).any()
         }
         self._numbered: dict[str, tuple[list[Any], NDArray[np.int64]]] = {}
 
@@ -60,9 +61,9 @@ class Table(Sequence[Record]):
         gap = np.array(None if form is Form.ID else math.nan)
         return np.broadcast_to(gap, (self._length, *_WIDTHS.get(form, ())))
 
-    def given(self, name: str) -> NDArray[np.bool_]:
+    def has(self, name: str) -> NDArray[np.bool_]:
         """Which rows have a field."""
-        return is_given(self.columns[name]) if name in self.columns else np.zeros(len(self), bool)
+        return is_present(self.columns[name]) if name in self.columns else np.zeros(len(self), bool)
 
     def numbered(self, name: str) -> tuple[list[Any], NDArray[np.int64]]:
         """The distinct ids of a column, in the order of their first rows, and each row's number."""
@@ -146,7 +147,7 @@ def adapter_of(row_type: Any) -> TypeAdapter[list[Any]]:
     return TypeAdapter(list[row_type])
 
 
-def is_given(column: Column) -> NDArray[np.bool_]:
+def is_present(column: Column) -> NDArray[np.bool_]:
     if column.dtype == object:
         return np.asarray(np.not_equal(column, np.array(None)), bool)
     return np.asarray(~np.isnan(column if column.ndim == 1 else column[:, 0]))
@@ -182,4 +183,6 @@ def _values(name: str, column: Column) -> list[Any]:
         cells = [high if low is not None and low == -high else [low, high] for low, high in cells]
     if form is Form.POSITION:
         cells = [[x for x in cell if x is not None] for cell in cells]
-    return [cell if given else None for cell, given in zip(cells, is_given(column), strict=True)]
+    return [
+        cell if present else None for cell, present in zip(cells, is_present(column), strict=True)
+    ]

@@ -53,7 +53,8 @@ def parse_number(text: str) -> float:
         plain = re.sub(r"[\s'\u2019]", "", plain)
     elif COMMA_GROUPS.fullmatch(plain):
         if DECIMAL_COMMA.fullmatch(plain):
-            small, large = plain.replace(",", "."), plain.replace(",", "")
+            small = plain.replace(",", ".")
+            large = plain.replace(",", "")
             raise ValueError(f"could mean {small} or {large}; write one of these")
         plain = plain.replace(",", "")
     elif POINT_GROUPS.fullmatch(plain) and ("," in plain or plain.count(".") > 1):

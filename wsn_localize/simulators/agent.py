@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from rcc_core.errors import InputError, WireError
-from wsn_localize.locating.options import Mode
 from wsn_localize.locating.regions import Regions
 from wsn_localize.locating.site import Site
-from wsn_localize.locating.support import check_cuts
 from wsn_localize.model.errors import show
-from wsn_localize.model.fix import Box, Status
 from wsn_localize.model.records import Anchor
-from wsn_localize.model.scenario import Scenario
+from wsn_localize.network.options import Mode
+from wsn_localize.pipeline.support import check_cuts
+from wsn_localize.results.fix import Box, Status
+from wsn_localize.scenario import Scenario
 from wsn_localize.simulators.certified import CertifiedNetwork
 from wsn_localize.simulators.open_network import OpenNetwork
-from wsn_localize.simulators.settings import AgentSettings, checked_address, frame_of
+from wsn_localize.simulators.settings import AgentSettings, checked_address, coordinates_of
 
 
 class AnchorAgent:
@@ -41,7 +41,9 @@ class AnchorAgent:
         self.settings = settings
         self.dropped = 0
         """Frames passed over: damaged, foreign, or for a target that it will not take."""
-        self._own = lone_anchor(self.address, position, position_error, settings, references)
+        self._own = scenario_of_one_anchor(
+            self.address, position, position_error, settings, references
+        )
         self._network: OpenNetwork | CertifiedNetwork
         if settings.nodes is None:
             self._network = OpenNetwork(self.address, settings)
@@ -64,7 +66,7 @@ class AnchorAgent:
         rows = [{**seen, "target": str(target), "anchor": self.address} for seen in observations]
         site = Site.of(self._own.replace(observations=rows, targets=[{"id": str(target)}]))
         check_cuts(site, Mode(self.settings.mode))
-        region = Regions.of(site, np.zeros(1, np.int64), frame_of(self.settings))
+        region = Regions.of(site, np.zeros(1, np.int64), coordinates_of(self.settings))
         self._network.observe(str(target), region)
 
     def start(self, target: str | int, observations: Iterable[Mapping[str, Any]] = ()) -> None:
@@ -106,7 +108,7 @@ class AnchorAgent:
         return str(target)
 
 
-def lone_anchor(
+def scenario_of_one_anchor(
     address: int,
     position: Sequence[float],
     error: float,

@@ -7,25 +7,30 @@ import numpy as np
 from rcc_core.errors import InputError, WireError, choose
 from rcc_core.hosting import Policy, Transceiver, Verification, Verifier, hosted_node, topic_of
 from rcc_core.spatial import Constraint, exact_solver
-from wsn_localize.locating.enclosing_box import box_of
-from wsn_localize.locating.exchange import stable_hash
-from wsn_localize.locating.options import Mode
 from wsn_localize.locating.regions import Regions
-from wsn_localize.locating.robust_box import unless_crossed
-from wsn_localize.locating.uncertain_positions import Observer, UncertainPositions
 from wsn_localize.model.errors import show
-from wsn_localize.model.fix import Box, Status
-from wsn_localize.simulators.pieces import Pieces
-from wsn_localize.simulators.settings import AgentSettings, envelope_of, frame_of
+from wsn_localize.network.enclosing_box import box_of
+from wsn_localize.network.exchange import stable_hash
+from wsn_localize.network.options import Mode
+from wsn_localize.network.robust_box import unless_crossed
+from wsn_localize.network.uncertain_positions import Observer, UncertainPositions
+from wsn_localize.results.fix import Box, Status
+from wsn_localize.simulators.fragments import Fragmenter
+from wsn_localize.simulators.settings import AgentSettings, coordinates_of, envelope_of
 
 
 class CertifiedNetwork:
     def __init__(
         self, address: int, senders: frozenset[int], error: float, settings: AgentSettings
     ) -> None:
-        self._address, self._senders, self._error = address, senders, error
-        self._settings, self._frame = settings, frame_of(settings)
-        self._pieces = Pieces(envelope_of(settings)) if settings.max_frame or settings.key else None
+        self._address = address
+        self._senders = senders
+        self._error = error
+        self._settings = settings
+        self._coords = coordinates_of(settings)
+        self._fragmenter = (
+            Fragmenter(envelope_of(settings)) if settings.max_frame or settings.key else None
+        )
         self.targets: dict[str, dict[Mode, list[Transceiver]]] = {}
         self._by_topic: dict[bytes, list[Transceiver]] = {}
 
@@ -47,7 +52,7 @@ class CertifiedNetwork:
 
     def receive(self, frame: bytes) -> None:
         """Raises `WireError` for a frame that is passed over."""
-        if (whole := self._pieces.join(frame) if self._pieces else frame) is None:
+        if (whole := self._fragmenter.join(frame) if self._fragmenter else frame) is None:
             return
         for radio in self._by_topic.get(topic_of(whole), ()):
             if message := radio.decoded(whole):
@@ -57,16 +62,17 @@ class CertifiedNetwork:
 
     def broadcast(self, now: float) -> list[bytes]:
         polled = [radio.poll(now) for target in self.targets for radio in self._radios(target)]
-        frames, pieces = filter(None, polled), self._pieces
+        frames = filter(None, polled)
+        pieces = self._fragmenter
         return [piece for frame in frames for piece in (pieces.cut(frame) if pieces else [frame])]
 
     def box(self, target: str) -> Box | None:
         radios = self._of(target, Mode.ENCLOSING)
-        return box_of(self._frame, [radio.node.candidate for radio in radios])
+        return box_of(self._coords, [radio.node.candidate for radio in radios])
 
     def robust_box(self, target: str) -> Box | None:
         points = [radio.node.candidate.point for radio in self._of(target, Mode.ROBUST)]
-        return unless_crossed(self._frame, [p for p in points if p]) if all(points) else None
+        return unless_crossed(self._coords, [p for p in points if p]) if all(points) else None
 
     def status(self, target: str) -> Status:
         if not all(radio.node.halted for radio in self._radios(target)):
@@ -76,7 +82,9 @@ class CertifiedNetwork:
         return Status.OK if self.box(target) else Status.INCONSISTENT
 
     def _sides(self, target: str, mode: Mode, region: Regions) -> list[Transceiver]:
-        settings, frame, radios = self._settings, self._frame, []
+        settings = self._settings
+        frame = self._coords
+        radios = []
         nodes = settings.nodes or 1
         hops = nodes - 1 if settings.hops is None else settings.hops
         levels = settings.epsilon / nodes, settings.delta / nodes

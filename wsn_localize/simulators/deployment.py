@@ -7,9 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from rcc_core.errors import InputError, check_at_least
-from wsn_localize.locating.uncertain_positions import uniform_in_ball
 from wsn_localize.model.limits import MAX_ROWS
-from wsn_localize.model.scenario import Scenario
+from wsn_localize.network.uncertain_positions import uniform_in_ball
+from wsn_localize.scenario import Scenario
 
 _DECIMALS = 4
 _POSITION_ERROR = 0.1
@@ -49,7 +49,8 @@ def generate(
         for count in (anchors, targets)
     )
     actual = reported + _POSITION_ERROR * uniform_in_ball(rng, (anchors,), dimension)
-    names, target_names = _names("A", anchors), _names("T", targets) if targets > 1 else ["T"]
+    names = _names("A", anchors)
+    target_names = _names("T", targets) if targets > 1 else ["T"]
 
     def noisy(value: float, bound: float) -> float:
         room = max(0.0, bound - 10**-_DECIMALS)  # rounding must not break the bound

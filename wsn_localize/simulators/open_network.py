@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rcc_core.errors import InputError, WireError
-from wsn_localize.locating.gossip.grid import Grid
-from wsn_localize.locating.gossip.rumour import Message, Rumour, room_for_rows
+from wsn_localize.gossip.grid import Grid
+from wsn_localize.gossip.state import GossipState, Message, room_for_rows
 from wsn_localize.locating.regions import Regions
 from wsn_localize.model.errors import show
-from wsn_localize.model.fix import Box, Status
-from wsn_localize.simulators.settings import AgentSettings, envelope_of, frame_of
+from wsn_localize.results.fix import Box, Status
+from wsn_localize.simulators.settings import AgentSettings, coordinates_of, envelope_of
 
 _AGES = 255
 """A frame tells its target's age in these parts of the lifetime."""
@@ -20,7 +20,7 @@ _REMEMBERED = 4096
 
 @dataclass
 class _Target:
-    rumour: Rumour
+    gossip: GossipState
     observed: bool = False
     born: float = math.inf
     told_age: int = 0
@@ -28,8 +28,9 @@ class _Target:
 
 class OpenNetwork:
     def __init__(self, address: int, settings: AgentSettings) -> None:
-        self._address, self._settings = address, settings
-        self._grid = Grid(frame_of(settings), settings.max_outliers)
+        self._address = address
+        self._settings = settings
+        self._grid = Grid(coordinates_of(settings), settings.max_outliers)
         self._envelope = envelope_of(settings)
         self._rng = np.random.default_rng([settings.seed, address])
         self.targets: dict[str, _Target] = {}
@@ -50,7 +51,7 @@ class OpenNetwork:
         if target not in self.targets:
             self._admit(target, [*self._learned(), *self.targets])
         self.targets[target].observed = True
-        self.targets[target].rumour.evidence.add(rows, own=True)
+        self.targets[target].gossip.known.add(rows, own=True)
 
     def forget(self, target: str) -> None:
         self._close(target, self._forgotten)
@@ -64,27 +65,29 @@ class OpenNetwork:
             self._admit(target, self._learned())
         own = self.targets[target]
         own.told_age = max(own.told_age, message.age)
-        own.rumour.hear(message)
+        own.gossip.hear(message)
 
     def broadcast(self, now: float) -> list[bytes]:
-        now, tick, frames = now / self._settings.period, self._settings.lifetime / _AGES, []
+        now = now / self._settings.period
+        tick = self._settings.lifetime / _AGES
+        frames = []
         for target, own in list(self.targets.items()):
             own.born = min(own.born, now - own.told_age * tick if own.told_age else now)
             if (age := int((now - own.born) / tick)) < _AGES:
-                frames += own.rumour.frames(now, age)
+                frames += own.gossip.frames(now, age)
             else:
                 self._close(target, self._lapsed)
         return frames
 
     def box(self, target: str) -> Box | None:
-        evidence = self.targets[target].rumour.evidence
-        evidence.refresh()
-        return evidence.box
+        known = self.targets[target].gossip.known
+        known.refresh()
+        return known.box
 
     def status(self, target: str) -> Status:
         if not self.box(target):
             return Status.INCONSISTENT
-        return Status.SETTLED if self.targets[target].rumour.settled else Status.NOT_CONVERGED
+        return Status.SETTLED if self.targets[target].gossip.settled else Status.NOT_CONVERGED
 
     def _learned(self) -> list[str]:
         return [target for target, own in self.targets.items() if not own.observed]
@@ -94,7 +97,7 @@ class OpenNetwork:
             if not replaceable:
                 raise WireError("the anchor's own targets leave no room")
             self._close(replaceable[0], self._lapsed)
-        self.targets[target] = _Target(Rumour(target, self._grid, self._envelope, self._rng))
+        self.targets[target] = _Target(GossipState(target, self._grid, self._envelope, self._rng))
 
     def _close(self, target: str, closed: dict[str, None]) -> None:
         del self.targets[target]

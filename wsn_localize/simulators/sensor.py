@@ -7,15 +7,20 @@ from typing import Any
 import numpy as np
 
 from rcc_core.errors import InputError, WireError
-from wsn_localize.locating.cooperation.arcs import Arcs
-from wsn_localize.locating.cooperation.beacon import Beacon
-from wsn_localize.locating.cooperation.contraction import Contractor
+from wsn_localize.cooperation.arcs import Arcs
+from wsn_localize.cooperation.contraction import Contractor
+from wsn_localize.cooperation.gossiping_node import GossipingNode
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.merging import merge_repeats
 from wsn_localize.measurements.readings import Readings
-from wsn_localize.model.fix import Box, Status
-from wsn_localize.simulators.agent import lone_anchor
-from wsn_localize.simulators.settings import AgentSettings, checked_address, envelope_of, frame_of
+from wsn_localize.results.fix import Box, Status
+from wsn_localize.simulators.agent import scenario_of_one_anchor
+from wsn_localize.simulators.settings import (
+    AgentSettings,
+    checked_address,
+    coordinates_of,
+    envelope_of,
+)
 
 
 class SensorAgent:
@@ -34,20 +39,22 @@ class SensorAgent:
     ) -> None:
         if settings.nodes is not None:
             raise InputError("sensors form an open network; leave nodes out of their settings")
-        self.address, self.settings = checked_address(address), settings
+        self.address = checked_address(address)
+        self.settings = settings
         self.dropped = 0
         """Frames passed over: damaged or foreign."""
         place = settings.area.center if position is None else position
-        self._own = lone_anchor(self.address, place, position_error, settings)
-        self._contractor = contractor = Contractor(frame_of(settings), settings.max_outliers)
+        self._own = scenario_of_one_anchor(self.address, place, position_error, settings)
+        self._contractor = contractor = Contractor(coordinates_of(settings), settings.max_outliers)
         support = contractor.anywhere(1)[0]
         if position is not None:
-            frame = contractor.frame
+            frame = contractor.coords
             point = frame.local(np.array([position], float))
-            support = contractor.fan.through(np.repeat(point[None], len(support), axis=1))[0]
+            support = contractor.template.through(np.repeat(point[None], len(support), axis=1))[0]
             support += position_error / frame.unit + frame.slack
-        rng, fixed = np.random.default_rng([settings.seed, self.address]), position is not None
-        self._beacon = Beacon(
+        rng = np.random.default_rng([settings.seed, self.address])
+        fixed = position is not None
+        self._node = GossipingNode(
             self.address, support, contractor, envelope_of(settings), rng, fixed=fixed
         )
         self._numbers: dict[int, int] = {}
@@ -64,26 +71,26 @@ class SensorAgent:
     def receive(self, frame: bytes) -> None:
         """Take one frame from the radio. Any bytes are safe to pass."""
         try:
-            self._beacon.hear(bytes(frame))
+            self._node.hear(bytes(frame))
         except WireError:
             self.dropped += 1
 
     def broadcast(self, now: float) -> list[bytes]:
         """Do one step of work, and return the frames to send now. Call it about once a period."""
-        return self._beacon.frames(now / self.settings.period)
+        return self._node.frames(now / self.settings.period)
 
     def box(self) -> Box | None:
         """Its own box so far, which holds at every moment. None if no point fits."""
-        if self._beacon.inconsistent:
+        if self._node.inconsistent:
             return None
-        low, high = self._contractor.boxes(self._beacon.support[None])
+        low, high = self._contractor.boxes(self._node.support[None])
         return Box(tuple(low[0].tolist()), tuple(high[0].tolist()))
 
     def status(self) -> Status:
         """`not_converged`, `settled` or `inconsistent`."""
-        if self._beacon.inconsistent:
+        if self._node.inconsistent:
             return Status.INCONSISTENT
-        return Status.SETTLED if self._beacon.settled else Status.NOT_CONVERGED
+        return Status.SETTLED if self._node.settled else Status.NOT_CONVERGED
 
     def _link(
         self, neighbour: int, observations: Iterable[Mapping[str, Any]], theirs: str, ours: str
@@ -100,11 +107,12 @@ class SensorAgent:
         for each in readings:
             ends: dict[str, Any] = {theirs: np.full(len(each), number), ours: 0 * each.fix}
             self._readings.append(replace(each, error=0 * each.error, **ends))
-        self._beacon.link([neighbour] if readings else [], self._arcs)
+        self._node.link([neighbour] if readings else [], self._arcs)
 
     def _arcs(self) -> tuple[Arcs, list[int]]:
         """Return this sensor's arcs, and the address at the other end of each."""
         self._readings = merge_repeats(self._readings, 0.0).readings
-        arcs = Arcs.of(self._readings, 0.0, self._contractor.frame)
-        arcs, addresses = arcs.of_nodes(np.zeros(1, np.int64)), list(self._numbers)
+        arcs = Arcs.of(self._readings, 0.0, self._contractor.coords)
+        arcs = arcs.of_nodes(np.zeros(1, np.int64))
+        addresses = list(self._numbers)
         return arcs, [addresses[number - 1] for number in arcs.neighbour]

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 
 from rcc_core.errors import InputError, check_at_least, choose
-from wsn_localize.geometry.frames import Frames
-from wsn_localize.locating.gossip.envelope import Envelope
-from wsn_localize.locating.options import Mode, check_outliers
-from wsn_localize.model.fix import Box
+from wsn_localize.geometry.coordinates import LocalCoordinates
+from wsn_localize.gossip.envelope import Envelope
 from wsn_localize.model.limits import SMALLEST_FRAME
+from wsn_localize.network.options import Mode, check_outliers
+from wsn_localize.results.fix import Box
 
 _SHORTEST_KEY = 16
 
@@ -66,9 +66,9 @@ class AgentSettings:
             raise InputError("the robust box needs nodes: its levels are shared out among them")
 
 
-def frame_of(settings: AgentSettings) -> Frames:
+def coordinates_of(settings: AgentSettings) -> LocalCoordinates:
     corners = (tuple(map(float, corner)) for corner in (settings.area.min, settings.area.max))
-    return Frames.of_area(Box(*corners))
+    return LocalCoordinates.of_area(Box(*corners))
 
 
 def envelope_of(settings: AgentSettings) -> Envelope:

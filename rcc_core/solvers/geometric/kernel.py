@@ -6,6 +6,7 @@ import numpy as np
 
 from rcc_core.geometry.tangents import TOLERANCE
 from rcc_core.geometry.vectors import ZERO, Vector, dot
+from rcc_core.solvers.geometric.polygon_ranges import PolygonRanges, begin_ranges, cut_ranges
 from rcc_core.solvers.geometric.search import (
     EMPTY,
     FOUND,
@@ -39,10 +40,9 @@ from rcc_core.solvers.geometric.surfaces import (
     Vertex,
     X,
 )
-from rcc_core.solvers.geometric.tethers import Tethers, begin_tethers, cut_tethers
 from rcc_core.solvers.jit import Kernel, borrows
 
-UNTETHERED = np.zeros((0, 0)), np.zeros((0, 0, 0)), np.zeros((0, 0))
+NO_POLYGON_RANGES = np.zeros((0, 0)), np.zeros((0, 0, 0)), np.zeros((0, 0))
 """The kernel's three arguments for tethers, for problems that have none."""
 NO_RECORD = np.zeros((0, 0))
 """The kernel's last argument, if its cuts are not wanted."""
@@ -52,7 +52,7 @@ MAX_SWEEPS = 60
 """How often the cutting of sheets may start afresh for one objective."""
 STEADY_GAIN = 0.2
 """A sweep is still gaining if its later half brought this share of its rise in cost."""
-CROWDED = 60
+RESTART_ABOVE = 60
 """With more rows in the working set, the next objective is quicker from a fresh start."""
 
 
@@ -108,7 +108,7 @@ def lowest_points(
     objectives: Table,
     max_outliers: int,
     with_basis: bool,
-    tether_rows: Table,
+    range_rows: Table,
     corners: Table,
     supports: Table,
     cuts: Table,
@@ -139,8 +139,8 @@ def lowest_points(
     domain = np.zeros((2, dimension))
 
     sheets = rows.shape[1] > X + dimension
-    tethers = Tethers(tether_rows, corners, supports, objectives)
-    room_for_cuts = MAX_KEPT if sheets or len(tether_rows) > 0 else 0
+    ranges = PolygonRanges(range_rows, corners, supports, objectives)
+    room_for_cuts = MAX_KEPT if sheets or len(range_rows) > 0 else 0
     minimal = with_basis and not sheets
     search = new_search(longest + room_for_cuts, dimension, max_outliers, not minimal)
     max_cuts = MAX_CUTS if dimension == 3 else MAX_CUTS_IN_THE_PLANE
@@ -148,7 +148,7 @@ def lowest_points(
 
     best = NONE
     objective = ZERO
-    tethers_stop = 0
+    ranges_stop = 0
     recorded = 0
     for problem in range(problems):
         start, stop = starts[problem], starts[problem + 1]
@@ -157,15 +157,15 @@ def lowest_points(
             domain[0, axis] = domains[problem, 0, axis]
             domain[1, axis] = domains[problem, 1, axis]
         scale = begin(search, rows, start, stop, domain)
-        tethers_start = tethers_stop
-        tethers_stop = begin_tethers(tethers, tethers_start, problem)
+        ranges_start = ranges_stop
+        ranges_stop = begin_ranges(ranges, ranges_start, problem)
         known_to_fit = (math.nan, 0.0, 0.0)
 
         for side in range(len(objectives)):
             height = objectives[side, 2] if dimension == 3 else 0.0
             objective = objectives[side, 0], objectives[side, 1], height
             turning = side > 0
-            if sheets and search.counts[WORKING] > CROWDED:
+            if sheets and search.counts[WORKING] > RESTART_ABOVE:
                 begin(search, rows, start, stop, domain)
                 turning = False
             limit = min(search.counts[WORKING] + budget, MAX_KEPT)
@@ -192,8 +192,8 @@ def lowest_points(
                     if row == NONE and cuts_left > 0:
                         if sheets:
                             row = cut_sheets(search, rows, start, stop, vertex, scale)
-                        elif tethers_stop > tethers_start:
-                            row = cut_tethers(search, tethers, tethers_start, tethers_stop, vertex)
+                        elif ranges_stop > ranges_start:
+                            row = cut_ranges(search, ranges, ranges_start, ranges_stop, vertex)
 
                 if sheets:
                     cost = dot(vertex[0], objective)

@@ -38,7 +38,9 @@ def corner_of(normals: Table, support: Table, a: int, b: int, c: int) -> Vector:
 
 @borrows
 def join(third: Indices, a: int, b: int, c: int) -> None:
-    third[a, b], third[b, c], third[c, a] = c, a, b
+    third[a, b] = c
+    third[b, c] = a
+    third[c, a] = b
 
 
 @borrows
@@ -51,7 +53,9 @@ def flip_edges(third: Indices, normals: Table, support: Table) -> bool:
             if c != NONE and min(volume(normals, a, d, c), volume(normals, d, b, c)) > THINNEST:
                 corner = corner_of(normals, support, a, b, c)
                 if dot(normal_of(normals, d), corner) - support[d] > TIE * largest(corner):
-                    third[a, b], third[b, a], flipped = NONE, NONE, True
+                    third[a, b] = NONE
+                    third[b, a] = NONE
+                    flipped = True
                     join(third, a, d, c)
                     join(third, d, b, c)
     return flipped
@@ -62,7 +66,8 @@ def corners_of(supports: Table, normals: Table, triangles: Indices) -> Table:
     """For each row of `supports`, a corner for each of the `triangles` to start from."""
     corners = np.empty((len(supports), len(triangles), 3))
     for polytope, support in enumerate(supports):
-        third, count = np.full((len(normals), len(normals)), NONE), 0
+        third = np.full((len(normals), len(normals)), NONE)
+        count = 0
         for a, b, c in triangles:
             b, c = (b, c) if volume(normals, a, b, c) > 0 else (c, b)
             join(third, a, b, c)
@@ -73,6 +78,8 @@ def corners_of(supports: Table, normals: Table, triangles: Indices) -> Table:
             for b in range(a):
                 if NONE < third[a, b] < a:
                     x, y, z = corner_of(normals, support, a, b, third[a, b])
-                    corners[polytope, count, 0], corners[polytope, count, 1] = x, y
-                    corners[polytope, count, 2], count = z, count + 1
+                    corners[polytope, count, 0] = x
+                    corners[polytope, count, 1] = y
+                    corners[polytope, count, 2] = z
+                    count = count + 1
     return corners

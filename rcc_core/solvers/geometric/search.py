@@ -62,7 +62,10 @@ def keep(search: Search, vertex: Vertex, a: int, b: int, c: int) -> None:
     _, points, on, _, _, _, _, counts = search
     index = counts[VERTICES]
     points[index, 0], points[index, 1], points[index, 2] = vertex[0]
-    points[index, 3], on[index, 0], on[index, 1], on[index, 2] = vertex[1], a, b, c
+    points[index, 3] = vertex[1]
+    on[index, 0] = a
+    on[index, 1] = b
+    on[index, 2] = c
     counts[VERTICES] += 1
 
 
@@ -117,13 +120,15 @@ def can_be_optimum(search: Search, vertex: Vertex, a: int, b: int, c: int) -> bo
 
 @borrows
 def is_within_walls(search: Search, vertex: Vertex) -> bool:
-    table, (x, y, z), blur = search.table, vertex[0], TOLERANCE * vertex[1]
+    table = search.table
+    x, y, z = vertex[0]
+    rounding = TOLERANCE * vertex[1]
     beyond = max(
         -x - table[0, BOUND], x - table[1, BOUND], -y - table[2, BOUND], y - table[3, BOUND]
     )
     if search.counts[WALLS] == 6:
         beyond = max(beyond, -z - table[4, BOUND], z - table[5, BOUND])
-    return bool(beyond <= blur)
+    return bool(beyond <= rounding)
 
 
 @borrows
@@ -152,7 +157,9 @@ def stamp_vertices(search: Search) -> int:
     _, _, on, _, _, stamps, _, counts = search
     counts[STAMP] += 1
     for index in range(counts[VERTICES]):
-        a, b, c = on[index, 0], on[index, 1], on[index, 2]
+        a = on[index, 0]
+        b = on[index, 1]
+        c = on[index, 2]
         stamps[a, a] = stamps[b, b] = counts[STAMP]
         if counts[WALLS] == 6:
             stamps[c, c] = stamps[a, b] = stamps[a, c] = stamps[b, c] = counts[STAMP]
@@ -166,7 +173,8 @@ def drop_vertices(search: Search, row: int) -> None:
     The vertex of a lone exterior is never an optimum. It stays, to show that its surface counts.
     """
     table, points, on, work, _, _, owners, counts = search
-    listed, counts[VERTICES] = counts[VERTICES], 0
+    listed = counts[VERTICES]
+    counts[VERTICES] = 0
     for index in range(listed):
         vertex = vertex_of(points, index)
         if row == NONE:
@@ -188,8 +196,11 @@ def drop_vertices(search: Search, row: int) -> None:
 def add_row(search: Search, row: int, objective: Vector, scale: float) -> None:
     """Take a row into the working set, with the vertices that it brings."""
     _, _, _, work, used, stamps, _, counts = search
-    new, pruning = counts[WORKING], counts[PRUNING]
-    work[new], used[new], counts[WORKING] = row, True, new + 1
+    new = counts[WORKING]
+    pruning = counts[PRUNING]
+    work[new] = row
+    used[new] = True
+    counts[WORKING] = new + 1
     stamp = stamp_vertices(search) if pruning else 0
     if pruning:
         clear_stamps(search, new)
@@ -208,12 +219,11 @@ def bottom_of(table: Table, row: int, objective: Vector, scale: float) -> tuple[
     """How low a ball reaches, at the least and at the most, for all that rounding can excuse."""
     if table[row, KIND] != BALL:
         return -math.inf, -math.inf
-    center, radius = vector_of(table, row), table[row, BOUND]
-    bottom, blur = (
-        dot(center, objective) - radius,
-        8 * TOLERANCE * (scale + radius + largest(center)),
-    )
-    return bottom - blur, bottom + blur
+    center = vector_of(table, row)
+    radius = table[row, BOUND]
+    bottom = dot(center, objective) - radius
+    rounding = 8 * TOLERANCE * (scale + radius + largest(center))
+    return bottom - rounding, bottom + rounding
 
 
 @borrows
@@ -223,7 +233,8 @@ def turn(search: Search, objective: Vector, scale: float) -> None:
     With no outliers, a ball's lowest point can fit only if no other ball's is higher.
     """
     table, _, _, work, _, stamps, owners, counts = search
-    stamp, floor = stamp_vertices(search), -math.inf
+    stamp = stamp_vertices(search)
+    floor = -math.inf
     drop_vertices(search, NONE)
     for a in range(counts[WALLS], counts[WORKING] if len(owners) == 1 else 0):
         if stamps[a, a] == stamp:
@@ -241,36 +252,44 @@ def turn(search: Search, objective: Vector, scale: float) -> None:
 def lowest(search: Search, objective: Vector) -> int:
     """The lowest vertex of the used rows that fits all but the allowed owners, or NONE."""
     _, points, on, _, used, _, owners, counts = search
-    best, least = NONE, (ZERO, 0.0)
+    best = NONE
+    least = (ZERO, 0.0)
     for index in range(counts[VERTICES] - 1, -1, -1):
         if counts[PRUNING] or (used[on[index, 0]] and used[on[index, 1]] and used[on[index, 2]]):
             vertex = vertex_of(points, index)
             if (best == NONE or is_lower(vertex, least, objective)) and (
                 counts[PRUNING] or count_outliers(search, vertex) < len(owners)
             ):
-                best, least = index, vertex
+                best = index
+                least = vertex
     return best
 
 
 @borrows
 def most_violated(search: Search, vertex: Vertex, rows: int) -> int:
     """The row that `vertex` violates most, among those of owners not yet excused, or NONE."""
-    table, owners = search.table, search.owners
+    table = search.table
+    owners = search.owners
     count = count_excused(search, vertex)
-    worst, depth = NONE, 0.0
+    worst = NONE
+    depth = 0.0
     for row in range(search.counts[WALLS], rows):
         excess = overshoot(table, row, vertex[0], vertex[1])
         plain = table[row, KIND] != SHEET
         if excess > depth and plain and not is_among(table[row, OWNER], owners, count):
-            worst, depth = row, excess
+            worst = row
+            depth = excess
     return worst
 
 
 @borrows
 def set_cut(search: Search, owner: float, cut: Cut) -> int:
     """Write a cut in the table's row for the working set's next place. Return that row."""
-    table, row = search.table, len(search.table) - search.counts[WORKING]
-    table[row, KIND], table[row, OWNER], table[row, BOUND] = cut[0], owner, cut[1]
+    table = search.table
+    row = len(search.table) - search.counts[WORKING]
+    table[row, KIND] = cut[0]
+    table[row, OWNER] = owner
+    table[row, BOUND] = cut[1]
     table[row, X], table[row, X + 1], table[row, X + 2] = cut[2]
     return int(row)
 
@@ -279,21 +298,27 @@ def set_cut(search: Search, owner: float, cut: Cut) -> int:
 def begin(search: Search, rows: Table, start: int, stop: int, domain: Table) -> float:
     """Set out a problem, with its walls as the working set. Return the domain's scale."""
     table, _, _, work, used, _, _, counts = search
-    dimension, scale = domain.shape[1], 0.0
-    counts[VERTICES], counts[WORKING] = 0, 2 * dimension
+    dimension = domain.shape[1]
+    scale = 0.0
+    counts[VERTICES] = 0
+    counts[WORKING] = 2 * dimension
     for axis in range(dimension):
         scale = max(scale, min(1.0, domain[1, axis] - domain[0, axis]))
         for side, sign in enumerate((-1.0, 1.0)):
             wall = 2 * axis + side
-            table[wall, BOUND], table[wall, X + axis] = sign * domain[side, axis], sign
-            work[wall], used[wall] = wall, True
+            table[wall, BOUND] = sign * domain[side, axis]
+            table[wall, X + axis] = sign
+            work[wall] = wall
+            used[wall] = True
             if counts[PRUNING]:
                 clear_stamps(search, wall)
     for row in range(start, stop):
         for column in range(X + dimension):
             table[2 * dimension + row - start, column] = rows[row, column]
     for corner in range(1 << dimension):
-        a, b, c = corner & 1, corner >> 1 & 1, corner >> 2
+        a = corner & 1
+        b = corner >> 1 & 1
+        c = corner >> 2
         point = (
             domain[a, 0] + 0.0,
             domain[b, 1] + 0.0,
@@ -314,9 +339,11 @@ def has_room(search: Search) -> bool:
 
 def enlarged(search: Search) -> Search:
     table, points, on, work, used, stamps, owners, counts = search
-    more, more_on = np.zeros((4 * len(points), 4)), np.zeros((4 * len(points), 3), np.int64)
+    more = np.zeros((4 * len(points), 4))
+    more_on = np.zeros((4 * len(points), 3), np.int64)
     larger = Search(table, more, more_on, work, used, stamps, owners, counts)
-    listed, counts[VERTICES] = counts[VERTICES], 0
+    listed = counts[VERTICES]
+    counts[VERTICES] = 0
     for index in range(listed):
         keep(larger, vertex_of(points, index), on[index, 0], on[index, 1], on[index, 2])
     return larger
@@ -325,7 +352,9 @@ def enlarged(search: Search) -> Search:
 @borrows
 def shrink_to_basis(search: Search, best: int, objective: Vector) -> None:
     """Leave used only the rows without which the optimum would fall, or have fewer outliers."""
-    used, counts, optimum = search.used, search.counts, vertex_of(search.points, best)
+    used = search.used
+    counts = search.counts
+    optimum = vertex_of(search.points, best)
     count = count_outliers(search, optimum)
     for place in range(counts[WALLS], counts[WORKING]):
         used[place] = False
@@ -339,8 +368,10 @@ def shrink_to_basis(search: Search, best: int, objective: Vector) -> None:
 
 def new_search(rows: int, dimension: int, max_outliers: int, pruning: bool) -> Search:
     places = 2 * dimension + min(rows, MAX_KEPT) + 1
-    work, counts = np.full(places, NONE), np.zeros(PRUNING + 1, np.int64)
-    counts[WALLS], counts[PRUNING] = 2 * dimension, pruning
+    work = np.full(places, NONE)
+    counts = np.zeros(PRUNING + 1, np.int64)
+    counts[WALLS] = 2 * dimension
+    counts[PRUNING] = pruning
     return Search(
         np.zeros((2 * dimension + rows, SECOND_SOURCE + 1)),
         np.zeros((128, 4)),

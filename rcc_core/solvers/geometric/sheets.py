@@ -42,14 +42,16 @@ from rcc_core.solvers.geometric.surfaces import (
 )
 from rcc_core.solvers.jit import borrows
 
-MAX_CUTS, MAX_CUTS_IN_THE_PLANE = 128, 512
+MAX_CUTS = 128
+MAX_CUTS_IN_THE_PLANE = 512
 """The most cuts in one sweep. If they are not enough, the optimum is only a lower bound.
 
 In the plane a cut brings far fewer vertices, so more of them are affordable.
 """
 ROUNDING = 2e-15
 """The relative error of a few floating-point operations."""
-LOOSENING, LOOSEN_FROM = 1e-3, 24
+LOOSENING = 1e-3
+LOOSEN_FROM = 24
 """The share of its depth that a cut gives up, once the working set has so many rows."""
 GOLDEN_RATIO = 0.6180339887498949
 
@@ -92,7 +94,8 @@ def joint_cut(convex: SheetParts, concave: SheetParts, point: Vector, reach: flo
             rounding = ROUNDING * (largest(upper_focus) + largest(lower_focus))
             allowance = min(allowance, apart + upper_extra - lower_extra + 4 * rounding)
 
-    normal, offset = ZERO, allowance
+    normal = ZERO
+    offset = allowance
     for sign, (focus, axis, bound, slope) in ((1.0, concave), (-1.0, convex)):
         normal = along(normal, sign / slope, axis)
         offset += sign * (dot(axis, focus) - bound) / slope
@@ -137,12 +140,14 @@ def cut_sheets(
     dimension = search.counts[WALLS] // 2
     excused = count_excused(search, vertex)
     shallow = SHALLOW * (scale + largest(point))
-    source, deepest = NONE, NO_CUT
+    source = NONE
+    deepest = NO_CUT
     for row in range(start, stop):
         if rows[row, KIND] == SHEET and not is_among(rows[row, OWNER], search.owners, excused):
             cut = tangent_cut(sheet_in(rows, row, dimension), point)
             if cut[3] > max(shallow, deepest[3]):
-                source, deepest = row, cut
+                source = row
+                deepest = cut
     if source == NONE:
         return NONE
 
@@ -158,7 +163,8 @@ def cut_sheets(
             if convex[3] < -FLATTEST and concave[3] > FLATTEST:
                 cut = joint_cut(convex, concave, point, reach)
                 if cut[3] > deepest[3]:
-                    second_source, deepest = row, cut
+                    second_source = row
+                    deepest = cut
 
     if second_source == source and search.counts[WORKING] >= LOOSEN_FROM:
         deepest = loosened(deepest, search.counts[WORKING])

@@ -50,7 +50,7 @@ def _solve_table(
 ) -> tuple[Point | None, list[bool], list[int], int]:
     """Return the optimum, which rows are its basis, its outliers, and the number of cuts."""
     outcomes, points, used, outliers, recorded = kernel.lowest_points(
-        table, *_layout(problem, len(table)), True, *kernel.UNTETHERED, cuts
+        table, *_layout(problem, len(table)), True, *kernel.NO_POLYGON_RANGES, cuts
     )
     outcome = outcomes.item()
     if outcome == search.TOO_HARD:
@@ -77,7 +77,8 @@ def _solve_with_sheets(problem: Problem, constraints: Sequence[Constraint]) -> S
         for place in list(basis):
             others = (sources != place).all(axis=1)
             if _gives_optimum(problem, stand_ins[others], point, outliers):
-                stand_ins, sources = stand_ins[others], sources[others]
+                stand_ins = stand_ins[others]
+                sources = sources[others]
                 basis.remove(place)
     return problem.solution(point, [rows[place] for place in basis], outliers)
 
@@ -89,7 +90,7 @@ def _gives_optimum(
     if not set(outliers) <= set(table[:, OWNER].tolist()):
         return False
     outcomes, points, *_ = kernel.lowest_points(
-        table, *_layout(problem, len(table)), False, *kernel.UNTETHERED, kernel.NO_RECORD
+        table, *_layout(problem, len(table)), False, *kernel.NO_POLYGON_RANGES, kernel.NO_RECORD
     )
     if point is None or outcomes.item() != search.FOUND:
         return point is None and outcomes.item() == search.EMPTY

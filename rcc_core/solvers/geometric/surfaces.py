@@ -20,7 +20,8 @@ Vertex: TypeAlias = tuple[Vector, float]
 """A point, and the magnitude of the numbers behind it."""
 
 KIND, OWNER, BOUND, X = range(4)
-SOURCE, SECOND_SOURCE = X + 3, X + 4
+SOURCE = X + 3
+SECOND_SOURCE = X + 4
 """In the search's own table: the places, among a problem's rows, of the sheets behind a cut."""
 NONE = -1
 
@@ -47,7 +48,8 @@ def overshoot(table: Table, row: int, point: Vector, magnitude: float) -> float:
 
 def is_lower(a: Vertex, b: Vertex, objective: Vector) -> bool:
     """The lexicographic order, in which differences as small as rounding are ties."""
-    gap, tie = along(a[0], -1.0, b[0]), TIE * max(a[1], b[1])
+    gap = along(a[0], -1.0, b[0])
+    tie = TIE * max(a[1], b[1])
     for difference in (dot(gap, objective), gap[0], gap[1], gap[2]):
         if abs(difference) > tie:
             return difference < 0
@@ -70,7 +72,8 @@ def ordered(table: Table, a: int, b: int) -> tuple[int, int]:
 @borrows
 def plane_of(table: Table, row: int, center: Vector, radius: float) -> tuple[Vector, float]:
     """The plane, about `center`, in which a row's surface meets the sphere with that centre."""
-    vector, bound = vector_of(table, row), table[row, BOUND]
+    vector = vector_of(table, row)
+    bound = table[row, BOUND]
     if table[row, KIND] == HALF_SPACE:
         return vector, bound - dot(vector, center)
     apart = along(vector, -1.0, center)
@@ -93,7 +96,9 @@ def meet(
     radius = table[a, BOUND] if curved else 0.0
 
     # Cut space down, plane by plane, to a flat through `foot` with normals `first` and `second`.
-    foot, first, second = ZERO, (0.0, 0.0, 1.0 if dimension == 2 else 0.0), ZERO
+    foot = ZERO
+    first = (0.0, 0.0, 1.0 if dimension == 2 else 0.0)
+    second = ZERO
     freedom = dimension
     for row in (a, b, c):
         if row == NONE or (curved and row == a):

@@ -28,29 +28,30 @@ MAX_BRANCH_WORK = 50_000_000
 
 
 @borrows
-def blur_point(program: Program) -> None:
+def measure_point(program: Program) -> None:
     _, _, active, edges, vectors = program
     for axis in range(len(active)):
-        blur = 0.0
+        magnitude = 0.0
         for slot in range(len(active)):
-            blur += abs(edges[slot, axis]) * vectors[TERMS, slot]
-        vectors[POINT + 1, axis] = blur
+            magnitude += abs(edges[slot, axis]) * vectors[TERMS, slot]
+        vectors[POINT + 1, axis] = magnitude
 
 
 @borrows
 def is_lower(vectors: Floats, best: Floats) -> bool:
     """Whether the point comes before `best` by more than rounding: in cost, or else in x."""
-    difference = blur = 0.0
+    difference = magnitude = 0.0
     for axis in range(vectors.shape[1]):
-        step, cost = vectors[POINT, axis] - best[0, axis], vectors[OBJECTIVE, axis]
+        step = vectors[POINT, axis] - best[0, axis]
+        cost = vectors[OBJECTIVE, axis]
         difference += cost * step
-        blur += abs(cost) * (abs(step) + vectors[POINT + 1, axis] + best[1, axis])
+        magnitude += abs(cost) * (abs(step) + vectors[POINT + 1, axis] + best[1, axis])
     for axis in range(vectors.shape[1]):
-        if abs(difference) > NOISE * blur:
+        if abs(difference) > NOISE * magnitude:
             break
         difference = vectors[POINT, axis] - best[0, axis]
-        blur = vectors[POINT + 1, axis] + best[1, axis]
-    return difference < -NOISE * blur
+        magnitude = vectors[POINT + 1, axis] + best[1, axis]
+    return difference < -NOISE * magnitude
 
 
 @borrows
@@ -60,14 +61,19 @@ def make_whole(program: Program, integers: Indices) -> tuple[int, float]:
     However small a fraction is, a large coefficient can make it count.
     """
     _, bounds, active, _, vectors = program
-    chosen, value, distance, clear = NONE, 0.0, 0.0, False
+    chosen = NONE
+    value = 0.0
+    distance = 0.0
+    clear = False
     for axis in integers:
         inside = min(max(vectors[POINT, axis], -bounds[len(active) + axis]), bounds[axis])
         vectors[POINT, axis] = np.floor(inside + 0.5)
         gap = abs(inside - vectors[POINT, axis])
         clear |= gap > NOISE * vectors[POINT + 1, axis]
         if gap > distance:
-            chosen, value, distance = axis, inside, gap
+            chosen = axis
+            value = inside
+            distance = gap
     if chosen != NONE and not clear and most_violated(program, 4 * FIT) == NONE:
         return NONE, 0.0
     return chosen, value
@@ -82,7 +88,9 @@ def branch_and_bound(
     stop at the first such point.
     """
     matrix, _, active, _, vectors = program
-    size, outcome, fresh = len(active), FOUND if bounded and final else EMPTY, False
+    size = len(active)
+    outcome = FOUND if bounded and final else EMPTY
+    fresh = False
     # Waiting branches, as flat runs of: the walls, the active rows, the edges.
     stack = [0.0 for _ in range(0)]  # empty, in a form from which numba infers its type
     for _ in range(max(2, min(MAX_BRANCHES, MAX_BRANCH_WORK // matrix.size))):
@@ -90,7 +98,7 @@ def branch_and_bound(
         if relaxed == UNSURE:
             return UNSURE
         if relaxed == FOUND:
-            blur_point(program)
+            measure_point(program)
             if not bounded or is_lower(vectors, best):
                 axis, value = make_whole(program, integers)
                 if axis != NONE:
@@ -104,8 +112,10 @@ def branch_and_bound(
                     fresh = True
                     continue
                 for axis in range(size):
-                    best[0, axis], best[1, axis] = vectors[POINT, axis], vectors[POINT + 1, axis]
-                outcome, bounded = FOUND, True
+                    best[0, axis] = vectors[POINT, axis]
+                    best[1, axis] = vectors[POINT + 1, axis]
+                outcome = FOUND
+                bounded = True
             if final and not is_proved(program):
                 return UNSURE
         else:
@@ -122,8 +132,12 @@ def branch_and_bound(
 def split(stack: list[float], program: Program, axis: int, value: float) -> None:
     """Go on in the branch nearer to `value`, and put the other on the stack."""
     _, bounds, active, edges, _ = program
-    size, below = len(active), np.floor(value)
-    near, near_bound, far, far_bound = axis, below, size + axis, -(below + 1)
+    size = len(active)
+    below = np.floor(value)
+    near = axis
+    near_bound = below
+    far = size + axis
+    far_bound = -(below + 1)
     if value - below > 0.5:
         near, near_bound, far, far_bound = far, far_bound, near, near_bound
     for row in range(2 * size):

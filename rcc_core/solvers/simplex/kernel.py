@@ -48,7 +48,8 @@ def optimum_and_basis(
     `start` is a simplex basis to go on from, and `known` a feasible point that prunes the tree;
     either may be empty. If the outcome is TOO_HARD, the point is the best that was found, or NaN.
     """
-    walls, best = 2 * len(objective), np.zeros((2, len(objective)))
+    walls = 2 * len(objective)
+    best = np.zeros((2, len(objective)))
     for axis in range(len(objective)):
         best[0, axis] = known[axis] if len(known) else math.nan
         best[1, axis] = abs(best[0, axis])
@@ -58,7 +59,8 @@ def optimum_and_basis(
     proof = np.zeros(walls + len(rows), np.bool_)
     final = len(rows) >= 0  # True, but not a literal: numba would compile a copy for it
     outcome = branch_and_bound(program, integers, best, len(known) > 0, proof, final)
-    basis, spare = proof[walls:], np.zeros(len(proof), np.bool_)
+    basis = proof[walls:]
+    spare = np.zeros(len(proof), np.bool_)
     if outcome == FOUND and not len(integers):
         minimal = minimal and not is_plain_vertex(best[0], basis, domain)
     for row in range(len(rows) if minimal and outcome <= EMPTY else 0):

@@ -30,7 +30,9 @@ REFINEMENTS = 5
 
 # The rows of `Program.vectors`. Each of RATES, PRICES and POINT is followed by its blur: how large
 # the terms behind each entry are.
-RATES, PRICES, POINT = 0, 2, 4
+RATES = 0
+PRICES = 2
+POINT = 4
 GOAL, OBJECTIVE, REST, TERMS, STEP, TIED = range(6, 12)
 
 
@@ -69,7 +71,8 @@ def less(value: float, step: float, share: float) -> float:
 def express(program: Program, source: int, target: int) -> bool:
     """Write one vector as a sum of the active rows. Return False if the edges have drifted."""
     matrix, _, active, edges, vectors = program
-    size, settled = len(active), False
+    size = len(active)
+    settled = False
     for axis in range(size):
         vectors[target, axis] = 0.0
         vectors[REST, axis] = vectors[source, axis]
@@ -81,7 +84,8 @@ def express(program: Program, source: int, target: int) -> bool:
             vectors[REST, axis] = vectors[source, axis]
             vectors[TERMS, axis] = abs(vectors[source, axis])
         for slot in range(size):
-            weight, row = vectors[target, slot], active[slot]
+            weight = vectors[target, slot]
+            row = active[slot]
             for axis in range(size):
                 term = weight * matrix[row, axis]
                 vectors[REST, axis] -= term
@@ -107,7 +111,7 @@ def is_settled(vectors: Floats, share: float) -> bool:
 
 
 @borrows
-def mend(program: Program, share: float) -> bool:
+def refine_point(program: Program, share: float) -> bool:
     """Move the point onto each active row that it misses. False means that the edges drifted."""
     matrix, bounds, active, _, vectors = program
     size = len(active)
@@ -149,9 +153,10 @@ def locate(program: Program) -> bool:
     """Put the point where the active rows meet. Return False if the edges have drifted."""
     _, bounds, active, _, vectors = program
     for slot in range(len(active)):
-        vectors[POINT, slot], vectors[REST, slot] = 0.0, -bounds[active[slot]]
+        vectors[POINT, slot] = 0.0
+        vectors[REST, slot] = -bounds[active[slot]]
     move(program)
-    return mend(program, ROUNDING)
+    return refine_point(program, ROUNDING)
 
 
 @borrows
@@ -169,7 +174,9 @@ def pivot(edges: Floats, vectors: Floats, leaving: int) -> None:
 def refresh(program: Program) -> None:
     """Invert the active rows anew, and in order: the same rows then give the same bits."""
     matrix, _, active, edges, vectors = program
-    size, rows, widths = len(active), active.copy(), np.full(len(active), 1e-300)
+    size = len(active)
+    rows = active.copy()
+    widths = np.full(len(active), 1e-300)
     for slot in range(size):
         place = 0
         for row in active:
@@ -182,11 +189,13 @@ def refresh(program: Program) -> None:
     for slot in range(size):
         active[slot] = NONE
     for row in rows:
-        free, best = 0, -1.0
+        free = 0
+        best = -1.0
         for slot in range(size):
             rate = vectors[RATES, slot] = dot(matrix, row, edges, slot)
             if active[slot] == NONE and abs(rate) / widths[slot] > best:
-                free, best = slot, abs(rate) / widths[slot]
+                free = slot
+                best = abs(rate) / widths[slot]
         pivot(edges, vectors, free)
         active[free] = row
 
@@ -195,11 +204,16 @@ def program_of(rows: Floats, chosen: Mask, domain: Floats, objective: Floats) ->
     """The walls, and then the chosen rows, with the basis of the domain's lowest corner."""
     size = len(objective)
     numbers = [row for row in range(len(rows)) if chosen[row]]
-    matrix, bounds = np.zeros((2 * size + len(numbers), size)), np.zeros(2 * size + len(numbers))
-    active, edges, vectors = np.zeros(size, np.int64), np.eye(size), np.zeros((TIED + 1, size))
+    matrix = np.zeros((2 * size + len(numbers), size))
+    bounds = np.zeros(2 * size + len(numbers))
+    active = np.zeros(size, np.int64)
+    edges = np.eye(size)
+    vectors = np.zeros((TIED + 1, size))
     for axis in range(size):
-        matrix[axis, axis], bounds[axis] = 1.0, domain[1, axis]
-        matrix[size + axis, axis], bounds[size + axis] = -1.0, -domain[0, axis]
+        matrix[axis, axis] = 1.0
+        bounds[axis] = domain[1, axis]
+        matrix[size + axis, axis] = -1.0
+        bounds[size + axis] = -domain[0, axis]
         vectors[OBJECTIVE, axis] = objective[axis]
         active[axis] = axis if objective[axis] < 0 else size + axis
         edges[axis, axis] = matrix[active[axis], axis]

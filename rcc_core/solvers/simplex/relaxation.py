@@ -23,9 +23,9 @@ from rcc_core.solvers.simplex.program import (
     dot,
     express,
     locate,
-    mend,
     move,
     pivot,
+    refine_point,
     refresh,
     terms_of,
 )
@@ -34,17 +34,21 @@ from rcc_core.solvers.simplex.program import (
 @borrows
 def most_violated(program: Program, share: float) -> int:
     matrix, bounds, active, _, vectors = program
-    size, worst, depth = len(active), NONE, 0.0
+    size = len(active)
+    worst = NONE
+    depth = 0.0
     for axis in range(size):
         value = vectors[POINT, axis]
         wall = axis if value > bounds[axis] else size + axis
         violation = value * matrix[wall, axis] - bounds[wall]
         if violation > depth and violation > share * abs(value):
-            worst, depth = wall, violation
+            worst = wall
+            depth = violation
     for row in range(2 * size, len(bounds)):
         violation = dot(matrix, row, vectors, POINT) - bounds[row]
         if violation > depth and violation > share * terms_of(matrix, row, vectors, POINT):
-            worst, depth = row, violation
+            worst = row
+            depth = violation
     return worst
 
 
@@ -55,11 +59,14 @@ def leaving_slot(program: Program) -> int:
     Ties go to the least x[0], then x[1], and so on.
     """
     _, _, active, edges, vectors = program
-    size, count, best = len(active), 0, NONE
+    size = len(active)
+    count = 0
+    best = NONE
     for slot in range(size):
         vectors[TIED, slot] = vectors[RATES, slot] > PIVOT * vectors[RATES + 1, slot]
         if vectors[TIED, slot]:
-            count, best = count + 1, slot
+            count = count + 1
+            best = slot
     for goal in range(-1, size):
         if count < 2:
             break
@@ -76,17 +83,20 @@ def leaving_slot(program: Program) -> int:
 @borrows
 def cheapest(vectors: Floats) -> tuple[int, int]:
     """Leave tied only the slots that rounding cannot tell from the cheapest. Count and name one."""
-    cap, count, best = math.inf, 0, NONE
+    cap = math.inf
+    count = 0
+    best = NONE
     for sign in (1.0, -1.0):
         for slot in range(vectors.shape[1]):
             if vectors[TIED, slot]:
                 ratio = -vectors[PRICES, slot] / vectors[RATES, slot]
-                blur = vectors[PRICES + 1, slot] + abs(ratio) * vectors[RATES + 1, slot]
-                end = ratio + sign * NOISE * blur / vectors[RATES, slot]
+                magnitude = vectors[PRICES + 1, slot] + abs(ratio) * vectors[RATES + 1, slot]
+                end = ratio + sign * NOISE * magnitude / vectors[RATES, slot]
                 if sign > 0:
                     cap = min(cap, end)
                 elif end <= cap:
-                    count, best = count + 1, slot
+                    count = count + 1
+                    best = slot
                 else:
                     vectors[TIED, slot] = 0.0
     return count, best
@@ -96,19 +106,22 @@ def cheapest(vectors: Floats) -> tuple[int, int]:
 def nudge(program: Program, violation: float) -> bool:
     """Meet the entering row by giving way on a much larger active one, within its rounding."""
     matrix, _, active, _, vectors = program
-    size, best, room = len(active), NONE, violation
+    size = len(active)
+    best = NONE
+    room = violation
     for slot in range(size):
         vectors[REST, slot] = 0.0
         rate = abs(vectors[RATES, slot])
         if active[slot] >= 2 * size and rate > PIVOT * vectors[RATES + 1, slot]:
             own = NOISE * rate * terms_of(matrix, active[slot], vectors, POINT)
             if own > room:
-                best, room = slot, own
+                best = slot
+                room = own
     if best == NONE:
         return False
     vectors[REST, best] = violation / vectors[RATES, best]
     move(program)
-    mend(program, FIT)
+    refine_point(program, FIT)
     return True
 
 
@@ -116,7 +129,8 @@ def nudge(program: Program, violation: float) -> bool:
 def relax(program: Program) -> tuple[int, int]:
     """Solve the linear relaxation in place. Return the outcome and, if EMPTY, the row at fault."""
     matrix, bounds, active, edges, vectors = program
-    size, nudged = len(active), False
+    size = len(active)
+    nudged = False
     patience = 100 + 20 * (size + len(bounds))
     for turn in range(2 * patience):
         if not nudged and not locate(program):

@@ -73,10 +73,8 @@ class SimplexSolver:
 
 @lru_cache(maxsize=16)
 def _arrays(problem: Problem) -> tuple[Array, Array, Indices]:
-    domain, integers = (
-        np.array([problem.lower, problem.upper]),
-        np.array(problem.integers, np.int64),
-    )
+    domain = np.array([problem.lower, problem.upper])
+    integers = np.array(problem.integers, np.int64)
     domain[:, integers] = np.ceil(domain[0, integers]), np.floor(domain[1, integers])
     return domain, np.array(problem.objective), integers
 

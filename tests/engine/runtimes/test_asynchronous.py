@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import rcc_core as rcc
-from tests.support.problems import random_faults, strong_digraph, uncertain_milp
+from tests.support.problems import random_impairments, strong_digraph, uncertain_milp
 
 PLANE = rcc.Problem([1, 0], -9, 9)
 STAIRS = [[rcc.HalfSpace([-1, 0], -index)] for index in range(4)]
@@ -20,7 +20,7 @@ def test_milp_nodes_all_halt_on_one_answer_under_any_faults(part, trials):
         nodes = int(rng.integers(2, 8))
         problem, constraints = uncertain_milp(rng, nodes)
         graph = strong_digraph(rng, nodes)
-        faults, policy = random_faults(rng, graph), rng.choice(["tuned", "paper"])
+        faults, policy = random_impairments(rng, graph), rng.choice(["tuned", "paper"])
         options = {"runtime": faults, "policy": policy, "delta": 1e-3, "seed": seed, "trace": True}
         result = rcc.solve(problem, constraints, graph, **options)
         assert result.status == "optimal", seed

@@ -5,11 +5,11 @@ import pytest
 
 import rcc_core as rcc
 import wsn_localize as wsn
-from rcc_core.runtimes import crowd
+from rcc_core.runtimes import delivery
 from tests.support.commands import corners
 from tests.support.problems import convex_problem
 
-NODES = crowd.FEWEST + 3
+NODES = delivery.FEWEST + 3
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def both_ways(monkeypatch):
     def run(function, *arguments, **options):
         shared = function(*arguments, **options)
         with monkeypatch.context() as patch:
-            patch.setattr(crowd, "FEWEST", math.inf)
+            patch.setattr(delivery, "FEWEST", math.inf)
             return shared, function(*arguments, **options)
 
     return run

@@ -91,7 +91,7 @@ def test_ctrl_c_inside_a_compiled_kernel_is_a_keyboard_interrupt(tmp_path):
 
 SHORT_OF_MEMORY = """
 import resource, sys
-import wsn_localize.cli.report, wsn_localize.io.saving, wsn_localize.locating.pipeline
+import wsn_localize.cli.report, wsn_localize.io.saving, wsn_localize.pipeline.localize
 from wsn_localize.cli.main import main
 
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()

@@ -11,13 +11,13 @@ from rcc_core.constraints import as_table
 from rcc_core.errors import UnavailableError
 from rcc_core.solvers.conic import ConicSolver
 from rcc_core.solvers.cuts import OuterCuts
-from rcc_core.solvers.geometric.kernel import NO_RECORD, UNTETHERED, lowest_points
+from rcc_core.solvers.geometric.kernel import NO_POLYGON_RANGES, NO_RECORD, lowest_points
 from rcc_core.solvers.geometric.solver import GeometricSolver
 from rcc_core.solvers.highs import HighsSolver
 from rcc_core.solvers.registry import get_solver
 from rcc_core.solvers.simplex.kernel import optimum_and_basis
 from rcc_core.solvers.simplex.solver import SimplexSolver
-from rcc_core.spatial import sides
+from rcc_core.spatial import box_objectives
 from tests.support.problems import convex_problem, milp
 
 H, B = rcc.HalfSpace, rcc.Ball
@@ -178,10 +178,10 @@ def test_compiled_and_interpreted_kernels_give_the_same_bits():
                     table,
                     np.array([0, len(table)]),
                     domain[None],
-                    sides(problem.dimension)[: 1 if seed % 5 < 2 else 6],
+                    box_objectives(problem.dimension)[: 1 if seed % 5 < 2 else 6],
                     seed % 3 // 2,
                     seed % 5 < 2,
-                    *UNTETHERED,
+                    *NO_POLYGON_RANGES,
                     NO_RECORD,
                 ),
             )

@@ -6,16 +6,16 @@ from scipy.spatial import ConvexHull
 
 from rcc_core.solvers.geometric import kernel
 from rcc_core.solvers.jit import Kernel
-from rcc_core.spatial import ConstraintTable, Outcome, Tethers
-from wsn_localize.geometry.polygons import Fan
+from rcc_core.spatial import ConstraintTable, Outcome, PolygonRanges
+from wsn_localize.geometry.polygons import TemplateDirections
 
-FAN, NO_ROWS = Fan.of(2), ConstraintTable.join([], 2)
+FAN, NO_ROWS = TemplateDirections.of(2), ConstraintTable.join([], 2)
 SIDES = 512
 """Of shapely's circles, whose corners lie on the true ones."""
 
 
-def reach_of(points, fan=FAN):
-    return (np.asarray(points) @ fan.directions.T).max(axis=0)
+def reach_of(points, template=FAN):
+    return (np.asarray(points) @ template.directions.T).max(axis=0)
 
 
 def layout(rng):
@@ -33,11 +33,13 @@ def layout(rng):
 def solve(supports, near, far, room, scale=1.0, max_outliers=0):
     each = np.arange(len(near))
     lengths = scale * near, scale * far, np.full(len(each), scale * room)
-    tethers = Tethers(
+    ranges = PolygonRanges(
         0 * each, each, each, *lengths, FAN.corners(scale * supports), scale * supports
     )
     domain = np.full((1, 2), -30 * scale), np.full((1, 2), 30 * scale)
-    (outcome,), (points,) = NO_ROWS.tethered_points(tethers, -FAN.directions, domain, max_outliers)
+    (outcome,), (points,) = NO_ROWS.lowest_points_with_ranges(
+        ranges, -FAN.directions, domain, max_outliers
+    )
     return outcome, np.einsum("di,di->d", points, FAN.directions) / scale
 
 
@@ -90,15 +92,15 @@ def test_both_forms_of_the_kernel_give_the_same_bits(monkeypatch):
 
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
 def test_the_corners_in_space_hold_the_polytope_and_little_more(scale, trials):
-    fan = Fan.of(3)
+    template = TemplateDirections.of(3)
     for seed in trials(6, 100):
         rng = np.random.default_rng(seed)
         cloud = rng.normal(size=(rng.integers(2, 9), 3)) * rng.choice([1, 0.01], 3) + 5
-        support = reach_of(cloud, fan)
-        (corners,) = fan.corners(scale * support[None]) / scale
+        support = reach_of(cloud, template)
+        (corners,) = template.corners(scale * support[None]) / scale
         width = np.linalg.norm(np.ptp(cloud, axis=0))
         for way in ConvexHull(rng.normal(size=(8, 3))).equations[:, :3]:
-            most = -linprog(-way, fan.directions, support + 1e-12, bounds=(None, None)).fun
+            most = -linprog(-way, template.directions, support + 1e-12, bounds=(None, None)).fun
             assert most - 1e-7 <= (corners @ way).max() <= most + 0.01 * width, seed
 
 

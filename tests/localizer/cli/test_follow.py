@@ -10,8 +10,8 @@ import wsn_localize as wsn
 from tests.support.commands import CASES, ROOT, SCRIPTS, read, run
 from wsn_localize.io.loading import ScenarioFile
 from wsn_localize.io.stream import Stream
-from wsn_localize.locating.follower import Follower
-from wsn_localize.locating.options import Options
+from wsn_localize.network.options import Options
+from wsn_localize.pipeline.follower import Follower
 
 LOGS = CASES / "logs"
 FLAGS = {"policy": "tuned", "certificates": 1, "solver": "auto", "runtime": "central"}

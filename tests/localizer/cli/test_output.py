@@ -12,7 +12,7 @@ import pytest
 import wsn_localize as wsn
 from tests.support.commands import CASES, PAPER, ROOT, SCRIPTS, SMALL, read, run
 from tests.support.files import AWKWARD, RELEASED, awkward
-from wsn_localize.locating import workers
+from wsn_localize.pipeline import workers
 
 
 def test_the_json_has_the_documented_shape():

@@ -12,7 +12,7 @@ import wsn_localize as wsn
 from tests.support.commands import CASES, PAPER, ROOT, SMALL, read, run
 from tests.support.files import DOCUMENT, JSON, TABLES, load, table
 from wsn_localize.cli.main import main
-from wsn_localize.model.scenario import schema
+from wsn_localize.scenario import schema
 
 JSON_FAULTS = [
     ('"anchors"', '"anchor"', "s.json, anchor: unknown key (did you mean 'anchors'?)"),

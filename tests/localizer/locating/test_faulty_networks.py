@@ -7,14 +7,14 @@ import rcc_core as rcc
 import wsn_localize as wsn
 from tests.support.commands import SMALL, corners, holds
 from tests.support.layouts import ranging_scenario
-from tests.support.problems import random_faults, strong_digraph
+from tests.support.problems import random_impairments, strong_digraph
 
 
-def with_faults(scenario, rng):
+def impaired(scenario, rng):
     """The scenario on a random digraph, with random faults written into its `radio`."""
     names = [anchor.id for anchor in scenario.anchors]
     graph = strong_digraph(rng, len(names))
-    faults = random_faults(rng, graph)
+    faults = random_impairments(rng, graph)
     radio = {
         key: getattr(faults, key) for key in ("loss", "duplication", "delay", "pace", "uptime")
     }
@@ -65,7 +65,7 @@ def test_enclosing_box_under_random_schedules(part, trials, engine_runs):
             scenario = ranging_scenario(rng, 2 + seed % 3 // 2, "scattered", int(rng.integers(3)))
         else:
             scenario = wsn.generate(int(rng.integers(2, 10)), seed=rng, reach=15)
-        result = wsn.localize(with_faults(scenario, rng), seed=seed, trace=True)
+        result = wsn.localize(impaired(scenario, rng), seed=seed, trace=True)
         assert len(engine_runs) == 2 * scenario.dimension
         assert_all_halt_on_one_answer(engine_runs, seed)
         truth = scenario.targets[0].true_position
@@ -80,7 +80,7 @@ def test_robust_box_under_random_schedules(part, trials, engine_runs):
     for seed in trials(10, 500):
         rng = np.random.default_rng([part, seed])
         scenario = wsn.generate(int(rng.integers(2, 8)), seed=rng, reach=15, centred=seed % 2)
-        result = wsn.localize(with_faults(scenario, rng), mode="robust", seed=seed)["T"]
+        result = wsn.localize(impaired(scenario, rng), mode="robust", seed=seed)["T"]
         assert result.status in ("ok", "empty"), seed
         assert len(engine_runs) == 4
         assert_all_halt_on_one_answer(engine_runs, seed)

@@ -10,7 +10,7 @@ import time
 import pytest
 
 from tests.support.commands import PAPER, SCRIPTS, run
-from wsn_localize.locating import workers
+from wsn_localize.pipeline import workers
 
 
 @pytest.fixture(autouse=True)
@@ -31,7 +31,7 @@ def ids_of_workers(_=None):
 def test_workers_do_not_outlive_their_parent(method, stop, tmp_path):
     (tmp_path / "job.py").write_text(f"""
 import time
-from wsn_localize.locating import workers
+from wsn_localize.pipeline import workers
 def work(_):
     print("working", flush=True)
     time.sleep(60)
@@ -62,7 +62,7 @@ def test_an_error_ends_the_workers_and_no_child_of_the_host():
 def test_a_script_with_no_main_guard_is_told_so(tmp_path):
     (tmp_path / "job.py").write_text("""
 import wsn_localize as wsn
-from wsn_localize.locating import workers
+from wsn_localize.pipeline import workers
 workers._WARM_UP, workers._START_METHOD = -1, "spawn"
 wsn.localize(wsn.generate(10, targets=500), jobs=2)
 """)

@@ -58,7 +58,7 @@ def random_case(rng, dimension, place, outliers):
     bounds = {"range_difference_error": [-0.1, 0.3], "elevation_error_deg": [-2, 4]}
     rows = [{kind: values[kind][a] for kind in kinds} for a in range(count)]
 
-    def misfit(points):
+    def residuals(points):
         offsets, worst = points[:, None] - anchors, [np.full((len(points), count), -np.inf)]
         if "range_difference" in kinds:
             errors = differences - readings(points[:, None], anchors)[0]
@@ -71,7 +71,7 @@ def random_case(rng, dimension, place, outliers):
         return np.sort(np.max(worst, axis=0), axis=1)[:, -1 - outliers]
 
     settings = {"defaults": bounds | {"position_error": slip}, "max_outliers": outliers}
-    return scenario_of(anchors, rows, truth, **settings), misfit
+    return scenario_of(anchors, rows, truth, **settings), residuals
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -79,8 +79,8 @@ def random_case(rng, dimension, place, outliers):
 def test_boxes_lie_between_those_of_a_paving(place, dimension, trials):
     for seed in (8, *trials(2, 40)):
         rng = np.random.default_rng([seed, dimension, PLACES.index(place)])
-        scenario, misfit = random_case(rng, dimension, place, outliers=seed % 3 // 2)
-        inner, outer = boxes_around(misfit, scenario.area.min, scenario.area.max, 2e-3)
+        scenario, residuals = random_case(rng, dimension, place, outliers=seed % 3 // 2)
+        inner, outer = boxes_around(residuals, scenario.area.min, scenario.area.max, 2e-3)
         for runtime in ("central", "rounds", "async"):
             (fix,) = wsn.localize(scenario, runtime=runtime)
             assert (fix.status, fix.contains_truth) == ("ok", True), (seed, runtime)

@@ -12,8 +12,8 @@ from tests.localizer.simulators.test_agent import AREA, DISC, LENS, chain, start
 from tests.support.commands import corners, holds
 from tests.support.networks import SHAPES, random_network
 from tests.support.tracks import on_bounds
-from wsn_localize.locating.cooperation.arcs import Arcs
-from wsn_localize.locating.cooperation.contraction import Contractor
+from wsn_localize.cooperation.arcs import Arcs
+from wsn_localize.cooperation.contraction import Contractor
 from wsn_localize.wsnsimpy import AnchorNode
 
 OPEN = wsn.AgentSettings(area=AREA, max_frame=51)
@@ -99,7 +99,7 @@ class Schedule:
 
     def is_at_rest(self):
         digests = {
-            (own := agent._network.targets.get("tag")) and own.rumour.evidence.digest
+            (own := agent._network.targets.get("tag")) and own.gossip.known.digest
             for agent in self.agents.values()
         }
         alike = len(digests) == 1 and None not in digests

@@ -165,7 +165,8 @@ def _clock_in(text: str, *, dated: bool) -> tuple[float, float | str | None] | N
     if match is None:
         return None
     parts = match.groupdict()
-    hours, minutes = int(parts["h"]), int(parts.get("m") or 0)
+    hours = int(parts["h"])
+    minutes = int(parts.get("m") or 0)
     seconds = float((parts.get("s") or "0").replace(",", "."))
     if minutes > 59 or seconds >= 61 or (parts["half"] and hours > 12):
         return None
@@ -204,7 +205,8 @@ def _midnights(
         return midnight, midnight
     if parts["mark"] == "-" and len(parts["year"]) == 2:  # the year could be first, too
         return None, None
-    first, second = int(parts["first"]), int(parts["second"])
+    first = int(parts["first"])
+    second = int(parts["second"])
     day_first = _checked_midnight(year, second, first, weekday)
     if parts["mark"] == ".":  # with points, the day is always first
         return day_first, day_first

@@ -55,11 +55,13 @@ def parse_times(
 
 
 def _taken_apart(texts: Sequence[str], time_format: str | None) -> Iterator[WrittenTime]:
-    last_text, last = None, None
+    last_text = None
+    last = None
     for row, text in enumerate(texts):
         if last is None or text != last_text:
             try:
-                last_text, last = text, _parts_of(text.strip(), time_format)
+                last_text = text
+                last = _parts_of(text.strip(), time_format)
             except TimeError as error:
                 raise TimeError(str(error), row) from None
         yield last

@@ -93,7 +93,8 @@ def in_utc(local: Array, zone: ZoneInfo, previous: float | None) -> Array:
     for row in np.flatnonzero(first > second)[:1].tolist():
         raise TimeError(f"does not exist in {zone.key}, as the clocks go forward then", row)
 
-    seconds, doubtful = first.copy(), first < second
+    seconds = first.copy()
+    doubtful = first < second
     for row in np.flatnonzero(doubtful).tolist():
         before = seconds[row - 1] if row else previous
         if before is not None and first[row] < before - _JITTER:

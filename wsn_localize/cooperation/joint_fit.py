@@ -1,0 +1,98 @@
+"""The most likely positions of all sensors at once. It is worked out centrally, after the run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from rcc_core.spatial import Array, Indices, Mask
+from wsn_localize.cooperation.mesh import Mesh
+from wsn_localize.cooperation.normal_equations import NormalEquations
+from wsn_localize.locating.best import TAIL
+from wsn_localize.measurements.readings import Readings
+
+_STEPS = 40
+_SETTLED = 1e-3
+_PULL = 0.03
+_VAGUE = 0.5
+"""A box this wide, as a share of the usual link, says little of where to start."""
+
+
+def joint_fit(mesh: Mesh, low: Array, high: Array) -> Array:
+    """For each node's box, which is NaN if it has none."""
+    low, high = (np.where(mesh.fixed[:, None], mesh.site.positions, end) for end in (low, high))
+    known = np.asarray(np.isfinite(high - low).all(axis=1))
+    readings = [
+        each[np.flatnonzero(known[each.fix] & known[each.anchor])]
+        for each in mesh.readings
+        if each.NEEDS
+    ]
+    low, high = (np.where(known[:, None], end, 0.0) for end in (low, high))
+    starts = [(low + high) / 2]
+    spans = np.concatenate([[], *(each.typical[each.far < np.inf] for each in readings)])
+    if len(spans) and np.median((high - low)[known].max(axis=1)) > _VAGUE * np.median(spans):
+        starts.append(np.clip(_among_neighbours(readings, starts[0], mesh.fixed), low, high))
+    fits = [_descend(readings, start, low, high) for start in starts]
+    return np.where(known[:, None], min(fits, key=lambda each: each[1])[0], np.nan)
+
+
+def _descend(
+    readings: Sequence[Readings], start: Array, low: Array, high: Array
+) -> tuple[Array, float]:
+    """Levenberg-Marquardt, in units of each box's half-width."""
+    scales = ((high - low) / 2).ravel()
+    points = start
+    damping = 1.0
+    size = start.shape[1]
+    if not sum(map(len, readings)):
+        return start, 0.0
+    columns = np.hstack([end[:, None] * size + np.arange(size) for end in _ends(readings)])
+    equations = NormalEquations(columns, len(scales))
+    units = scales[columns]
+    cost, slopes, residuals = _linearized(readings, points)
+    for _ in range(_STEPS):
+        step = equations.step(np.hstack([slopes, -slopes]) * units, residuals, damping)
+        moved = np.clip(points - (step * scales).reshape(points.shape), low, high)
+        trial = _linearized(readings, moved)
+        if abs(cost - trial[0]) <= _SETTLED * cost:
+            break
+        if trial[0] < cost:
+            points = moved
+            cost, slopes, residuals = trial
+            damping = max(damping / 3, _PULL)
+        else:
+            damping *= 8
+    return points, cost
+
+
+def _linearized(readings: Sequence[Readings], points: Array) -> tuple[float, Array, Array]:
+    """The Cauchy cost, and the weighted slopes and misfits whose squares stand for it here."""
+    parts = (
+        each.residuals(points.take(each.fix, axis=0) - points.take(each.anchor, axis=0))
+        for each in readings
+    )
+    residuals, slopes = map(np.concatenate, zip(*parts, strict=True))
+    squares = residuals**2 / TAIL
+    roots = 1 / np.sqrt(1 + squares)
+    return float(np.log1p(squares).sum()), slopes * roots[:, None], residuals * roots
+
+
+def _ends(readings: Sequence[Readings]) -> tuple[Indices, Indices]:
+    return (
+        np.concatenate([each.fix for each in readings]),
+        np.concatenate([each.anchor for each in readings]),
+    )
+
+
+def _among_neighbours(readings: Sequence[Readings], centers: Array, fixed: Mask) -> Array:
+    """Each sensor at the mean of its neighbours, the near ones counting most. That cannot fold."""
+    spans = np.concatenate([np.where(each.far < np.inf, each.typical, np.inf) for each in readings])
+    usual = np.median(spans[spans < np.inf]) or 1.0
+    links = sparse.csr_matrix(
+        (np.maximum(spans / usual, 0.1) ** -4.0, _ends(readings)), (len(fixed),) * 2
+    )
+    links = links + links.T
+    held = np.where(fixed, 1e12, 1e-6)
+    laplacian = sparse.diags(np.ravel(links.sum(axis=1)) + held) - links
+    return np.asarray(splu(laplacian.tocsc()).solve(held[:, None] * centers))

@@ -1,0 +1,142 @@
+"""The local frames in which fixes are solved, and the way back from them, rounded outward."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+import rcc_core
+from rcc_core.spatial import Array, Indices, box_objectives, lengths
+from wsn_localize.results.fix import Box
+
+HORIZON = 1e6
+"""With no area, how many times the layout's own size a target is looked for."""
+
+_GROWTH = 1e-13
+PADDING = 1e-11
+_ULPS = 2.0**-50
+
+
+@dataclass(frozen=True)
+class LocalCoordinates:
+    """For each fix, coordinates about a nearby origin, in units of a power of two near its size.
+
+    Every constraint is grown by `slack`, which is more than the rounding of its inputs. The domain
+    from `lower` to `upper` is the area and, where that is open, an artificial horizon.
+    """
+
+    origin: Array
+    unit: Array
+    slack: Array
+    lower: Array
+    upper: Array
+    horizon: Array
+    area: Box | None
+
+    @classmethod
+    def around(
+        cls,
+        origins: Array,
+        fixes: Indices,
+        positions: Array,
+        reaches: Array,
+        area: Box | None,
+        horizon: float | None,
+    ) -> Self:
+        """For readings of these `fixes`, made at these `positions`, of about these lengths."""
+        spread, longest = np.zeros((2, len(origins)))
+        shortest = np.full(len(origins), np.inf)
+        np.maximum.at(spread, fixes, lengths(positions - origins.take(fixes, axis=0)))
+        np.maximum.at(longest, fixes, reaches)
+        np.minimum.at(shortest, fixes, np.where(reaches > 0, reaches, np.inf))
+        size = np.maximum(spread, np.where(longest > 0, shortest, 0.0))
+        size[size == 0] = 1.0
+        far = HORIZON * _power_of_two(np.maximum(size, 4 * longest / HORIZON))
+        if area and not area.diagonal < math.inf:  # its open sides must lie beyond the others
+            apart = np.abs(np.array([area.min, area.max]) - origins[:, None])
+            far = np.maximum(far, 4 * np.where(apart < math.inf, apart, 0).max(axis=(1, 2)))
+        far[:] = horizon or far
+        return cls._of(origins, np.maximum(size, 1e-12 * far), far, area)
+
+    @classmethod
+    def of_area(cls, area: Box) -> Self:
+        """One frame that anchors can agree on with no word of each other's positions."""
+        size = np.array([area.diagonal / 2 or 1.0])
+        return cls._of(np.array([area.center]), size, np.zeros(1), area)
+
+    @classmethod
+    def _of(cls, origin: Array, size: Array, horizon: Array, area: Box | None) -> Self:
+        farthest = np.abs(origin).max(axis=1)
+        unit = _power_of_two(np.maximum(np.maximum(size, _ULPS * farthest), 1e-100))
+        reach = np.repeat((horizon / unit)[:, None], origin.shape[1], axis=1)
+        closed = area and area.diagonal < math.inf
+        coords = cls(
+            origin,
+            unit,
+            _GROWTH + _ULPS * farthest / unit,
+            -reach,
+            reach,
+            reach[:, 0] + (math.inf if closed else 0),
+            area,
+        )
+        return coords.within(np.array(area.min), np.array(area.max)) if area else coords
+
+    def __len__(self) -> int:
+        return len(self.unit)
+
+    def __getitem__(self, fixes: Indices | list[int]) -> Self:
+        arrays = {n: c.take(fixes, axis=0) for n, c in vars(self).items() if n != "area"}
+        return type(self)(**arrays, area=self.area)
+
+    def within(self, low: Array, high: Array) -> Self:
+        """With these corners as the domains, but for their open sides."""
+        lower = self.local(low)
+        upper = self.local(high)
+        slack = self.slack[:, None]
+        lower = lower - slack - _ULPS * abs(lower)
+        upper = upper + slack + _ULPS * abs(upper)
+        lower = np.where(lower > -math.inf, lower, self.lower)
+        upper = np.where(upper < math.inf, upper, self.upper)
+        return replace(self, lower=lower, upper=upper)
+
+    def local(self, points: Array) -> Array:
+        return (points - self.origin) / self.unit[:, None]
+
+    def world(self, points: Array) -> Array:
+        return self.origin + points * self.unit[:, None]
+
+    def problems(self, max_outliers: int = 0) -> list[rcc_core.Problem]:
+        """For the first frame, one for each side of the box: least x, greatest x, and so on."""
+        domain = self.lower[0].tolist(), self.upper[0].tolist()
+        return [
+            rcc_core.Problem(goal, *domain, artificial=not self.area, max_outliers=max_outliers)
+            for goal in box_objectives(self.origin.shape[1]).tolist()
+        ]
+
+    def corners(self, points: Array) -> tuple[Array, Array]:
+        """The boxes whose sides these optima set: shape (fixes, sides, coordinates).
+
+        A side that rests on the horizon is infinite.
+        """
+        ends = []
+        for first, outward in enumerate((-1.0, 1.0)):
+            own = points[:, first::2]
+            magnitude = lengths(own)
+            local = own.diagonal(axis1=1, axis2=2) + outward * PADDING * (1 + magnitude)
+            end = np.nextafter(self.world(local), outward * math.inf)
+            end[magnitude > 0.999 * self.horizon[:, None]] = outward * math.inf
+            if self.area:
+                end = np.minimum(np.maximum(end, self.area.min), self.area.max)
+            ends.append(end)
+        return ends[0], ends[1]
+
+    def box(self, points: Any) -> Box:
+        """`corners` for the first frame."""
+        low, high = self.corners(np.array([points]))
+        return Box(tuple(low[0].tolist()), tuple(high[0].tolist()))
+
+
+def _power_of_two(length: Array) -> Array:
+    """The next one above. Scaling by it is exact."""
+    return np.asarray(np.ldexp(1.0, np.frexp(length)[1]))

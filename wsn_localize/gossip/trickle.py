@@ -1,0 +1,43 @@
+"""When to speak: the Trickle timer of RFC 6206. Time is counted in periods."""
+
+import math
+
+from numpy.random import Generator
+
+LONGEST = 128
+_SETTLED = 64
+
+
+class Trickle:
+    """One turn in the later half of each interval. Intervals double until they are reset."""
+
+    def __init__(self, shortest: float, rng: Generator) -> None:
+        self._shortest = shortest
+        self._rng = rng
+        self.interval = shortest
+        self._turn = math.inf
+        self._end = -math.inf
+        self._next = shortest
+
+    @property
+    def settled(self) -> bool:
+        return min(self.interval, self._next) >= _SETTLED
+
+    def reset(self, slowness: int = 0) -> None:
+        """Back to the shortest interval, doubled `slowness` times."""
+        wanted = self._shortest * 2 ** min(slowness, 8)
+        if wanted < self.interval:
+            self._turn = math.inf
+            self._end = -math.inf
+        self._next = min(wanted, self._next)
+
+    def is_turn(self, now: float) -> bool:
+        if now >= self._turn:
+            self._turn = math.inf
+            return True
+        if now >= self._end:
+            self.interval = self._next
+            self._next = min(2 * self._next, LONGEST)
+            self._turn = now + self.interval * self._rng.uniform(0.5, 1)
+            self._end = now + self.interval
+        return False

@@ -1,0 +1,85 @@
+"""Observations with all that they inherit from their anchors and from `defaults`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from rcc_core.spatial import Array, Indices, Mask
+from wsn_localize.model.records import Anchor, Form, form_of
+from wsn_localize.model.table import Column, Table, as_column, is_present
+from wsn_localize.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class ResolvedObservations:
+    """Some `rows` of a scenario's observations.
+
+    To try out another reading of them, `scales` multiplies fields, and `widening` multiplies the
+    width of every error bound. `live_widening` does that only for the bounds of a calibration.
+    """
+
+    scenario: Scenario
+    rows: Indices
+    anchors: Table[Anchor]
+    anchor_rows: Indices
+    """For every observation of the scenario, its anchor's row, or -1."""
+    scales: Mapping[str, float] = field(default_factory=dict)
+    widening: float = 1.0
+    live_widening: float = 1.0
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        anchors = Table.of(Anchor, scenario.anchors)
+        observations = scenario.observations
+        listed = {name: row for row, name in enumerate(anchors.column("id").tolist())}
+        names, places = observations.numbered("anchor")
+        rows = np.array([listed.get(name, -1) for name in names], np.int64)[places]
+        return cls(scenario, np.arange(len(observations)), anchors, rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, name: str) -> Array:
+        """A field of each row, or else of its anchor, or else of `defaults`; NaN if none has it."""
+        values = self.own(name)
+        default = getattr(self.scenario.defaults, name, None)
+        if default is not None:
+            values[~is_present(values)] = as_column(name, [default])
+        widening = self.widening
+        terms = self.scenario.calibration
+        if terms and name in terms.bounds:
+            widening *= self.live_widening
+        if widening != 1 and form_of(name) is Form.BOUND:
+            half = np.diff(values) / 2
+            values += np.where(np.isfinite(half), half, 0) * [-1, 1] * (widening - 1)
+        return values * self.scales[name] if name in self.scales else values
+
+    def own(self, name: str) -> Column:
+        """The same, but for `defaults`."""
+        observations = self.scenario.observations
+        if name in observations.columns:
+            values = observations.columns[name].take(self.rows, axis=0)
+        else:
+            values = observations.column(name)[: len(self)].copy()
+        if name in self.anchors.columns:
+            anchors = self.anchor_rows[self.rows]
+            gaps = ~is_present(values) & (anchors >= 0)
+            values[gaps] = self.anchors.columns[name][anchors[gaps]]
+        return values
+
+    def get(self, name: str, otherwise: float) -> Array:
+        values = self[name]
+        values[~is_present(values)] = otherwise
+        return values
+
+    def has(self, name: str) -> Mask:
+        if getattr(self.scenario.defaults, name, None) is not None:
+            return np.ones(len(self), bool)
+        if name in self.anchors.columns or name in self.scenario.observations.columns:
+            return is_present(self.own(name))
+        return np.zeros(len(self), bool)
+
+    def where(self, chosen: Mask | Indices) -> Self:
+        return replace(self, rows=self.rows[chosen])

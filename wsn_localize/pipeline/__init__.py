@@ -1,0 +1,1 @@
+"""From a scenario to its result. `localize.py` is the place to start."""

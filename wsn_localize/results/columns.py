@@ -1,0 +1,58 @@
+"""A result as flat columns of numbers and text: what a DataFrame or a CSV file holds."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from wsn_localize.model.table import Column
+from wsn_localize.results.fix import GeoBounds, Stats
+from wsn_localize.results.fix_table import FixTable, objects
+
+
+def flat_columns(table: FixTable, *, geographic: bool) -> dict[str, Column]:
+    axes = "xyz"[: table.low.shape[1]]
+    timed = not np.isnan(table.time).all()
+
+    def spread(name: str, points: Any) -> dict[str, Column]:
+        rows = np.array(points, float).reshape(len(table), len(axes))
+        return {f"{name}_{axis}": rows[:, place] for place, axis in enumerate(axes)}
+
+    columns = {"id": table.id.copy()} | ({"time": table.time.copy()} if timed else {})
+    columns["status"] = objects(list(map(str, table.status)))
+    columns |= spread("min", table.low) | spread("max", table.high)
+    columns |= spread("estimate", table.centers) | {"radius": radii(table)}
+    columns |= _fields(GeoBounds, table.geo) if geographic else {}
+    columns["contains_truth"] = table.contains_truth.copy()
+    for name, joint in (("conflict", "; "), ("outliers", "; "), ("warnings", " | ")):
+        columns[name] = objects(list(map(joint.join, getattr(table, name))))
+    columns |= _fields(Stats, table.stats)
+    if any(table.robust):
+        boxes = [each and each.box for each in table.robust]
+        gap = [math.nan] * len(axes)
+        columns["robust_status"] = objects([each and each.status.value for each in table.robust])
+        columns |= spread("robust_min", [box.min if box else gap for box in boxes])
+        columns |= spread("robust_max", [box.max if box else gap for box in boxes])
+        shares = [each and each.empirical_violation for each in table.robust]
+        columns["empirical_violation"] = np.array(shares, float)
+    return columns | spread("best", table.best)
+
+
+def radii(table: FixTable) -> Column:
+    """To the last bit those of the records."""
+    widths = (table.high - table.low).T.tolist()
+    return np.asarray(np.fromiter(map(math.hypot, *widths), float, len(table)) / 2)
+
+
+def _fields(record: Any, column: Sequence[object] | Column) -> dict[str, Column]:
+    """Many fixes share one record, which is read only once."""
+    identities = np.fromiter(map(id, column), np.intp, len(column))
+    _, firsts, which = np.unique(identities, return_index=True, return_inverse=True)
+    distinct = [column[first] for first in firsts]
+    names = [field.name for field in fields(record)]
+    return {
+        name: np.array([getattr(each, name, math.nan) for each in distinct])[which]
+        for name in names
+    }

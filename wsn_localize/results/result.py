@@ -1,0 +1,111 @@
+"""What `localize` returns. Each field but the scenario and the history is in the result file."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+from wsn_localize.model.gc_pause import gc_paused
+from wsn_localize.model.table import Column
+from wsn_localize.model.values import as_id
+from wsn_localize.results.columns import flat_columns
+from wsn_localize.results.fix import Box, LatLon, TargetResult
+from wsn_localize.results.fix_table import FixTable
+from wsn_localize.results.json_lines import fix_line, fix_lines, json_lines
+from wsn_localize.scenario import Scenario
+
+
+class Snapshot(NamedTuple):
+    """An anchor's enclosing box from `time` on. Sides that it cannot bound yet are infinite.
+
+    `box` is None while the anchor is down, or once it knows that no point fits.
+    """
+
+    time: float
+    anchor: str
+    box: Box | None
+
+
+class Located(NamedTuple):
+    """Some rows of a result, and for each of their targets the snapshots of a traced run."""
+
+    table: FixTable
+    history: dict[str, list[Snapshot]]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The fixes of a run. Iterate over it, or index it by id for a target's last fix.
+
+    With lat/lon input, boxes are in `unit` east and north of `origin`. `history` is filled by
+    `localize(trace=True)`.
+    """
+
+    targets: tuple[TargetResult, ...]
+    origin: LatLon | None = None
+    scenario: Scenario | None = field(default=None, compare=False, repr=False)
+    history: Mapping[str, Sequence[Snapshot]] = field(
+        default_factory=dict, compare=False, repr=False
+    )
+    unit: str = field(default="m", kw_only=True)
+
+    @classmethod
+    def _of_table(cls, table: FixTable, **rest: Any) -> Self:
+        """One whose `targets` are made on first use."""
+        result = cls((), **rest)
+        del vars(result)["targets"]
+        vars(result)["_table"] = table
+        return result
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name != "targets" or "_table" not in vars(self):
+                raise AttributeError(f"'Result' object has no attribute {name!r}")
+            with gc_paused():
+                return vars(self).setdefault(name, tuple(self._table.records()))
+
+    @cached_property
+    def _by_id(self) -> dict[str, TargetResult]:
+        return {target.id: target for target in self.targets}
+
+    @cached_property
+    def _table(self) -> FixTable:
+        boxes = (
+            box for fix in self.targets for box in (fix.box, fix.robust and fix.robust.box) if box
+        )
+        size = self.scenario.dimension if self.scenario else len(next(boxes, Box((0, 0), ())).min)
+        return FixTable.of(self.targets, size)
+
+    def _stream(self) -> Iterator[TargetResult]:
+        """The fixes, without keeping a record of each."""
+        return iter(self.targets) if "targets" in vars(self) else self._table.records()
+
+    def track(self, target: str | int) -> tuple[TargetResult, ...]:
+        """A target's fixes, in order of time."""
+        name = self[target].id
+        return tuple(fix for fix in self.targets if fix.id == name)
+
+    def __getitem__(self, target: str | int) -> TargetResult:
+        return self._by_id[as_id(target)]
+
+    def __contains__(self, target: object) -> bool:
+        return as_id(target) in self._by_id
+
+    def __iter__(self) -> Iterator[TargetResult]:
+        return iter(self.targets)
+
+    def __len__(self) -> int:
+        return len(vars(self).get("targets") or self._table)
+
+    def columns(self) -> dict[str, Column]:
+        """A row a fix, under the names of the CSV file. `pandas.DataFrame` takes it as it is."""
+        return flat_columns(self._table, geographic=self.origin is not None)
+
+    def to_json(self) -> str:
+        """The result file's text. The same input and seed give the same text."""
+        return "".join(self._json_lines())
+
+    def _json_lines(self) -> Iterator[str]:
+        fixes = map(fix_line, self.targets) if "targets" in vars(self) else fix_lines(self._table)
+        return json_lines(fixes, self.origin, self.unit)

@@ -1,0 +1,166 @@
+"""The scenario: anchors, what they observed, and the settings of a run."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from wsn_localize.model.checks import cross_faults
+from wsn_localize.model.errors import (
+    MAX_FAULTS,
+    Fault,
+    KeyPath,
+    raise_any,
+    show,
+)
+from wsn_localize.model.explaining import explain
+from wsn_localize.model.keys import ScenarioKeys
+from wsn_localize.model.limits import MAX_ROWS
+from wsn_localize.model.records import (
+    TABLES,
+    Area,
+    CalibrationTerms,
+    Crash,
+    Defaults,
+    Outage,
+    Radio,
+    field_names,
+)
+from wsn_localize.model.table import Table, adapter_of
+from wsn_localize.model.times.midnight import past_midnight
+from wsn_localize.model.times.spellings import is_time_of_day
+from wsn_localize.model.units import METRES
+from wsn_localize.model.values import Id
+from wsn_localize.tables.options import TableOptions, table_options
+from wsn_localize.tables.reader import TableReader
+from wsn_localize.tables.source import InMemorySource, is_dataframe
+
+VERSION = 1
+_ROW_TYPES = TABLES | {"links": tuple[Id, Id]}
+_RECORDS = TABLES | {
+    "area": Area,
+    "calibration": CalibrationTerms,
+    "defaults": Defaults,
+    "radio": Radio,
+    "crashes": Crash,
+    "outages": Outage,
+}
+_LONG = ("observations", "targets")
+_CHUNK = 2_000
+
+
+class Scenario(ScenarioKeys):
+    """Anchors, their observations of targets, and the settings of a run."""
+
+    def __init__(self, /, **content: Any) -> None:
+        """Takes the keys of a scenario file; a table may be a DataFrame. Raises `ScenarioError`."""
+        content.pop("$schema", None)
+        if content.get("version") == str(VERSION):
+            content["version"] = VERSION
+        faults: list[Fault] = []
+        for name in _ROW_TYPES:
+            if content.get(name) is not None:
+                content[name] = _checked(name, content, faults)
+        try:
+            super().__init__(**{key: value for key, value in content.items() if value is not None})
+        except ValidationError as error:
+            faults[:0] = explain(error, _keys_beside)
+        raise_any(faults)
+        raise_any(cross_faults(self))
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A checked copy with some keys changed."""
+        return Scenario(**(dict(self) | changes))
+
+
+def schema() -> dict[str, Any]:
+    """The JSON Schema of a scenario file."""
+    document = Scenario.model_json_schema()
+    keys = document["properties"]
+    keys["$schema"] = {"type": "string"}
+    options = TypeAdapter(TableOptions).json_schema()
+    for name in TABLES:
+        path = {"type": "string", "description": "A CSV file."}
+        keys[name] = {"anyOf": [keys[name], path, {"$ref": "#/$defs/TableOptions"}]}
+    document["$defs"]["TableOptions"] = options
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **document}
+
+
+def _checked(name: str, content: dict[str, Any], faults: list[Fault]) -> Sequence[Any]:
+    rows = content[name]
+    if name in TABLES and is_dataframe(rows):
+        rows = TableReader(name, InMemorySource.of_dataframe(name, rows), "...")
+    elif name in TABLES and isinstance(rows, Mapping) and is_dataframe(rows.get("data")):
+        options = table_options(name, {key: rows[key] for key in rows if key != "data"})
+        rows = TableReader(name, InMemorySource.of_dataframe(name, rows["data"]), options)
+    if not isinstance(rows, TableReader):
+        return _checked_rows(name, rows, faults)
+    unit = content.get("unit")
+    defaults = content.get("defaults")
+    anchors = content.get("anchors") or () if name != "anchors" else ()
+    reach = (
+        defaults.get("max_range")
+        if isinstance(defaults, Mapping)
+        else getattr(defaults, "max_range", None)
+    )
+    table = rows.read(
+        unit if isinstance(unit, str) and unit in METRES else "m",
+        {anchor.id for anchor in anchors},
+        heard=reach is not None or any(anchor.max_range is not None for anchor in anchors),
+        faults=faults,
+    )
+    return table if name in _LONG else () if faults else tuple(table)
+
+
+def _checked_rows(name: str, rows: Any, faults: list[Fault]) -> Sequence[Any]:
+    """Validate a table in chunks, so that a long one full of faults is refused quickly."""
+    if isinstance(rows, Table) and rows.record is _ROW_TYPES[name]:
+        return rows
+    if isinstance(rows, str | Mapping) or not isinstance(rows, Iterable):
+        hint = "; `load` reads files" if name in TABLES and isinstance(rows, str | Mapping) else ""
+        faults.append(Fault((name,), f"{show(rows)} should be a list{hint}"))
+        return []
+    too_many = Fault((name,), f"more than the limit of {MAX_ROWS[name]:,} {name}")
+    if isinstance(rows, list | tuple) and len(rows) > MAX_ROWS[name]:
+        faults.append(too_many)
+        return []
+    checked: list[Any] = []
+    clock_rows: list[int] = []
+    remaining = iter(rows)
+    start = 0
+    while len(faults) <= MAX_FAULTS and (chunk := list(islice(remaining, _CHUNK))):
+        clock_rows += [start + row for row in _with_time_of_day(chunk)]
+        try:
+            records = adapter_of(_ROW_TYPES[name]).validate_python(chunk)
+            checked += [Table.of(TABLES[name], records)] if name in _LONG else records
+        except ValidationError as error:
+            faults += explain(error, _keys_beside, partial(_row_path, name, start))
+        start += len(chunk)
+        if start > MAX_ROWS[name]:
+            faults.append(too_many)
+            break
+    if name not in _LONG:
+        return checked
+    table = Table.join(TABLES[name], checked)
+    if clock_rows and not faults:
+        times = table.column("time").copy()
+        times[clock_rows] = past_midnight(times[clock_rows], None, name)
+        table = table.changed(time=times)
+    return table
+
+
+def _with_time_of_day(rows: Sequence[Any]) -> list[int]:
+    """Return the places of the rows whose time is written with no date, as in "23:59:59"."""
+    times = (row.get("time") if isinstance(row, dict) else None for row in rows)
+    return [place for place, t in enumerate(times) if isinstance(t, str) and is_time_of_day(t)]
+
+
+def _row_path(table: str, start: int, path: KeyPath) -> KeyPath:
+    return table, start + int(path[0]), *path[1:]
+
+
+def _keys_beside(path: KeyPath) -> list[str]:
+    parents = [step for step in path[:-1] if isinstance(step, str)]
+    return field_names(_RECORDS[parents[-1]]) if parents else list(Scenario.model_fields)

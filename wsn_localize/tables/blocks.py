@@ -1,0 +1,246 @@
+"""A block of a sheet's rows as a table: joined cells, units, wide tables, and rows to skip."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcc_core.spatial import Indices, Mask
+from wsn_localize.model.records import READINGS, TABLES, Form, field_names, form_of
+from wsn_localize.model.table import Column, Table
+from wsn_localize.model.times.basics import TimeSettings
+from wsn_localize.model.times.zones import zone_named
+from wsn_localize.model.units import DEGREES_AND_MINUTES, scaled, units_of
+from wsn_localize.tables.cells import EMPTY, Complain, Numbers, check_numbers, checked
+from wsn_localize.tables.decimals import is_number
+from wsn_localize.tables.names import field_of, parts_of, plain_name
+from wsn_localize.tables.plan import Context, Plan
+from wsn_localize.tables.source import Block, TableSource
+from wsn_localize.tables.time_column import TimeColumn
+
+Cells = dict[str, Sequence[Any]]
+
+
+class CellFault(NamedTuple):
+    """A cell that cannot be read."""
+
+    line: int
+    column: str
+    message: str
+
+
+class BlockReader:
+    """Turns each block of one sheet into a table, and collects the `faults` of their cells."""
+
+    def __init__(self, source: TableSource, plan: Plan, context: Context, by_line: bool) -> None:
+        self._source = source
+        self._plan = plan
+        self._context = context
+        self._by_line = by_line
+        self._record = TABLES[context.table]
+        self._options = context.options
+        self._numbers = Numbers(self._options.missing, decimal_commas=source.decimal_commas)
+        self._units = {**source.units, **self._options.units}
+        self._places = _with_date_apart(plan, source)
+        spread = [(name, (place,)) for own in plan.wide.values() for name, place in own.items()]
+        for name, places in (*self._places.items(), *spread):
+            if places[-1] in source.durations:  # a timedelta knows its own unit
+                self._units.pop(name, None)
+        self._times = self._time_column()
+        self.places = sorted({*plan.used, *self._places.get("date", ())})
+        self.faults: list[CellFault] = []
+        self.passed_over: dict[str, CellFault] = {}
+        """The optional fields that cannot be read, each with its first fault."""
+        self.skipped = 0
+        self.skipped_targets = set[str]()
+
+    def read(self, block: Block) -> tuple[Table[Any], Indices]:
+        """Return the block as a table with no `time` yet, and the line of each of its rows."""
+        cells, lines = self._named(block)
+        numbers = {}
+        if readings := [name for name in READINGS if name in cells]:
+            numbers = {name: self._read(name, cells[name], lines) for name in readings}
+            readable = {name: own for name, own in numbers.items() if name not in self.passed_over}
+            if readable and not (kept := self._with_a_reading(cells, readable)).all():
+                self.skipped += int((~kept).sum())
+                if not self._by_line:
+                    self.skipped_targets |= {str(t).strip() for t in _some(cells["target"], ~kept)}
+                cells = {name: _some(own, kept) for name, own in cells.items()}
+                numbers = {name: own[kept] for name, own in numbers.items()}
+                lines = lines[kept]
+        columns = {}
+        for field in field_names(self._record) if len(lines) else ():
+            if field in numbers:
+                columns[field] = self._checked(field, numbers[field], lines)
+            elif field == "time" and field in cells:
+                self._times.add(cells[field], cells.get("date"), self._complain(field, lines))
+            elif field in cells:
+                columns[field] = self._whole(field, cells[field], lines)
+            if not cells.keys().isdisjoint(parts_of(field)):
+                columns[field] = self._gathered(field, cells, columns.get(field), lines)
+        return Table(self._record, len(lines), columns), lines
+
+    def with_times(self, table: Table[Any], lines: Indices) -> Table[Any]:
+        """Return the joined table of all blocks with its `time` column, if it has one."""
+        complain = self._complain("time", lines)
+        seconds = self._times.seconds(complain)
+        if not len(seconds):
+            return table
+        return table.changed(time=check_numbers(self._record, "time", seconds, complain))
+
+    def _time_column(self) -> TimeColumn:
+        options = self._options
+        source = self._source
+        if options.rate:
+            no_gaps = Numbers((), decimal_commas=False)
+            return TimeColumn(source.name, TimeSettings(), no_gaps, "s", durations=False)
+        settings = TimeSettings(
+            day_first=options.day_first,
+            time_format=options.time_format,
+            zone=zone_named(options.time_zone) if options.time_zone else None,
+            previous=source.previous_time,
+        )
+        durations = any(place in source.durations for place in self._places.get("time", ()))
+        unit = self._units.get("time")
+        return TimeColumn(source.name, settings, self._numbers, unit, durations=durations)
+
+    def _named(self, block: Block) -> tuple[Cells, Indices]:
+        count = len(block.lines)
+        plan = self._plan
+        cells = {name: _joined([block.cells[p] for p in ps]) for name, ps in self._places.items()}
+        for name, value in self._options.constants.items():
+            cells[name] = [tuple(value) if isinstance(value, list) else value] * count
+        if self._options.rate:
+            cells["time"] = block.records / self._options.rate  # type: ignore[assignment]
+        if self._by_line:
+            cells["target"] = block.lines.tolist()
+        if not plan.wide:
+            return cells, block.lines
+        rows = np.repeat(np.arange(count), len(plan.wide))
+        cells = {name: _repeated(own, rows) for name, own in cells.items()}
+        cells["anchor"] = list(plan.wide) * count
+        for name in {name for own in plan.wide.values() for name in own}:
+            parts = [
+                block.cells[own[name]] if name in own else [""] * count
+                for own in plan.wide.values()
+            ]
+            cells[name] = _interleaved(parts)
+        return cells, block.lines[rows]
+
+    def _with_a_reading(self, cells: Cells, numbers: dict[str, Column]) -> Mask:
+        kept = np.any([~np.isnan(own) for own in numbers.values()], axis=0)
+        for row in np.flatnonzero(~kept).tolist():
+            texts = {str(cells[name][row]).strip() for name in numbers}
+            reach = "max_range" in cells and not self._numbers.is_gap(cells["max_range"][row])
+            kept[row] = texts <= EMPTY and (reach or self._context.heard)
+        return np.asarray(kept)
+
+    def _whole(self, field: str, cells: Sequence[Any], lines: Indices) -> Column:
+        complain = self._complain(field, lines)
+        form = form_of(field)
+        if form is Form.ID:
+            names = cells.tolist() if isinstance(cells, np.ndarray) else cells
+            # Whether a row can do without its anchor is checked later.
+            if field not in ("id", "target") and any(n == "" or n != n for n in set(names)):
+                names = [None if n == "" or n != n else n for n in names]
+            return checked(self._record, field, names, complain)
+        if form is not Form.NUMBER and any(map(_is_pair, cells)):
+            hashable = (tuple(c) if isinstance(c, list | np.ndarray) else c for c in cells)
+            values = [None if self._numbers.is_gap(cell) else cell for cell in hashable]
+            return checked(self._record, field, values, complain) * self._scale(field)
+        return self._checked(field, self._read(field, cells, lines), lines)
+
+    def _gathered(self, field: str, cells: Cells, whole: Column | None, lines: Indices) -> Column:
+        names = parts_of(field)
+        gaps = np.full(len(lines), np.nan)
+        known = len(self.faults)
+        parts = np.column_stack(
+            [self._read(n, cells[n], lines) if n in cells else gaps for n in names]
+        )
+        present = ~np.isnan(parts).all(axis=1)
+        if len(self.faults) == known:
+            for row, part in np.argwhere(np.isnan(parts[:, :2]) & present[:, None])[:1].tolist():
+                self._complain(names[part], lines)(row, "is missing")
+        if len(self.faults) == known:
+            self._checked(field, parts, lines)
+        if whole is None:
+            return parts
+        for row in np.flatnonzero(present & ~np.isnan(whole[:, 0]))[:1].tolist():
+            self._complain(names[0], lines)(row, f"stands beside {field}; give only one")
+        return np.where(present[:, None], parts, whole)
+
+    def _read(self, name: str, cells: Sequence[Any], lines: Indices) -> Column:
+        degrees = name.endswith(("lat", "lon"))
+        numbers = self._numbers.read(cells, self._complain(name, lines), degrees=degrees)
+        if self._units.get(name) == DEGREES_AND_MINUTES:
+            bare = np.array([is_number(str(cell)) for cell in cells])  # the others are read already
+            whole = np.trunc(numbers / 100)
+            return np.where(bare, whole + (numbers - 100 * whole) / 60, numbers)
+        return scaled(numbers, self._scale(name))
+
+    def _scale(self, name: str) -> float:
+        """One coordinate's unit serves the others, and a bound's serves its two ends."""
+        field = field_of(name)
+        akin = (unit for other, unit in self._units.items() if field_of(other) == field)
+        unit = self._units.get(name) or next(akin, None)
+        return units_of(field, self._context.unit)[unit] if unit else 1.0
+
+    def _checked(self, field: str, numbers: Column, lines: Indices) -> Column:
+        column = ", ".join(parts_of(field)[:2]) if numbers.ndim > 1 else field
+        return check_numbers(self._record, field, numbers, self._complain(column, lines))
+
+    def _complain(self, column: str, lines: Indices) -> Complain:
+        field = field_of(column.partition(",")[0])
+
+        def complain(row: int, message: str) -> None:
+            fault = CellFault(int(lines[row]), column, message)
+            if field in self._context.optional:
+                self.passed_over.setdefault(field, fault)
+            else:
+                self.faults.append(fault)
+
+        return complain
+
+
+def _with_date_apart(plan: Plan, source: TableSource) -> dict[str, tuple[int, ...]]:
+    """Return the places of each column, and under "date" that of the dates beside the times."""
+    places = dict(plan.places)
+    time = plan.places.get("time", ())
+    if len(time) == 2 and time[1] in source.durations:
+        places["date"] = time[:1]
+        places["time"] = time[1:]
+    elif len(time) == 1:
+        named = [place for place, cell in enumerate(plan.header) if plain_name(cell) == "date"]
+        if named and named[0] != time[0]:
+            places["date"] = (named[0],)
+    return places
+
+
+def _joined(parts: list[Sequence[Any]]) -> Sequence[Any]:
+    if len(parts) == 1:
+        return parts[0]
+    return ["_".join(str(cell).strip() for cell in row) for row in zip(*parts, strict=True)]
+
+
+def _interleaved(columns: list[Sequence[Any]]) -> Sequence[Any]:
+    """Return the cells of some columns row by row. Arrays of one type stay an array of it."""
+    types = {column.dtype if isinstance(column, np.ndarray) else None for column in columns}
+    if len(types) == 1 and isinstance(columns[0], np.ndarray):
+        return np.column_stack(columns).ravel()
+    return [cell for row in zip(*columns, strict=True) for cell in row]
+
+
+def _repeated(cells: Sequence[Any], rows: Indices) -> Sequence[Any]:
+    if isinstance(cells, np.ndarray):
+        return cells[rows]
+    return [cells[row] for row in rows.tolist()]
+
+
+def _some(cells: Sequence[Any], kept: Mask) -> Sequence[Any]:
+    if isinstance(cells, np.ndarray):
+        return cells[kept]
+    return [cell for cell, wanted in zip(cells, kept.tolist(), strict=True) if wanted]
+
+
+def _is_pair(cell: Any) -> bool:
+    return cell.lstrip().startswith(("[", "(")) if isinstance(cell, str) else np.ndim(cell) > 0

@@ -1,0 +1,134 @@
+"""One column of cells to the values of a field.
+
+The rules are those of the field's own type. A column of plain numbers meets them if its least and
+its greatest do, so only other columns are checked cell by cell.
+"""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from functools import cache
+from types import GenericAlias
+from typing import Annotated, Any, get_type_hints
+
+import numpy as np
+from numpy.typing import DTypeLike
+from pydantic import FailFast, TypeAdapter, ValidationError
+
+from wsn_localize.model.errors import MAX_FAULTS, show
+from wsn_localize.model.explaining import explain
+from wsn_localize.model.records import Form, form_of
+from wsn_localize.model.table import Column, as_column
+from wsn_localize.model.values import parse_degrees, parse_number
+from wsn_localize.tables.decimals import with_decimal_point
+
+EMPTY = frozenset({"", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-"})
+_NO_READING = frozenset({"nan", "-nan", "unknown", "nat", "<na>"})
+
+Complain = Callable[[int, str], None]
+"""Takes the place of a cell, and what is wrong with it."""
+
+
+def _type(record: type, field: str) -> Any:
+    return get_type_hints(record, include_extras=True)[field]
+
+
+@cache
+def _adapter(record: type, field: str) -> TypeAdapter[Any]:
+    return TypeAdapter(_type(record, field))
+
+
+@cache
+def _list_adapter(record: type, field: str) -> TypeAdapter[Any]:
+    values: Any = Annotated[GenericAlias(list, _type(record, field)), FailFast()]
+    return TypeAdapter(values)
+
+
+def checked(record: type, field: str, values: Sequence[Any], complain: Complain) -> Column:
+    """Any values, or None for gaps. Each distinct one is checked once."""
+    found: dict[Any, Any] = dict.fromkeys(values)
+    with suppress(ValidationError):  # all at once, unless some fault has to be named
+        good = _list_adapter(record, field).validate_python(list(found))
+        found = dict(zip(found, good, strict=True))
+        return as_column(field, list(map(found.__getitem__, values)))
+    faults = 0
+    for value in found:
+        try:
+            found[value] = None if value is None else _adapter(record, field).validate_python(value)
+        except ValidationError as error:
+            complain(values.index(value), next(explain(error)).message)
+            if (faults := faults + 1) > MAX_FAULTS:
+                break
+    return as_column(field, list(map(found.__getitem__, values)))
+
+
+def check_numbers(record: type, field: str, numbers: Column, complain: Complain) -> Column:
+    """A column of numbers, or two of an error bound's ends, as the field's column."""
+    rows = numbers.reshape(len(numbers), -1)
+    present = np.flatnonzero(~np.isnan(rows[:, 0]))
+    measures = [*rows[present].T, rows[present, -1] - rows[present, 0]] if len(present) else []
+    for place in sorted(
+        {int(present[pick(m)]) for m in measures for pick in (np.argmin, np.argmax)}
+    ):
+        value = numbers[place].tolist()
+        if form_of(field) is Form.POSITION:
+            value = value[: 3 - math.isnan(value[2])]
+        checked(record, field, [tuple(value) if numbers.ndim > 1 else value], _at(place, complain))
+    if form_of(field) is Form.BOUND and numbers.ndim == 1:
+        return np.column_stack([-numbers, numbers])
+    return numbers
+
+
+def _at(place: int, complain: Complain) -> Complain:
+    return lambda _, message: complain(place, message)
+
+
+class Numbers:
+    """Reads cells as numbers, with NaN where they say that there is none."""
+
+    def __init__(self, missing: Collection[Any], *, decimal_commas: bool) -> None:
+        self._words = EMPTY | {str(marker).strip() for marker in missing}
+        self._commas = decimal_commas
+        self._markers = []
+        for marker in missing:
+            with suppress(ValueError, TypeError):
+                self._markers.append(float(marker))
+
+    def is_gap(self, cell: Any) -> bool:
+        text = str(cell).strip()
+        return text in self._words or text.lower() in _NO_READING
+
+    def plain(self, cells: Sequence[Any]) -> Column | None:
+        """All at once, if they are all plain numbers."""
+        if isinstance(cells, np.ndarray):
+            if cells.dtype.kind not in "fiu":
+                return None
+            return self._unmarked(cells.astype(float), cells.dtype)
+        with suppress(ValueError, TypeError):
+            if not self._commas and "_" not in "".join(cells):
+                return self._unmarked(np.fromiter(map(float, cells), float, len(cells)))
+        return None
+
+    def read(self, cells: Sequence[Any], complain: Complain, *, degrees: bool = False) -> Column:
+        if (numbers := self.plain(cells)) is not None:
+            return numbers
+        texts = list(map(str, cells))
+        found = dict.fromkeys(texts, math.nan)
+        faults = 0
+        for text in found:
+            try:
+                if not self.is_gap(text):
+                    spelled = with_decimal_point(text.strip()) if self._commas else text
+                    found[text] = parse_degrees(spelled) if degrees else parse_number(spelled)
+            except ValueError as error:
+                complain(texts.index(text), f"{show(text.strip())} {error}")
+                if (faults := faults + 1) > MAX_FAULTS:
+                    break
+        return self._unmarked(np.fromiter(map(found.__getitem__, texts), float, len(texts)))
+
+    def _unmarked(self, numbers: Column, stored_as: DTypeLike = float) -> Column:
+        """Replace the markers of `missing` by NaN. A float32 column holds them rounded."""
+        if self._markers:
+            precision = stored_as if np.dtype(stored_as).kind == "f" else float
+            numbers[np.isin(numbers, np.array(self._markers, precision))] = math.nan
+        return numbers

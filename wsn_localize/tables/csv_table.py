@@ -1,0 +1,243 @@
+"""A CSV table as people save it: any usual separator, decimal commas, titles and comments."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, dropwhile, islice
+
+import numpy as np
+
+from rcc_core.spatial import Indices
+from wsn_localize.model.errors import note, show
+from wsn_localize.model.limits import MAX_COLUMNS, MAX_ROWS
+from wsn_localize.tables.csv_header import (
+    BLANKS,
+    HEADER_WITHIN,
+    Header,
+    cells_of,
+    find_header,
+    reader,
+    single_tabs,
+    spaced,
+    unpadded,
+)
+from wsn_localize.tables.decimals import Mark, decimal_mark, is_number
+from wsn_localize.tables.names import field_of
+from wsn_localize.tables.plan import Context, Plan
+from wsn_localize.tables.source import Block, TableSource
+
+_MAX_LINE = 2**17
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_BLOCK = 20_000
+
+Row = tuple[int, list[str]]
+
+
+class CsvTable(TableSource):
+    """A part of a stream comes with the `header` that was found, and the lines `before` it."""
+
+    def __init__(self, text: str, name: str, header: Header | None = None, before: int = 0) -> None:
+        self._text = text
+        self.name = name
+        self._known = header
+        self._before = before
+
+    def open(self, context: Context) -> Plan:
+        table = context.table
+        lines = self._text.count("\n")
+        too_long = self.error(f"has more than the limit of {MAX_ROWS[table]:,} {table}")
+        if lines > 2 * MAX_ROWS[table] + HEADER_WITHIN:
+            raise too_long
+        top = list(islice(self._text_lines(), HEADER_WITHIN))
+        header = self._known._replace(line=0) if self._known else self._find_header(context, top)
+        self._start, self._separator, self._header, text = header
+        if len(self._header) > MAX_COLUMNS:
+            raise self.error(f"has more than the limit of {MAX_COLUMNS:,} columns")
+        self._aligned = self._is_aligned_with_tabs(text)
+        if self._aligned:
+            self._header = cells_of(single_tabs(text), "\t")
+        plan = self.plan(self._header, context, self._start or None)
+        self._used = plan.used
+        self._numeric = plan.numeric
+        optional = [ps for name, ps in plan.places.items() if field_of(name) in context.optional]
+        self._required = sorted(set(plan.numeric).difference(*optional))
+        self._check_titles(top[: max(0, self._start - 1)])
+        if lines > MAX_ROWS[table] and sum(1 for _ in self._rows()) > MAX_ROWS[table]:
+            raise too_long
+        self.decimal_commas = self._has_decimal_commas()
+        return plan
+
+    def blocks(self, places: Sequence[int]) -> Iterator[Block]:
+        done = 0
+        last = self._before + self._text.count("\n", 0, -1) + 1
+        for lines, cells in self._plain_blocks():
+            own = np.arange(len(lines))
+            done = lines[-1]
+            records = self.records + own
+            self.records = self.records + len(lines)
+            yield Block(lines, records, {p: cells[p :: len(self._header) + 1] for p in places})
+        rows = dropwhile(lambda row: row[0] <= done, self._rows() if done < last else ())
+        while some := list(islice(rows, _BLOCK)):
+            numbers, parts = zip(*some, strict=True)
+            columns = list(zip(*parts, strict=True))
+            records = self.records + np.arange(len(some))
+            self.records = self.records + len(some)
+            yield Block(np.array(numbers), records, {place: columns[place] for place in places})
+
+    def _plain_blocks(self) -> Iterator[tuple[Indices, list[str]]]:
+        """The first lines, for as long as `_rows` would do nothing to them but split them.
+
+        Their cells come as one list, with a line break after each row's.
+        """
+        text = self._text
+        mark = self._separator
+        width = len(self._header)
+        start = sum(map(len, islice(self._text_lines(), self._start)))
+        line = self._before + self._start
+        odd = ['"', "#", f" {mark}", f"{mark} ", " \n", "\n "]
+        odd += [f"\n{mark.join(row)}\n" for row in (self._header, [""] * width)]
+        while start < len(text) and mark != BLANKS and not self._aligned:
+            end = text.find("\n", start + _MAX_LINE // 2) + 1 or len(text)
+            lines = text[start:end].replace("\r\n", "\n").removesuffix("\n") + "\n"
+            cells = lines.replace("\n", f"{mark}\n{mark}").split(mark)[:-1]
+            count = lines.count("\n")
+            if (
+                end - start > _MAX_LINE
+                or not lines.replace("\n", "").replace(mark, "").isprintable()
+                or any(map(f"\n{lines}".__contains__, odd))
+                or cells[width :: width + 1] != ["\n"] * count
+            ):
+                return
+            yield line + 1 + np.arange(count), cells
+            start = end
+            line = line + count
+
+    def _find_header(self, context: Context, top: list[str]) -> Header:
+        if header := find_header(context, top):
+            return header
+        if not self._text.strip():
+            raise self.error("is empty; it needs at least a header")
+        required = "target and anchor" if context.table == "observations" else "id"
+        first = show(self._text[:200].strip().split("\n")[0])
+        raise self.error(
+            f"has no header with the columns {required}; it begins {first}. If it has none, give "
+            f'their numbers, as in {{"path": ..., "columns": {{"{required.split()[0]}": 1, ...}}}}'
+        )
+
+    def _is_aligned_with_tabs(self, header: str) -> bool:
+        """Whether runs of tabs only pad the cells. If they were gaps, some row would be short."""
+        if self._separator != "\t" or not header or not ("\t\t" in self._text or "\t\t" in header):
+            return False
+        lines = chain([header], islice(self._text_lines(), self._start, None))
+        rows = (line for line in lines if line.strip() and not line.lstrip().startswith("#"))
+        widths = (len(cells_of(single_tabs(row), "\t")) for row in rows)
+        first = next(widths)
+        return all(width == first for width in widths)
+
+    def _check_titles(self, titles: list[str]) -> None:
+        """Sorting a file by hand can leave rows above its header."""
+        for line, title in enumerate(titles, 1):
+            cells = cells_of(title, self._separator)
+            if not title.startswith("#") and self._numeric and self._reads_like_a_row(cells, all):
+                raise self.error("reads like a row, but stands above the header; move it", line)
+
+    def _rows(self) -> Iterator[Row]:
+        """The number of each data line, and its cells: trimmed, and as many as the header has."""
+        header = self._header
+        width = len(self._header)
+        lines: Iterator[str] = islice(self._text_lines(), self._start, None)
+        if self._separator == BLANKS:
+            lines = map(spaced, lines)
+        if self._aligned:
+            lines = map(single_tabs, lines)
+        line = first = self._before + self._start
+        if "#" in self._text:
+            # Only where a row starts: inside a quoted cell, # is text.
+            lines = (
+                "\n" if number == line and self._is_comment(text) else text
+                for number, text in enumerate(lines, line)
+            )
+        parsed = reader(map(unpadded, lines) if '" ' in self._text else lines, self._separator)
+        try:
+            for cells in parsed:
+                start = line + 1
+                line = first + parsed.line_num
+                cells = list(map(str.strip, cells))
+                if not any(cells):
+                    continue
+                if len(cells) != width or line > start:
+                    cells = self._fitted(cells, start)
+                if cells != header:
+                    yield start, cells
+        except csv.Error as error:
+            raise self.error(f"is not valid CSV ({error}); check its quotes", line + 1) from None
+
+    def _fitted(self, cells: list[str], line: int) -> list[str]:
+        width = len(self._header)
+        if any("\n" in cells[place] for place in self._used if place < len(cells)):
+            raise self.error("has a quote that is not closed on this line", line)
+        first = "header" if any(self._header) else "first row"
+        count = f"has {len(cells)} cells, but the {first} has {width}"
+        if any(cells[width:]):
+            hint = "; put decimal commas in quotes, or use semicolons" * (self._separator == ",")
+            raise self.error(count + hint, line)
+        if len(cells) < width and (self._separator == BLANKS or self._known):
+            raise self.error(count + "; write NA in a gap", line)
+        return (cells + [""] * width)[:width]
+
+    def _is_comment(self, line: str) -> bool:
+        """A line that starts with # is one, unless it reads like a row with an id such as #7."""
+        text = line.lstrip(" ")
+        if not text.startswith("#"):
+            return False
+        if text[1:2].isspace() or 0 in self._numeric or 0 not in self._used:
+            return True
+        if not self._reads_like_a_row(cells_of(text, self._separator), any):
+            return True
+        raise self.error(
+            f"the row {show(text.strip())} could be data or a comment; put its id in quotes to "
+            "keep it, or a space after the # to leave it out"
+        )
+
+    def _reads_like_a_row(
+        self, cells: list[str], how_many: Callable[[Iterable[bool]], bool]
+    ) -> bool:
+        """Whether all, or any, of the filled cells under numeric columns are numbers."""
+        if not self._numeric:
+            return len(cells) == len(self._header)
+        filled = [cells[place] for place in self._numeric if place < len(cells) and cells[place]]
+        return (
+            len(filled) > 0 and len(cells) <= len(self._header) and how_many(map(is_number, filled))
+        )
+
+    def _has_decimal_commas(self) -> bool:
+        if self._separator == "," and '"' not in self._text:
+            return False
+        if self._separator != ";" and "," not in self._text:
+            return False
+        numbers = (cells[place] for _, cells in self._rows() for place in self._numeric)
+        mark = decimal_mark(numbers, self._separator)
+        if mark is Mark.COMMA and self._required != self._numeric:
+            # An optional column must not make the points in the others unreadable.
+            required = [cells[place] for _, cells in self._rows() for place in self._required]
+            if any("." in cell for cell in required):
+                mark = decimal_mark(required, self._separator)
+        if mark is Mark.LIKELY_POINT:
+            note(
+                f"{self.name}: read numbers like 1.234 as having a decimal point, not as thousands"
+            )
+        return mark is Mark.COMMA
+
+    def _text_lines(self) -> Iterator[str]:
+        """The lines, split a block at a time so that a long file is not held twice."""
+        text = self._text
+        start = 0
+        count = self._before
+        while start < len(text):
+            end = text.find("\n", start + _MAX_LINE) + 1 or len(text)
+            lines = _LINE.findall(text, start, end)
+            count += len(lines)
+            if len(lines[-1]) > _MAX_LINE:
+                raise self.error(f"is longer than the limit of {_MAX_LINE:,} characters", count)
+            yield from lines
+            start = end

@@ -1,0 +1,117 @@
+"""Which cells of a sheet give which column."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+from wsn_localize.model.errors import did_you_mean, show
+from wsn_localize.model.records import Form, form_of
+from wsn_localize.model.values import as_id
+from wsn_localize.tables.names import column_names, field_of, known_columns, plain_name
+from wsn_localize.tables.options import TableOptions
+
+EACH_ANCHOR = "{anchor}"
+
+
+class Context(NamedTuple):
+    """What the rest of the scenario means for one of its tables."""
+
+    table: str
+    options: TableOptions
+    unit: str = "m"
+    anchors: Collection[str] = ()
+    heard: bool = False
+    """Whether an empty row still says something: that the target is within a default max_range."""
+    optional: Collection[str] = ()
+    """Fields that are passed over, with a note, if their columns cannot be read."""
+
+
+@dataclass
+class Plan:
+    """Places count from 0. `wide` has, for each anchor of a wide table, its columns' places."""
+
+    header: Sequence[str]
+    places: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    wide: dict[str, dict[str, int]] = field(default_factory=dict)
+    doubled: list[str] = field(default_factory=list)
+    """The optional columns that the header has twice."""
+
+    @classmethod
+    def of(cls, header: Sequence[str], context: Context) -> Self:
+        """Raises `ValueError` for a column that is not there, or is there twice."""
+        plan = cls(header)
+        options = context.options
+        patterns = {
+            n: refs[0] for n, refs in options.columns.items() if EACH_ANCHOR in str(refs[0])
+        }
+        for name, references in options.columns.items():
+            if name not in patterns:
+                plan.places[name] = tuple(map(plan._find, references))
+        taken = {*options.columns, *options.constants}
+        free = set(range(len(header))) - set(plan.used)
+        for place, name in enumerate(column_names(context.table, header)):
+            if place in free and name in known_columns(context.table) and name not in taken:
+                if name in plan.places and field_of(name) in context.optional:
+                    plan.doubled.append(name)
+                elif name in plan.places:
+                    raise ValueError(f"has the column {name} twice; keep one")
+                plan.places[name] = (place,)
+        for name, pattern in patterns.items():
+            plan._spread(name, pattern, context.anchors)
+        return plan
+
+    @property
+    def names(self) -> set[str]:
+        spread = {name for own in self.wide.values() for name in own}
+        return {*self.places, *spread, *(["anchor"] if self.wide else [])}
+
+    @property
+    def used(self) -> list[int]:
+        spread = [place for own in self.wide.values() for place in own.values()]
+        return sorted({*spread, *(place for places in self.places.values() for place in places)})
+
+    @property
+    def numeric(self) -> list[int]:
+        """The places of cells that are neither ids nor, perhaps, dates."""
+        words = [ps for n, ps in self.places.items() if form_of(n) is Form.ID or n == "time"]
+        return sorted(set(self.used).difference(*words))
+
+    @property
+    def unused(self) -> list[str]:
+        used = set(self.used)
+        return [
+            cell for place, cell in enumerate(self.header) if place not in used and plain_name(cell)
+        ]
+
+    def _find(self, reference: str | int) -> int:
+        if isinstance(reference, int):
+            if reference > len(self.header):
+                raise ValueError(f"has no column {reference}: it has {len(self.header)}")
+            return reference - 1
+        for same in (str.strip, plain_name):
+            found = [
+                place for place, cell in enumerate(self.header) if same(cell) == same(reference)
+            ]
+            if len(found) > 1:
+                raise ValueError(f"has the column {show(reference)} twice; name it by its number")
+            if found:
+                return found[0]
+        raise ValueError(f"has no column {show(reference)}{did_you_mean(reference, self.header)}")
+
+    def _spread(self, name: str, pattern: str, anchors: Collection[str]) -> None:
+        taken = set(self.used)
+        found = False
+        for place, cell in enumerate(self.header):
+            anchor = anchor_in(cell, pattern)
+            if anchor and place not in taken and (anchor in anchors or pattern != EACH_ANCHOR):
+                self.wide.setdefault(anchor, {})[name] = place
+                found = True
+        if not found:
+            raise ValueError(f"has no column like {show(pattern)} for any anchor")
+
+
+def anchor_in(cell: str, pattern: str) -> str | None:
+    before, _, after = map(re.escape, pattern.strip().partition(EACH_ANCHOR))
+    match = re.fullmatch(f"{before}(.+){after}", cell.strip(), re.IGNORECASE)
+    return match and as_id(match[1])

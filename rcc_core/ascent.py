@@ -27,7 +27,11 @@ _SAME_COST = 1e-3
 def optimum(
     pool: Sequence[Constraint], problem: Problem, solver: Solver, start: Solution | None = None
 ) -> Solution:
-    """The solver's answer. Raises `RoundingError` if that breaks a constraint of `pool`."""
+    """Return the solver's optimum of the constraints in `pool`, after checking it against them.
+
+    `start` may be the optimum of some of them, for a solver that can go on from there. Raises
+    `RoundingError` if the answer breaks a constraint by more than rounding explains.
+    """
     deadline.check()
     warm = start and getattr(solver, "solve_from", None)
     solution: Solution = warm(start, problem, pool) if warm else solver.solve(problem, pool)
@@ -48,7 +52,10 @@ def optimum(
 def optimum_above(
     leader: Solution, pool: Sequence[Constraint], problem: Problem, solver: Solver
 ) -> Solution:
-    """The optimum of `pool`, which holds the basis of `leader`. It never ranks below `leader`."""
+    """Return the optimum of `pool`, or `leader` if that is no higher.
+
+    `leader` is the highest candidate known, and `pool` must hold its basis.
+    """
     point = leader.point
     if point is None:
         return leader

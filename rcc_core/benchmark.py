@@ -74,10 +74,11 @@ def run(family: Family, seed: int, number: int, **options: Any) -> Run:
 
 
 def random_graph(nodes: int, degree: int | None, rng: Generator) -> tuple[nx.Graph, int]:
-    """A random nearest-neighbour graph and its diameter: 4, or as near to that as was found."""
+    """Return a random nearest-neighbour graph and its diameter: 4, or as near as was found."""
     if degree is None:
         listed = np.interp(nodes, list(_TABLE_1_DEGREES), list(_TABLE_1_DEGREES.values()))
-        degree = round(max(listed, 8 * (nodes / 200) ** (1 / 3) if nodes > 200 else 0))
+        beyond_the_table = 8 * (nodes / 200) ** (1 / 3)
+        degree = round(beyond_the_table if nodes > 200 else listed)
     degree = min(degree, nodes - 1)
     found: list[tuple[nx.Graph, int]] = []
     for _ in range(_GRAPH_DRAWS if nodes <= 200 else 5):

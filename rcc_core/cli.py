@@ -120,4 +120,5 @@ def _save(run: "Run", rho: float, path: Path) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run the command `rcc-milp`, and exit with its status."""
     run_command(milp, "rcc-milp", arguments)

@@ -51,19 +51,28 @@ def solve(
     of at most `epsilon`. Each of the n nodes gets `epsilon / n` and `delta / n`.
 
     Args:
+        problem: the objective and the domain, which all nodes know.
         constraints: for each node, a constraint or a list of them, plain or uncertain.
         graph: an edge (i, j) means that j hears i. A list of graphs is taken in turn, one a round.
             By default all hear all.
+        epsilon: the probability of a violation that is tolerated, over all nodes.
+        delta: one minus the confidence.
+        policy: "tuned", "paper" or "worst-case": when a node verifies, and what it keeps.
         certificates: how many violations one verification may return (the paper's r).
         finite_time: freeze the samples once every node has reached the scenario bound.
         solver: "auto", "highs", "scs", "mosek", or a solver of your own.
         runtime: `Asynchronous(...)` or `Mpi()`. By default the nodes run in lock-step rounds.
         window: the paper's L. If given, a node halts after 2nL+1 steps without a change.
+        max_rounds: after so many rounds, end with the status `not_converged`.
+        seed: the seed of all samples, and of a simulated network.
         trace: record each node's candidates in `Result.trace`.
         time_limit: after this many seconds, end with the status `not_converged`.
         progress: called after each round with its number and the highest cost that a node holds,
             which is a lower bound on the answer's.
 
+    Returns:
+        The status, each node's last candidate, and the traffic. An infeasible problem is a status,
+            and no error.
     >>> from rcc_core import Ball, HalfSpace
     >>> solve(Problem([1, 0], -9, 9), [[Ball([0, 0], 5)], [HalfSpace([0, -1], -4)]]).point
     (-3.0, 4.0)
@@ -89,7 +98,7 @@ def solve(
 
     @cache
     def verification(parts: int) -> Verification:
-        """A node splits its share evenly among its uncertain constraints."""
+        """Return the settings for one of a node's uncertain constraints, if it has so many."""
         levels = share.epsilon / parts, share.delta / parts
         bound = scenario_bound(*levels, helly) if finite_time else 0
         return Verification(*levels, share.policy, certificates, bound)
@@ -101,16 +110,16 @@ def solve(
             if uncertain:
                 rng = np.random.default_rng([*entropy, index + 1, restarts])
                 own += [Verifier(each, verification(len(uncertain)), rng) for each in uncertain]
-            around = Neighbourhood(
+            neighbourhood = Neighbourhood(
                 topology.senders[index],
                 topology.diameter,
                 len(held),
                 steady_steps,
                 finite_time=finite_time,
             )
-            return Node(index, finite, own, local_solver, around)
+            return Node(index, finite, own, local_solver, neighbourhood)
 
-        job = Job(finite, topology, spawn, max_rounds, entropy, trace, progress)
+        job = Job(finite, topology, spawn, max_rounds, entropy, trace, progress, window)
         return (runtime or Rounds()).run(job)
 
     with deadline.within(time_limit):

@@ -50,36 +50,41 @@ class Constraint(tuple[float, ...]):
 
     @property
     def owner(self) -> int:
+        """The node that the constraint came from."""
         return int(self[1])
 
     @property
     def dimension(self) -> int:
+        """The number of variables."""
         return len(self) - 3
 
     def owned_by(self, owner: int) -> Self:
+        """Return the same set of points with another owner."""
         return self if self[1] == owner else tuple.__new__(type(self), (self[0], owner, *self[2:]))
 
     def excess(self, point: Sequence[float]) -> float:
-        """How far `point` lies outside the set; zero or less if it is inside."""
+        """Return how far `point` lies outside the set, or zero or less if it is inside."""
         raise NotImplementedError
 
     def size(self, point: Sequence[float]) -> float:
-        """The magnitude of the terms that `excess` sums, which its rounding is relative to."""
+        """Return the size of the terms that `excess` sums, which its rounding is relative to."""
         raise NotImplementedError
 
     def moved(self, offset: Sequence[float]) -> Self:
+        """Return the set shifted by a vector."""
         raise NotImplementedError
 
     def grown(self, margin: float) -> Self:
-        """The points whose excess is at most `margin`."""
+        """Return the set of points whose excess is at most `margin`. A negative one shrinks it."""
         return self.from_row((*self[:2], self[2] + margin, *self[3:]))
 
 
 class HalfSpace(Constraint):
     """The points with `normal · x <= offset`. Both are scaled so that the normal has length 1.
 
-    >>> HalfSpace([0, 2], 6).excess([9, 5])
-    2.0
+    Examples:
+        >>> HalfSpace([0, 2], 6).excess([9, 5])
+        2.0
     """
 
     __slots__ = ()
@@ -92,7 +97,7 @@ class HalfSpace(Constraint):
 
     @classmethod
     def rows(cls, matrix: Array, bounds: Array) -> list[Self]:
-        """One half-space for each row of `matrix @ x <= bounds`, which must be finite."""
+        """Return one half-space for each row of `matrix @ x <= bounds`, which must be finite."""
         lengths = np.hypot.reduce(matrix, axis=1, initial=0.0)  # squares could overflow
         lengths[lengths == 0] = 1
         table = np.zeros((len(matrix), matrix.shape[1] + 3))
@@ -102,19 +107,24 @@ class HalfSpace(Constraint):
 
     @property
     def normal(self) -> Point:
+        """The unit vector that points out of the set."""
         return self[3:]
 
     @property
     def offset(self) -> float:
+        """How far along the normal the boundary lies."""
         return self[2]
 
     def excess(self, point: Sequence[float]) -> float:
+        """Return the signed distance of `point` from the boundary, positive outside."""
         return float(sum(map(mul, self[3:], point))) - self[2]
 
     def size(self, point: Sequence[float]) -> float:
+        """Return the sum of the absolute terms of `normal · point`."""
         return float(sum(map(abs, map(mul, self[3:], point))))
 
     def moved(self, offset: Sequence[float]) -> Self:
+        """Return the half-space shifted by a vector."""
         return self.grown(math.fsum(map(mul, self[3:], offset)))
 
     def __repr__(self) -> str:
@@ -131,16 +141,20 @@ class Sphere(Constraint):
 
     @property
     def center(self) -> Point:
+        """The centre of the sphere."""
         return self[3:]
 
     @property
     def radius(self) -> float:
+        """The radius of the sphere."""
         return self[2]
 
     def size(self, point: Sequence[float]) -> float:
+        """Return the radius, plus a small share of the centre's distance from the origin."""
         return abs(self[2]) + _FAR_CENTER * math.hypot(*self[3:])
 
     def moved(self, offset: Sequence[float]) -> Self:
+        """Return the same set with its centre shifted by a vector."""
         return self.from_row((*self[:3], *map(add, self[3:], offset)))
 
     def __repr__(self) -> str:
@@ -154,10 +168,11 @@ class Ball(Sphere):
     KIND = 1
 
     def excess(self, point: Sequence[float]) -> float:
+        """Return the signed distance of `point` from the surface, positive outside the ball."""
         return math.dist(point, self[3:]) - self[2]
 
     def parts(self) -> tuple[Array, Array, Array, float]:
-        """Its `matrix`, `shift`, `slope` and `offset` as a `Cone`."""
+        """Return the `matrix`, `shift`, `slope` and `offset` of the same set as a `Cone`."""
         return np.eye(self.dimension), np.negative(self[3:]), np.zeros(self.dimension), self[2]
 
 
@@ -168,9 +183,11 @@ class BallExterior(Sphere):
     KIND = 2
 
     def excess(self, point: Sequence[float]) -> float:
+        """Return the signed distance of `point` from the surface, positive inside the sphere."""
         return self[2] - math.dist(point, self[3:])
 
     def grown(self, margin: float) -> Self:
+        """Return the set with its radius less by `margin`, which lets more points in."""
         return super().grown(-margin)
 
 
@@ -196,20 +213,23 @@ class Cone(Constraint):
 
     @property
     def dimension(self) -> int:
+        """The number of variables."""
         return int(self[3])
 
     def parts(self) -> tuple[Array, Array, Array, float]:
-        """The scaled `matrix`, `shift`, `slope` and `offset`."""
+        """Return its `matrix`, `shift`, `slope` and `offset`, all scaled by one positive factor."""
         numbers = np.array(self[4:])
         size = self.dimension
         block = numbers[size:].reshape(-1, size + 1)
         return block[:, :-1], block[:, -1], numbers[:size], self[2]
 
     def excess(self, point: Sequence[float]) -> float:
+        """Return a lower bound on how far `point` lies outside, or zero or less if it is inside."""
         matrix, shift, slope, offset = self.parts()
         return float(np.linalg.norm(matrix @ point + shift) - slope @ point - offset)
 
     def size(self, point: Sequence[float]) -> float:
+        """Return the size of the terms that `excess` sums at `point`."""
         matrix, shift, slope, _ = self.parts()
         terms = np.linalg.norm(np.abs(matrix) @ np.abs(point)) + np.abs(slope) @ np.abs(point)
         return float(np.linalg.norm(matrix @ point + shift) + _FAR_CENTER * terms)
@@ -231,10 +251,11 @@ class Sheet(Constraint):
 
     @property
     def dimension(self) -> int:
+        """The number of variables: 2 or 3."""
         return (len(self) - 4) // 2
 
     def excess(self, point: Sequence[float]) -> float:
-        """A lower bound on how far `point` lies outside, less the slack that the solver leaves."""
+        """Return a lower bound on how far `point` lies outside, less the solver's own slack."""
         axis_start = 3 + self.dimension
         focus = _in_space(self[3:axis_start])
         axis = _in_space(self[axis_start:-1])
@@ -242,6 +263,7 @@ class Sheet(Constraint):
         return depth - SHALLOW * (1 + max(map(abs, point)))
 
     def size(self, point: Sequence[float]) -> float:
+        """Return the size of the terms that `excess` sums at `point`."""
         return abs(self[2]) + math.dist(point, self[3 : 3 + self.dimension])
 
     def __repr__(self) -> str:
@@ -260,7 +282,7 @@ def _restore(row: tuple[float, ...]) -> Constraint:
 
 
 def as_table(constraints: Sequence[Constraint], dimension: int) -> Array:
-    """The rows of half-spaces and spheres as one array."""
+    """Return half-spaces and spheres as an array, with rows of (kind, owner, bound, *vector)."""
     count = len(constraints)
     width = dimension + 3
     numbers = np.fromiter(chain.from_iterable(constraints), np.float64, count * width)

@@ -15,6 +15,7 @@ class OutOfTimeError(Exception):
 
 @contextmanager
 def within(seconds: float | None) -> Iterator[None]:
+    """Set a time limit for the `with` block. None means no limit."""
     token = _END.set(math.inf if seconds is None else time.monotonic() + seconds)
     try:
         yield
@@ -23,7 +24,7 @@ def within(seconds: float | None) -> Iterator[None]:
 
 
 def check() -> float:
-    """The seconds that are left. Raises `OutOfTimeError` if there are none."""
+    """Return the seconds that are left. Raises `OutOfTimeError` if there are none."""
     left = _END.get() - time.monotonic()
     if left <= 0:
         raise OutOfTimeError

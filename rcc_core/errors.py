@@ -41,14 +41,14 @@ class WireError(RccError, ValueError):
 
 
 def check_at_least(least: int, **counts: int | None) -> None:
-    """Refuse a count below `least`, by its name. None stands for a count that was not given."""
+    """Raise `InputError`, with the count's name, if one is below `least`. None always passes."""
     for name, count in counts.items():
         if count is not None and count < least:
             raise InputError(f"{name} must be at least {least}, but is {count}")
 
 
 def choose(options: type[Choice], value: str) -> Choice:
-    """The member of `options` that is spelled `value`."""
+    """Return the member of an enum that is spelled `value`. Raises `InputError` if none is."""
     try:
         return options(value)
     except ValueError:

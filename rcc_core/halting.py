@@ -15,6 +15,8 @@ UNVERIFIED = -1
 
 
 class Stage(IntEnum):
+    """How near a node is to halting."""
+
     OPEN = 0
     """The candidate may still change."""
     FINAL = 1
@@ -24,12 +26,14 @@ class Stage(IntEnum):
 
 
 class Report(NamedTuple):
-    """The one kind of message. It is true for ever, so it may come late, twice or never.
+    """The one kind of message between nodes. It stays true, so it may come late, twice or never.
 
-    At `level` n, every node within n hops upstream has verified `candidate`. At `flags` n, every
-    node fewer than n hops upstream has reached its scenario bound (the finite-time variant).
-    At `roll` n, the nodes 0 to n-1 have all verified `candidate`. Where the number of nodes is not
-    known there are no flags, and that field carries `Roll.named`.
+    Attributes:
+        level: at level n, every node within n hops upstream has verified `candidate`.
+        flags: in the finite-time variant, every node fewer than this many hops upstream has reached
+            its scenario bound. Where the number of nodes is not known there are no flags, and this
+            field carries `Roll.named`.
+        roll: the nodes with addresses below this have all verified `candidate`.
     """
 
     sender: int
@@ -41,9 +45,12 @@ class Report(NamedTuple):
 
 
 class Roll(NamedTuple):
-    """The nodes below `called` have verified a candidate, and hear no node from `named` up.
+    """The state of a roll call, in which the nodes confirm a candidate in the order of addresses.
 
-    Once the two meet, no other node is upstream of them. A `named` of 0 says nothing.
+    Attributes:
+        called: the nodes below this address have verified the candidate.
+        named: those nodes hear no node from this address up, or 0 if that is not known. Once
+            `called` reaches it, no other node is upstream of them.
     """
 
     called: int = 0
@@ -51,9 +58,10 @@ class Roll(NamedTuple):
 
 
 class Neighbourhood:
-    """The latest report of each in-neighbour.
+    """What a node knows of the network, and the latest report of each node that it hears.
 
     Args:
+        senders: the nodes that it hears.
         hops: at least the diameter D of the graph.
         size: the number of nodes or, if not `counted`, at least that.
         steady_steps: if given, the paper's rule replaces the level rule, and a node halts when its
@@ -81,10 +89,16 @@ class Neighbourhood:
         self._laggard: list[int] = []
 
     def note(self, reports: dict[int, Report]) -> None:
+        """Keep new reports, which are given by sender."""
         self._latest.update(reports)
 
     def level(self, candidate: Solution, reached: int) -> int:
-        """The level of a candidate that this node has verified, and that had level `reached`."""
+        """Return the level of a candidate that this node has verified, and that had level
+        `reached`.
+
+        It is one more than the least level among the neighbours, once all have reported this
+        candidate.
+        """
         latest = self._latest
         rank = candidate.rank
         least = self.hops
@@ -100,10 +114,12 @@ class Neighbourhood:
         return least + 1
 
     def roll(self, candidate: Solution, reached: Roll, index: int) -> Roll:
-        """The roll call for a candidate, as far as the neighbours and then this node take it."""
+        """Return the roll call for a candidate, as far as the neighbours and node `index` take
+        it.
+        """
         called, named = reached
         for report in [each for each in self._latest.values() if each.roll]:
-            heard = report.roll, report.flags * (not self._counted)
+            heard = report.roll, 0 if self._counted else report.flags
             if heard > (called, named) and report.candidate.rank == candidate.rank:
                 called, named = heard
         if called != index:
@@ -113,13 +129,13 @@ class Neighbourhood:
         return Roll(called + 1, named)
 
     def flags(self) -> int:
-        """The flag count of a node whose own flag is set."""
+        """Return the `Report.flags` of this node, once its own flag is set."""
         if len(self._latest) < len(self.senders):
             return 1
         return 1 + min([self.hops, *(report.flags for report in self._latest.values())])
 
 
 def final_candidate(reports: Iterable[Report]) -> Solution | None:
-    """The candidate that one of `reports` declares final. Only restarts can make that several."""
+    """Return the candidate that a report declares final, or None. Of several, the highest wins."""
     finals = [report.candidate for report in reports if report.stage]
     return max(finals, key=lambda candidate: candidate.rank, default=None)

@@ -1,7 +1,7 @@
 """Infinite bounds. Every candidate must be a point, so the nodes search within a horizon.
 
 It starts near, because a far point has few digits left for the rest of the problem. An answer's
-basis alone shows whether the horizon had a say in it; if so, the nodes run again with a wider one.
+basis alone shows whether the horizon affected it; if so, the nodes run again with a wider one.
 """
 
 from collections.abc import Callable
@@ -18,15 +18,15 @@ _NOISE = 1e-11
 
 
 def within_horizons(problem: Problem, solver: Solver, run: Callable[[Problem], Result]) -> Result:
-    """Call `run` on finite versions of `problem` until the horizon does not matter."""
+    """Return the result of `run` for the first finite version of `problem` that is wide enough."""
     for horizon in HORIZONS:
         result = run(problem.within(horizon))
         answer = result.solution
         if not answer or result.status in (Status.NOT_CONVERGED, Status.PARTITIONED):
             return result
-        had_a_say = _falls_beyond if answer.point else _fits_beyond
+        horizon_mattered = _falls_beyond if answer.point else _fits_beyond
         try:
-            if not had_a_say(problem, horizon, answer, solver):
+            if not horizon_mattered(problem, horizon, answer, solver):
                 return result
         except OutOfTimeError:
             return replace(result, status=Status.NOT_CONVERGED)
@@ -34,14 +34,14 @@ def within_horizons(problem: Problem, solver: Solver, run: Callable[[Problem], R
 
 
 def _falls_beyond(problem: Problem, horizon: float, answer: Solution, solver: Solver) -> bool:
-    """Whether the basis allows a lower cost further out. If not, nor do all the constraints."""
+    """Return whether the basis allows a lower cost further out. If not, nor do all constraints."""
     wider = solver.solve(problem.within(1e3 * horizon), answer.basis)
     points = [each.point for each in (answer, wider) if each.point]
     return answer.cost - wider.cost > _NOISE * sum(map(problem.terms, points)) / 100
 
 
 def _fits_beyond(problem: Problem, _: float, conflict: Solution, solver: Solver) -> bool:
-    """Whether a conflict gives way further out, and not only because rounding hides it there."""
+    """Return whether a conflict gives way further out, by more than rounding explains."""
     widest = problem.within(HORIZONS[-1])
     point = solver.solve(widest, conflict.basis).point
     if point is None:

@@ -10,8 +10,10 @@ from rcc_core.node import Node
 from rcc_core.problem import Problem
 from rcc_core.runtimes.impairments import Impairments
 from rcc_core.runtimes.job import Runtime as Runtime
+from rcc_core.runtimes.lock_step import run_in_lock_step as run_in_lock_step
 from rcc_core.runtimes.mpi import mpi as mpi
 from rcc_core.runtimes.mpi import on_all_ranks as on_all_ranks
+from rcc_core.runtimes.stations import Broadcast as Broadcast
 from rcc_core.solvers.protocol import Solver
 from rcc_core.topology import Links
 from rcc_core.topology import Topology as Topology
@@ -24,7 +26,7 @@ from rcc_core.wire import Channel
 from rcc_core.wire import topic_of as topic_of
 
 if TYPE_CHECKING:
-    pass
+    from rcc_core.runtimes.medium import RadioMedium as RadioMedium
 
 
 def hosted_node(
@@ -40,14 +42,29 @@ def hosted_node(
     period: float,
     two_way: bool,
 ) -> Transceiver:
-    """A node that speaks in frames. `hops` and `nodes` need only be upper bounds."""
+    """Return a node that talks in frames, for a host that owns the clock and the radio.
+
+    Args:
+        address: the node's number in the network.
+        channel: a name for this run. Frames of any other channel are refused.
+        senders: the addresses of the nodes that it hears.
+        hops: at least the diameter of the network.
+        nodes: at least the number of nodes.
+        period: how often the host polls it, in the host's unit of time.
+        two_way: whether every link works both ways.
+    """
     around = Neighbourhood(senders, hops, nodes, counted=False)
     node = Node(address, problem, constraints, solver, around)
     return Transceiver(node, Channel(channel, problem), period, two_way=two_way)
 
 
-def ether(impairments: Impairments, listeners: Links, seed: Sequence[int]) -> "RadioMedium[Any]":
-    """The asynchronous runtime's radio, for stations of the caller's own. It loads SimPy."""
+def radio_medium(
+    impairments: Impairments, listeners: Links, seed: Sequence[int]
+) -> "RadioMedium[Any]":
+    """Return a simulated radio for stations of the caller's own. This loads SimPy.
+
+    `listeners` has, for each station, the stations that hear it.
+    """
     from rcc_core.runtimes.medium import RadioMedium
 
     return RadioMedium(impairments, listeners, seed)

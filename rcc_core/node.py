@@ -7,10 +7,10 @@ Distributed Robust Mixed-Integer Programming". The marks V1 to V4 and O1 to O3 a
 from collections.abc import Iterable, Sequence
 
 from rcc_core.ascent import optimum
+from rcc_core.bases import NeighbourBases
 from rcc_core.constraints import Constraint
 from rcc_core.errors import InputError
 from rcc_core.halting import UNVERIFIED, Neighbourhood, Report, Roll, Stage, final_candidate
-from rcc_core.offers import NeighbourBases
 from rcc_core.problem import Problem, Solution
 from rcc_core.sample_sizes import sample_size
 from rcc_core.solvers.protocol import Solver
@@ -24,7 +24,13 @@ class Node:
     lower bound on the common answer's at every moment.
 
     Args:
+        index: the node's number in the network.
         constraints: plain ones, and a `Verifier` for each uncertain one.
+
+    Attributes:
+        candidate: its optimum so far, with the basis.
+        transmissions: how many different bases it has sent.
+        verifications: how many candidates it has verified: the paper's k.
     """
 
     candidate: Solution
@@ -65,6 +71,7 @@ class Node:
 
     @property
     def halted(self) -> bool:
+        """Whether the node has its final answer, and does no more work."""
         return self.stage is Stage.HALTED
 
     @property
@@ -74,18 +81,19 @@ class Node:
         return self.halted or not (self._inbox or self._level == UNVERIFIED or counting)
 
     def report(self) -> Report:
+        """Return the node's present state as a message, whether or not it is news."""
         flags = self._flags or self._roll.named
         return Report(self.index, self.candidate, self._level, self.stage, flags, self._roll.called)
 
     def transmit(self) -> Report | None:
-        """O1: the report for the out-neighbours, or None if it would tell them nothing new."""
+        """O1: return the report for the out-neighbours, or None if it would tell them nothing."""
         sent = self._sent
         if sent is None or sent.candidate is not self.candidate:
             self.transmissions += 1
-        elif sent.stage or (
-            (sent.level, sent.stage) == (self._level, self.stage) and sent.flags >= self._flags
-        ):
-            return None
+        else:
+            same_progress = sent.level == self._level and sent.stage == self.stage
+            if sent.stage is not Stage.OPEN or (same_progress and sent.flags >= self._flags):
+                return None
         self._sent = self.report()
         return self._sent
 
@@ -94,7 +102,7 @@ class Node:
         self._inbox[report.sender] = report
 
     def step(self, bases: NeighbourBases | None = None) -> None:
-        """Verify and optimize once, over the `bases` if given, or else those received."""
+        """Verify and optimize once, over the given `bases` or else over those received."""
         reports = self._inbox
         self._inbox = {}
         if self.halted or self._follow_final(reports.values()) or self.stage:
@@ -115,13 +123,16 @@ class Node:
         self._consider_halting()
 
     def call_roll(self) -> bool:
-        """Advance the slow way to halt, which needs no particular link. Return whether it moved."""
-        around = self.neighbourhood
+        """Advance the roll call, a slow way to halt that needs no particular link.
+
+        Returns whether it moved on.
+        """
+        neighbourhood = self.neighbourhood
         before = self._roll
         if self.stage or self._level == UNVERIFIED:
             return False
-        self._roll = around.roll(self.candidate, before, self.index)
-        if self._roll.called >= (self._roll.named or around.size):
+        self._roll = neighbourhood.roll(self.candidate, before, self.index)
+        if self._roll.called >= (self._roll.named or neighbourhood.size):
             self.stage = Stage.FINAL
         return self._roll > before
 
@@ -153,14 +164,14 @@ class Node:
         """O3: halt when every node is known to have verified the candidate."""
         if self._level == UNVERIFIED:
             return
-        around = self.neighbourhood
-        if around.steady_steps:
-            if self._unchanged >= around.steady_steps:
+        neighbourhood = self.neighbourhood
+        if neighbourhood.steady_steps:
+            if self._unchanged >= neighbourhood.steady_steps:
                 self.stage = Stage.HALTED
             return
-        self._level = around.level(self.candidate, self._level)
-        if self._level > around.hops:
-            self.stage = Stage.FINAL if around.senders else Stage.HALTED
+        self._level = neighbourhood.level(self.candidate, self._level)
+        if self._level > neighbourhood.hops:
+            self.stage = Stage.FINAL if neighbourhood.senders else Stage.HALTED
 
     def _follow_final(self, reports: Iterable[Report]) -> bool:
         """Halt on a candidate that a neighbour knows to be final."""
@@ -189,7 +200,8 @@ class Node:
         self._roll = Roll()
         # Plain constraints are in every local problem, so solving it was their verification.
         self._level = UNVERIFIED if self._verifiers else 0
-        self.verifications += not self._verifiers
+        if not self._verifiers:
+            self.verifications += 1
 
     def _sample_size(self, verifier: Verifier) -> int:
         return sample_size(

@@ -20,7 +20,9 @@ class Problem:
     Ties go to the lowest `x[0]`, then the lowest `x[1]`, and so on, so the optimum is one point.
 
     Args:
-        lower, upper: one number for all variables or one for each. They may be infinite.
+        objective: one cost for each variable.
+        lower: the lower bounds, as one number for all variables or one for each. It may be -inf.
+        upper: the upper bounds, in the same forms. It may be inf.
         integers: the indices of the integer variables, or True or False for each variable.
         artificial: the domain only keeps early candidates finite, so an optimum on its boundary
             means that the problem is unbounded.
@@ -73,14 +75,18 @@ class Problem:
 
     @property
     def dimension(self) -> int:
+        """The number of variables."""
         return len(self.objective)
 
     @property
     def finite(self) -> bool:
+        """Whether every variable has a finite bound on both sides."""
         return all(map(math.isfinite, self.lower + self.upper))
 
     def within(self, horizon: float) -> "Problem":
-        """With each infinite bound `horizon` beyond zero, or beyond the variable's other bound."""
+        """Return the problem with each infinite bound put `horizon` beyond zero or the other
+        bound.
+        """
         ends = list(zip(self.lower, self.upper, strict=True))
         return self._bounded_by(
             [min(high, 0) - horizon if low == -math.inf else low for low, high in ends],
@@ -89,7 +95,7 @@ class Problem:
         )
 
     def fixed_at(self, point: Point) -> "Problem":
-        """The problem in the real variables, with the integer ones held as in `point`."""
+        """Return the problem in the real variables, with the integer ones held as in `point`."""
         lower, upper = list(self.lower), list(self.upper)
         for index in self.integers:
             lower[index] = upper[index] = point[index]
@@ -108,50 +114,52 @@ class Problem:
         )
 
     def cost(self, point: Sequence[float]) -> float:
+        """Return the objective's value at `point`."""
         return math.fsum(map(mul, self.objective, point))
 
     def terms(self, point: Sequence[float]) -> float:
-        """The size of the terms that `cost` sums, which its rounding is relative to."""
+        """Return the size of the terms that `cost` sums, which its rounding is relative to."""
         return float(sum(map(abs, map(mul, self.objective, point))))
 
     def magnitude(self, point: Sequence[float]) -> float:
-        """The length that a relative tolerance at `point` is multiplied by."""
+        """Return the length that a relative tolerance at `point` is multiplied by."""
         return self.scale + max(map(abs, point))
 
     def escapes(self, point: Sequence[float]) -> bool:
-        """Whether `point` is held back only by the boundary of an artificial domain."""
+        """Return whether `point` is held back only by the boundary of an artificial domain."""
         if not self.artificial:
             return False
         for index, (low, value, high) in enumerate(zip(self.lower, point, self.upper, strict=True)):
             for gap, end in ((value - low, low), (high - value, high)):
                 margin = 1e-6 * min(high - low, max(abs(end), self.scale))
-                if gap < 1 if index in self.integers else gap <= margin:
+                on_the_boundary = gap < 1 if index in self.integers else gap <= margin
+                if on_the_boundary:
                     return True
         return False
 
     def solution(
         self, point: Point | None, basis: Iterable[Constraint], outliers: Iterable[int] = ()
     ) -> "Solution":
-        """Package an optimum, or `None` for no feasible point, in canonical order."""
+        """Return the `Solution` for an optimum, or for None if no point is feasible."""
         cost = math.inf if point is None else self.cost(point)
         return Solution(point, cost, tuple(sorted(basis)), tuple(sorted(outliers)))
 
 
 def _indices(integers: Iterable[int], dimension: int) -> tuple[int, ...]:
-    given = list(integers)
-    flags = [isinstance(each, bool | np.bool_) for each in given]
+    entries = list(integers)
+    flags = [isinstance(each, bool | np.bool_) for each in entries]
     if any(flags):
-        if not all(flags) or len(given) != dimension:
+        if not all(flags) or len(entries) != dimension:
             raise InputError(
                 f"integers as True and False needs one for each of {dimension} variables"
             )
-        return tuple(compress(range(dimension), given))
-    indices = sorted(set(map(int, given)))
-    if any(float(each) % 1 for each in given) or not all(0 <= i < dimension for i in indices):
-        raise InputError(f"integers {tuple(given)} are not all indices of {dimension} variables")
-    if len(indices) < len(given) == dimension and indices[-1] <= 1:
+        return tuple(compress(range(dimension), entries))
+    indices = sorted(set(map(int, entries)))
+    if any(float(each) % 1 for each in entries) or not all(0 <= i < dimension for i in indices):
+        raise InputError(f"integers {tuple(entries)} are not all indices of {dimension} variables")
+    if len(indices) < len(entries) == dimension and indices[-1] <= 1:
         raise InputError(
-            f"integers {tuple(given)} could be indices or a mask; give each index once, "
+            f"integers {tuple(entries)} could be indices or a mask; give each index once, "
             "or True and False"
         )
     return tuple(indices)

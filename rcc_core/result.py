@@ -9,8 +9,12 @@ from rcc_core.problem import Solution
 
 
 class Status(StrEnum):
+    """How a run ended."""
+
     OPTIMAL = "optimal"
+    """All nodes have halted on one optimum."""
     INFEASIBLE = "infeasible"
+    """No point meets the constraints. The solution's basis is a minimal conflict."""
     UNBOUNDED = "unbounded"
     """The optimum rests on the boundary of an artificial domain."""
     PARTITIONED = "partitioned"
@@ -46,7 +50,14 @@ class Event(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
-    """The end of a run. `candidates` has each node's last one, or None for a node that is down."""
+    """The end of a run.
+
+    Attributes:
+        status: whether the nodes agree on an optimum, and if not, why.
+        candidates: each node's last one, or None for a node that is down.
+        stats: the rounds and the traffic.
+        trace: every change of a candidate, if the run was traced.
+    """
 
     status: Status
     candidates: tuple[Solution | None, ...]
@@ -60,6 +71,6 @@ class Result:
 
     @property
     def point(self) -> Point | None:
-        """The common optimum, if the status is `optimal`."""
+        """The common optimum if the status is `optimal`, and otherwise None."""
         solution = self.solution
         return solution.point if solution and self.status is Status.OPTIMAL else None

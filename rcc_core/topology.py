@@ -15,8 +15,12 @@ Links = tuple[tuple[int, ...], ...]
 class Topology:
     """Who hears whom, with the nodes numbered from 0.
 
-    `phases` holds the out-neighbours in each round of a graph that varies with a period; `senders`
-    and `listeners` are then those of the union of the phases.
+    Attributes:
+        senders: for each node, those that it hears.
+        listeners: for each node, those that hear it.
+        two_way: whether every link works both ways.
+        phases: for a graph that varies with a period, the listeners in each round. The other fields
+            then describe the union of the phases.
     """
 
     senders: Links
@@ -30,7 +34,8 @@ class Topology:
 
     @classmethod
     def of(cls, graphs: nx.Graph | Sequence[nx.Graph]) -> Self:
-        """From a strongly connected graph, or from a cycle of graphs whose union is.
+        """Return the topology of a strongly connected graph, or of a cycle of graphs whose union
+        is.
 
         Nodes labelled 0 to n-1 keep their numbers. Others are numbered in the graph's order.
         """
@@ -61,7 +66,7 @@ class Topology:
 
     @classmethod
     def complete(cls, size: int) -> Self:
-        """All hear all."""
+        """Return the topology in which each of `size` nodes hears all others."""
         everyone = tuple(range(size))
         others = tuple(everyone[:index] + everyone[index + 1 :] for index in everyone)
         return cls(others, others, min(1, size - 1), two_way=True)

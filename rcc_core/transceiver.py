@@ -19,27 +19,27 @@ class Transceiver:
 
     Args:
         period: the unit of the pauses between repeats, in the host's time.
-        two_way: whoever hears this node is also heard by it. Then a candidate is spelled out only
-            to neighbours that lack it, and a halted node speaks only when asked.
+        two_way: whoever hears this node is also heard by it. Then a candidate is sent in full
+            only to neighbours that lack it, and a halted node speaks only when asked.
     """
 
     def __init__(self, node: Node, channel: Channel, period: float, *, two_way: bool) -> None:
         self.node = node
         self.channel = channel
-        self.news = 0
+        self.new_reports = 0
         """How many different reports it has sent."""
-        self.calls = 0
+        self.roll_calls = 0
         """How often it has advanced a roll call."""
         self._period = period
         self._two_way = two_way
         self._due = -math.inf
         self._gap = FIRST_GAP
-        self._spell_out = True
-        self._spelled = node.candidate
+        self._send_in_full = True
+        self._sent_in_full = node.candidate
         self._digest = digest(node.candidate)
 
     def decoded(self, frame: bytes) -> Report | Brief | None:
-        """The message in a frame, if it is whole, of this channel and from an in-neighbour."""
+        """Return the message in a frame, or None if it is damaged, foreign or from a stranger."""
         try:
             message = self.channel.decode(frame)
         except WireError:
@@ -52,12 +52,12 @@ class Transceiver:
         if node.stage is Stage.HALTED and message.stage is not Stage.HALTED:
             self._due = -math.inf
         if isinstance(message, Report):
-            self._spell_out |= message.candidate.rank != node.candidate.rank
+            self._send_in_full |= message.candidate.rank != node.candidate.rank
             node.receive(message)
         elif message.digest == self._digest:
-            node.receive(Report(message.sender, self._spelled, *message[2:]))
+            node.receive(message.with_candidate(self._sent_in_full))
         else:
-            self._spell_out = True
+            self._send_in_full = True
 
     def poll(self, now: float) -> bytes | None:
         """Step the node, and return the frame to broadcast now, if there is one."""
@@ -65,10 +65,10 @@ class Transceiver:
         if not node.idle:
             node.step()
         if now >= self._due and self._gap == OPEN_GAP and not node.neighbourhood.steady_steps:
-            self.calls += node.call_roll()  # the levels have stalled
+            self.roll_calls += node.call_roll()  # the levels have stalled
         report = node.transmit()
         if report:
-            self.news += 1
+            self.new_reports += 1
             self._gap = FIRST_GAP
         elif now >= self._due or node.neighbourhood.steady_steps:
             report = node.report()
@@ -78,10 +78,10 @@ class Transceiver:
         silent = node.halted and self._two_way
         self._due = math.inf if silent else now + self._gap * self._period
         self._gap = min(2 * self._gap, HALTED_GAP if node.halted else OPEN_GAP)
-        if report.candidate is not self._spelled:
-            self._spelled = report.candidate
+        if report.candidate is not self._sent_in_full:
+            self._sent_in_full = report.candidate
             self._digest = digest(report.candidate)
-        elif self._two_way and not self._spell_out:
-            return self.channel.encode(Brief(report.sender, self._digest, *report[2:]))
-        self._spell_out = False
+        elif self._two_way and not self._send_in_full:
+            return self.channel.encode(Brief.of(report, self._digest))
+        self._send_in_full = False
         return self.channel.encode(report)

@@ -12,26 +12,32 @@ from rcc_core.errors import InputError
 
 
 class UncertainConstraint(Protocol):
-    """One node's set F(q), for a random parameter q. It may consist of several rows."""
+    """A constraint F(q) that depends on a random parameter q. It may consist of several rows.
+
+    Any object with these three methods can be given to a node.
+    """
 
     def sample(self, rng: Generator, count: int) -> NDArray[Any]:
         """Draw `count` independent values of q, along the first axis."""
 
     def excess(self, point: Point, samples: NDArray[Any]) -> Array:
-        """By how much `point` violates each row at each sample: shape (count, rows)."""
+        """Return by how much `point` violates each row at each sample, in shape (count, rows)."""
 
     def at(self, sample: Any) -> Sequence[Constraint]:
-        """The rows of F(q) for one sample, in the order of `excess`."""
+        """Return the rows of F(q) for one sample, in the order of the columns of `excess`."""
 
 
 class BoundedConstraint(UncertainConstraint, Protocol):
     """An uncertain constraint that knows its worst case, which saves most of the sampling."""
 
     def worst_case(self, point: Point) -> Sequence[Constraint]:
-        """For each row that some q makes `point` violate, that row at its worst."""
+        """Return, for each row that some q makes `point` violate, that row at its worst."""
 
     def split(self, point: Point) -> tuple[UncertainConstraint | None, UncertainConstraint | None]:
-        """Two independent parts: one with every row that `point` can violate, and the rest."""
+        """Return two independent parts: the rows that `point` can violate, and the rest.
+
+        A part with no row is None.
+        """
 
 
 _Part: TypeAlias = Constraint | UncertainConstraint
@@ -42,7 +48,7 @@ NodeConstraints: TypeAlias = _Part | Iterable[_Part]
 def certain_and_uncertain(
     held: NodeConstraints,
 ) -> tuple[list[Constraint], list[UncertainConstraint]]:
-    """A node's certain constraints, and its uncertain ones."""
+    """Return what one node holds as two lists: its plain constraints, and its uncertain ones."""
     single = isinstance(held, Constraint) or hasattr(held, "sample")
     parts: list[Any] = list(held) if isinstance(held, Iterable) and not single else [held]
     certain = []
@@ -60,9 +66,12 @@ def certain_and_uncertain(
 
 
 class IntervalMatrix:
-    """`(matrix + E) @ x <= bounds`, each entry of E uniform in `[-radius, radius]`.
+    """The uncertain rows `(matrix + E) @ x <= bounds`, with each entry of E uniform in ±`radius`.
 
-    `radius` is one number, or an array that broadcasts to the matrix.
+    Args:
+        matrix: of shape (rows, variables).
+        bounds: one for each row.
+        radius: one number, or an array that broadcasts to the matrix.
     """
 
     def __init__(self, matrix: ArrayLike, bounds: ArrayLike, radius: ArrayLike) -> None:
@@ -86,25 +95,31 @@ class IntervalMatrix:
             raise InputError("an IntervalMatrix's radius must not be negative")
 
     def sample(self, rng: Generator, count: int) -> Array:
-        # Each entry's place in its interval, from 0 to 1. Rows come first in memory, so that
-        # `excess` is one matrix-vector product a row.
+        """Draw each entry's place in its interval, from 0 to 1, in shape (count, rows,
+        variables).
+        """
+        # Rows come first in memory, so that `excess` is one matrix-vector product a row.
         rows, columns = self.matrix.shape
         return rng.random((rows, count, columns)).swapaxes(0, 1)
 
     def excess(self, point: Point, samples: Array) -> Array:
+        """Return by how much `point` violates each row at each sample, in shape (count, rows)."""
         spans = 2 * self.radius * point
         least = (self.matrix - self.radius) @ point - self.bounds
         excess: Array = (samples.swapaxes(0, 1) @ spans[:, :, None])[:, :, 0] + least[:, None]
         return excess.T
 
     def at(self, sample: Array) -> Sequence[Constraint]:
+        """Return the rows at one sample, as half-spaces."""
         return HalfSpace.rows(self.matrix + self.radius * (2 * sample - 1), self.bounds)
 
     def worst_case(self, point: Point) -> Sequence[Constraint]:
+        """Return each row that `point` can violate, with the entries that violate it most."""
         worst, risky = self._worst(point)
         return HalfSpace.rows(worst[risky], self.bounds[risky])
 
     def split(self, point: Point) -> tuple["IntervalMatrix | None", "IntervalMatrix | None"]:
+        """Return the rows that `point` can violate and the rest, with None for an empty part."""
         _, risky = self._worst(point)
         return (self._rows(risky), self._rows(~risky)) if risky.any() else (None, self)
 
@@ -129,6 +144,7 @@ class SampledRows:
         self._draw = draw
 
     def sample(self, rng: Generator, count: int) -> Array:
+        """Draw A and b, joined along the last axis: shape (count, rows, variables + 1)."""
         matrices, bounds = (np.asarray(part, float) for part in self._draw(rng, count))
         try:
             if matrices.ndim not in (2, 3) or len(matrices) != count:
@@ -146,7 +162,9 @@ class SampledRows:
         return samples if samples.ndim == 3 else samples[:, None, :]
 
     def excess(self, point: Point, samples: Array) -> Array:
+        """Return `A @ point - b` for each sample, in shape (count, rows)."""
         return np.asarray(samples @ np.array([*point, -1.0]))
 
     def at(self, sample: Array) -> Sequence[Constraint]:
+        """Return the rows of one sample, as half-spaces."""
         return HalfSpace.rows(sample[:, :-1], sample[:, -1])

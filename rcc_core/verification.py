@@ -56,6 +56,7 @@ class Verification:
         check_levels(self.epsilon, self.delta)
 
     def check_sample_size(self) -> None:
+        """Raise `InputError` if these levels need more than MAX_SAMPLES for one verification."""
         size = sample_size(1, self.epsilon, self.delta)
         if size > MAX_SAMPLES:
             raise InputError(
@@ -83,15 +84,15 @@ class Verifier:
             settings.check_sample_size()
 
     def first_constraints(self) -> Sequence[Constraint]:
-        """F(q0), for the node's first candidate."""
+        """Return the constraint at one sample, F(q0), which sets the node's first candidate."""
         return _draw_one(self._constraint, self._rng)
 
     def freeze(self, size: int) -> None:
-        """From now on, verify against one and the same multi-sample."""
+        """Verify against one and the same set of `size` samples from now on."""
         self._frozen = self._frozen or (int(self._rng.integers(2**63)), size)
 
     def certificates(self, point: Point, size: int) -> Sequence[Constraint]:
-        """Check `point` at `size` samples. Return no constraint if it fits them all."""
+        """Check `point` at `size` samples, and return constraints that it violates, if any."""
         if self._bounded and self._exact:
             return self._bounded.worst_case(point)
         risky: UncertainConstraint | None = self._constraint
@@ -118,9 +119,10 @@ class Verifier:
 def empirical_violation(
     point: Point, constraints: Iterable[NodeConstraints], rng: Generator, samples: int = 10_000
 ) -> float:
-    """The share of fresh samples of all the constraints together that `point` violates.
+    """Return the share of fresh samples at which `point` violates some constraint.
 
-    A sample counts if its excess is more than rounding, judged on the scale of its own row.
+    `constraints` has the same form as for `solve`. A violation counts only if it is more than
+    rounding, judged on the scale of its own row.
     """
     failed = np.zeros(samples, bool)
     for plain, uncertain in map(certain_and_uncertain, constraints):
@@ -136,7 +138,10 @@ def empirical_violation(
 def _violated(
     constraint: UncertainConstraint, point: Point, samples: NDArray[Any], excess: Array
 ) -> NDArray[np.bool_]:
-    """`excess` is in the user's units, so each row's worst sample converts the allowance."""
+    """Return which samples break some row by more than rounding.
+
+    `excess` is in the user's units, so each row's worst sample converts the allowance.
+    """
     allowances = np.zeros(excess.shape[1])
     for place in np.flatnonzero(excess.max(axis=0) > 0).tolist():
         worst = excess[:, place].argmax()
@@ -159,7 +164,7 @@ def _draw_one(constraint: UncertainConstraint, rng: Generator) -> Sequence[Const
 
 
 def _chunks(constraint: UncertainConstraint, point: Point, size: int, rng: Generator) -> _Chunks:
-    """Samples with their excess, in chunks that start small and grow to a bounded size."""
+    """Yield samples with their excess, in chunks that start small and grow to a bounded size."""
     count = _FIRST_CHUNK
     while size > 0:
         deadline.check()

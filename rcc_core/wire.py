@@ -8,7 +8,7 @@ import struct
 import zlib
 from dataclasses import replace
 from hashlib import blake2b
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from rcc_core.constraints import KINDS, Cone, Constraint, Sheet
 from rcc_core.errors import WireError
@@ -25,6 +25,11 @@ _DIGEST_BYTES = 8
 _VARINT_BYTES = 5
 _COUNTED = Cone.KIND
 """The kind on the wire of cones and sheets. The count of their floats tells them apart."""
+_STAGE_SHIFT = 2
+_TWO_BITS = 0b11
+_OUTLIER_BIT = 0b100
+_OWNER_SHIFT = 3
+"""A constraint's tag has its kind in two bits, then the outlier bit, and then its owner."""
 
 
 class Brief(NamedTuple):
@@ -37,36 +42,45 @@ class Brief(NamedTuple):
     flags: int
     roll: int
 
+    @classmethod
+    def of(cls, report: Report, digest: bytes) -> Self:
+        """Return the brief of a report whose candidate has this digest."""
+        return cls(report.sender, digest, report.level, report.stage, report.flags, report.roll)
+
+    def with_candidate(self, candidate: Solution) -> Report:
+        """Return the whole report, given the candidate that the digest stands for."""
+        return Report(self.sender, candidate, self.level, self.stage, self.flags, self.roll)
+
 
 def topic_of(frame: bytes) -> bytes:
-    """The bytes that say which channel a frame claims to belong to."""
+    """Return the bytes that say which channel a frame claims to belong to."""
     return frame[1 : 1 + _TOPIC_BYTES]
 
 
 def digest(candidate: Solution) -> bytes:
-    """A fingerprint that is equal for candidates of equal rank."""
+    """Return 8 bytes that are equal for candidates of equal rank."""
     if candidate.point is None:
         numbers = [value for row in candidate.basis for value in row]
     else:
         numbers = [candidate.cost, *candidate.point, *candidate.outliers]
-    unsigned_zeros = [value + 0.0 for value in numbers]
+    unsigned_zeros = [value + 0.0 for value in numbers]  # -0.0 + 0.0 is 0.0
     return blake2b(_pack(unsigned_zeros), digest_size=_DIGEST_BYTES).digest()
 
 
 def frame_size(report: Report, problem: Problem, *, brief: bool = False) -> int:
-    """The length that `Channel.encode` gives a report or its brief, without encoding it."""
+    """Return the length that `Channel.encode` gives a report or its brief, without encoding it."""
     size = 2 + _TOPIC_BYTES + _CHECKSUM_BYTES + sum(map(_length, _counts(report)))
     if brief:
         return size + _DIGEST_BYTES
     for row in report.candidate.basis:
-        size += _length(row.owner << 3) + 8 * (len(row) - 2)
+        size += _length(row.owner << _OWNER_SHIFT) + 8 * (len(row) - 2)
         if row.KIND >= _COUNTED:
             size += _length(len(row) - 2)
     return size + 8 * len(_head(report.candidate, problem))
 
 
 class Channel:
-    """The messages of one problem under one name. Those of any other are refused."""
+    """Encodes and decodes the messages of one problem under one name, and refuses all others."""
 
     def __init__(self, name: str, problem: Problem) -> None:
         self._problem = problem
@@ -78,6 +92,7 @@ class Channel:
         self._seed = int.from_bytes(fingerprint[_TOPIC_BYTES:], "little")
 
     def encode(self, message: Report | Brief) -> bytes:
+        """Return a message as one frame, checksum included."""
         if isinstance(message, Brief):
             form = _BRIEF
             body = message.digest
@@ -87,14 +102,20 @@ class Channel:
             form = {0: _INFEASIBLE, self._problem.dimension: _FEASIBLE}.get(len(head), _WITH_COST)
             rows = [_encode_row(row, row.owner in candidate.outliers) for row in candidate.basis]
             body = _pack(head) + b"".join(rows)
-        control = form | message.stage << 2
-        control |= _HAS_FLAGS * bool(message.flags) | _HAS_ROLL * bool(message.roll)
+        control = form | (message.stage << _STAGE_SHIFT)
+        if message.flags:
+            control |= _HAS_FLAGS
+        if message.roll:
+            control |= _HAS_ROLL
         counts = b"".join(map(_varint, _counts(message)))
         frame = bytes([_MARK, *self.topic, control]) + counts + body
         return frame + self.checksum(frame)
 
     def decode(self, frame: bytes) -> Report | Brief:
-        """Raises `WireError` for truncated, corrupt or foreign bytes."""
+        """Return the message in a frame.
+
+        Raises `WireError` for truncated, corrupt or foreign bytes.
+        """
         content = frame[:-_CHECKSUM_BYTES]
         checksum = frame[-_CHECKSUM_BYTES:]
         reader = _Reader(content)
@@ -103,13 +124,14 @@ class Channel:
         if checksum != self.checksum(content):
             raise WireError("the checksum does not match")
         control = reader.take(1)[0]
-        form = control & 3
-        stage = control >> 2 & 3
+        form = control & _TWO_BITS
+        stage = (control >> _STAGE_SHIFT) & _TWO_BITS
         if stage > Stage.HALTED or control >= 2 * _HAS_ROLL:
             raise WireError("the control byte is unknown")
         sender = reader.varint()
         level = reader.varint() - 1
-        flags, roll = (reader.varint() if control & bit else 0 for bit in (_HAS_FLAGS, _HAS_ROLL))
+        flags = reader.varint() if control & _HAS_FLAGS else 0
+        roll = reader.varint() if control & _HAS_ROLL else 0
         if form != _BRIEF:
             candidate = self._decode_candidate(reader, form)
             return Report(sender, candidate, level, Stage(stage), flags, roll)
@@ -119,6 +141,7 @@ class Channel:
         return brief
 
     def checksum(self, content: bytes) -> bytes:
+        """Return the 4 bytes that follow `content` in a frame of this channel."""
         return zlib.crc32(content, self._seed).to_bytes(_CHECKSUM_BYTES, "little")
 
     def _decode_candidate(self, reader: "_Reader", form: int) -> Solution:
@@ -129,8 +152,8 @@ class Channel:
         outliers = set()
         while reader.remaining:
             tag = reader.varint()
-            kind = KINDS[tag & 3]
-            owner = tag >> 3
+            kind = KINDS[tag & _TWO_BITS]
+            owner = tag >> _OWNER_SHIFT
             numbers = reader.floats(reader.varint() if kind is Cone else dimension + 1)
             if kind is Cone and len(numbers) == 2 * dimension + 2:
                 kind = Sheet
@@ -140,7 +163,7 @@ class Channel:
             ):
                 raise WireError("a cone has the wrong shape")
             basis.append(kind.from_row((kind.KIND, owner, *numbers)))
-            if tag & 4:
+            if tag & _OUTLIER_BIT:
                 outliers.add(owner)
         try:
             solution = self._problem.solution(point, basis, outliers)
@@ -191,15 +214,17 @@ def _counts(message: Report | Brief) -> tuple[int, ...]:
 
 
 def _head(candidate: Solution, problem: Problem) -> tuple[float, ...]:
-    """The point, and the cost too where it does not follow from the point."""
+    """Return the floats before a basis: the point, and the cost if it is not the point's own."""
     point = candidate.point or ()
     return point if not point or candidate.cost == problem.cost(point) else (*point, candidate.cost)
 
 
 def _encode_row(row: Constraint, outlier: bool) -> bytes:
-    tag = _varint(row.owner << 3 | outlier << 2 | min(row.KIND, _COUNTED))
+    tag = (row.owner << _OWNER_SHIFT) | min(row.KIND, _COUNTED)
+    if outlier:
+        tag |= _OUTLIER_BIT
     count = _varint(len(row) - 2) if row.KIND >= _COUNTED else b""
-    return tag + count + _pack(row[2:])
+    return _varint(tag) + count + _pack(row[2:])
 
 
 def _pack(numbers: list[float] | tuple[float, ...]) -> bytes:
@@ -207,10 +232,12 @@ def _pack(numbers: list[float] | tuple[float, ...]) -> bytes:
 
 
 def _varint(value: int) -> bytes:
+    """Return a whole number in LEB128: seven bits a byte, with the top bit set if more follow."""
     groups = [value >> shift & 0x7F | 0x80 for shift in range(0, 7 * _length(value), 7)]
     groups[-1] &= 0x7F
     return bytes(groups)
 
 
 def _length(value: int) -> int:
+    """Return the number of bytes in a varint."""
     return (value.bit_length() + 6) // 7 or 1

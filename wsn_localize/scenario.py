@@ -52,10 +52,24 @@ _CHUNK = 2_000
 
 
 class Scenario(ScenarioKeys):
-    """Anchors, their observations of targets, and the settings of a run."""
+    """Anchors, their observations of targets, and the settings of a run. It is frozen and checked.
+
+    It takes the keys of a scenario file as keyword arguments, and has them as attributes. Rows may
+    be dicts or records, and a whole table may be a pandas DataFrame.
+
+    Examples:
+        >>> scenario = Scenario(
+        ...     anchors=[{"id": "A", "position": [0, 0]}],
+        ...     observations=[{"target": "T", "anchor": "A", "max_range": 5}],
+        ... )
+        >>> scenario.observations[0].max_range
+        5.0
+
+    Raises:
+        ScenarioError: with up to ten faults, each with its place.
+    """
 
     def __init__(self, /, **content: Any) -> None:
-        """Takes the keys of a scenario file; a table may be a DataFrame. Raises `ScenarioError`."""
         content.pop("$schema", None)
         if content.get("version") == str(VERSION):
             content["version"] = VERSION
@@ -71,12 +85,12 @@ class Scenario(ScenarioKeys):
         raise_any(cross_faults(self))
 
     def replace(self, **changes: Any) -> "Scenario":
-        """A checked copy with some keys changed."""
+        """Return a copy with some keys changed, which is checked again."""
         return Scenario(**(dict(self) | changes))
 
 
 def schema() -> dict[str, Any]:
-    """The JSON Schema of a scenario file."""
+    """Return the JSON Schema of a scenario file."""
     document = Scenario.model_json_schema()
     keys = document["properties"]
     keys["$schema"] = {"type": "string"}
@@ -89,6 +103,7 @@ def schema() -> dict[str, Any]:
 
 
 def _checked(name: str, content: dict[str, Any], faults: list[Fault]) -> Sequence[Any]:
+    """Return the rows under one key of a scenario, and add their faults to `faults`."""
     rows = content[name]
     if name in TABLES and is_dataframe(rows):
         rows = TableReader(name, InMemorySource.of_dataframe(name, rows), "...")
@@ -97,21 +112,27 @@ def _checked(name: str, content: dict[str, Any], faults: list[Fault]) -> Sequenc
         rows = TableReader(name, InMemorySource.of_dataframe(name, rows["data"]), options)
     if not isinstance(rows, TableReader):
         return _checked_rows(name, rows, faults)
+
+    # The other keys are not checked yet, except the anchors, which come first.
     unit = content.get("unit")
+    if not isinstance(unit, str) or unit not in METRES:
+        unit = "m"
+    anchors = () if name == "anchors" else content.get("anchors") or ()
     defaults = content.get("defaults")
-    anchors = content.get("anchors") or () if name != "anchors" else ()
-    reach = (
-        defaults.get("max_range")
-        if isinstance(defaults, Mapping)
-        else getattr(defaults, "max_range", None)
-    )
+    max_ranges = [anchor.max_range for anchor in anchors]
+    if isinstance(defaults, Mapping):
+        max_ranges.append(defaults.get("max_range"))
+    else:
+        max_ranges.append(getattr(defaults, "max_range", None))
     table = rows.read(
-        unit if isinstance(unit, str) and unit in METRES else "m",
+        unit,
         {anchor.id for anchor in anchors},
-        heard=reach is not None or any(anchor.max_range is not None for anchor in anchors),
+        heard=any(max_range is not None for max_range in max_ranges),
         faults=faults,
     )
-    return table if name in _LONG else () if faults else tuple(table)
+    if name in _LONG:
+        return table
+    return () if faults else tuple(table)
 
 
 def _checked_rows(name: str, rows: Any, faults: list[Fault]) -> Sequence[Any]:

@@ -24,6 +24,7 @@ class AnchorNode(LayeredNode):  # type: ignore[misc]
     agent: AnchorAgent | SensorAgent
 
     def run(self) -> Iterator[Any]:
+        """Broadcast the agent's frames about once a period. wsnsimpy starts this process."""
         period = self.agent.settings.period
         while True:
             # The jitter keeps two anchors from colliding again and again.
@@ -36,6 +37,7 @@ class AnchorNode(LayeredNode):  # type: ignore[misc]
                 yield self.timeout(self._airtime(frame))
 
     def on_receive(self, sender: int, *payload: Any, **_: Any) -> None:
+        """Hand a frame that has arrived to the agent. wsnsimpy calls this."""
         if payload and isinstance(payload[0], bytes):
             self.agent.receive(payload[0])
 

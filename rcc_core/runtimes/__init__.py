@@ -1,1 +1,5 @@
-"""Runtimes: thin loops that carry reports between nodes. All of them drive the same `Node`."""
+"""Runtimes carry reports between nodes. All of them drive the same `Node`.
+
+There are two ways to drive a network: `lock_step.py` for rounds, and `medium.py` for a radio with
+impairments. The localizer's gossip and its cooperating sensors use the same two.
+"""

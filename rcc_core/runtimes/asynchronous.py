@@ -6,9 +6,23 @@ from rcc_core.runtimes.job import Job
 
 
 class Asynchronous(Impairments):
-    """Each node at its own pace, over links with these faults. A run repeats from its seed."""
+    """A runtime in which each node steps at its own pace, over links with these impairments.
+
+    Time is counted in nominal step periods. The same seed gives the same run.
+
+    Args:
+        loss: the chance that one listener misses a frame.
+        duplication: the chance that one listener gets a frame twice.
+        delay: each delivery takes a time uniform in this range, so frames overtake each other.
+        pace: each node steps at a fixed interval of its own, drawn from this range.
+        uptime: the chance that a link is up in each stretch of `link_period`.
+        link_period: how long a link stays up or down before that is drawn again.
+        crashes: nodes that go down, each as a `Crash`.
+        outages: links that go down, each as an `Outage`.
+    """
 
     def run(self, job: Job) -> Result:
-        from rcc_core.runtimes.simulation import Simulation
+        """Simulate a job. `solve` calls this."""
+        from rcc_core.runtimes.simulation import simulate
 
-        return Simulation(self, job).run()
+        return simulate(self, job)

@@ -1,4 +1,4 @@
-"""The settings of the asynchronous runtime. Time is counted in nominal step periods."""
+"""What can go wrong in a simulated network. Time is counted in nominal step periods."""
 
 import math
 from collections.abc import Sequence
@@ -8,11 +8,11 @@ from typing import NamedTuple
 from rcc_core.errors import InputError
 
 SHORTEST = 0.01
-"""Of a step or a link period. Much shorter ones would keep simulated time from advancing."""
+"""The least pace and link period. Much shorter ones would keep simulated time from advancing."""
 
 
 class Crash(NamedTuple):
-    """`node` goes down at time `at`. At `restart` it boots again, with no memory."""
+    """A node that goes down at the time `at`, and boots again with no memory at `restart`."""
 
     node: int
     at: float
@@ -20,7 +20,7 @@ class Crash(NamedTuple):
 
 
 class Outage(NamedTuple):
-    """`listener` does not hear `sender` from `start` until `end`."""
+    """A link that is down: `listener` does not hear `sender` from `start` until `end`."""
 
     sender: int
     listener: int
@@ -30,14 +30,7 @@ class Outage(NamedTuple):
 
 @dataclass(frozen=True)
 class Impairments:
-    """What goes wrong in a simulated network.
-
-    Args:
-        loss, duplication: the chance that one listener misses a frame, or gets it twice.
-        delay: each delivery takes a time uniform in this range, so frames overtake each other.
-        pace: each node steps at a fixed interval of its own, uniform in this range.
-        uptime: the chance that a link is up in each stretch of `link_period`.
-    """
+    """The loss, delay, crashes and outages of a network. `Asynchronous` describes each field."""
 
     loss: float = 0.0
     duplication: float = 0.0
@@ -58,6 +51,7 @@ class Impairments:
             raise InputError(f"pace must be (least, most) from {SHORTEST} up, but is {self.pace}")
         if not self.link_period >= SHORTEST:
             raise InputError(f"link_period must be at least {SHORTEST}, but is {self.link_period}")
-        for fault in (*self.crashes, *self.outages):
-            if not 0 <= fault[-2] <= fault[-1]:
-                raise InputError(f"{fault} must not start before 0 or end before it starts")
+        for event in (*self.crashes, *self.outages):
+            start, end = event[-2:]
+            if not 0 <= start <= end:
+                raise InputError(f"{event} must not start before 0 or end before it starts")

@@ -1,4 +1,4 @@
-"""What a runtime is given, and how its notes become a result."""
+"""What a runtime is given, and how its log of a run becomes a result."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -17,7 +17,14 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class Job:
-    """What a runtime is given. `spawn(index, life)` boots a node after `restarts` restarts."""
+    """One run that a runtime is to carry out.
+
+    Attributes:
+        spawn: makes a node from its index and the number of times that it has restarted.
+        trace: whether to record each change of a node's candidate.
+        progress: is called after each round with its number and the highest cost so far.
+        window: the paper's L, if the nodes halt by the paper's rule.
+    """
 
     problem: Problem
     topology: Topology
@@ -26,21 +33,25 @@ class Job:
     seed: Sequence[int]
     trace: bool
     progress: Progress | None = None
+    window: int | None = None
 
     def end_round(self, number: int, nodes: Iterable[Node]) -> None:
         """Report progress. Raises `OutOfTimeError` at the time limit, as any step may."""
         if self.progress:
-            self.progress(number, max((n.candidate.cost for n in nodes), default=-math.inf))
+            self.progress(number, max((node.candidate.cost for node in nodes), default=-math.inf))
         deadline.check()
 
 
 class Runtime(Protocol):
-    def run(self, job: Job) -> Result: ...
+    """A way to carry reports between nodes."""
+
+    def run(self, job: Job) -> Result:
+        """Spawn the job's nodes, and drive them until they halt or a limit is reached."""
 
 
 @dataclass
 class RunLog:
-    """What a runtime notes down as it goes, and how that becomes a result."""
+    """The traffic of a run and the last state of each node, as a runtime notes them down."""
 
     tracing: bool
     messages: int = 0
@@ -50,19 +61,20 @@ class RunLog:
     events: list[Event] = field(default_factory=list)
     last: dict[int, Event] = field(default_factory=dict)
 
-    def sent(self, size: int) -> None:
+    def count_message(self, size: int) -> None:
+        """Count one broadcast of `size` bytes."""
         self.messages += 1
         self.bytes += size
 
     def observe(self, time: float, node: Node) -> None:
-        """Trace the node if it has changed."""
+        """Add an event to the trace if the node's candidate has changed, or if it has halted."""
         if self.tracing:
             last = self.last.get(node.index)
             if not last or last.candidate is not node.candidate or last.halted != node.halted:
                 self._note(Event(time, node.index, node.candidate, node.halted))
 
     def retire(self, time: float, node: Node, *, crashed: bool = False) -> None:
-        """Close the books of a node, at its crash or at the end of the run."""
+        """Add up a node's counts and keep its last state, at its crash or at the end of the run."""
         self.transmissions += node.transmissions
         self.verifications += node.verifications
         if crashed:
@@ -79,10 +91,10 @@ class RunLog:
         self.events = sorted(self.events + other.events, key=lambda event: event.time)
         self.last |= other.last
 
-    def result(self, job: Job, rounds: int, stopped_early: Status = Status.NOT_CONVERGED) -> Result:
-        """The result once every node is retired.
+    def result(self, job: Job, rounds: int, unless_halted: Status = Status.NOT_CONVERGED) -> Result:
+        """Return the result, once every node is retired.
 
-        It is `stopped_early` unless the live ones halted.
+        Its status is `unless_halted` if the live nodes have not all halted on one answer.
         """
         size = len(job.topology)
         ends = [self.last.get(index) or Event(0, index, None) for index in range(size)]
@@ -90,15 +102,19 @@ class RunLog:
         live = [candidate for candidate in candidates if candidate]
         agreed = live and all(candidate.rank == live[0].rank for candidate in live)
         halted = len(self.last) == size and all(end.halted for end in ends if end.candidate)
+        status = unless_halted
         if agreed and halted:
             candidates = _at_their_own_cost(job.problem, candidates)
-        means = self.transmissions / size, self.verifications / size
-        return Result(
-            _verdict(job.problem, live[0]) if agreed and halted else stopped_early,
-            candidates,
-            Stats(size, rounds, *means, self.messages, self.bytes),
-            tuple(self.events),
+            status = _verdict(job.problem, live[0])
+        stats = Stats(
+            nodes=size,
+            rounds=rounds,
+            transmissions=self.transmissions / size,
+            verifications=self.verifications / size,
+            messages=self.messages,
+            bytes=self.bytes,
         )
+        return Result(status, candidates, stats, tuple(self.events))
 
     def _note(self, event: Event) -> None:
         self.last[event.node] = event
@@ -109,7 +125,10 @@ class RunLog:
 def _at_their_own_cost(
     problem: Problem, answers: tuple[Solution | None, ...]
 ) -> tuple[Solution | None, ...]:
-    """A rank never falls, so a cost can keep the rounding of a far larger, earlier candidate."""
+    """Return the answers with the cost of their point.
+
+    A rank never falls, so a cost can keep the rounding of a far larger, earlier candidate.
+    """
     answer = next(filter(None, answers))
     point = answer.point
     if point is None or answer.cost - problem.cost(point) <= _ROUNDING * problem.terms(point):

@@ -22,7 +22,7 @@ _NAP = 1e-4
 
 
 def mpi() -> Any:
-    """The module `mpi4py.MPI`."""
+    """Return the module `mpi4py.MPI`. Raises `UnavailableError` if it is not installed."""
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
@@ -34,7 +34,10 @@ def mpi() -> Any:
 
 
 def on_all_ranks(communicator: Any, work: Callable[[], T]) -> list[T]:
-    """Gather what `work` returns on each rank. If it fails on one, raise on all: none hangs."""
+    """Call `work` on each rank, and return all their values in the order of the ranks.
+
+    If it fails on one rank, every rank raises `AllRanksError`, so that none is left waiting.
+    """
     outcome = None
     failure = None
     try:
@@ -51,15 +54,16 @@ def on_all_ranks(communicator: Any, work: Callable[[], T]) -> list[T]:
 
 @dataclass(frozen=True)
 class Mpi:
-    """Spreads the nodes over the ranks of a communicator, by default the world.
+    """A runtime that spreads the nodes over the ranks of an MPI communicator, by default the world.
 
-    Every rank makes the same call and gets the same result. With more than one rank the order of
-    events is the machine's, so counts and sampled answers differ from run to run.
+    Every rank makes the same call of `solve` and gets the same result. With more than one rank the
+    order of events is the machine's, so counts and sampled answers differ from run to run.
     """
 
     communicator: Any = None
 
     def run(self, job: Job) -> Result:
+        """Run this rank's share of a job, and return the result of all. `solve` calls this."""
         communicator = (self.communicator or mpi().COMM_WORLD).Dup()
         try:
             parts = on_all_ranks(communicator, _Rank(job, communicator).run)
@@ -85,6 +89,7 @@ class _Rank:
         self._steps = 0
 
     def run(self) -> tuple[RunLog, int]:
+        """Run the nodes to the end. Return their log and the number of steps."""
         finished = False
         try:
             with suppress(OutOfTimeError):
@@ -104,7 +109,7 @@ class _Rank:
                 self._nodes[index] = self._job.spawn(index, 0)
                 self._log.observe(0, self._nodes[index])
         nodes = self._nodes.values()
-        if any(node.neighbourhood.steady_steps for node in nodes) or self._job.topology.phases:
+        if self._job.window or self._job.topology.phases:
             raise RccError("under MPI the graph is fixed, and no window L is known")
         while True:
             for node in nodes:
@@ -130,7 +135,7 @@ class _Rank:
         report = node.transmit() if listeners else None
         if report:
             frame = self._channel.encode(report)
-            self._log.sent(len(frame))
+            self._log.count_message(len(frame))
             self._deliver(report)
             self._send(frame, set(map(self._home, listeners)))
 
@@ -165,4 +170,5 @@ class _Rank:
                 time.sleep(_NAP)
 
     def _home(self, index: int) -> int:
+        """Return the rank that hosts a node."""
         return int(index * self._communicator.size // len(self._job.topology))

@@ -1,16 +1,17 @@
-"""The lock-step runtime: in each round every node speaks, then every node steps."""
+"""The default runtime: in each round every node broadcasts, and then every node takes a step."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
+from rcc_core.bases import SharedBases
 from rcc_core.deadline import OutOfTimeError
 from rcc_core.halting import Report
 from rcc_core.node import Node
 from rcc_core.result import Result
-from rcc_core.runtimes.delivery import Crowd, is_crowd
+from rcc_core.runtimes.delivery import delivery_for
 from rcc_core.runtimes.job import Job, RunLog
-from rcc_core.topology import Topology
+from rcc_core.runtimes.lock_step import run_in_lock_step
 from rcc_core.wire import frame_size
 
 
@@ -19,6 +20,7 @@ class Rounds:
     """Synchronous rounds over links that lose nothing."""
 
     def run(self, job: Job) -> Result:
+        """Run the job until all nodes have halted or a limit is reached."""
         log = RunLog(job.trace)
         nodes: list[Node] = []
         rounds = 0
@@ -26,38 +28,46 @@ class Rounds:
             for index in range(len(job.topology)):
                 nodes.append(job.spawn(index, 0))
                 log.observe(0, nodes[index])
-            crowd = Crowd(nodes) if is_crowd(job.topology) else None
-            while rounds < job.max_rounds and not all(node.halted for node in nodes):
-                reports = list(_spoken(nodes, job.topology, log)) if len(nodes) > 1 else []
-                bases = crowd.deliver(reports) if crowd else None
-                if not crowd:
-                    _deliver(reports, nodes, job.topology, rounds)
-                rounds += 1
-                for node in nodes:
-                    if not node.idle:
-                        node.step(bases)
-                        log.observe(rounds, node)
-                job.end_round(rounds, nodes)
+            rounds = run_in_lock_step(_Network(job, nodes, log), job.max_rounds)
         for node in nodes:
             log.retire(rounds, node)
         return log.result(job, rounds)
 
 
-def _spoken(nodes: list[Node], topology: Topology, log: RunLog) -> Iterator[Report]:
-    for node in nodes:
-        bases_sent = node.transmissions
-        report = node.transmit()
-        if topology.phases:  # today's listeners may have missed the last change
-            report = node.report()
-        if report:
-            known = topology.two_way and not topology.phases and node.transmissions == bases_sent
-            log.sent(frame_size(report, node.problem, brief=known))
-            yield report
+class _Network:
+    """The nodes of one job, as `run_in_lock_step` drives them."""
 
+    def __init__(self, job: Job, nodes: list[Node], log: RunLog) -> None:
+        self._job = job
+        self._nodes = nodes
+        self._log = log
+        self._delivery = delivery_for(nodes, job.topology)
+        self._shared_bases: SharedBases | None = None
 
-def _deliver(reports: list[Report], nodes: list[Node], topology: Topology, number: int) -> None:
-    phases = topology.phases
-    links = phases[number % len(phases)] if phases else topology.listeners
-    for report in reports:
-        for listener in links[report.sender]:
-            nodes[listener].receive(report)
+    def is_finished(self) -> bool:
+        return all(node.halted for node in self._nodes)
+
+    def broadcast(self, round_number: int) -> None:
+        reports = list(self._reports()) if len(self._nodes) > 1 else []
+        self._shared_bases = self._delivery.deliver(reports, round_number)
+
+    def step(self, round_number: int) -> None:
+        for node in self._nodes:
+            if not node.idle:
+                node.step(self._shared_bases)
+                self._log.observe(round_number, node)
+        self._job.end_round(round_number, self._nodes)
+
+    def _reports(self) -> Iterator[Report]:
+        """Yield what each node broadcasts in this round, and count its bytes."""
+        topology = self._job.topology
+        for node in self._nodes:
+            bases_sent = node.transmissions
+            report = node.transmit()
+            if topology.phases:  # this round's listeners may have missed the last change
+                report = node.report()
+            if report:
+                same_basis = node.transmissions == bases_sent
+                brief = same_basis and topology.two_way and not topology.phases
+                self._log.count_message(frame_size(report, node.problem, brief=brief))
+                yield report

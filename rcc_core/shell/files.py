@@ -15,7 +15,7 @@ _MAX_LINKS = 40
 
 
 def check_writable(path: Path) -> None:
-    """Raise now if `whole_file` would fail later."""
+    """Raise `InputError` now if `whole_file` would fail to write `path` later."""
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
     if _descriptor(path) is None and path.exists() and not os.access(path, os.W_OK):
@@ -27,12 +27,15 @@ def check_writable(path: Path) -> None:
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
-    """Yields a draft. Only if the block succeeds does it replace `path`, or go into a stream."""
+    """Yield the path of a draft, which replaces `path` only if the `with` block succeeds.
+
+    If `path` is a pipe or a device, the draft is written into it instead.
+    """
     stream = _is_stream(path)
     with _draft(path, Path(tempfile.gettempdir()) if stream else path.resolve().parent) as draft:
         yield draft
         if stream:
-            _pour(draft, path)
+            _copy_to_stream(draft, path)
             return
         if path.exists():
             shutil.copymode(path, draft)
@@ -54,7 +57,7 @@ def _draft(path: Path, folder: Path) -> Iterator[Path]:
             draft.unlink()
 
 
-def _pour(draft: Path, stream: Path) -> None:
+def _copy_to_stream(draft: Path, stream: Path) -> None:
     """An open descriptor is used as it is: opening it anew would lose its place in a file."""
     number = _descriptor(stream)
     if sys.stdout:

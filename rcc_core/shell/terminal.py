@@ -26,14 +26,14 @@ _RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 
 
 def printable(text: str) -> str:
-    """`text` with whatever a terminal would act on spelled out as an escape."""
+    """Return `text` with every character that a terminal would act on spelled out as an escape."""
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def is_printing_rank() -> bool:
-    """Whether this process prints. Under MPI only rank 0 does."""
+    """Return whether this process prints. Under MPI only rank 0 does."""
     world = _world()
     return world is None or bool(world.rank == 0)
 
@@ -79,6 +79,7 @@ def on_first_rank(work: Callable[[], T], *, mpi: bool) -> T:
 
 
 def say(message: str) -> None:
+    """Print a note or an error on standard error, once for all ranks."""
     if is_printing_rank():
         _to_stderr(message)
 
@@ -89,7 +90,7 @@ def _to_stderr(message: str) -> None:
 
 @contextmanager
 def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields `update(done, total)`. The bar appears only once a run has proved long."""
+    """Yield a function `update(done, total)`. The bar appears only once a run has proved long."""
     due = 0.0
     bar: Any = None
 

@@ -16,15 +16,22 @@ _ROUNDING = 1e-13
 
 
 class AutoSolver:
+    """Uses exact geometry for spheres in 2 or 3 variables, and otherwise the simplex method.
+
+    If branch and bound grows too large, HiGHS takes over.
+    """
+
     def __init__(self) -> None:
         self._geometric = GeometricSolver()
         self._simplex = SimplexSolver()
         self._general = OuterCuts(self._simplex)
 
     def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> Tolerance:
+        """Return the excess up to which a point fits each constraint."""
         return self._general.tolerance(problem, constraints)
 
     def solve(self, problem: Problem, constraints: Sequence[Constraint]) -> Solution:
+        """Return the optimum with its basis, from the fastest solver that can take the problem."""
         kinds = set(map(type, constraints))
         convex = BallExterior not in kinds and not problem.max_outliers
         if (kinds - {HalfSpace} or not convex) and self._geometric.accepts(problem, constraints):
@@ -44,13 +51,14 @@ class AutoSolver:
     def solve_from(
         self, start: Solution, problem: Problem, constraints: Sequence[Constraint]
     ) -> Solution:
+        """Return the optimum with its basis, going on from `start` if the problem is a plain LP."""
         if problem.integers or problem.max_outliers or set(map(type, constraints)) - {HalfSpace}:
             return self.solve(problem, constraints)
         return self._simplex.solve_from(start, problem, constraints)
 
 
 def _onto_half_spaces(problem: Problem, start: Point, rows: Sequence[Constraint]) -> Point:
-    """Take off the rounding that large spheres leave on a small coordinate, and no more."""
+    """Return `start` without the rounding that large spheres leave on a small coordinate."""
     flat = [row for row in rows if isinstance(row, HalfSpace)]
     point = start
     for _ in range(_SWEEPS):

@@ -40,6 +40,7 @@ class ConicSolver(GeneralSolver):
         self._isotropic = isotropic
 
     def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> float | Tolerance:
+        """Return the excess up to which a point fits a constraint."""
         if self._isotropic:
             return _PRECISION
         return Tolerance(_PRECISION, _PRECISION, _PRECISION * problem.scale)
@@ -47,6 +48,7 @@ class ConicSolver(GeneralSolver):
     def minimize(
         self, problem: Problem, constraints: Sequence[Constraint], goal: Array, pins: list[Pin]
     ) -> tuple[Array, bool] | None:
+        """Return an optimum of `goal` and whether it is unique, or None if no point is feasible."""
         if problem.integers or problem.max_outliers or BallExterior in map(type, constraints):
             raise InputError(
                 f"the solver '{self._backend.lower()}' takes only convex problems: no integer "

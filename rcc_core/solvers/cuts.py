@@ -23,7 +23,10 @@ _SAME_SPOT = 1e-3
 
 
 class LinearSolver(Solver, Protocol):
-    def optimum(self, problem: Problem, constraints: Sequence[Constraint]) -> Point | None: ...
+    """A solver for half-spaces that can also give the optimum alone, which is quicker."""
+
+    def optimum(self, problem: Problem, constraints: Sequence[Constraint]) -> Point | None:
+        """Return the optimum, or None if no point is feasible."""
 
 
 class OuterCuts:
@@ -33,11 +36,13 @@ class OuterCuts:
         self._linear = linear
 
     def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> Tolerance:
+        """Return the excess up to which a point fits each constraint."""
         if set(map(type, constraints)) <= {HalfSpace}:
             return EXACT
         return EXACT._replace(length=_AT_A_TIP * problem.scale)  # a cone has no size there
 
     def solve(self, problem: Problem, constraints: Sequence[Constraint]) -> Solution:
+        """Return the optimum with a basis of the original constraints, not of their cuts."""
         kinds = set(map(type, constraints))
         if BallExterior in kinds or problem.max_outliers:
             raise InputError(

@@ -20,18 +20,24 @@ class GeneralSolver(ABC):
 
     @abstractmethod
     def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> float | Tolerance:
-        """As for any `Solver`."""
+        """Return the excess up to which a point fits a constraint, as `Solver.tolerance` does."""
 
     @abstractmethod
     def minimize(
         self, problem: Problem, constraints: Sequence[Constraint], goal: Array, pins: list[Pin]
     ) -> tuple[Array, bool] | None:
-        """An optimum of `goal` and whether it is sure to be the only one, or None if infeasible."""
+        """Return an optimum of `goal` that keeps the `pins`, and whether it is sure to be unique.
+
+        Returns None if no point is feasible.
+        """
 
     def optimum(
         self, problem: Problem, constraints: Sequence[Constraint], *, break_ties: bool = True
     ) -> Point | None:
-        """Minimize the objective and then each variable in turn, keeping what was reached."""
+        """Return the lexicographic optimum, or None if no point is feasible.
+
+        It minimizes the objective and then each variable in turn, keeping what was reached.
+        """
         objective = np.array(problem.objective)
         goals = [objective / (np.linalg.norm(objective) or 1), *np.eye(problem.dimension)]
         pins: list[Pin] = []
@@ -53,6 +59,7 @@ class GeneralSolver(ABC):
         return tuple((point + 0.0).tolist())
 
     def solve(self, problem: Problem, constraints: Sequence[Constraint]) -> Solution:
+        """Return the optimum, with a basis that is found by dropping constraints."""
         rows = sorted(set(constraints))
         point = self.optimum(problem, rows)
         if point is None:
@@ -89,9 +96,10 @@ class GeneralSolver(ABC):
 def drop_one(
     rows: list[Constraint], unchanged: Callable[[list[Constraint], list[Constraint]], bool]
 ) -> list[Constraint]:
-    """The paper's basis search: drop each row in turn, for good if the optimum stays.
+    """Return the rows that cannot be dropped. This is the paper's search for a basis.
 
-    Most rows are idle, so while drops succeed it tries runs of twice the length at once.
+    `unchanged(rest, dropped)` says whether the optimum stays without the dropped rows. Most rows
+    are idle, so while drops succeed it tries runs of twice the length at once.
     """
     kept: list[Constraint] = []
     dropped: list[Constraint] = []

@@ -47,11 +47,13 @@ class HighsSolver(GeneralSolver):
         self._options = options
 
     def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> Tolerance:
+        """Return the excess up to which a point fits each constraint."""
         return Tolerance(1e-9, 0, 1e-9 * problem.scale)
 
     def minimize(
         self, problem: Problem, constraints: Sequence[Constraint], goal: Array, pins: list[Pin]
     ) -> tuple[Array, bool] | None:
+        """Return an optimum of `goal`, never sure to be unique, or None if no point is feasible."""
         if problem.max_outliers or set(map(type, constraints)) - {HalfSpace}:
             raise InputError("HiGHS takes only half-spaces, and no outliers")
         size = problem.dimension
@@ -95,12 +97,15 @@ class ProvedHighs:
         self._simplex = SimplexSolver()
 
     def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> Tolerance:
+        """Return the excess up to which a point fits each constraint."""
         return EXACT
 
     def optimum(self, problem: Problem, constraints: Sequence[Constraint]) -> Point | None:
+        """Return the optimum, or None if no point is feasible."""
         return self.solve(problem, constraints).point
 
     def solve(self, problem: Problem, constraints: Sequence[Constraint]) -> Solution:
+        """Return the optimum with its basis. Raises `RoundingError` if HiGHS is shown wrong."""
         found = _hint(_TUNED, problem, constraints)
         if found and not problem.integers:
             solution = self._simplex.solve(problem, [*_TIGHT.rejecting(constraints, found)])
@@ -128,7 +133,9 @@ class ProvedHighs:
             if rivals:
                 raise RoundingError("HiGHS finds no point, but there is one")
             return draft
-        point = self._exact(draft.point, problem, constraints)
+        fixed = problem.fixed_at(draft.point)
+        exact = self._simplex.solve(fixed, constraints)
+        point = exact.point
         if point is None:
             raise RoundingError("HiGHS's integers are feasible only within its tolerance")
         least = min(map(problem.cost, [draft.point, *rivals]))
@@ -136,10 +143,9 @@ class ProvedHighs:
         if problem.cost(point) - least > _SAME_COST * terms:
             raise RoundingError("HiGHS's integers are optimal only within its tolerance")
         # A basis that lacks a row would let the nodes pass cheaper points around for ever.
-        fixed = problem.fixed_at(point)
         relaxed = self._simplex.solve(fixed, draft.basis)
         whole = problem.cost(point) - relaxed.cost <= EXACT.flat * terms
-        lacking = () if whole else self._simplex.solve(fixed, constraints).basis
+        lacking = () if whole else exact.basis
         return problem.solution(point, {*draft.basis, *lacking})
 
 

@@ -13,15 +13,17 @@ _PRECISION = 1e-12
 _NEAR = 1e3
 _BINDING = 1e-7
 _ON_A_WALL = 1e-9
+_UNBOUNDED = (clarabel.SolverStatus.DualInfeasible, clarabel.SolverStatus.AlmostDualInfeasible)
+_INFEASIBLE = (clarabel.SolverStatus.PrimalInfeasible, clarabel.SolverStatus.AlmostPrimalInfeasible)
 
 Estimate = tuple[Point | None, dict[Ball | Cone, Array]]
 
 
 def estimate(problem: Problem, rows: Sequence[Constraint]) -> Estimate:
-    """The optimum, if it finds one, and the direction of A x + b in each cone that holds it.
+    """Return Clarabel's optimum or None, and the direction of A x + b in each cone that binds.
 
-    Its tolerance is relative to the largest number that it sees, so the far walls of the domain are
-    left out unless the optimum needs them.
+    Clarabel's tolerance is relative to the largest number that it sees, so the far walls of the
+    domain are left out unless the optimum needs them.
     """
     lower, upper = np.array(problem.lower), np.array(problem.upper)
     unit = max(abs(x) for row in rows for x in row[2:])
@@ -63,7 +65,9 @@ def _estimate(
             matrices.append(-np.vstack([slope, matrix]))
             bounds.append(np.append(offset, shift))
             cones.append(clarabel.SecondOrderConeT(1 + len(shift)))
-            spans[row] = start, (start := start + 1 + len(shift))
+            stop = start + 1 + len(shift)
+            spans[row] = start, stop
+            start = stop
 
     settings = clarabel.DefaultSettings()
     settings.verbose = False
@@ -75,10 +79,10 @@ def _estimate(
     found = clarabel.DefaultSolver(
         sparse.csc_matrix((size, size)), goal, *program, settings
     ).solve()
-    status = str(found.status)
+    status = found.status
     duals = np.array(found.z)
-    if "DualInfeasible" in status or not np.isfinite([*found.x, *duals]).all():
+    if status in _UNBOUNDED or not np.isfinite([*found.x, *duals]).all():
         return None, {}
     least = _BINDING * duals.max(initial=0)
     normals = {row: -duals[a + 1 : b] for row, (a, b) in spans.items() if duals[a] > least}
-    return None if "Infeasible" in status else unit * np.array(found.x), normals
+    return None if status in _INFEASIBLE else unit * np.array(found.x), normals

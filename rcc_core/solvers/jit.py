@@ -12,6 +12,7 @@ import time
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from inspect import signature
 from pathlib import Path
 from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -32,40 +33,36 @@ _borrowing: set[object] = set()
 
 
 def borrows(function: Callable[P, R]) -> Callable[P, R]:
-    """Marks a kernel's helper that neither makes nor is returned an array or a list.
+    """Mark a kernel's helper that neither makes an array or a list, nor gets one from a call.
 
-    It is compiled without counting references, which would take half of its time.
+    Such a helper is compiled without counting references, which would take half of its time.
     """
     _borrowing.add(function)
     return function
 
 
 class Kernel(Generic[P, R]):
-    """A function whose first argument is a table, and whose helpers are in its own folder.
+    """A numeric function that runs interpreted until its inputs are large or it has run for long.
 
-    It may also call the functions of `rcc_core.geometry`.
+    It may call the functions of its own folder, and those of `rcc_core.geometry`.
+
+    Args:
+        tables: the places of the arguments whose size decides. Each is a 2-D array.
     """
 
-    def __init__(self, function: Callable[P, R]) -> None:
+    def __init__(self, function: Callable[P, R], tables: tuple[int, ...] = (0,)) -> None:
         self.interpreted = function
+        self._tables = tables
         self._compiled: Callable[P, R] | None = None
         self._seconds = 0.0
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
-        if self._compiled:
-            return self.compiled(*args, **kwargs)
-        table: Any = args[0]
-        large = len(table) > _INTERPRETED_ROWS or table.shape[1] > _INTERPRETED_COLUMNS
-        if large or self._seconds > _INTERPRETED_SECONDS:
+        if self._compiled or self._seconds > _INTERPRETED_SECONDS or self._is_large(args):
             return self.compiled(*args, **kwargs)
         start = time.perf_counter()
         result = self.interpreted(*args, **kwargs)
         self._seconds += time.perf_counter() - start
         return result
-
-    def for_rows(self, count: int) -> Callable[P, R]:
-        """The form for a call that has so many rows outside its first table."""
-        return self.compiled if count > _INTERPRETED_ROWS else self
 
     def compiled(self, *args: P.args, **kwargs: P.kwargs) -> R:
         """Run the compiled form, now and from now on."""
@@ -81,6 +78,21 @@ class Kernel(Generic[P, R]):
                 cause = cause.__cause__
             raise cause from None
 
+    def _is_large(self, arguments: tuple[Any, ...]) -> bool:
+        rows = max(len(arguments[place]) for place in self._tables)
+        columns = arguments[self._tables[0]].shape[1]
+        return bool(rows > _INTERPRETED_ROWS or columns > _INTERPRETED_COLUMNS)
+
+
+def kernel_sized_by(*names: str) -> Callable[[Callable[P, R]], Kernel[P, R]]:
+    """Return a decorator for a kernel whose work grows with the tables of these names."""
+
+    def decorate(function: Callable[P, R]) -> Kernel[P, R]:
+        parameters = list(signature(function).parameters)
+        return Kernel(function, tuple(map(parameters.index, names)))
+
+    return decorate
+
 
 class _Folder:
     """Copies of a kernel and its helpers for numba, which call each other and not the originals."""
@@ -92,7 +104,10 @@ class _Folder:
         self._helpers: dict[FunctionType, Any] = {}
 
     def entry(self, *, cache: bool) -> Any:
-        """numba watches only the kernel's own file, so its name carries a digest of the rest."""
+        """Return the kernel for numba, not compiled yet.
+
+        numba's cache watches only the kernel's own file, so its name carries a digest of the rest.
+        """
         copy = self._copy(self._entry)
         files = [file for folder in self._folders for file in sorted(folder.glob("*.py"))]
         sources = b"".join(map(Path.read_bytes, files))
@@ -133,7 +148,7 @@ def _jitted(function: FunctionType, **options: bool) -> Any:
 
 
 def _compile(entry: Callable[P, R], arguments: tuple[Any, ...]) -> Callable[P, R]:
-    """The cache only saves time, so no trouble with it may end a run."""
+    """Return a kernel compiled for these arguments. No trouble with the cache may end a run."""
     if os.environ.get("NUMBA_DISABLE_JIT") == "1":
         return entry
     if "numba" not in sys.modules:
@@ -143,13 +158,13 @@ def _compile(entry: Callable[P, R], arguments: tuple[Any, ...]) -> Callable[P, R
     if numba.config.DISABLE_JIT:
         return entry
     jitted = _Folder(entry).entry
-    signature = tuple(map(numba.typeof, arguments))
+    types = tuple(map(numba.typeof, arguments))
 
     # A damaged cache file can raise anything while it is unpickled.
     with suppress(Exception):
         kernel: Any = jitted(cache=True)
         try:
-            return _announced(kernel, signature, "this happens once")
+            return _announced(kernel, types, "this happens once")
         except MemoryError:
             raise
         except Exception:
@@ -157,8 +172,8 @@ def _compile(entry: Callable[P, R], arguments: tuple[Any, ...]) -> Callable[P, R
                 _log.info("could not save the compiled solver; %s", _ELSEWHERE)
                 return kernel  # type: ignore[no-any-return]
         kernel.recompile()  # with nothing compiled yet, this only empties the cache
-        return _announced(kernel, signature, "its cache was damaged")
-    return _announced(jitted(cache=False), signature, _ELSEWHERE)
+        return _announced(kernel, types, "its cache was damaged")
+    return _announced(jitted(cache=False), types, _ELSEWHERE)
 
 
 def _check_memory(megabytes: int, purpose: str) -> None:
@@ -172,7 +187,7 @@ def _check_memory(megabytes: int, purpose: str) -> None:
         ) from None
 
 
-def _announced(kernel: Any, signature: tuple[Any, ...], note: str) -> Callable[..., Any]:
+def _announced(kernel: Any, types: tuple[Any, ...], note: str) -> Callable[..., Any]:
     """Load `kernel` from its cache or, with a note, compile it."""
     from numba.core import event
 
@@ -186,5 +201,5 @@ def _announced(kernel: Any, signature: tuple[Any, ...], note: str) -> Callable[.
             pass
 
     with event.install_listener("numba:compile", Announcer()):
-        kernel.compile(signature)
+        kernel.compile(types)
     return kernel  # type: ignore[no-any-return]

@@ -13,7 +13,15 @@ BENCHMARKS = {
         engine.variables,
         cooperation.network,
         *(localizers.codac, localizers.differences, localizers.gtsam),
-        *(scale.field, scale.log, scale.crowd, scale.track, scale.start, scale.large),
+        *(
+            scale.field,
+            scale.log,
+            scale.tokenizers,
+            scale.complete_graph,
+            scale.track,
+            scale.start,
+            scale.large,
+        ),
     )
 }
 

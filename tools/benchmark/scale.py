@@ -70,7 +70,21 @@ def log():
     yield row._replace(ours=time_and_memory(*now), theirs=time_and_memory(*before))
 
 
-def crowd():
+def tokenizers():
+    """A plain CSV file is split, and any other is parsed. One comment makes the difference."""
+    rows = "".join(f"F{row // 4},{row % 4},{row % 997 / 100:.4f}\n" for row in range(1_000_000))
+    with tempfile.TemporaryDirectory() as name:
+        loads = []
+        for kind, comment in (("plain", ""), ("commented", "# first day\n")):
+            (Path(name) / f"{kind}.csv").write_text("target,anchor,range\n" + comment + rows)
+            path = Path(name) / f"{kind}.json"
+            path.write_text(json.dumps(FOUR_CORNERS | {"observations": f"{kind}.csv"}))
+            loads.append(partial(wsn.load, path))
+        times = cpu_seconds(*loads, repeats=3)
+    yield faster("loading a million plain rows of CSV", "the general parser", *times, "1.5")
+
+
+def complete_graph():
     fields = [
         wsn.generate(count, reach=15, range_error=0.2).replace(communication_range=None)
         for count in (240, 2_400)

@@ -1,1 +1,4 @@
-"""Error bounds from a survey: fixes whose true positions are known."""
+"""Fitting error bounds to a survey: fixes whose true positions are known.
+
+Start at `conformal.py`.
+"""

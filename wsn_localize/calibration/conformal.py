@@ -41,7 +41,7 @@ class Residuals(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """`scenario` is the input with the fitted model, and the chosen `max_outliers`."""
+    """What `calibrate` found. `scenario` is the survey with the fitted model and `max_outliers`."""
 
     scenario: Scenario
     bounds: dict[str, Any]
@@ -77,9 +77,22 @@ def calibrate(
 ) -> Calibration:
     """Fit bounds under which a new fix's region holds the truth, with a chance of `coverage`.
 
-    That holds if new fixes resemble the surveyed ones: those with a `true_position`. A random
-    quarter of them shapes the bounds and picks `max_outliers`, half sets their size, and the last
-    quarter is held out for the report. For cooperating sensors, the coverage is that of one link.
+    That holds if new fixes resemble the surveyed ones. A random quarter of those shapes the bounds,
+    half sets their size, and the last quarter is held out for the report.
+
+    Args:
+        scenario: the survey. Only its targets with a `true_position` are used.
+        coverage: between 0 and 1. For cooperating sensors it is the coverage of one link.
+        max_outliers: None picks 0, 1 or 2, whichever gives the smallest boxes.
+        seed: the seed of the split; by default the scenario's.
+
+    Returns:
+        An object with the calibrated `scenario`, the fitted `bounds`, the held-out shares
+            `bounds_met` and `boxes_holding`, and its `findings` in words. Its method `apply` gives
+            another scenario the same model.
+
+    Raises:
+        InputError: if the survey is too small for the coverage, or no bounds reach it.
     """
     if not 0 < coverage < 1:
         raise InputError(f"coverage must lie strictly between 0 and 1, but is {coverage}")
@@ -90,7 +103,7 @@ def calibrate(
     shaping, sizing, held_out = survey.split(
         np.random.default_rng(scenario.seed if seed is None else seed)
     )
-    _check_enough(survey, 2 * len(sizing) * bool(len(held_out)), coverage)
+    _check_enough(survey, 2 * len(sizing) if len(held_out) else 0, coverage)
     _check_represented(survey, shaping)
     models = list(ErrorModel.all_of(survey, shaping))
 
@@ -124,7 +137,8 @@ def calibrate(
     if terms.live_widening is None:
         widening = _live_widening(survey, sizing, fitted.replace(calibration=terms), rank)
         terms = replace(terms, live_widening=widening)
-        findings += [] if widening == 1 else [_live_finding(widening)]
+        if widening != 1:
+            findings.append(_live_finding(widening))
     return Calibration(
         scenario=fitted.replace(calibration=terms),
         bounds=settings.defaults,
@@ -139,6 +153,7 @@ def calibrate(
 
 
 def _settings(shape: Sequence[ErrorModel], factor: float) -> Settings | None:
+    """Return all kinds' bounds at one factor, or None if one would be too wide to state."""
     whole = Settings({}, {})
     for model in shape:
         if factor >= _FACTORS[1] or not (part := model.settings(factor)):
@@ -223,7 +238,7 @@ def _trials(
     coverage: float,
     counts: Sequence[int],
 ) -> dict[int, tuple[float, Sequence[ErrorModel]]]:
-    """For each number of outliers, the shape that gives the smallest boxes, and their diagonal."""
+    """Return for each number of outliers the least median diagonal, and the shape that gives it."""
     # The conformal rank would be the very worst of so few fixes, and favour outliers.
     rank = 1 + int(coverage * (len(fixes) - 1))
     some = fixes[:: 1 + len(fixes) // _TRIAL_FIXES]
@@ -265,14 +280,16 @@ def _check_enough(survey: Survey, count: int, coverage: float) -> None:
     needed = max(2 * math.ceil(share / (1 - share)) - 1, _FEWEST_FIXES)
     if count < needed:
         half = (count + 1) // 2
-        most = f", or ask for {math.floor(1000 * half / (half + 1)) / 1000} or less"
+        cure = "Survey more"
+        if count >= _FEWEST_FIXES:
+            cure += f", or ask for {math.floor(1000 * half / (half + 1)) / 1000} or less"
         what = (
             "fixes with a true track" if survey.timed else "observed targets with a true_position"
         )
         what = "links with both ends surveyed" if survey.scenario.cooperative else what
         raise InputError(
             f"too few fixes: a coverage of {coverage} needs {needed} {what}, and there are "
-            f"{count}. Survey more{most * (count >= _FEWEST_FIXES)}"
+            f"{count}. {cure}"
         )
 
 

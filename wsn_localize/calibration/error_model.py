@@ -22,21 +22,29 @@ _Surveyed = tuple[Readings, ResolvedObservations, Array]
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """The tails of the errors, in units of their spread, reach `below` and `above` their middle."""
+    """The errors of one kind of measurement: their systematic part, and the shape of their bounds.
+
+    Attributes:
+        fit: the offsets and slopes that the survey supports.
+        scaled: the errors that the fit leaves, in units of their spread.
+        seen: the places in `anchors` of those that the survey has readings of.
+        distances: a short and a long distance of the survey, for the findings.
+        below: how far the bounds reach below the errors' middle at a factor of 1, and `above` how
+            far above it.
+    """
 
     kind: type[Readings]
     anchors: Sequence[Anchor]
     fit: Regression
     scaled: Array
     seen: Indices
-    """The anchors that the survey has readings of."""
     distances: Array
-    """A short one and a long one, as the survey has them."""
     below: float = 0.0
     above: float = 0.0
 
     @classmethod
     def all_of(cls, survey: Survey, fixes: Indices) -> Iterator[Self]:
+        """Yield a model for each kind of measurement in some surveyed fixes, with no bounds yet."""
         anchors = survey.scenario.anchors
         for kind, parts in by_bound(survey, fixes).items():
             sample = _sample(parts)
@@ -62,7 +70,7 @@ class ErrorModel:
             yield model
 
     def with_tail(self, share: float) -> Self:
-        """With that share of the errors beyond each end."""
+        """Return the model with bounds that leave this share of the errors beyond each end."""
         lopsided = not self._is_even and _is_skewed(self.scaled)
         errors = self.scaled if lopsided else np.append(self.scaled, -self.scaled)
         low, high = np.quantile(errors, [share, 1 - share]).tolist()
@@ -70,13 +78,16 @@ class ErrorModel:
         return replace(self, below=max(-low, floor), above=max(high, floor))
 
     def settings(self, factor: float) -> Settings | None:
-        """None if a bound would be too wide to state."""
+        """Return the model as a scenario's fields, with its bounds multiplied by `factor`.
+
+        Returns None if a bound would be too wide to state.
+        """
         kind = self.kind
         ends = factor * np.array([-self.below, self.above])
         if np.ptp(ends) >= 2 * kind.WIDEST:
             return None
         bound = kind.NEEDS[-1]
-        middle = self.fit.common[0] * self._is_shifted
+        middle = self._shift
         defaults = self._common()
         anchors = self._own()
         defaults[bound] = _outward(ends + middle)
@@ -91,12 +102,12 @@ class ErrorModel:
         return Settings(defaults, anchors)
 
     def findings(self, unit: str) -> Iterator[str]:
-        """In plain words."""
+        """Yield what the fit shows, as sentences. `unit` is the scenario's."""
         kind = self.kind
         fit = self.fit
         unit = kind.UNIT or f" {unit}"
         model = self._common()
-        shift = fit.common[0] * self._is_shifted
+        shift = self._shift
         if kind.OFFSET not in kind.NEEDS and abs(fit.common[0]) < np.median(np.abs(fit.rest)) / 4:
             model.pop(kind.OFFSET or "", None)  # lost in the noise, so not worth a word
             shift = 0
@@ -130,6 +141,11 @@ class ErrorModel:
         """Whether the common offset goes into the bound, as it does when it is the only term."""
         return not (self.kind.OFFSET and (self.fit.kept[1:].any() or self.fit.growth))
 
+    @property
+    def _shift(self) -> float:
+        """The part of the common offset that goes into the bound."""
+        return float(self.fit.common[0]) if self._is_shifted else 0.0
+
     def _common(self) -> dict[str, Any]:
         kind = self.kind
         wanted = (self.fit.kept[0] and not self._is_shifted, self.fit.kept[1])
@@ -155,7 +171,10 @@ class ErrorModel:
 
 
 def by_bound(survey: Survey, fixes: Indices) -> dict[type[Readings], list[_Surveyed]]:
-    """The surveyed readings that have an error bound. Kinds that share one go with the first."""
+    """Return the readings of some surveyed fixes by kind, without those that need no bound.
+
+    Kinds that share an error bound are listed under the first of them.
+    """
     kinds: dict[str, type[Readings]] = {}
     found: dict[type[Readings], list[_Surveyed]] = {}
     for part in survey.readings(fixes):

@@ -32,27 +32,42 @@ class Sample(NamedTuple):
 
 
 class Regression(NamedTuple):
+    """Fitted terms, and what they leave unexplained.
+
+    Attributes:
+        common: the offset and the slope of all anchors.
+        own: each anchor's own offset and slope on top, of shape (anchors, 2).
+        kept: which of these four terms are fitted.
+        growth: the spread of the errors is in proportion to 1 + growth * length.
+        rest: each reading's error, less the fitted terms.
+    """
+
     common: Array
     own: Array
     kept: Mask
-    """The offset and the slope for all anchors; for each; and which of these four are fitted."""
     growth: float
-    """The spread is in proportion to 1 + growth * length."""
     rest: Array
 
     def spread(self, sample: Sample) -> Array:
+        """Return how widely each reading's error spreads, compared with one at length 0."""
         return (
             np.ones(len(self.rest)) if sample.lengths is None else 1 + self.growth * sample.lengths
         )
 
 
 def regress(sample: Sample, anchors: int, *, offset: bool, slope: bool) -> Regression:
-    """`offset` and `slope` say which common terms are needed, whatever the data says."""
-    choices = [
-        np.array([level, tilt, own, own_tilt])
-        for level, tilt, own, own_tilt in product([False, True], repeat=4)
-        if level >= (offset or tilt or own) and tilt >= (slope or own_tilt) and own >= own_tilt
-    ]
+    """Return the fit with the terms that the sample supports, for so many anchors.
+
+    `offset` and `slope` say which common terms are needed, whatever the data says.
+    """
+    choices = []
+    for kept in product([False, True], repeat=4):
+        common_offset, common_slope, own_offset, own_slope = kept
+        # A term is fitted only together with the simpler ones.
+        lacks_offset = not common_offset and (offset or common_slope or own_offset)
+        lacks_slope = not common_slope and (slope or own_slope)
+        if not (lacks_offset or lacks_slope or (own_slope and not own_offset)):
+            choices.append(np.array(kept))
     plain = [_fitted(sample, anchors, kept, 0.0) for kept in choices]
     best = min(plain, key=lambda fit: _criterion(sample, fit))
     if sample.lengths is not None and (usual := np.median(sample.lengths)) > 0:
@@ -65,7 +80,10 @@ def regress(sample: Sample, anchors: int, *, offset: bool, slope: bool) -> Regre
 
 
 def _fitted(sample: Sample, anchors: int, kept: Mask, growth: float) -> Regression:
-    """Huber's regression. An anchor's terms are drawn towards zero as if by one more reading."""
+    """Return Huber's regression.
+
+    An anchor's terms are drawn towards zero as by one more reading.
+    """
     count = len(sample.errors)
     held = np.flatnonzero(sample.anchors >= 0)
     blocks = [sparse.csr_matrix(sample.common * kept[:2])]

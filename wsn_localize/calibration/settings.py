@@ -29,6 +29,8 @@ def _model_fields(bounds: Collection[str]) -> list[str]:
 
 
 class Settings(NamedTuple):
+    """Values for some fields of a scenario's `defaults`, and of its anchors by their ids."""
+
     defaults: dict[str, Any]
     anchors: dict[str, dict[str, Any]]
 
@@ -43,6 +45,7 @@ class Settings(NamedTuple):
         return cls(own(scenario.defaults), {anchor.id: own(anchor) for anchor in scenario.anchors})
 
     def applied_to(self, scenario: Scenario) -> Scenario:
+        """Return the scenario with these values in place of its own."""
         anchors = [
             replace(a, **self.anchors[a.id]) if a.id in self.anchors else a
             for a in scenario.anchors

@@ -31,13 +31,24 @@ _WINDOWS_A_STRETCH = 6
 
 
 class Parts(NamedTuple):
+    """A survey's fixes: those that shape the bounds, those that size them, and the held-out
+    ones.
+    """
+
     shaping: Indices
     sizing: Indices
     held_out: Indices
 
 
 class Survey:
-    """Cooperating sensors are surveyed link by link: each link is a fix of its own."""
+    """A scenario without its error bounds, and those of its fixes whose true positions are known.
+
+    Cooperating sensors are surveyed link by link: each link counts as a fix of its own.
+
+    Attributes:
+        fixes: the numbers of those fixes in `site`.
+        timed: whether some of them belong to a track.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = without_bounds(scenario).model_copy(update={"calibration": None})
@@ -56,7 +67,10 @@ class Survey:
         self._instants = Site.of(alone) if self.timed else site
 
     def split(self, rng: Generator) -> Parts:
-        """A quarter, a half and a quarter. A track is dealt out in stretches of time."""
+        """Deal the fixes out at random: a quarter, a half and a quarter.
+
+        A track is dealt out in stretches of time, as neighbouring fixes share readings.
+        """
         if not self.timed:
             fixes = rng.permutation(self.fixes)
             half = (len(self.fixes) + 1) // 2
@@ -77,7 +91,10 @@ class Survey:
         return Parts(fixes[part == 0], fixes[(part == 1) & clear], fixes[(part == 2) & clear])
 
     def readings(self, fixes: Indices) -> Iterator[tuple[Readings, ResolvedObservations, Array]]:
-        """Each kind's readings in some fixes, their observations, and the target's true offsets."""
+        """Yield for each kind the readings in some fixes, their observations, and the true offsets.
+
+        An offset leads from the anchor to where the target was when the reading was taken.
+        """
         site = self._instants
         schedule = self.site.fixes
         if self.timed:
@@ -94,18 +111,22 @@ class Survey:
             )
 
     def holds(self, fixes: Indices, settings: Settings, outliers: int) -> Mask:
-        """Whether each fix's truth lies in its region."""
+        """Return for each fix whether its truth lies in its region, under some error model."""
         return self._holds(self.with_settings(settings), fixes, outliers)
 
     def holds_live(self, fixes: Indices, calibrated: Scenario, widening: float) -> Mask:
-        """Whether each fix's truth lies in its live region, with the fitted bounds widened."""
+        """Return for each fix whether its truth lies in its live region, with the bounds
+        widened.
+        """
         resolved = replace(ResolvedObservations.of(calibrated), live_widening=widening)
         site = replace(self.site, resolved=resolved, fixes=self._live_schedule, live=True)
         return self._holds(site, fixes, calibrated.max_outliers)
 
     @cached_property
     def _live_schedule(self) -> Schedule:
-        return Schedule.of(self.site.scenario, self.site.observers.owners, live=True, wanted=None)
+        return Schedule.of(
+            self.site.scenario, self.site.observers.anchor_of_row, live=True, wanted=None
+        )
 
     def _holds(self, site: Site, fixes: Indices, outliers: int) -> Mask:
         regions = Regions.of(site, fixes)
@@ -116,7 +137,7 @@ class Survey:
         return inside
 
     def boxes(self, fixes: Indices, settings: Settings, outliers: int) -> FixTable:
-        """For cooperating sensors, the whole network's."""
+        """Return the fixes' boxes under some error model, or for cooperating sensors all boxes."""
         site = self.with_settings(settings)
         if self.scenario.cooperative:
             site = Site.of(settings.applied_to(self.scenario))
@@ -124,6 +145,7 @@ class Survey:
         return result_of(site, fixes, Options.central(site.scenario, outliers))._table
 
     def with_settings(self, settings: Settings) -> Site:
+        """Return the survey's site with some error model."""
         scenario = settings.applied_to(self.site.scenario)
         anchors = Table.of(Anchor, scenario.anchors)
         return replace(
@@ -132,7 +154,7 @@ class Survey:
 
 
 def _by_link(scenario: Scenario) -> Scenario:
-    """Each link whose two ends are known, as a target that is observed from a true position."""
+    """Return a scenario with each surveyed link as a target, observed from a true position."""
     nodes: list[Anchor | Target] = [*scenario.targets, *scenario.anchors]
     places = {each.id: each for each in nodes if each.lat is not None or _position(each)}
     targets: dict[tuple[str, str], dict[str, object]] = {}

@@ -9,19 +9,25 @@ from rcc_core.errors import InputError
 from wsn_localize.calibration.next_log import with_calibration
 from wsn_localize.io.loading import ScenarioFile
 from wsn_localize.io.stream import Stream, lines_of
-from wsn_localize.model.errors import held_notes, note
+from wsn_localize.model.errors import counted_noun, held_notes, note
 from wsn_localize.model.values import as_id
 from wsn_localize.network.options import Options
+from wsn_localize.network.runtimes import runs_across_ranks
 from wsn_localize.pipeline.follower import Follower
 from wsn_localize.results.fix import Status
-from wsn_localize.results.json_lines import fix_line
+from wsn_localize.results.json_lines import with_origin
 from wsn_localize.results.result import Result
 
 
 def follow(
     path: Path, encoding: str | None, calibration: Path | None, chosen: Sequence[str], **flags: Any
 ) -> int:
-    if str(path) == "-" or flags["runtime"] == "mpi":
+    """Print the fixes of a stream until it ends, and return the exit status.
+
+    `chosen` are the ids of the only targets that are wanted, if any, and `flags` are options of the
+    run.
+    """
+    if str(path) == "-" or runs_across_ranks(flags["runtime"]):
         raise InputError("--follow reads standard input, so it needs a scenario file, and no MPI")
     file = ScenarioFile(path, encoding)
     table = file.options("observations")
@@ -40,8 +46,9 @@ def follow(
     def emit(results: Iterable[Result]) -> None:
         nonlocal all_ok
         for result in results:
-            all_ok &= all(fix.status is Status.OK for fix in result)
-            sys.stdout.writelines(fix_line(fix, result.origin) + "\n" for fix in result)
+            all_ok &= bool(result._table.has_status(Status.OK).all())
+            for line in result._fix_lines():
+                sys.stdout.write(with_origin(line, result.origin) + "\n")
             sys.stdout.flush()
 
     try:
@@ -57,7 +64,7 @@ def follow(
             emit(follower.finish())
     finally:
         if stream.damaged:
-            note(f"skipped {stream.damaged:,} damaged line{'s' * (stream.damaged > 1)} in all")
+            note(f"skipped {counted_noun(stream.damaged, 'damaged line')} in all")
     if not stream.rows:
         raise InputError("standard input had no reading that could be used")
     return 0 if all_ok else 1

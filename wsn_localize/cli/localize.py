@@ -9,6 +9,7 @@ import click
 from rcc_core.errors import InputError
 from rcc_core.shell.terminal import HELP, POLICIES, is_printing_rank, on_first_rank, progress_bar
 from wsn_localize.cli.paths import PICTURES, check_outputs, draw_without_a_screen
+from wsn_localize.network.runtimes import RUNTIMES, runs_across_ranks
 
 if TYPE_CHECKING:
     from wsn_localize.results.result import Result
@@ -62,7 +63,7 @@ encoding_option = click.option(
 )
 @click.option(
     "--runtime",
-    type=click.Choice(["rounds", "async", "gossip", "mpi", "central"]),
+    type=click.Choice(list(RUNTIMES)),
     help="How anchors talk; central needs no network and is the fastest.  [default: rounds]",
 )
 @click.option(
@@ -115,7 +116,7 @@ def localize(
         check_outputs([output, plot, history], file.sources)
         return loaded
 
-    mpi = options["runtime"] == "mpi"
+    mpi = runs_across_ranks(options["runtime"])
     loaded = on_first_rank(prepare, mpi=mpi)
     with progress_bar("solving") as update:
         result = wsn.localize(

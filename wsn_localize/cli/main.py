@@ -17,6 +17,7 @@ _COMMANDS: dict[str, click.Command] = {
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run the command that the arguments name, and exit with its status."""
     words = sys.argv[1:] if arguments is None else arguments
     if hasattr(sys.stdout, "reconfigure"):  # an id that the terminal cannot show is no error
         sys.stdout.reconfigure(errors="backslashreplace")

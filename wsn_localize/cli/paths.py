@@ -12,7 +12,7 @@ PICTURES = (".png", ".svg", ".pdf")
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -> None:
-    """Each output can be written, is not an input, and is not another output."""
+    """Raise `InputError` if an output cannot be written, is an input, or is named twice."""
     read = [os.fstat(sys.stdin.fileno()) if str(path) == "-" else path.stat() for path in inputs]
     written: set[Path] = set()
     for path in filter(None, outputs):
@@ -25,5 +25,5 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path] = ()) -
 
 
 def draw_without_a_screen() -> None:
-    """Call it before matplotlib is imported, which refuses a backend that is not installed."""
+    """Choose a backend for files. Call it before matplotlib loads, which refuses a missing one."""
     os.environ["MPLBACKEND"] = "agg"

@@ -25,13 +25,42 @@ _WIDTH = 100
 
 
 def summary_or_table(result: Result) -> Iterator[str]:
+    """Yield the lines that the command prints: a row for each of a few fixes, or else a summary."""
     if not len(result):
         yield "The scenario has no targets.\n"
         return
     table = result._table
     detailed = len(table) <= MAX_ROWS
-    for line in (*(_table(result) if detailed else _summary(table)), *_remarks(table, detailed)):
+    figures = _table(result) if detailed else _summary(table, result.unit)
+    for line in figures:
         yield line.rstrip() + "\n"
+    for paragraphs in (_remarks(table, detailed), _legend(result, detailed)):
+        if paragraphs:
+            yield "\n"
+        for text in paragraphs:
+            yield (
+                fill(printable(text), _WIDTH, subsequent_indent="  ", break_on_hyphens=False) + "\n"
+            )
+
+
+def _legend(result: Result, detailed: bool) -> list[str]:
+    """Return what the printed figures mean, and what they promise."""
+    table = result._table
+    has_boxes = not np.isnan(table.low).all()
+    has_robust_boxes = any(each and each.box for each in table.robust)
+    lines = []
+    if has_boxes:
+        lines.append(
+            "Each enclosing box is sure to contain its target, as long as the error bounds hold."
+        )
+    if has_robust_boxes:
+        lines.append("The robust box fits every possible anchor position, and may miss the target.")
+    if not detailed:
+        lines.append("For every box, use --json or -o FILE; for one target, --target ID.")
+    elif has_boxes or has_robust_boxes:
+        key = f"Lengths are in {LENGTH_NAMES[result.unit]}. The radius is half the box's diagonal"
+        lines.append(key + (", and best is only a guess." if has_boxes else "."))
+    return lines
 
 
 def _table(result: Result) -> Iterator[str]:
@@ -41,14 +70,14 @@ def _table(result: Result) -> Iterator[str]:
     rows = [[*headings, "anchors", "rounds", "messages"]]
     for target in result:
         name = printable(target.id)
-        paper = target.robust
+        robust = target.robust
         if result.scenario.mode != "robust":
             truth = {True: "inside", False: "MISSED", None: ""}[target.contains_truth]
             cells = [target.status, *_extent(target.box, len(axes), target.best), truth]
             rows.append([name, time_text(target.time), "enclosing", *cells, *_cost(target.stats)])
-        if paper:
-            cells = [paper.status, *_extent(paper.box, len(axes)), ""]
-            rows.append([name, "", "robust", *cells, *_cost(paper.stats)])
+        if robust:
+            cells = [robust.status, *_extent(robust.box, len(axes)), ""]
+            rows.append([name, "", "robust", *cells, *_cost(robust.stats)])
     yield from _aligned(rows)
     if origin := result.origin:
         unit = LENGTH_NAMES[result.unit]
@@ -78,7 +107,7 @@ def _extent(box: Box | None, dimension: int, best: Point | None = None) -> list[
 
 
 def _span(low: float, high: float, decimals: int) -> str:
-    """Rounded outward, so that the printed box holds too."""
+    """Return an interval rounded outward, so that the printed box holds too."""
     return f"{_rounded(low, decimals, ROUND_FLOOR)} to {_rounded(high, decimals, ROUND_CEILING)}"
 
 
@@ -87,10 +116,11 @@ def _rounded(value: float, decimals: int, way: str) -> str:
 
 
 def _label(table: FixTable, row: int) -> str:
-    return str(table.id[row]) + f" at {time_text(table.time[row])}".removesuffix(" at ")
+    time = time_text(table.time[row])
+    return f"{table.id[row]} at {time}" if time else str(table.id[row])
 
 
-def _summary(table: FixTable) -> Iterator[str]:
+def _summary(table: FixTable, unit: str) -> Iterator[str]:
     timed = ~np.isnan(table.time)
     rows = [["fixes" if timed.any() else "targets", f"{len(table):,}", ""]]
     rows += _by_status(table, table.status, "")
@@ -98,37 +128,41 @@ def _summary(table: FixTable) -> Iterator[str]:
         holding = table.contains_truth.tolist().count(True)
         share = f"{math.floor(1e4 * holding / scored) / 100:.2f}% of {scored:,}"
         rows.append(["box holds the truth", f"{holding:,}", share])
-    rows += _sizes("box", table.diagonals)
+    rows += _sizes("box", table.diagonals, unit)
     if table.robust[0]:
         rows += _by_status(
             table, np.array([each.status for each in table.robust], object), "robust "
         )
-        rows += _sizes("robust", np.array([each.box.diagonal for each in table.robust if each.box]))
+        rows += _sizes(
+            "robust", np.array([each.box.diagonal for each in table.robust if each.box]), unit
+        )
     yield from _aligned(rows)
     if timed.any():
         yield ""
-        yield from _tracks(table if timed.all() else table[timed])
-    yield "\nFor every box, use --json or -o FILE; for one target, --target ID."
+        yield from _tracks(table if timed.all() else table[timed], unit)
 
 
-def _tracks(table: FixTable) -> Iterator[str]:
+def _tracks(table: FixTable, unit: str) -> Iterator[str]:
     rows = [["track", "from", "to", "fixes", "ok", "hold the truth", "median diagonal", "greatest"]]
     tracks = table.by_target()
-    ok = table.has_status(Status.OK)
+    is_ok = table.has_status(Status.OK)
     diagonals = table.diagonals
     for name, own in islice(tracks.items(), MAX_ROWS):
         sizes = diagonals[own][~np.isnan(diagonals[own])]
         truths = table.contains_truth[own].tolist()
         scored = len(own) - truths.count(None)
         rows.append(
-            [printable(name), time_text(table.time[own[0]]), time_text(table.time[own[-1]])]
+            [
+                printable(name),
+                time_text(table.time[own[0]]),
+                time_text(table.time[own[-1]]),
+                f"{len(own):,}",
+                f"{is_ok[own].sum():,}",
+                f"{truths.count(True):,} of {scored:,}" if scored else "",
+                f"{np.median(sizes):.4g} {unit}" if len(sizes) else "-",
+                f"{sizes.max():.4g} {unit}" if len(sizes) else "-",
+            ]
         )
-        rows[-1] += (
-            f"{len(own):,}",
-            f"{ok[own].sum():,}",
-            f"{truths.count(True):,} of {scored:,}" if scored else "",
-        )
-        rows[-1] += [f"{pick(sizes):.4g}" if len(sizes) else "-" for pick in (np.median, np.max)]
     yield from _aligned(rows)
     if len(tracks) > MAX_ROWS:
         yield f"and {len(tracks) - MAX_ROWS:,} more tracks"
@@ -141,36 +175,34 @@ def _by_status(table: FixTable, statuses: Column, prefix: str) -> Iterator[list[
             yield [f"  {prefix}{status}", f"{len(rows):,}", named]
 
 
-def _sizes(label: str, diagonals: Array) -> Iterator[list[str]]:
-    if len(sizes := np.sort(diagonals[~np.isnan(diagonals)])):
-        spread = f"least {sizes[0]:.4g}, 95% within {sizes[len(sizes) * 19 // 20]:.4g}"
-        yield [
-            f"median {label} diagonal",
-            f"{np.median(sizes):.4g}",
-            f"{spread}, greatest {sizes[-1]:.4g}",
-        ]
+def _sizes(label: str, diagonals: Array, unit: str) -> Iterator[list[str]]:
+    sizes = np.sort(diagonals[~np.isnan(diagonals)])
+    if len(sizes):
+        picks = np.median(sizes), sizes[0], sizes[len(sizes) * 19 // 20], sizes[-1]
+        median, least, most_within, greatest = (f"{size:.4g} {unit}" for size in picks)
+        spread = f"least {least}, 95% within {most_within}, greatest {greatest}"
+        yield [f"median {label} diagonal", median, spread]
 
 
-def _remarks(table: FixTable, detailed: bool) -> Iterator[str]:
-    """Each remark once, with the fixes that it concerns."""
+def _remarks(table: FixTable, detailed: bool) -> list[str]:
+    """Return each warning once, with how many fixes it concerns and the first of them."""
     concerned: dict[str, list[int]] = {}
     for row, own in enumerate(map(_details, table.records()) if detailed else table.warnings):
         for remark in own:
             concerned.setdefault(remark, []).append(row)
-    remarks = [f"{_some_fixes(table, rows)}: {remark}" for remark, rows in concerned.items()]
+    noun = "targets" if np.isnan(table.time).all() else "fixes"
+    remarks = []
+    for remark, rows in concerned.items():
+        names = _some_fixes(table, rows)
+        subject = names if len(rows) == 1 else f"{len(rows):,} {noun} ({names})"
+        remarks.append(f"{subject}: {remark}")
+    if detailed:
+        return remarks
     for label, column in (("in conflicts", table.conflict), ("shown to be wrong", table.outliers)):
-        blamed = Counter(() if detailed else chain.from_iterable(column))
-        counts = [f"{name} ({count:,})" for name, count in blamed.most_common(_NAMED)]
-        remarks += (
-            [f"Anchors {label}, and how often: {_some(counts, len(blamed))}"] if counts else []
-        )
-    if table.robust[0] and any(each.box for each in table.robust):
-        remarks.append(
-            "The robust box fits every possible anchor position, and may miss the target."
-        )
-    yield from [""] if remarks else []
-    for remark in remarks:
-        yield fill(printable(remark), _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+        if blamed := Counter(chain.from_iterable(column)):
+            counts = [f"{name} ({count:,})" for name, count in blamed.most_common(_NAMED)]
+            remarks.append(f"Anchors {label}, and how often: {_some(counts, len(blamed))}")
+    return remarks
 
 
 def _details(target: TargetResult) -> Iterator[str]:
@@ -179,9 +211,9 @@ def _details(target: TargetResult) -> Iterator[str]:
     if target.outliers:
         yield f"anchors shown to be wrong: {', '.join(target.outliers)}"
     yield from target.warnings
-    if (paper := target.robust) and paper.empirical_violation is not None:
-        share = paper.empirical_violation
-        yield f"the robust box's empirical violation is {share:g} (epsilon {paper.epsilon:g})"
+    if (robust := target.robust) and robust.empirical_violation is not None:
+        share = robust.empirical_violation
+        yield f"the robust box's empirical violation is {share:g} (epsilon {robust.epsilon:g})"
 
 
 def _some_fixes(table: FixTable, rows: Sequence[int]) -> str:
@@ -195,7 +227,7 @@ def _some(names: Sequence[str], count: int) -> str:
 
 
 def _aligned(rows: list[list[str]]) -> Iterator[str]:
-    """Columns that never wrap or cut a number. One with nothing under its heading is left out."""
+    """Yield rows in columns that never wrap. A column with only a heading is left out."""
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
     widths = [max(map(cell_len, column)) for column in columns]
     for row in zip(*columns, strict=True):

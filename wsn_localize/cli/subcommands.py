@@ -92,16 +92,21 @@ def schema() -> None:
 
 def _describe(calibration: "Calibration") -> str:
     fitted, calibrated, held_out = calibration.fixes
-    tried = ", ".join(f"{size:.4g} with {k}" for k, size in calibration.diagonals_tried.items())
+    unit = calibration.scenario.unit
+    tried = ", ".join(
+        f"{size:.4g} {unit} with {k}" for k, size in calibration.diagonals_tried.items()
+    )
     counted = "links" if calibration.scenario.cooperative else "fixes"
+    outliers = str(calibration.scenario.max_outliers)
+    if tried:
+        outliers += f"  (median diagonal {tried})"
     lines = {
         counted: f"{fitted} to fit, {calibrated} to calibrate, {held_out} held out",
         **{name: json.dumps(value) for name, value in calibration.bounds.items()},
-        "max_outliers": f"{calibration.scenario.max_outliers}"
-        + f"  (median diagonal {tried})" * bool(tried),
+        "max_outliers": outliers,
         "held out": f"{calibration.bounds_met:.1%} meet the bounds, "
         f"{calibration.boxes_holding:.1%} of boxes hold the truth, "
-        f"median diagonal {calibration.median_diagonal:.4g}",
+        f"median diagonal {calibration.median_diagonal:.4g} {unit}",
     }
     table = [f"{name:<20}{text}" for name, text in lines.items()]
     findings = [printable(line[0].upper() + line[1:] + ".") for line in calibration.findings]

@@ -6,7 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Indices, Outcome, expand_ranges
+from rcc_core.spatial import (
+    Array,
+    ConstraintTable,
+    Indices,
+    Outcome,
+    find_rows,
+    pair_keys,
+    split_keys,
+)
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.polygons import TemplateDirections
 from wsn_localize.measurements.merging import merge_repeats
@@ -15,10 +23,15 @@ from wsn_localize.measurements.readings import Readings
 
 @dataclass(frozen=True)
 class Arcs:
-    """For each node and neighbour, in that order, limits on the offset from neighbour to node.
+    """Limits on the offset from a neighbour to a node, for each direction of each link.
 
-    Its length is from `near` to `far`, and it meets the `faces` whose problem is the arc's number.
-    All are in the units of the network's frame.
+    Arcs are sorted by node and then by neighbour. Lengths are in local units.
+
+    Attributes:
+        near: the least length of the offset.
+        far: its greatest length, which is negative if no offset fits.
+        faces: half-spaces that the offset meets, as bearings give them. A row's problem is the
+            number of its arc.
     """
 
     node: Indices
@@ -28,56 +41,62 @@ class Arcs:
     faces: ConstraintTable
 
     @classmethod
-    def of(cls, readings: Sequence[Readings], share: float, coords: LocalCoordinates) -> Self:
-        """Each reading's `fix` and `anchor` are nodes, and it gives an arc each way."""
+    def of(
+        cls, readings: Sequence[Readings], bad_readings: float, coords: LocalCoordinates
+    ) -> Self:
+        """Return the arcs of readings whose `fix` and `anchor` are both nodes: one each way."""
         dimension = coords.origin.shape[1]
-        parts = list[ConstraintTable]()
+        # With the observer at the origin, a reading's constraints limit the offset itself.
         at_the_origin = [
             replace(each, position=np.repeat(coords.origin, len(each), axis=0)) for each in readings
         ]
-        for merged in merge_repeats(at_the_origin, share).readings:
-            parts += merged.constraints(coords[np.zeros(len(merged), np.int64)], sure=True)
-        there = ConstraintTable.join(parts, dimension)
-        rows = ConstraintTable.join([there, there.reversed()], dimension)
-        pairs, numbers = np.unique(rows.problems << 32 | rows.owners, return_inverse=True)
-        rows = rows.numbered(numbers)
-        flat, balls, exteriors = rows.by_kind()
-        near, far = np.zeros(len(pairs)), np.full(len(pairs), np.inf)
+        parts: list[ConstraintTable] = []
+        for merged in merge_repeats(at_the_origin, bad_readings).readings:
+            parts += merged.constraints(coords.repeated(len(merged)), sure=True)
+        one_way = ConstraintTable.join(parts, dimension)
+        rows = ConstraintTable.join([one_way, one_way.reversed()], dimension)
+
+        keys, arc_numbers = np.unique(pair_keys(rows.problems, rows.owners), return_inverse=True)
+        rows = rows.numbered(arc_numbers)
+        half_spaces, balls, exteriors = rows.by_kind()
+        near = np.zeros(len(keys))
+        far = np.full(len(keys), np.inf)
         np.maximum.at(near, exteriors.problems, exteriors.bounds)
         np.minimum.at(far, balls.problems, balls.bounds)
-        return cls(pairs >> 32, pairs % (1 << 32), near, far, _with_hulls(rows, flat, far))
+        faces, impossible = _with_hulls(rows, half_spaces, far)
+        far[impossible] = -1.0
+        nodes, neighbours = split_keys(keys)
+        return cls(nodes, neighbours, near, far, faces)
 
     def __len__(self) -> int:
         return len(self.node)
 
     def into(self, nodes: Indices) -> Indices:
-        """The numbers of some nodes' arcs."""
-        return self._spans(nodes)[1]
+        """Return the numbers of the arcs that limit these nodes."""
+        return find_rows(self.node, nodes)[1]
 
     def of_nodes(self, nodes: Indices) -> Self:
-        """The arcs of some nodes, each of which is now named by its place in `nodes`."""
-        places, arcs = self._spans(nodes)
+        """Return the arcs that limit these nodes, with each node named by its place in `nodes`."""
+        places, arcs = find_rows(self.node, nodes)
         faces = self.faces.of_problems(arcs) if len(self.faces) else self.faces
         return type(self)(places, self.neighbour[arcs], self.near[arcs], self.far[arcs], faces)
 
-    def _spans(self, nodes: Indices) -> tuple[Indices, Indices]:
-        return expand_ranges(self.node.searchsorted(nodes), self.node.searchsorted(nodes + 1))
 
+def _with_hulls(
+    rows: ConstraintTable, half_spaces: ConstraintTable, far: Array
+) -> tuple[ConstraintTable, Indices]:
+    """Return the arcs' faces, and the arcs that no offset fits.
 
-def _with_hulls(rows: ConstraintTable, flat: ConstraintTable, far: Array) -> ConstraintTable:
-    """Add faces around each piece of a ring: moved one by one, its limits would say much less."""
-    arcs = np.unique(flat.problems[far[flat.problems] < np.inf])
-    dimension = flat.vectors.shape[1]
+    A range and a bearing leave a sector of a ring. Moved out by a neighbour's polygon one by one,
+    its limits would say much less than they do together, so it also gets a polygon around it.
+    """
+    arcs = np.unique(half_spaces.problems[far[half_spaces.problems] < np.inf])
     if not len(arcs):
-        return flat
+        return half_spaces, arcs
+    dimension = half_spaces.dimension
     template = TemplateDirections.of(dimension)
     reach = np.repeat(2 * np.abs(far[arcs, None]), dimension, axis=1)
     outcomes, points = rows.of_problems(arcs).lowest_points(-template.directions, -reach, reach)
-    far[arcs[outcomes == Outcome.EMPTY]] = -1.0
     found = outcomes == Outcome.FOUND
-    own = np.repeat(arcs[found], len(template))
-    normals = np.tile(template.directions, (found.sum(), 1))
-    hulls = ConstraintTable.half_spaces(
-        own, 0 * own, normals, template.through(points[found]).ravel()
-    )
-    return ConstraintTable.join([flat, hulls], dimension)
+    hulls = template.half_spaces(points[found], arcs[found], np.zeros(found.sum(), np.int64))
+    return ConstraintTable.join([half_spaces, hulls], dimension), arcs[outcomes == Outcome.EMPTY]

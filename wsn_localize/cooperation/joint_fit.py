@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 from rcc_core.spatial import Array, Indices, Mask
 from wsn_localize.cooperation.mesh import Mesh
 from wsn_localize.cooperation.normal_equations import NormalEquations
-from wsn_localize.locating.best import TAIL
+from wsn_localize.locating.robust_fit import TAIL
 from wsn_localize.measurements.readings import Readings
 
 _STEPS = 40
@@ -20,8 +20,11 @@ _VAGUE = 0.5
 
 
 def joint_fit(mesh: Mesh, low: Array, high: Array) -> Array:
-    """For each node's box, which is NaN if it has none."""
-    low, high = (np.where(mesh.fixed[:, None], mesh.site.positions, end) for end in (low, high))
+    """Return the most likely position of each node, within its box from `low` to `high`.
+
+    All arrays have shape (nodes, dimension). A sensor with no box has NaN corners, and gets NaN.
+    """
+    low, high = (np.where(mesh.is_anchor[:, None], mesh.site.positions, end) for end in (low, high))
     known = np.asarray(np.isfinite(high - low).all(axis=1))
     readings = [
         each[np.flatnonzero(known[each.fix] & known[each.anchor])]
@@ -30,9 +33,11 @@ def joint_fit(mesh: Mesh, low: Array, high: Array) -> Array:
     ]
     low, high = (np.where(known[:, None], end, 0.0) for end in (low, high))
     starts = [(low + high) / 2]
-    spans = np.concatenate([[], *(each.typical[each.far < np.inf] for each in readings)])
-    if len(spans) and np.median((high - low)[known].max(axis=1)) > _VAGUE * np.median(spans):
-        starts.append(np.clip(_among_neighbours(readings, starts[0], mesh.fixed), low, high))
+    distances = np.concatenate([[], *(each.typical[each.far < np.inf] for each in readings)])
+    if len(distances) and np.median((high - low)[known].max(axis=1)) > _VAGUE * np.median(
+        distances
+    ):
+        starts.append(np.clip(_among_neighbours(readings, starts[0], mesh.is_anchor), low, high))
     fits = [_descend(readings, start, low, high) for start in starts]
     return np.where(known[:, None], min(fits, key=lambda each: each[1])[0], np.nan)
 
@@ -40,7 +45,10 @@ def joint_fit(mesh: Mesh, low: Array, high: Array) -> Array:
 def _descend(
     readings: Sequence[Readings], start: Array, low: Array, high: Array
 ) -> tuple[Array, float]:
-    """Levenberg-Marquardt, in units of each box's half-width."""
+    """Return the points and the cost that Levenberg-Marquardt steps reach from `start`.
+
+    Steps are measured in units of each box's half-width.
+    """
     scales = ((high - low) / 2).ravel()
     points = start
     damping = 1.0
@@ -67,7 +75,7 @@ def _descend(
 
 
 def _linearized(readings: Sequence[Readings], points: Array) -> tuple[float, Array, Array]:
-    """The Cauchy cost, and the weighted slopes and misfits whose squares stand for it here."""
+    """Return the Cauchy cost, and weighted gradients and residuals whose squares stand for it."""
     parts = (
         each.residuals(points.take(each.fix, axis=0) - points.take(each.anchor, axis=0))
         for each in readings
@@ -85,14 +93,19 @@ def _ends(readings: Sequence[Readings]) -> tuple[Indices, Indices]:
     )
 
 
-def _among_neighbours(readings: Sequence[Readings], centers: Array, fixed: Mask) -> Array:
-    """Each sensor at the mean of its neighbours, the near ones counting most. That cannot fold."""
-    spans = np.concatenate([np.where(each.far < np.inf, each.typical, np.inf) for each in readings])
-    usual = np.median(spans[spans < np.inf]) or 1.0
+def _among_neighbours(readings: Sequence[Readings], centers: Array, is_anchor: Mask) -> Array:
+    """Return a start with each sensor at the mean of its neighbours, the near ones counting most.
+
+    Such a layout cannot be folded over.
+    """
+    distances = np.concatenate(
+        [np.where(each.far < np.inf, each.typical, np.inf) for each in readings]
+    )
+    usual = np.median(distances[distances < np.inf]) or 1.0
     links = sparse.csr_matrix(
-        (np.maximum(spans / usual, 0.1) ** -4.0, _ends(readings)), (len(fixed),) * 2
+        (np.maximum(distances / usual, 0.1) ** -4.0, _ends(readings)), (len(is_anchor),) * 2
     )
     links = links + links.T
-    held = np.where(fixed, 1e12, 1e-6)
+    held = np.where(is_anchor, 1e12, 1e-6)
     laplacian = sparse.diags(np.ravel(links.sum(axis=1)) + held) - links
     return np.asarray(splu(laplacian.tocsc()).solve(held[:, None] * centers))

@@ -11,9 +11,13 @@ _FIRM = 1e-10
 
 
 class NormalEquations:
-    """Each row of the Jacobian has its entries in the same `columns` at every step.
+    """Solves damped least-squares problems whose Jacobians all have the same sparse pattern.
 
     Laying out the matrix only once saves half of the time that sparse products would take.
+
+    Args:
+        columns: where each row of the Jacobian has entries, of shape (rows, entries).
+        unknowns: the number of its columns.
     """
 
     def __init__(self, columns: Indices, unknowns: int) -> None:
@@ -27,7 +31,9 @@ class NormalEquations:
         self._matrix = sparse.csc_matrix(parts, (unknowns, unknowns))
 
     def step(self, entries: Array, residuals: Array, damping: float) -> Array:
-        """The x that makes |Jx - misfits|² + damping·|x|² least."""
+        """Return the x that minimizes |Jx - residuals|² + damping·|x|², where J has these
+        `entries`.
+        """
         products = np.einsum("ni,nj->nij", entries, entries)
         terms = np.append(products, np.full(self._unknowns, damping))
         self._matrix.data = np.bincount(self._places, terms).astype(float, copy=False)

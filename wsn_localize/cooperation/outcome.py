@@ -4,13 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Indices
-from wsn_localize.cooperation.gossiping import Gossip
 from wsn_localize.cooperation.joint_fit import joint_fit
 from wsn_localize.cooperation.mesh import Mesh
-from wsn_localize.cooperation.repeating_node import Lossy
 from wsn_localize.cooperation.rounds import in_rounds
+from wsn_localize.cooperation.simulation import on_a_radio
 from wsn_localize.cooperation.state import State
 from wsn_localize.locating import diagnosis
 from wsn_localize.locating.best import into_regions
@@ -18,9 +16,9 @@ from wsn_localize.locating.outlines import outlines
 from wsn_localize.locating.regions import FixConstraints
 from wsn_localize.locating.site import Site
 from wsn_localize.model.errors import listed
-from wsn_localize.network.options import Mode, Options, Runtime
+from wsn_localize.network.options import Options
 from wsn_localize.results.fix import Status
-from wsn_localize.results.fix_table import FixTable, filled, objects
+from wsn_localize.results.fix_table import FixTable, objects
 from wsn_localize.results.result import Located
 
 NO_PATH = "no chain of readings leads from it to an anchor"
@@ -28,7 +26,7 @@ CONFLICT = (
     "no point fits its links; check the readings to the nodes in conflict, or widen the error "
     "bounds"
 )
-TAINTED = (
+CONFLICT_NEARBY = (
     "some error bound in this part of the network is wrong, as no point fits {}; the box may miss"
 )
 _BATCH = 200
@@ -37,23 +35,19 @@ _BATCH = 200
 def cooperate(
     site: Site, fixes: Indices, options: Options, report: Callable[[int, int], None]
 ) -> Located:
-    """All sensors take part, but only those among `fixes` are reported."""
-    if options.mode is not Mode.ENCLOSING or options.solver != "auto":
-        raise InputError(
-            "cooperating sensors need the mode 'enclosing' and the solver 'auto': the robust box "
-            "is about anchors whose positions are reported"
-        )
+    """Run a cooperative network, and return the result's rows for the sensors among `fixes`.
+
+    All sensors take part, whichever are asked for. `report` gets the progress and its total.
+    """
     mesh = Mesh.of(site, options.max_outliers)
-    if options.runtime is Runtime.GOSSIP:
-        state = Gossip(mesh, options).run()
-    elif options.runtime is Runtime.ASYNC:
-        state = Lossy(mesh, options).run()
-    else:
-        state = in_rounds(mesh, options, report)
-    fixes = fixes[~mesh.fixed[mesh.nodes[fixes]]]
+    state = (
+        on_a_radio(mesh, options) if options.runtime.impaired else in_rounds(mesh, options, report)
+    )
+
+    fixes = fixes[~mesh.is_anchor[mesh.nodes[fixes]]]
     low, high = mesh.contractor.boxes(state.supports)
     low[state.inconsistent | state.down | np.isinf(mesh.hops)] = np.nan
-    best = joint_fit(mesh, low, high) if options.best else np.nan * low
+    best = joint_fit(mesh, low, high) if options.best else np.full_like(low, np.nan)
     parts = [
         _rows(state, fixes[start : start + _BATCH], best, options)
         for start in range(0, len(fixes) or 1, _BATCH)
@@ -64,61 +58,68 @@ def cooperate(
 
 
 def _rows(state: State, fixes: Indices, best: Array, options: Options) -> FixTable:
+    """Return the result's rows for some sensors. `best` has a point for every node."""
     mesh = state.mesh
-    site = state.mesh.site
-    nodes = state.mesh.nodes[fixes]
+    site = mesh.site
+    nodes = mesh.nodes[fixes]
     names = np.array([site.anchors[node] for node in nodes.tolist()], object)
     table = FixTable.blank(names, site.fixes.time[fixes], site.dimension)
     table.stats.fill(state.stats)
-    table.warnings.fill(diagnosis.suspicions(site, options.max_outliers))
+    table.warnings.fill(diagnosis.general_warnings(site, options.max_outliers))
     table.low, table.high = mesh.contractor.boxes(state.supports[nodes])
-    lost = np.isinf(mesh.hops[nodes])
-    empty = state.inconsistent[nodes]
-    table.status.fill(Status.OK)
-    table.status[np.isinf(table.high - table.low).any(axis=1)] = filled(1, Status.UNBOUNDED)
-    if state.stopped_early:
-        table.status.fill(state.stopped_early)
-    table.status[lost] = filled(1, Status.UNOBSERVED)
-    table.status[empty] = filled(1, Status.INCONSISTENT)
-    table.low[lost | empty | state.down[nodes]] = table.high[lost | empty | state.down[nodes]] = (
-        np.nan
-    )
-    for fix in np.flatnonzero(lost).tolist():
+
+    unreachable = np.isinf(mesh.hops[nodes])
+    inconsistent = state.inconsistent[nodes]
+    table.status.fill(state.stopped_early or Status.OK)
+    if not state.stopped_early:
+        table.set_status(np.isinf(table.high - table.low).any(axis=1), Status.UNBOUNDED)
+    table.set_status(unreachable, Status.UNOBSERVED)
+    table.set_status(inconsistent, Status.INCONSISTENT)
+    no_box = unreachable | inconsistent | state.down[nodes]
+    table.low[no_box] = np.nan
+    table.high[no_box] = np.nan
+    for fix in np.flatnonzero(unreachable).tolist():
         table.warnings[fix] += (NO_PATH,)
 
-    shapes = _constrained(state, nodes, afresh=False)
-    max_outliers = mesh.contractor.max_outliers
-    diagnosis.explain_boxes(site, shapes, site.truth[fixes], table, max_outliers)
-    table.best = into_regions(best[nodes], shapes, table.low, table.high, max_outliers)
+    regions = _regions(state, nodes, afresh=False)
+    max_outliers = options.max_outliers
+    diagnosis.explain_boxes(site, regions, site.truth[fixes], table, max_outliers)
+    table.best = into_regions(best[nodes], regions, table.low, table.high, max_outliers)
     if options.region:
-        table.region = objects(outlines(shapes, table.low, table.high, max_outliers))
-    for fix in np.flatnonzero(empty).tolist():
-        # Its own box came from its links too, so they alone are to blame if they can be.
-        alone = _constrained(state, nodes[fix : fix + 1], afresh=True)
-        if alone.constraints.any_fits(alone.coords.lower, alone.coords.upper, max_outliers)[0]:
-            blamed = np.unique(alone.constraints.owners).tolist()
-        else:
-            blamed = diagnosis.conflict(alone, 0, max_outliers)
-        table.conflict[fix] = tuple(site.anchors[node] for node in blamed)
+        table.region = objects(outlines(regions, table.low, table.high, max_outliers))
+    for fix in np.flatnonzero(inconsistent).tolist():
+        table.conflict[fix] = tuple(site.anchors[node] for node in _conflict(state, nodes[fix]))
         table.warnings[fix] += (CONFLICT,)
     return table
 
 
-def _constrained(state: State, nodes: Indices, *, afresh: bool) -> FixConstraints:
+def _conflict(state: State, node: int) -> list[int]:
+    """Return the neighbours whose links leave an inconsistent sensor no point."""
+    max_outliers = state.mesh.contractor.max_outliers
+    region = _regions(state, np.array([node]), afresh=True)
+    if region.constraints.any_fits(region.coords.lower, region.coords.upper, max_outliers)[0]:
+        # The conflict shows only with its earlier polygon, which came from all its links.
+        return list(np.unique(region.constraints.owners).tolist())
+    return diagnosis.conflict(region, 0, max_outliers)
+
+
+def _regions(state: State, nodes: Indices, *, afresh: bool) -> FixConstraints:
+    """Return the constraints that some sensors' neighbours put on them at the end of the run."""
     mesh = state.mesh
-    arcs = mesh.arcs.of_nodes(nodes)
     heard = state.heard[mesh.arcs.into(nodes)]
+    arcs = mesh.arcs.of_nodes(nodes)
     rows = mesh.contractor.constraints(state.supports[nodes], arcs, heard, afresh=afresh)
-    return FixConstraints(mesh.contractor.coords[np.zeros_like(nodes)], rows)
+    return FixConstraints(mesh.contractor.coords.repeated(len(nodes)), rows)
 
 
 def _warn_of_conflicts(state: State, nodes: Indices, table: FixTable) -> None:
+    """Warn each sensor that an inconsistent one can affect. `nodes` are the table's rows."""
     mesh = state.mesh
     failed = np.flatnonzero(state.inconsistent)
     for part in np.unique(mesh.parts[failed]).tolist():
         names = [mesh.site.anchors[node] for node in failed[mesh.parts[failed] == part].tolist()]
-        names[3:] = [f"{len(names) - 3:,} more"] * (len(names) > 3)
-        for fix in np.flatnonzero(
-            (mesh.parts[nodes] == part) & ~state.inconsistent[nodes]
-        ).tolist():
-            table.warnings[fix] += (TAINTED.format(listed(names)),)
+        if len(names) > 3:
+            names = [*names[:3], f"{len(names) - 3:,} more"]
+        affected = (mesh.parts[nodes] == part) & ~state.inconsistent[nodes]
+        for fix in np.flatnonzero(affected).tolist():
+            table.warnings[fix] += (CONFLICT_NEARBY.format(listed(names)),)

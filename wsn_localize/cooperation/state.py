@@ -13,7 +13,17 @@ from wsn_localize.results.result import Snapshot
 
 @dataclass
 class State:
-    """`heard` has, for each arc, the last that its node knows of the neighbour."""
+    """The polygons and the counts of one run.
+
+    Attributes:
+        supports: each node's polygon, of shape (nodes, directions).
+        heard: for each arc, the last polygon that its node has of the neighbour.
+        inconsistent: the sensors that no point fits.
+        down: the nodes that have crashed and not restarted.
+        stopped_early: the status of a run that did not settle, or None.
+        solves: the local solves of all nodes, and `changes` how many polygons were news.
+        history: with `tracing`, each sensor's boxes over time.
+    """
 
     mesh: Mesh
     supports: Array
@@ -24,20 +34,27 @@ class State:
     stopped_early: Status | None = None
     rounds: int = 0
     solves: int = 0
-    news: int = 0
+    changes: int = 0
     messages: int = 0
     bytes: int = 0
     history: dict[str, list[Snapshot]] = field(default_factory=dict)
 
     @classmethod
     def first(cls, mesh: Mesh, *, tracing: bool) -> Self:
-        heard = mesh.contractor.anywhere(len(mesh.arcs))
-        flags = np.zeros((2, len(mesh)), bool)
-        state = cls(mesh, mesh.first_supports(), heard, flags[0], flags[1], tracing)
-        state.trace(0, np.flatnonzero(~mesh.fixed))
+        """Return the state before any message: each sensor may be anywhere."""
+        state = cls(
+            mesh=mesh,
+            supports=mesh.first_supports(),
+            heard=mesh.contractor.anywhere(len(mesh.arcs)),
+            inconsistent=np.zeros(len(mesh), bool),
+            down=np.zeros(len(mesh), bool),
+            tracing=tracing,
+        )
+        state.trace(0, np.flatnonzero(~mesh.is_anchor))
         return state
 
     def trace(self, time: float, nodes: Indices) -> None:
+        """Add to the history the boxes of these sensors that have changed, if the run is traced."""
         if self.tracing:
             corners = (end.tolist() for end in self.mesh.contractor.boxes(self.supports[nodes]))
             for node, low, high in zip(nodes.tolist(), *corners, strict=True):
@@ -50,6 +67,9 @@ class State:
 
     @property
     def stats(self) -> Stats:
+        """The traffic of the whole network, with new polygons and solves as means over its
+        nodes.
+        """
         size = max(1, len(self.mesh))
-        means = round(self.news / size, 6), round(self.solves / size, 6)
+        means = round(self.changes / size, 6), round(self.solves / size, 6)
         return Stats(len(self.mesh), self.rounds, *means, self.messages, self.bytes)

@@ -1,1 +1,1 @@
-"""Pictures. Nothing else in the package imports matplotlib or shapely."""
+"""Pictures of a result, and the HTML page. Nothing else in the package imports matplotlib."""

@@ -24,10 +24,14 @@ _MAX_LINKED_ANCHORS = 2_000
 def plot(result: Result, ax: Axes | None = None, *, target: str | int | None = None) -> Axes:
     """Draw a result, and return the axes of its map.
 
-    With no `ax`, a new pyplot figure gets the map and a close-up, in three projections for 3-D.
-    Into your own `ax` goes the x-y map, with the close-up as an inset. A result with several
-    targets is drawn as an overview, unless `target` picks one. A track is drawn as its path in a
-    tube of boxes, beside their size over time.
+    One target is drawn with its readings and a close-up of its box, and many as an overview. A
+    track is drawn as its path in a tube of boxes, beside their size over time.
+
+    Args:
+        result: as `localize` returned it. One from a file has no anchors, and cannot be drawn.
+        ax: your own axes for the x-y map, with the close-up as an inset. By default a new pyplot
+            figure is made, with three projections in 3-D.
+        target: the id of the only target to draw.
     """
     picture = _Picture(result, target)
     if ax is None:
@@ -44,6 +48,7 @@ def plot(result: Result, ax: Axes | None = None, *, target: str | int | None = N
 
 
 def save_plot(result: Result, path: Path) -> None:
+    """Write the picture that `plot` draws, in the format of the path's ending."""
     picture = _Picture(result, None)
     figure = style.new_figure(picture.size, managed=False)
     picture.fill(figure)
@@ -84,7 +89,8 @@ class _Picture:
         planes = self._planes
         details = bool(self.close_view or sizes)
         flat = len(planes) == 1
-        grid = figure.add_gridspec(*((1, 1 + details) if flat else (1 + details, 3)))
+        panels = 2 if details else 1
+        grid = figure.add_gridspec(1, panels) if flat else figure.add_gridspec(panels, 3)
         maps = [figure.add_subplot(grid[0, column]) for column in range(len(planes))]
         for column, (ax, plane) in enumerate(zip(maps, planes, strict=True)):
             self.draw_map(ax, plane)

@@ -28,9 +28,14 @@ _HOLD = 6
 def plot_history(
     result: Result, ax: Axes | None = None, *, target: str | int | None = None
 ) -> Axes:
-    """Draw the diagonal of each anchor's box against time. It needs `localize(trace=True)`.
+    """Draw the diagonal of each anchor's box against time, and return the axes.
 
     For cooperating sensors it draws each sensor's own box.
+
+    Args:
+        result: as `localize(trace=True)` returned it.
+        ax: your own axes; by default a new pyplot figure is made.
+        target: the id of the target, if the result has several.
     """
     scene, history = _history(result, target)
     if ax is None:
@@ -46,7 +51,12 @@ def plot_history(
     for name, steps in lines.items():
         times, sizes = zip(*steps, (end, steps[-1][1]), strict=True)
         ax.step(
-            times, sizes, where="post", color=looks[name][1], lw=0.9, alpha=max(alpha, 0.5 * whole)
+            times,
+            sizes,
+            where="post",
+            color=looks[name][1],
+            lw=0.9,
+            alpha=max(alpha, 0.5) if whole else alpha,
         )
     for label, colour in sorted(set(looks.values())):
         ax.plot([], [], color=colour, label=label)
@@ -65,6 +75,7 @@ def plot_history(
 
 
 def save_history(result: Result, path: Path) -> None:
+    """Write the picture that `plot_history` draws or, for a .gif, an animation of the boxes."""
     if path.suffix.lower() == ".gif":
         _animate(result, path)
         return
@@ -100,11 +111,11 @@ def _animate(result: Result, path: Path) -> None:
             cursor.set_xdata([now, now])
             field.set_title(f"each {_holder(scene)}'s box at time {now:.1f}", fontsize=10)
             writer.grab_frame()
-            figure.set_layout_engine("none")  # the first frame's layout stays
+            figure.set_layout_engine("none")  # the first picture's layout stays
 
 
 def _corners(box: Box, view: Box) -> np.ndarray:
-    """Infinite sides end just outside the view."""
+    """Return a box's four corners, with infinite sides ending just outside the view."""
     low = np.subtract(view.min, view.diagonal)
     high = np.add(view.max, view.diagonal)
     seen = Box(tuple(np.clip(box.min, low, high)), tuple(np.clip(box.max, low, high)))

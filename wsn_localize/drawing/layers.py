@@ -32,7 +32,7 @@ def _faint(count: int, ink: float, least: float, most: float) -> float:
 
 
 def links(ax: Axes, site: Site, pairs: Sequence[tuple[int, int]], plane: Plane) -> None:
-    """In a dense network only each anchor's shortest links, or the map would turn grey."""
+    """Draw the links between anchors. In a dense network it draws only each anchor's shortest."""
     if not pairs:
         return
     ends = np.array(pairs)
@@ -54,18 +54,27 @@ def links(ax: Axes, site: Site, pairs: Sequence[tuple[int, int]], plane: Plane) 
 
 
 def anchors(ax: Axes, site: Site, view: Box, plane: Plane, blamed: Collection[str] = ()) -> None:
+    """Draw the anchors with their error balls and, if they are few, their names.
+
+    Those whose ids are `blamed` get a circle.
+    """
     if not len(placed := site.placed):
         return
     points = site.positions[placed][:, plane]
     names = [site.anchors[each] for each in placed]
-    if len(stations := site.observers.positions[len(site.anchors) :, plane]):
+    if len(other_places := site.observers.positions[len(site.anchors) :, plane]):
         look: dict[str, Any] = {
             "color": style.ANCHOR,
             "lw": 0,
-            "rasterized": len(stations) > _MANY_DOTS,
+            "rasterized": len(other_places) > _MANY_DOTS,
         }
         ax.scatter(
-            stations[:, 0], stations[:, 1], s=5, zorder=4, label="observer on the move", **look
+            other_places[:, 0],
+            other_places[:, 1],
+            s=5,
+            zorder=4,
+            label="observer on the move",
+            **look,
         )
     if len(points) > _MANY_DOTS:  # a backdrop, or they would bury the targets
         x, y = points.T
@@ -80,18 +89,18 @@ def anchors(ax: Axes, site: Site, view: Box, plane: Plane, blamed: Collection[st
     size = min(22.0, max(2.0, 900 / len(points)))
     label = "anchor, with its error ball" if balls else "anchor"
     ax.scatter(points[:, 0], points[:, 1], s=size, color=style.ANCHOR, lw=0, zorder=5, label=label)
-    at_fault = [name in blamed for name in names]
-    if any(at_fault):
+    is_blamed = [name in blamed for name in names]
+    if any(is_blamed):
         ax.scatter(
-            points[at_fault, 0],
-            points[at_fault, 1],
+            points[is_blamed, 0],
+            points[is_blamed, 1],
             s=110,
             fc="none",
             ec=style.ENCLOSING,
             zorder=5,
             label="anchor in conflict, or wrong",
         )
-    named = [place for place, marked in enumerate(at_fault) if marked]
+    named = [place for place, marked in enumerate(is_blamed) if marked]
     named += range(len(points)) if len(points) <= _NAMED_ANCHORS else []
     _names(ax, [(names[place], points[place]) for place in named], view, plane)
 
@@ -115,7 +124,7 @@ def _names(ax: Axes, labels: Sequence[tuple[str, np.ndarray]], view: Box, plane:
 
 
 def measurements(ax: Axes, readings: Sequence[Readings], view: Box, *, close: bool) -> None:
-    """From above and as measured, before they are grown by the position error."""
+    """Draw the readings from above, as measured: before they are grown by the position error."""
     middle = np.array(view.center[:2])
     reach = math.dist(view.min[:2], view.max[:2]) / 2
     outlines: dict[str, list[Outline]] = {kind.LABEL: [] for kind in KINDS}
@@ -151,6 +160,7 @@ class Region:
             self._cells = np.atleast_3d(shapes.cells(rows, *domain, max_outliers))
 
     def draw(self, ax: Axes, plane: Plane) -> None:
+        """Draw the region or, in 3-D, its shadow on a plane."""
         low, high = self._box.min, self._box.max
         if self._exact:
             ax.add_artist(
@@ -171,7 +181,10 @@ class Region:
 
 
 def boxes(ax: Axes, target: TargetResult, truth: Array, plane: Plane, *, close: bool) -> None:
-    """Both boxes and the truth. From afar the marks are small, so as not to hide the box."""
+    """Draw a fix's boxes and its truth.
+
+    Unless `close`, the marks are small, so as not to hide them.
+    """
     if target.box:
         ax.add_patch(
             style.rectangle(

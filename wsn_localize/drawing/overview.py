@@ -18,13 +18,14 @@ _MAX_VECTOR_DOTS = 5_000
 
 
 def robust_corners(table: FixTable) -> tuple[Array, Array]:
+    """Return the lower and the upper corners of the robust boxes that a table has."""
     ends = [(each.box.min, each.box.max) for each in table.robust if each and each.box]
     low, high = np.reshape(ends, (-1, 2, table.low.shape[1])).swapaxes(0, 1)
     return low, high
 
 
 def draw_map(ax: Axes, scene: Scene, plane: Plane, most: int = _MAX_BOXES) -> None:
-    """Every position as a dot, but only as many boxes as can be told apart."""
+    """Draw every position as a dot, but at most `most` boxes, so that they can be told apart."""
     table = scene.table
     truth = scene.truth[:, plane]
     style.draw_regions(ax, table, plane, most)
@@ -42,13 +43,14 @@ def draw_map(ax: Axes, scene: Scene, plane: Plane, most: int = _MAX_BOXES) -> No
 
     size = min(14.0, max(0.15, 2500 / max(1, len(table))))
     missed = np.equal(table.contains_truth, False)
-    guessed = np.isnan(truth[:, 0]) | (len(table) <= most)  # in a crowd, one dot for each is enough
+    guessed = np.isnan(truth[:, 0]) | (len(table) <= most)  # among many, one dot for each is enough
     _dots(ax, "best guess", table.best[guessed][:, plane], s=size, c=style.ENCLOSING)
     _dots(ax, "true position", truth[~missed], s=size, c=style.TRUTH)
     _dots(ax, "true position, in no box", truth[missed], s=40, c=style.ROBUST, marker="X")
 
 
 def draw_sizes(ax: Axes, scene: Scene) -> None:
+    """Draw the share of the boxes that are at most each size."""
     sizes = scene.table.diagonals[~np.isnan(scene.table.diagonals)]
     if len(sizes := sizes if len(sizes) else lengths(np.subtract(*robust_corners(scene.table)))):
         ax.ecdf(sizes, color=style.ENCLOSING)

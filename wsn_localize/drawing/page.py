@@ -20,6 +20,7 @@ _DIGITS = 3
 
 
 def save_page(result: Result, path: Path, summary: str) -> None:
+    """Write the page for a result. `summary` is the text that it shows above the map."""
     parts = files(__package__)
     data = json.dumps(_content(Scene.of(result), summary), separators=(",", ":"), allow_nan=False)
     page = Template(parts.joinpath("page.html").read_text("utf-8")).substitute(
@@ -71,5 +72,7 @@ def _first_observers(scene: Scene) -> Array:
     places = np.full_like(scene.table.low, np.nan)
     start, stop = site.fixes.start[scene.fixes], site.fixes.stop[scene.fixes]
     lost = np.isnan(scene.table.low[:, 0]) & (stop > start) & (not site.scenario.cooperative)
-    places[lost] = site.observers.positions[site.observers.stations[site.fixes.order[start[lost]]]]
+    places[lost] = site.observers.positions[
+        site.observers.place_of_row[site.fixes.order[start[lost]]]
+    ]
     return places

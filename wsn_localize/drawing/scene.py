@@ -1,6 +1,8 @@
 """A result beside the site that it came from."""
 
-from typing import TYPE_CHECKING, NamedTuple, Self
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -16,7 +18,10 @@ if TYPE_CHECKING:
     from wsn_localize.cooperation.mesh import Mesh
 
 
-class Scene(NamedTuple):
+@dataclass(frozen=True)
+class Scene:
+    """The fixes to be drawn, with the anchors and readings that they came from."""
+
     site: Site
     table: FixTable
     fixes: Indices
@@ -24,6 +29,7 @@ class Scene(NamedTuple):
 
     @classmethod
     def of(cls, result: Result, target: str | int | None = None) -> Self:
+        """Return the scene of a result, or of only one of its targets."""
         if result.scenario is None:
             raise InputError("only a result from `localize` can be drawn; a file holds no anchors")
         table = result._table
@@ -44,10 +50,12 @@ class Scene(NamedTuple):
 
     @property
     def truth(self) -> Array:
+        """Each row's true position, or NaN."""
         return self.site.truth[self.fixes]
 
     @property
     def timed(self) -> bool:
+        """Whether some row belongs to a track."""
         return not np.isnan(self.table.time).all()
 
     @property
@@ -58,18 +66,22 @@ class Scene(NamedTuple):
     @property
     def hops(self) -> Array:
         """For cooperating sensors, how many links each is from the nearest anchor."""
-        mesh = self._mesh()
+        mesh = self._mesh
         return mesh.hops[mesh.nodes[self.fixes]]
 
     def link_ends(self, sensors: Array) -> Array:
-        """With the sensors at these places, or NaN. Shape (links, 2, coordinates)."""
-        mesh = self._mesh()
-        places = np.where(mesh.fixed[:, None], self.site.positions, np.nan)
+        """Return the two ends of each link, in shape (links, 2, dimension).
+
+        `sensors` has a place for each row of the table. Links to one that is NaN are left out.
+        """
+        mesh = self._mesh
+        places = np.where(mesh.is_anchor[:, None], self.site.positions, np.nan)
         arcs = mesh.arcs
         places[mesh.nodes[self.fixes]] = sensors
         ends = places[np.column_stack([arcs.node, arcs.neighbour])[arcs.node < arcs.neighbour]]
         return np.asarray(ends[~np.isnan(ends).any(axis=(1, 2))])
 
+    @cached_property
     def _mesh(self) -> "Mesh":
         from wsn_localize.cooperation.mesh import Mesh
 

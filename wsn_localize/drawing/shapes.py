@@ -16,7 +16,7 @@ _GRID = {2: 500, 3: 64}
 
 
 def square_around(points: Array, margin: float) -> Box:
-    """A view with equal sides that holds the points, but for NaN, with a `margin` to spare."""
+    """Return a view with equal sides around the points that are not NaN, with a share to spare."""
     cloud = points[~np.isnan(points[:, 0])]
     cloud = cloud if len(cloud) else np.zeros((1, points.shape[1]))
     low, high = cloud.min(axis=0), cloud.max(axis=0)
@@ -28,7 +28,7 @@ def square_around(points: Array, margin: float) -> Box:
 def region(
     rows: Sequence[Constraint], low: Point, high: Point, max_outliers: int
 ) -> shapely.Geometry:
-    """The points between `low` and `high` that fit all owners' rows but `max_outliers`."""
+    """Return the points from `low` to `high` that fit the rows of all but `max_outliers` owners."""
     view = shapely.box(*low, *high)
     # fitting[j] is the part that fails at most j of the owners so far.
     fitting = [view] * (max_outliers + 1)
@@ -40,7 +40,7 @@ def region(
 
 
 def outline(shape: shapely.Geometry, origin: Point, unit: float) -> Path:
-    """A shape of the local frame as a path in the world's, holes included."""
+    """Return a shape in local coordinates as a path in the scenario's, holes included."""
     polygons = [part for part in shapely.get_parts(shape) if isinstance(part, shapely.Polygon)]
     oriented = [shapely.geometry.polygon.orient(part) for part in polygons if not part.is_empty]
     rings = [ring for polygon in oriented for ring in (polygon.exterior, *polygon.interiors)]
@@ -49,7 +49,10 @@ def outline(shape: shapely.Geometry, origin: Point, unit: float) -> Path:
 
 
 def cells(rows: ConstraintTable, low: Point, high: Point, max_outliers: int) -> Array:
-    """The cells of a grid from `low` to `high` that the region may touch: thin shells show too."""
+    """Return a grid from `low` to `high` with 1 in each cell that the region may touch.
+
+    Even a thin shell shows in it.
+    """
     shape = (_GRID[len(low)],) * len(low)
     steps = np.subtract(high, low) / shape
     centers = low + steps * (np.indices(shape).reshape(len(low), -1).T + 0.5)

@@ -1,5 +1,6 @@
 """What all pictures share: colours that survive colour blindness and print, and saving."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -33,28 +34,31 @@ Plane = tuple[int, int]
 
 
 def literal(text: str) -> str:
-    """A user's text for matplotlib, which would read $...$ as mathematics."""
+    """Return a user's text for matplotlib, which would otherwise read $...$ as mathematics."""
     return clip(printable(text)).replace("$", r"\$")
 
 
 def rectangle(box: Box, plane: Plane, **style: Any) -> Rectangle:
+    """Return a box as an unfilled rectangle in a plane."""
     (x, y), (right, top) = ([corner[axis] for axis in plane] for corner in (box.min, box.max))
     return Rectangle((x, y), right - x, top - y, **{"fill": False, **style})
 
 
 def corners(low: Array, high: Array, plane: Plane) -> Array:
-    """The four of each box that is there: shape (boxes, 4, 2)."""
+    """Return the four corners in a plane of each box that is not NaN, in shape (boxes, 4, 2)."""
     there = ~np.isnan(low[:, 0])
     low, high = (end[there][:, None, plane] for end in (low, high))
     return np.where([[0, 0], [1, 0], [1, 1], [0, 1]], high, low)
 
 
 def thinned(rows: Array, most: int) -> Array:
-    return rows[:: max(1, -(-len(rows) // max(1, most)))]
+    """Return at most `most` of the rows, evenly spread."""
+    stride = math.ceil(len(rows) / max(1, most))
+    return rows[:: max(1, stride)]
 
 
 def draw_regions(ax: Axes, table: FixTable, plane: Plane, most: int) -> None:
-    """Those of the boxes that `thinned` keeps, if the result has them."""
+    """Draw the polygons of at most `most` fixes, if the result has them and the plane is x-y."""
     own = thinned(table.region[~np.isnan(table.low[:, 0])], most)
     if plane == (0, 1) and len(own) and own[0]:
         ax.add_collection(
@@ -64,12 +68,14 @@ def draw_regions(ax: Axes, table: FixTable, plane: Plane, most: int) -> None:
 
 
 def score(table: FixTable) -> str:
+    """Return a panel's title, which says how many boxes hold the truth if that is known."""
     truths = table.contains_truth.tolist()
     scored = len(truths) - truths.count(None)
     return f"{truths.count(True):,} of {scored:,} boxes hold the truth" if scored else "box sizes"
 
 
 def set_view(ax: Axes, view: Box, plane: Plane, map_unit: str | None) -> None:
+    """Give a panel its limits, equal scales and labels. On a map the axes are east and north."""
     names = (f"east ({map_unit})", f"north ({map_unit})") if map_unit else "xyz"
     across, up = plane
     ax.set(xlim=(view.min[across], view.max[across]), ylim=(view.min[up], view.max[up]))
@@ -79,7 +85,7 @@ def set_view(ax: Axes, view: Box, plane: Plane, map_unit: str | None) -> None:
 
 
 def new_figure(size: tuple[float, float], *, managed: bool) -> Figure:
-    """With `managed`, a pyplot figure that `show` can show; otherwise one that needs no screen."""
+    """Return a figure: if `managed`, one that pyplot can show, or else one that needs no screen."""
     if not managed:
         return Figure(figsize=size, layout="constrained")
     from matplotlib import pyplot
@@ -88,7 +94,7 @@ def new_figure(size: tuple[float, float], *, managed: bool) -> Figure:
 
 
 def save_figure(figure: Figure, path: Path) -> None:
-    """The same figure gives the same bytes: no dates and no random ids."""
+    """Write a figure, whole or not at all. The same figure always gives the same bytes."""
     kind = path.suffix.lower()[1:]
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     with whole_file(path) as draft, matplotlib.rc_context({"svg.hashsalt": "", "pdf.fonttype": 42}):

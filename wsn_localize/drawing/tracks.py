@@ -20,11 +20,13 @@ ROWS = "fixes"
 _TUBE_BOXES = 4_000
 _OUTLINED_BOXES = 24
 _PATH_POINTS = 50_000
+_DOTTED_BELOW = 60
 _LONG_GAP = 20
 """A line is broken where no fix came for this many of the usual steps."""
 
 
 def draw_map(ax: Axes, scene: Scene, plane: Plane) -> None:
+    """Draw each track's path of best guesses in its tube of boxes, with its true path if known."""
     tracks = list(_tracks(scene))
     for label, colour, table, truth in tracks:
         corners = style.corners(table.low, table.high, plane)
@@ -41,7 +43,14 @@ def draw_map(ax: Axes, scene: Scene, plane: Plane) -> None:
             )
         line = style.thinned(_broken(table.time, table.best[:, plane]), _PATH_POINTS).T
         thin = 1.4 if len(table) < 1_000 else 0.5
-        ax.plot(*line, color=colour, lw=thin, marker="." * (len(table) < 60), zorder=4, label=label)
+        ax.plot(
+            *line,
+            color=colour,
+            lw=thin,
+            marker="." if len(table) < _DOTTED_BELOW else "",
+            zorder=4,
+            label=label,
+        )
         if not np.isnan(truth).all():
             line = style.thinned(truth[:, plane], _PATH_POINTS).T
             ax.plot(*line, color=style.TRUTH, lw=thin / 2, zorder=4, label="true path")
@@ -61,6 +70,7 @@ def draw_map(ax: Axes, scene: Scene, plane: Plane) -> None:
 
 
 def draw_sizes(ax: Axes, scene: Scene) -> None:
+    """Draw each track's box diagonal over time, and the error of its best guess if known."""
     start = np.nanmin(scene.table.time)
     for _, colour, table, truth in _tracks(scene):
         since = table.time - start
@@ -68,7 +78,7 @@ def draw_sizes(ax: Axes, scene: Scene) -> None:
         look: dict[str, Any] = {
             "lw": 0.7,
             "rasterized": len(table) > _PATH_POINTS,
-            "marker": "." * (len(table) < 60),
+            "marker": "." if len(table) < _DOTTED_BELOW else "",
         }
         ax.plot(*_broken(since, np.c_[since, table.diagonals]).T, color=colour, **look)
         if not np.isnan(errors).all():

@@ -1,1 +1,1 @@
-"""Coordinates: from the globe to one plane, and from there to each fix's local frame."""
+"""Coordinates and shapes: from the globe to one plane, and from there to each fix's own origin."""

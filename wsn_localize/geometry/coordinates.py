@@ -1,4 +1,4 @@
-"""The local frames in which fixes are solved, and the way back from them, rounded outward."""
+"""The local coordinates in which fixes are solved, and the way back from them, rounded outward."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,6 +15,7 @@ HORIZON = 1e6
 
 _GROWTH = 1e-13
 PADDING = 1e-11
+"""Each side of a box is moved out by this share of its optimum's size, to cover rounding."""
 _ULPS = 2.0**-50
 
 
@@ -22,8 +23,17 @@ _ULPS = 2.0**-50
 class LocalCoordinates:
     """For each fix, coordinates about a nearby origin, in units of a power of two near its size.
 
-    Every constraint is grown by `slack`, which is more than the rounding of its inputs. The domain
-    from `lower` to `upper` is the area and, where that is open, an artificial horizon.
+    The solver's tolerances are relative, so this makes them the same for a room and for a field in
+    UTM coordinates. Every array has one row a fix.
+
+    Attributes:
+        origin: in the scenario's coordinates, of shape (fixes, dimension).
+        unit: the length of one local unit, in the scenario's unit.
+        slack: by how much every constraint is grown, which is more than the rounding of its inputs.
+        lower: the lower corner of the domain: the area or, where that is open, the horizon.
+        upper: the domain's upper corner.
+        horizon: how far out an open side of the domain lies; infinite if the area is closed.
+        area: the scenario's area, in its own coordinates.
     """
 
     origin: Array
@@ -44,7 +54,16 @@ class LocalCoordinates:
         area: Box | None,
         horizon: float | None,
     ) -> Self:
-        """For readings of these `fixes`, made at these `positions`, of about these lengths."""
+        """Return coordinates that suit the readings of each fix.
+
+        Args:
+            origins: one for each fix.
+            fixes: each reading's fix.
+            positions: where each reading was taken.
+            reaches: about how large each reading's region is.
+            horizon: how far to search where the area is open, or None for a million times the
+                layout's size.
+        """
         spread, longest = np.zeros((2, len(origins)))
         shortest = np.full(len(origins), np.inf)
         np.maximum.at(spread, fixes, lengths(positions - origins.take(fixes, axis=0)))
@@ -61,7 +80,7 @@ class LocalCoordinates:
 
     @classmethod
     def of_area(cls, area: Box) -> Self:
-        """One frame that anchors can agree on with no word of each other's positions."""
+        """Return one set of coordinates that all who know a closed area arrive at by themselves."""
         size = np.array([area.diagonal / 2 or 1.0])
         return cls._of(np.array([area.center]), size, np.zeros(1), area)
 
@@ -89,8 +108,15 @@ class LocalCoordinates:
         arrays = {n: c.take(fixes, axis=0) for n, c in vars(self).items() if n != "area"}
         return type(self)(**arrays, area=self.area)
 
+    def repeated(self, count: int) -> Self:
+        """Return the first fix's coordinates for `count` fixes."""
+        return self[np.zeros(count, np.int64)]
+
     def within(self, low: Array, high: Array) -> Self:
-        """With these corners as the domains, but for their open sides."""
+        """Return the same coordinates with boxes as their domains. An infinite side stays as it is.
+
+        `low` and `high` are in the scenario's coordinates.
+        """
         lower = self.local(low)
         upper = self.local(high)
         slack = self.slack[:, None]
@@ -101,13 +127,17 @@ class LocalCoordinates:
         return replace(self, lower=lower, upper=upper)
 
     def local(self, points: Array) -> Array:
+        """Return one point a fix, given in the scenario's coordinates, in that fix's local ones."""
         return (points - self.origin) / self.unit[:, None]
 
     def world(self, points: Array) -> Array:
+        """Return one point a fix, given in that fix's local coordinates, in the scenario's."""
         return self.origin + points * self.unit[:, None]
 
     def problems(self, max_outliers: int = 0) -> list[rcc_core.Problem]:
-        """For the first frame, one for each side of the box: least x, greatest x, and so on."""
+        """Return the engine's problem for each side of the first fix's box: least x, greatest x,
+        ...
+        """
         domain = self.lower[0].tolist(), self.upper[0].tolist()
         return [
             rcc_core.Problem(goal, *domain, artificial=not self.area, max_outliers=max_outliers)
@@ -115,9 +145,10 @@ class LocalCoordinates:
         ]
 
     def corners(self, points: Array) -> tuple[Array, Array]:
-        """The boxes whose sides these optima set: shape (fixes, sides, coordinates).
+        """Return the lower and upper corners of each fix's box, in the scenario's coordinates.
 
-        A side that rests on the horizon is infinite.
+        `points` are the optima of its sides, of shape (fixes, sides, dimension). The corners are
+        rounded outward, and a side that rests on the horizon is infinite.
         """
         ends = []
         for first, outward in enumerate((-1.0, 1.0)):
@@ -132,11 +163,11 @@ class LocalCoordinates:
         return ends[0], ends[1]
 
     def box(self, points: Any) -> Box:
-        """`corners` for the first frame."""
+        """Return the first fix's box from the optima of its sides, as `corners` does."""
         low, high = self.corners(np.array([points]))
         return Box(tuple(low[0].tolist()), tuple(high[0].tolist()))
 
 
 def _power_of_two(length: Array) -> Array:
-    """The next one above. Scaling by it is exact."""
+    """Return the next power of two above each length. Scaling by it is exact."""
     return np.asarray(np.ldexp(1.0, np.frexp(length)[1]))

@@ -8,7 +8,8 @@ _ARC_POINTS = 720
 
 
 def directions(degrees: Array, dimension: int = 2) -> Array:
-    """The level unit vectors at angles from +x, exact on the axes.
+    """Return the level unit vectors at angles counter-clockwise from +x. They are exact on the
+    axes.
 
     >>> directions(np.array([-90.0]), 3).tolist()
     [[0.0, -1.0, 0.0]]
@@ -23,7 +24,9 @@ def directions(degrees: Array, dimension: int = 2) -> Array:
 
 
 def arc_near(center: Array, radius: float, middle: Array, reach: float) -> Array:
-    """Points of a circle: all around, or only where it can pass within `reach` of `middle`."""
+    """Return points of a circle: all around, or only where it can pass within `reach` of
+    `middle`.
+    """
     offset = middle - center
     distance = np.hypot(*offset)
     half_angle = 1.1 * np.arcsin(reach / distance) if distance > 2 * reach else np.pi

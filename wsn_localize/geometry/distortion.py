@@ -19,7 +19,7 @@ EARTH_RADIUS = 6_356_752.0
 
 
 class Distortion(NamedTuple):
-    """At some places on the map. Angles are in degrees."""
+    """How much the map can distort what is measured from each of some places."""
 
     reach: Array
     """How far from the centre each may be."""
@@ -31,20 +31,28 @@ class Distortion(NamedTuple):
     """In a length of the map. Only `reach` is in metres."""
 
     def at(self, places: Indices) -> "Distortion":
+        """Return the distortion at some of the places."""
         return Distortion(self.reach[places], self.north[places], self.swing[places], self.metres)
 
     def longest(self, length: Array, run: Array | None = None) -> Array:
-        """The most that `length` becomes, on a way no longer than `run`; infinite off the map."""
+        """Return the most that each length on the globe becomes on the map.
+
+        The length is measured along a way no longer than `run`, by default itself. It becomes
+        infinite if that can leave the map.
+        """
         run = (length if run is None else run) * self.metres
         stretched = length * stretch(self.reach + np.clip(run, 0, MAX_RADIUS))
         return np.where(run <= MAX_RADIUS, stretched, np.inf)
 
     def bend(self, length: Array) -> Array:
-        """The most that the direction to a point up to `length` away can turn."""
+        """Return in degrees how far the map can turn the direction to a point up to `length`
+        away.
+        """
         run = self.reach + np.clip(length * self.metres, 0, 2 * MAX_RADIUS)
         return np.asarray(np.degrees(self.reach * run / EARTH_RADIUS**2) + self.swing)
 
 
 def stretch(reach: Array) -> Array:
+    """Return the most that the map stretches a length within `reach` metres of its centre."""
     angle = np.maximum(reach / EARTH_RADIUS, 1e-100)
     return np.asarray(angle / np.sin(angle))

@@ -1,4 +1,8 @@
-"""Convex outer bounds, each held as its *support*: how far it reaches in some fixed directions."""
+"""Convex outer bounds whose sides face fixed directions. In space they are polytopes.
+
+Such a polygon is held as its *supports*: how far it reaches in each direction. Arrays of them have
+shape (polygons, directions).
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -7,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Indices, box_objectives, corners_of, lengths
+from rcc_core.spatial import Array, ConstraintTable, Indices, box_objectives, corners_of, lengths
 from wsn_localize.geometry.coordinates import PADDING
 from wsn_localize.geometry.curves import directions
 
@@ -16,7 +20,10 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True)
 class TemplateDirections:
-    """16 directions in the plane or 26 in space. The first are a box's: +x, -x, +y and so on."""
+    """The directions that a polygon's sides face: 16 in the plane, or 26 in space.
+
+    `directions` has unit vectors as rows. The first are those of a box: +x, -x, +y and so on.
+    """
 
     directions: Array
     _cones: Indices
@@ -25,6 +32,7 @@ class TemplateDirections:
     @classmethod
     @cache
     def of(cls, dimension: int) -> Self:
+        """Return the template for 2 or 3 dimensions."""
         if dimension == 2:
             around = directions(np.linspace(0, 337.5, 16))
             cones = [[around[k - 1], around[k]] for k in range(16)]
@@ -44,18 +52,34 @@ class TemplateDirections:
         return len(self.directions)
 
     def of_boxes(self, low: Array, high: Array) -> Array:
+        """Return the supports of boxes from `low` to `high`, rounded outward."""
         ahead = np.maximum(self.directions, 0)
         behind = np.minimum(self.directions, 0)
         support = high @ ahead.T + low @ behind.T
         return np.asarray(support + _ROUNDING * np.abs(support))
 
     def through(self, points: Array) -> Array:
-        """The supports that the solver's optima set, one for each direction, rounded outward."""
+        """Return the supports of polygons whose sides pass through the solver's optima.
+
+        `points` has shape (polygons, directions, dimension). The supports are rounded outward.
+        """
         reach = np.einsum("ndi,di->nd", points, self.directions)
         return np.asarray(reach + PADDING * (1 + lengths(points)))
 
+    def half_spaces(self, points: Array, problems: Indices, owners: Indices) -> ConstraintTable:
+        """Return the sides of the polygons of `through`, each polygon with a problem and an
+        owner.
+        """
+        return ConstraintTable.half_spaces(
+            problems.repeat(len(self)),
+            owners.repeat(len(self)),
+            np.tile(self.directions, (len(points), 1)),
+            self.through(points).ravel(),
+        )
+
     def corners(self, supports: Array) -> Array:
-        """Points whose convex hull holds each polygon: shape (polygons, corners, coordinates).
+        """Return points whose convex hull holds each polygon, in shape (polygons, corners,
+        dimension).
 
         In the plane they are its vertices, counter-clockwise.
         """
@@ -69,5 +93,6 @@ class TemplateDirections:
         return np.asarray(np.maximum(supports + supports[:, opposite], 0).min(axis=1))
 
     def box(self, supports: Array) -> tuple[Array, Array]:
+        """Return the lower and the upper corners of the polygons' bounding boxes."""
         ends = supports[:, : 2 * self.directions.shape[1]]
         return -ends[:, 1::2], ends[:, ::2]

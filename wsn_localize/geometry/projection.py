@@ -22,28 +22,34 @@ _OUTLINE = np.linspace(0, 1, 33)
 
 @dataclass(frozen=True)
 class Projection:
-    """Lengths of `unit` east and north of `origin`."""
+    """A map whose coordinates are lengths in `unit`, east and north of `origin`."""
 
     origin: LatLon
     unit: str = "m"
 
     @property
     def metres(self) -> float:
+        """The metres in one length of the map."""
         return METRES[self.unit]
 
     @property
     def horizon(self) -> float:
+        """How far from an anchor a target is looked for, in lengths of the map."""
         return 2.1 * MAX_RADIUS / self.metres
 
     @classmethod
     def about(cls, lats: Array, lons: Array, unit: str) -> Self:
-        """About the places' mean on the sphere, which has no seam at the date line."""
+        """Return the map about some places' mean on the sphere, which has no seam at the date
+        line.
+        """
         level = np.mean(np.cos(np.radians(lats)) * np.exp(1j * np.radians(lons)))
         lat = math.degrees(math.atan2(np.mean(np.sin(np.radians(lats))), abs(level)))
         return cls(LatLon(round(lat, 7), round(math.degrees(np.angle(level)), 7)), unit)
 
     def place(self, lats: Array, lons: Array, errors: Array) -> tuple[Array, Array, Distortion]:
-        """Anchors on the map: their positions, their widened errors, and the distortion there."""
+        """Return anchors on the map: their positions, their widened errors, and the distortion
+        there.
+        """
         points, norths = self.forward(lats, lons)
         reaches = (np.hypot(*points.T) + errors) * self.metres
         to_pole = np.maximum(EARTH_RADIUS * 0.99 * np.cos(np.radians(lats)), 1e-9)
@@ -55,9 +61,11 @@ class Projection:
         )
 
     def around(self, area: Area) -> Box:
-        """A box of the plane that encloses an area between latitudes and longitudes."""
+        """Return a box of the map that encloses an area between latitudes and longitudes."""
         south, west, north, east = np.array([area.south, area.west, area.north, area.east], float)
-        outline = _edges(np.array([[south, west]]), np.array([[north, east + 360 * (east < west)]]))
+        if east < west:  # it crosses the date line
+            east += 360
+        outline = _edges(np.array([[south, west]]), np.array([[north, east]]))
         points, _ = self.forward(*outline.reshape(-1, 2).T)
         if (reach := np.hypot(*points.T).max() * self.metres) > MAX_RADIUS:
             raise too_large("area", "its edge lies", reach)
@@ -65,7 +73,7 @@ class Projection:
         return Box(tuple(low.tolist()), tuple(high.tolist()))
 
     def forward(self, lats: ArrayLike, lons: ArrayLike) -> tuple[Array, Array]:
-        """The points in the plane, and there the clockwise angle from +y to true north."""
+        """Return the points on the map, and at each the clockwise degrees from +y to true north."""
         lats = np.asarray(lats, float)
         lons = np.asarray(lons, float)
         out, back, distance = _WGS84.inv(*self._centres(lats), lons.tolist(), lats.tolist())
@@ -74,7 +82,7 @@ class Projection:
         return points, np.subtract(out, back) + 180
 
     def inverse(self, points: ArrayLike) -> tuple[Array, Array]:
-        """Latitudes and longitudes."""
+        """Return the latitudes and the longitudes of points on the map, which are given as rows."""
         east, north = np.asarray(points, float).T
         headings = np.degrees(np.arctan2(east, north))
         distances = np.hypot(east, north) * self.metres
@@ -82,7 +90,7 @@ class Projection:
         return np.array(lats), np.array(lons)
 
     def bounds(self, low: Array, high: Array) -> list[GeoBounds]:
-        """Latitudes and longitudes that enclose boxes of the plane."""
+        """Return latitudes and longitudes that enclose each box of the map from `low` to `high`."""
         edges = _edges(low, high)
         lats, lons = (each.reshape(len(low), -1) for each in self.inverse(edges.reshape(-1, 2)))
         south, north = _range(lats.reshape(edges.shape[:3]), 1e-11)
@@ -96,9 +104,9 @@ class Projection:
         return [GeoBounds(*each) for each in ends.tolist()]
 
     def outline(self, vertices: Array) -> Array:
-        """A closed ring of latitudes and longitudes that encloses a convex polygon of the plane.
+        """Return a closed ring of latitudes and longitudes around a convex polygon of the map.
 
-        Its edges are straight in degrees and so bend in the plane; they are moved out by as much.
+        Its edges are straight in degrees and so bend on the map; they are moved out by as much.
         """
         import shapely
 
@@ -127,6 +135,7 @@ def _range(edges: Array, rounding: float) -> tuple[Array, Array]:
 
 
 def too_large(key: str, subject: str, reach: float) -> ScenarioError:
+    """Return the error for a part of a scenario that lies `reach` metres from the map's centre."""
     message = (
         f"the field is too large for one map: {subject} {reach / 1e3:,.0f} km from its centre, and "
         f"the limit is {MAX_RADIUS / 1e3:.0f} km. Split it, or check the unit of the lengths"

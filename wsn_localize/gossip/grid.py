@@ -1,4 +1,4 @@
-"""Constraints as a few short whole numbers. Rounding only ever lets more points in."""
+"""Constraints as a few short whole numbers, for frames. Rounding only ever lets more points in."""
 
 from collections.abc import Iterator, Sequence
 from hashlib import blake2b
@@ -12,44 +12,59 @@ from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.gossip.envelope import Reader, packed
 
 STEPS = 2.0**15
-"""In a frame's unit."""
+"""The steps of the grid in one unit of the local coordinates."""
 _SHEET_STEPS = 2.0**18
 _HALF_SPACE, _BALL, _EXTERIOR, _SHEET = range(4)
 _OWNER_BYTES = 3
+_WIDTHS = 64
+"""The first byte of a row is its kind times this, plus the width of its numbers in bits."""
 _NUDGE = 1e-3
 
 
 class Row(NamedTuple):
-    """Of two rows that differ only in `bound`, the one with the lower says more."""
+    """One constraint in steps of the grid.
+
+    `shape` is its normal, its centre, or a sheet's focus, axis and slope. Of two rows with the same
+    `key`, the one with the lower `bound` says more.
+    """
 
     kind: int
     owner: int
     shape: tuple[int, ...]
     bound: int
 
+    @property
+    def key(self) -> tuple[object, ...]:
+        """All of the row but its bound."""
+        return self[:-1]
+
 
 class Grid:
-    """For one frame with a closed domain. Owners count only where outliers are allowed."""
+    """Rounds, encodes and decodes constraints, in local coordinates whose domain is closed.
+
+    Rows keep their owner only if outliers are allowed.
+    """
 
     def __init__(self, coords: LocalCoordinates, max_outliers: int) -> None:
         self.coords = coords
         self.max_outliers = max_outliers
         self.dimension = coords.origin.shape[1]
         self._corner = np.maximum(-coords.lower[0], coords.upper[0])
-        self._owner_bytes = _OWNER_BYTES * bool(max_outliers)
+        self._owner_bytes = _OWNER_BYTES if max_outliers else 0
 
     def rounded(self, table: ConstraintTable, address: int) -> list[Row]:
-        """Two anchors that share a shortened address count as one, which only widens a box."""
-        short = blake2b(address.to_bytes(8, "little"), digest_size=_OWNER_BYTES).digest()
-        owner = address if address < 256**_OWNER_BYTES else int.from_bytes(short, "little")
-        return [
-            Row(kind, owner * bool(self.max_outliers), tuple(map(int, shape)), int(bound))
-            for kind, (shapes, bounds) in enumerate(self._rounded(table))
-            for shape, bound in zip(shapes.tolist(), np.ceil(bounds + _NUDGE).tolist(), strict=True)
-            if max(map(abs, (*shape, bound))) < 2.0**52
-        ]
+        """Return the constraints of the anchor at `address`, rounded outward onto the grid."""
+        owner = _short_address(address) if self.max_outliers else 0
+        rows = []
+        for kind, (shapes, bounds) in enumerate(self._rounded(table)):
+            whole_bounds = np.ceil(bounds + _NUDGE).tolist()
+            for shape, bound in zip(shapes.tolist(), whole_bounds, strict=True):
+                if max(map(abs, (*shape, bound))) < 2.0**52:  # leaving one out only widens the box
+                    rows.append(Row(kind, owner, tuple(map(int, shape)), int(bound)))
+        return rows
 
     def _rounded(self, table: ConstraintTable) -> Iterator[tuple[Array, Array]]:
+        """Yield for each kind the rounded shapes, and bounds that make up for that rounding."""
         flat, *spheres = table.by_kind()
         normals = np.rint(flat.vectors * STEPS)
         yield normals, (flat.bounds + np.abs(_unit(normals) - flat.vectors) @ self._corner) * STEPS
@@ -65,7 +80,7 @@ class Grid:
             yield np.column_stack([moved, turned, np.ceil(slopes)]), spare - bounds
 
     def table(self, rows: Sequence[Row]) -> ConstraintTable:
-        """The rows must be sorted. They keep their places."""
+        """Return sorted rows as a table for the solver, in the same order."""
         parts = []
         size = self.dimension
         for kind in sorted({row.kind for row in rows}):
@@ -88,20 +103,33 @@ class Grid:
         return ConstraintTable.stacked(parts, size)
 
     def encode(self, row: Row) -> bytes:
+        """Return a row as bytes for the body of a frame."""
         width, numbers = packed((*row.shape, row.bound))
         owner = row.owner.to_bytes(self._owner_bytes, "little")
-        return bytes([row.kind << 6 | width]) + owner + numbers
+        return bytes([row.kind * _WIDTHS + width]) + owner + numbers
 
     def decode(self, reader: Reader) -> Row:
-        kind, width = divmod(reader.byte(), 64)
-        size = self.dimension
+        """Return the next row of a body. Raises `WireError` if it is no constraint."""
+        kind, width = divmod(reader.byte(), _WIDTHS)
         owner = int.from_bytes(reader.take(self._owner_bytes), "little")
-        *shape, bound = reader.numbers(2 * size + 2 if kind == _SHEET else size + 1, width)
-        direction = shape[size:-1] if kind == _SHEET else shape if kind == _HALF_SPACE else [1]
-        if not any(direction) or (kind == _SHEET and abs(shape[-1]) > _SHEET_STEPS):
-            raise WireError("a constraint has no direction")
+        count = 2 * self.dimension + 2 if kind == _SHEET else self.dimension + 1
+        *shape, bound = reader.numbers(count, width)
+        if kind == _HALF_SPACE and not any(shape):
+            raise WireError("a half-space has no direction")
+        if kind == _SHEET:
+            *axis, slope = shape[self.dimension :]
+            if not any(axis) or abs(slope) > _SHEET_STEPS:
+                raise WireError("a sheet has no direction")
         return Row(kind, owner, tuple(shape), bound)
 
 
 def _unit(vectors: Array) -> Array:
     return vectors / lengths(vectors)[:, None]
+
+
+def _short_address(address: int) -> int:
+    """Return an address in three bytes. Two anchors that then share one only widen a box."""
+    if address < 256**_OWNER_BYTES:
+        return address
+    hashed = blake2b(address.to_bytes(8, "little"), digest_size=_OWNER_BYTES).digest()
+    return int.from_bytes(hashed, "little")

@@ -1,4 +1,8 @@
-"""One anchor's talk about one target."""
+"""The gossip protocol of one anchor for one target: what it sends, and when.
+
+While its neighbours' digests match its own, it sends only that digest, ever more rarely. A digest
+that differs makes it send its whole basis soon.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self
@@ -15,13 +19,21 @@ _SHORTEST = 8
 _ENOUGH = 2
 """An anchor skips its turn if so many neighbours have just said the same."""
 _PATIENCE = 12
-"""After so many turns of an unchanged quarrel, an anchor tells more, and slows down."""
-_INSISTENCE = 4
-"""A quarrel that has outlasted the longest interval gets so many turns in which more is told."""
-_MOST_VOICES = 64
+"""After so many turns with a mismatch and no change, an anchor tells more, and slows down."""
+_RETRIES = 4
+"""A mismatch that has outlasted the longest interval gets so many turns in which more is told."""
+_MAX_DIGESTS_KEPT = 64
 
 
 class Message(NamedTuple):
+    """The content of one gossip frame.
+
+    Attributes:
+        age: how old the target is, in 255ths of its lifetime.
+        digest: the hash of the sender's whole basis.
+        rows: the constraints in this frame.
+    """
+
     kind: Kind
     target: str
     age: int
@@ -30,6 +42,7 @@ class Message(NamedTuple):
 
     @classmethod
     def of(cls, frame: bytes, envelope: Envelope, grid: Grid) -> Self:
+        """Return the message in a frame. Raises `WireError` if it is damaged or foreign."""
         kind, reader = envelope.unwrap(frame, Kind.BRIEF, Kind.REPORT, Kind.PART)
         name = reader.counted()
         age = reader.byte()
@@ -44,75 +57,104 @@ class Message(NamedTuple):
 
 
 def room_for_rows(target: str, envelope: Envelope) -> float:
+    """Return how many bytes a frame about a target has for constraints. It may be negative."""
     size = len(target.encode())
     return envelope.room - size - 2 - DIGEST_BYTES if size < 256 else -1
 
 
 class GossipState:
+    """One anchor's side of the gossip about one target.
+
+    Attributes:
+        known: the constraints that it knows, with their box.
+        changes: how often its basis has changed.
+    """
+
     def __init__(self, target: str, grid: Grid, envelope: Envelope, rng: Generator) -> None:
+        self.known = KnownConstraints(grid)
+        self.changes = 0
         self._name = counted(target.encode())
         self._grid = grid
         self._envelope = envelope
         self._room = room_for_rows(target, envelope)
-        self.known = KnownConstraints(grid)
-        self.changes = 0
         self._timer = Trickle(_SHORTEST, rng)
         self._rng = rng
         self._digest = self.known.digest
-        self._fresh: set[bytes] = set()
-        self._voices: list[tuple[bytes, Kind]] = []
-        self._owing = False
-        self._quarrels = self._insisting = 0
+        self._heard_since_step: set[bytes] = set()
+        self._heard_since_turn: list[tuple[bytes, Kind]] = []
+        self._reply_pending = False
+        self._mismatched_turns = 0
+        self._retries_left = 0
 
     @property
     def settled(self) -> bool:
+        """Whether it has long heard nothing new, and has answered every digest that differed."""
         self.known.refresh()
-        answered = not (self._owing or self._insisting)
+        answered = not (self._reply_pending or self._retries_left)
         return self._timer.settled and answered and self.known.digest == self._digest
 
     def hear(self, message: Message) -> None:
+        """Take a neighbour's message about this target."""
         self.known.add(message.rows)
-        if len(self._fresh) < _MOST_VOICES:
-            self._fresh.add(message.digest)
+        if len(self._heard_since_step) < _MAX_DIGESTS_KEPT:
+            self._heard_since_step.add(message.digest)
         if message.kind is not Kind.PART:
-            self._voices = [*self._voices[-_MOST_VOICES:], (message.digest, message.kind)]
+            del self._heard_since_turn[:-_MAX_DIGESTS_KEPT]
+            self._heard_since_turn.append((message.digest, message.kind))
 
     def frames(self, now: float, age: int = 0) -> list[bytes]:
-        """Those to send now, which is in periods."""
-        self.known.refresh()
-        if changed := self.known.digest != self._digest:
-            self._digest = self.known.digest
-            self._quarrels = 0
-            self.changes = self.changes + 1
-        if changed or self._fresh - {self._digest}:
-            if not changed and not self._owing:  # earlier voices did not reach whoever differs
-                self._voices.clear()
-            if not changed and self._timer.interval == LONGEST and self._quarrels <= _PATIENCE:
-                self._insisting = _INSISTENCE
-            self._owing = True
-            self._timer.reset(self._quarrels // _PATIENCE)
-        self._fresh.clear()
+        """Do one step, and return the frames to send at the time `now`, which is in periods."""
+        self._look_for_news()
         if not self._timer.is_turn(now):
             return []
 
-        insisting = self._insisting > 0
-        self._insisting = max(0, self._insisting - 1)
-        owing = self._owing or insisting
-        voices = self._voices
-        self._owing = False
-        self._voices = []
-        self._quarrels = self._quarrels + owing if owing or self._timer.interval < LONGEST else 0
-        alike = voices.count((self._digest, Kind.REPORT))
-        if alike + (not owing) * voices.count((self._digest, Kind.BRIEF)) >= _ENOUGH:
+        retrying = self._retries_left > 0
+        replying = self._reply_pending or retrying
+        heard = self._heard_since_turn
+        self._retries_left = max(0, self._retries_left - 1)
+        self._reply_pending = False
+        self._heard_since_turn = []
+        if replying:
+            self._mismatched_turns += 1
+        elif self._timer.interval >= LONGEST:
+            self._mismatched_turns = 0
+
+        said_the_same = heard.count((self._digest, Kind.REPORT))
+        if not replying:  # a digest alone is no reply to a neighbour that differs
+            said_the_same += heard.count((self._digest, Kind.BRIEF))
+        if said_the_same >= _ENOUGH:
             return []
         head = self._name + bytes([age]) + self._digest
-        if not owing:
+        if not replying:
             return [self._envelope.wrap(Kind.BRIEF, head)]
+        return self._report(head, tell_more=retrying or self._mismatched_turns > _PATIENCE)
+
+    def _look_for_news(self) -> None:
+        """Plan a report if the own basis has changed, or if a neighbour's differs."""
+        self.known.refresh()
+        changed = self.known.digest != self._digest
+        if changed:
+            self._digest = self.known.digest
+            self._mismatched_turns = 0
+            self.changes += 1
+        mismatch = bool(self._heard_since_step - {self._digest})
+        self._heard_since_step.clear()
+        if mismatch and not changed:
+            if not self._reply_pending:  # what was said earlier did not reach whoever differs
+                self._heard_since_turn.clear()
+            if self._timer.interval == LONGEST and self._mismatched_turns <= _PATIENCE:
+                self._retries_left = _RETRIES
+        if mismatch or changed:
+            self._reply_pending = True
+            self._timer.reset(self._mismatched_turns // _PATIENCE)
+
+    def _report(self, head: bytes, *, tell_more: bool) -> list[bytes]:
+        """Return the frames of the basis and, with `tell_more`, one of other known constraints."""
         *parts, last = self._bodies(self.known.basis)
-        if (insisting or self._quarrels > _PATIENCE) and (rest := self.known.rest):
-            # Rounding can set two witnesses apart. It cannot once both anchors know the same.
-            extra = self._bodies(rest)
-            parts.append(extra[self._rng.integers(len(extra))])
+        if tell_more and (others := self.known.beyond_basis):
+            # Rounding can set two bases apart. It cannot once both anchors know the same.
+            bodies = self._bodies(others)
+            parts.append(bodies[self._rng.integers(len(bodies))])
         frames = [self._envelope.wrap(Kind.PART, head + part) for part in parts]
         return [*frames, self._envelope.wrap(Kind.REPORT, head + last)]
 

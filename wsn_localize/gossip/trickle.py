@@ -9,7 +9,10 @@ _SETTLED = 64
 
 
 class Trickle:
-    """One turn in the later half of each interval. Intervals double until they are reset."""
+    """A timer with one turn at a random moment in the later half of each interval.
+
+    Intervals start at `shortest` and double up to LONGEST, until they are reset.
+    """
 
     def __init__(self, shortest: float, rng: Generator) -> None:
         self._shortest = shortest
@@ -21,10 +24,13 @@ class Trickle:
 
     @property
     def settled(self) -> bool:
+        """Whether there has been no reset for so long that the intervals have grown long."""
         return min(self.interval, self._next) >= _SETTLED
 
     def reset(self, slowness: int = 0) -> None:
-        """Back to the shortest interval, doubled `slowness` times."""
+        """Go back to the shortest interval, doubled `slowness` times, unless this one is no
+        longer.
+        """
         wanted = self._shortest * 2 ** min(slowness, 8)
         if wanted < self.interval:
             self._turn = math.inf
@@ -32,6 +38,7 @@ class Trickle:
         self._next = min(wanted, self._next)
 
     def is_turn(self, now: float) -> bool:
+        """Advance the timer to `now`, and return whether it is time to send."""
         if now >= self._turn:
             self._turn = math.inf
             return True

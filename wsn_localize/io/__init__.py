@@ -1,1 +1,1 @@
-"""Files in and out."""
+"""Files and streams: loading a scenario, following a pipe, and saving results."""

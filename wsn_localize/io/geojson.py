@@ -13,6 +13,7 @@ from wsn_localize.results.result import Result
 
 
 def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
+    """Write a result whose map is about `origin` as a FeatureCollection, one feature a line."""
     from wsn_localize.geometry.projection import Projection
 
     projection = Projection(origin, result.unit)
@@ -45,7 +46,7 @@ def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
 
 
 def degrees_of(result: Result, points: Array) -> Iterable[list[Any]]:
-    """Each point's latitude and longitude, if the result is on a map."""
+    """Return each point's latitude and longitude, or empty lists if the result is on no map."""
     if not result.origin:
         return repeat([])
     from wsn_localize.geometry.projection import Projection
@@ -64,7 +65,7 @@ def _bbox(geo: GeoBounds) -> list[float]:
 
 
 def _geometry(geo: GeoBounds) -> dict[str, Any]:
-    """A counter-clockwise rectangle, cut in two where it crosses the date line."""
+    """Return a counter-clockwise rectangle, cut in two where it crosses the date line."""
 
     def ring(west: float, east: float) -> list[list[list[float]]]:
         corners = [[west, geo.south], [east, geo.south], [east, geo.north], [west, geo.north]]

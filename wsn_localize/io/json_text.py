@@ -24,6 +24,10 @@ class _Repeats(dict[str, Any]):
 
 
 def parse_json(text: str, name: str) -> Any:
+    """Return the document in a text.
+
+    Raises `ScenarioError`, with `name` and the place of a fault.
+    """
     if not text.strip():
         raise ScenarioError.at(name, "is empty")
     _check_size(text, name)

@@ -35,17 +35,23 @@ from wsn_localize.tables.reader import TableReader
 def load(
     path: str | PathLike[str], *, encoding: str | None = None, require_bounds: bool = True
 ) -> Scenario:
-    """Read a scenario; the path "-" is standard input. Raises `ScenarioError`.
+    """Read a scenario file, and the tables that it names.
+
+    Whatever had to be guessed or passed over gives a `ScenarioWarning`.
 
     Args:
+        path: a JSON file, or "-" for standard input.
         encoding: the code page of files that are not Unicode; by default Windows-1252.
         require_bounds: set it to False for a scenario whose bounds `calibrate` is to fit.
+
+    Raises:
+        ScenarioError: with up to ten faults, each with its file, line and column.
     """
     return ScenarioFile(Path(path), encoding).load(require_bounds=require_bounds)
 
 
 def load_result(path: str | PathLike[str]) -> Result:
-    """Read a result file that any release wrote."""
+    """Read a JSON result file that any release wrote. Raises `InputError` if it is none."""
     try:
         file = parse_result(Path(path).read_bytes(), str(path))
     except OSError as error:
@@ -54,7 +60,12 @@ def load_result(path: str | PathLike[str]) -> Result:
 
 
 class ScenarioFile:
-    """`sources` are the files that have been read for it."""
+    """A scenario file whose JSON has been parsed, but whose tables have not been read.
+
+    Attributes:
+        content: its keys, which a caller may change before `load`.
+        sources: the files that have been read for it.
+    """
 
     def __init__(self, path: Path, encoding: str | None) -> None:
         self._path = path
@@ -74,6 +85,7 @@ class ScenarioFile:
 
     @gc_paused()
     def load(self, *, require_bounds: bool = True) -> Scenario:
+        """Read the tables, and return the checked scenario. Raises `ScenarioError`."""
         old = first_release.has_only_its_keys(self.content)
         readers = {
             table: self._reader(table, first_release.NEWER_FIELDS[table] if old else ())
@@ -94,8 +106,9 @@ class ScenarioFile:
                 f"{self.name}: {show(pair[0])} and {show(pair[1])} look alike, but count as two "
                 "targets"
             )
-        for remark in dormant_notes(scenario) if require_bounds else ():
-            note(f"{self.name}: {remark}")
+        if require_bounds:
+            for remark in dormant_notes(scenario):
+                note(f"{self.name}: {remark}")
         return scenario
 
     def load_with(self, calibration: Path | None) -> Scenario:
@@ -112,7 +125,7 @@ class ScenarioFile:
         return file.load()
 
     def options(self, table: str) -> TableOptions | None:
-        """Those of a table that is given as an object."""
+        """Return the options of a table that is given as an object, or else None."""
         entry = self.content.get(table)
         try:
             return table_options(table, entry) if isinstance(entry, dict) else None
@@ -123,12 +136,11 @@ class ScenarioFile:
 
     def _build(self, readers: Mapping[str, TableReader], require_bounds: bool) -> Scenario:
         def place(inside: KeyPath) -> str:
-            reader = readers.get(str(inside[0])) if inside else None
-            return (
-                (reader and reader.place(inside[1:]))
-                or (inside and f"{self.name}, {key_path(inside)}")
-                or ""
-            )
+            if not inside:
+                return ""
+            reader = readers.get(str(inside[0]))
+            in_a_table = reader.place(inside[1:]) if reader else None
+            return in_a_table or f"{self.name}, {key_path(inside)}"
 
         try:
             scenario = Scenario(**(self.content | dict(readers)))
@@ -183,6 +195,8 @@ def _note_passed_over(fields: Sequence[str], reason: str) -> None:
 
 
 def _beside(scenario: Path, table: str) -> Path:
-    """A table's path is relative to its scenario, and may have been typed on Windows."""
+    """Return a table's path, which is relative to its scenario and may have been typed on
+    Windows.
+    """
     path = scenario.parent / table.strip().replace("\\", "/")
     return path.absolute() if str(path) == "-" else path

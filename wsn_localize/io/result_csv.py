@@ -1,6 +1,7 @@
 """A result as CSV, one fix a row."""
 
 import csv
+import math
 from itertools import islice
 from typing import Any, TextIO
 
@@ -17,6 +18,10 @@ _CHUNK = 20_000
 
 
 def write_csv(result: Result, file: TextIO) -> None:
+    """Write a result's columns with a header.
+
+    On a map, points also get a latitude and longitude.
+    """
     columns = result.columns()
     table = result._table
     on_the_map = {"estimate": table.centers, "best": table.best} if result.origin else {}
@@ -32,11 +37,11 @@ def write_csv(result: Result, file: TextIO) -> None:
 
 def _cells(column: Column) -> list[Any]:
     if column.dtype != object:
-        return [None if value != value else value for value in column.tolist()]
+        return [None if math.isnan(value) else value for value in column.tolist()]
     return [_text(value) if isinstance(value, str) else _WORDS[value] for value in column]
 
 
 def _text(text: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    """Return text for a cell. A leading apostrophe keeps a spreadsheet from running it."""
     text = printable(text)
     return "'" + text if text.startswith(_FORMULA_STARTS) else text

@@ -19,7 +19,11 @@ RESULT_FORMATS = (".json", ".csv", ".geojson")
 
 
 def save(content: Result | Scenario, path: str | PathLike[str]) -> None:
-    """Write a result as .json, .csv or .geojson, or a scenario as JSON with its tables inside."""
+    """Write a result or a scenario to a file, whole or not at all.
+
+    A result's format is that of the path's ending: .json, .csv or .geojson. A scenario is written
+    as JSON, with its tables inside. Raises `InputError` if the file cannot be written.
+    """
     path = Path(path)
     if isinstance(content, Result):
         check_result_format(path, geographic=content.origin is not None)
@@ -40,18 +44,22 @@ def save(content: Result | Scenario, path: str | PathLike[str]) -> None:
 
 
 def check_format(path: Path, endings: tuple[str, ...]) -> None:
+    """Raise `InputError` unless a path has one of these endings."""
     if path.suffix.lower() not in endings:
         raise InputError(f"cannot tell the format of {path}: end its name in {', '.join(endings)}")
 
 
 def check_result_format(path: Path, *, geographic: bool) -> None:
+    """Raise `InputError` unless a result can be written in the format that a path's ending
+    names.
+    """
     check_format(path, RESULT_FORMATS)
     if path.suffix.lower() == ".geojson" and not geographic:
         raise InputError(f"cannot write {path}: GeoJSON needs anchors with lat and lon")
 
 
 def scenario_lines(scenario: Scenario) -> Iterator[str]:
-    """A scenario file that is easy to edit: one setting or one row a line."""
+    """Yield the text of a scenario file that is easy to edit: one setting or one row a line."""
     content = scenario.model_dump(mode="json", exclude_defaults=True, exclude=set(TABLES))
     yield f'{{\n  "version": {VERSION}'
     for key, value in content.items():

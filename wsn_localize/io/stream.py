@@ -20,11 +20,14 @@ from wsn_localize.tables.reader import TableReader
 
 _NAME = "standard input"
 _BLOCK = 2**16
-_TOLD = 3
+_EXPLAINED = 3
+_MAX_NOTES = 20
 
 
 def lines_of(descriptor: int, encoding: str | None) -> Iterator[list[str]]:
-    """The whole lines that have arrived, each time that there are some."""
+    """Yield the whole lines that have arrived on a file descriptor, each time that there are
+    some.
+    """
     try:
         decoder = codecs.getincrementaldecoder(encoding or "utf-8-sig")(errors="replace")
     except LookupError:
@@ -33,7 +36,10 @@ def lines_of(descriptor: int, encoding: str | None) -> Iterator[list[str]]:
     after_return = False
     while block := os.read(descriptor, _BLOCK):
         text = decoder.decode(block)
-        text, after_return = text.removeprefix("\n" * after_return), text.endswith("\r")
+        ends_in_return = text.endswith("\r")
+        if after_return:  # the two characters of one line end came in separate blocks
+            text = text.removeprefix("\n")
+        after_return = ends_in_return
         *lines, rest = re.split(r"\r*\n|\r", rest + text)
         if len(rest) > _BLOCK:  # noise with no line end must not fill the memory
             rest = "\ufffd"
@@ -44,7 +50,13 @@ def lines_of(descriptor: int, encoding: str | None) -> Iterator[list[str]]:
 
 
 class Stream:
-    """`scenario` has all but the observations."""
+    """Reads observations a few lines at a time, for a scenario that has everything else.
+
+    Attributes:
+        whole_records: no later row can share a time, or a still target, with those read so far.
+        rows: how many observations it has read.
+        damaged: how many lines it has skipped.
+    """
 
     def __init__(self, scenario: Scenario, options: TableOptions | None) -> None:
         self._scenario = scenario
@@ -59,6 +71,7 @@ class Stream:
         self.rows = self.damaged = 0
 
     def read(self, lines: list[str]) -> Table[Observation]:
+        """Return the observations in the next lines."""
         if not self._logged and not self._header:
             lines = self._after_header(lines)
         return Table.join(Observation, list(self._usable(lines)))
@@ -77,7 +90,10 @@ class Stream:
         return self._top[self._header.line :]
 
     def _usable(self, lines: list[str]) -> Iterator[Table[Observation]]:
-        """Halves the lines until it has found those at fault."""
+        """Yield the tables of the lines that can be used.
+
+        It halves them to find those that cannot.
+        """
         try:
             yield self._table(lines)
         except ScenarioError as error:
@@ -88,7 +104,7 @@ class Stream:
             self._lines = self._lines + len(lines)
             self._records = self._records + len(lines)
             self.damaged += 1
-            if self.damaged <= _TOLD:
+            if self.damaged <= _EXPLAINED:
                 note(f"skipped a line: {error}")
 
     def _table(self, lines: list[str]) -> Table[Observation]:
@@ -110,8 +126,8 @@ class Stream:
                 raise ScenarioError(
                     error.faults, lambda path: (path and (place(path[1:]) or key_path(path))) or ""
                 ) from None
-        for message in notes:
-            if "skipped" not in message and message not in self._notes and len(self._notes) < 20:
+        for message, is_tally in notes:
+            if not is_tally and message not in self._notes and len(self._notes) < _MAX_NOTES:
                 self._notes.add(message)
                 note(message)
         self._lines = self._lines + len(lines)

@@ -19,13 +19,15 @@ _BLOCK = 2**20
 
 
 def name_of(path: Path) -> str:
+    """Return what messages call a file."""
     return "standard input" if str(path) == STDIN else str(path)
 
 
 def read_text(path: Path, encoding: str | None = None, *, noisy: bool = False) -> str:
-    """The text of a file, with "\\n" line ends. `encoding` is for files that are not Unicode.
+    """Return the text of a file with plain line ends. Raises `ScenarioError`.
 
-    A `noisy` file comes from a serial port, where a stray byte damages only its own line.
+    `encoding` is for files that are not Unicode. A `noisy` file comes from a serial port, where a
+    stray byte damages only its own line.
     """
     content = _read_bytes(path)
     try:

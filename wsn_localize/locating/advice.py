@@ -22,27 +22,32 @@ _LIKELY = 10
 
 
 class Adviser:
+    """Finds, for inconsistent fixes of one site, what would make them consistent."""
+
     def __init__(self, site: Site, max_outliers: int) -> None:
         self._site = site
         self._max_outliers = max_outliers
 
     def advice(self, fixes: Indices) -> list[list[str]]:
+        """Return the warnings for each of some inconsistent fixes."""
         site = self._site
-        regions = Regions.of(self._site, fixes)
-        found = [list(self._misreadings) for _ in fixes]
+        regions = Regions.of(site, fixes)
+        warnings = [list(self._misreadings) for _ in fixes]
         if site.area:
             horizon = np.full_like(regions.coords.upper, HORIZON)
-            fitting = regions.constraints.any_fits(-horizon, horizon, self._max_outliers)
-            for fix in np.flatnonzero(fitting).tolist():
-                found[fix].append(
+            fits_elsewhere = regions.constraints.any_fits(-horizon, horizon, self._max_outliers)
+            for fix in np.flatnonzero(fits_elsewhere).tolist():
+                warnings[fix].append(
                     "the observations agree, but only outside the area; check the area"
                 )
-        cures = zip(self._widenings(fixes), self._outliers(regions), regions.repeated, strict=True)
-        for lines, time, (factor, outliers, repeated) in zip(
-            found, site.fixes.time[fixes], cures, strict=True
-        ):
+
+        factors = self._widenings(fixes)
+        outliers = self._outliers(regions)
+        repeated = regions.repeated
+        moving = ~np.isnan(site.fixes.time[fixes])
+        for fix, factor in enumerate(factors):
             text = "no point fits; check the anchors in conflict"
-            if not np.isnan(time):
+            if moving[fix]:
                 text += " and max_speed"
             if not factor:
                 text += "; error bounds a million times as wide would not do"
@@ -50,12 +55,12 @@ class Adviser:
                 text += f", or make the error bounds {factor:g} times as wide"
             else:
                 text += f"; the error bounds would have to be {factor:,.0f} times as wide"
-            if repeated and not site.scenario.bad_readings and not self._misreadings:
+            if repeated[fix] and not site.scenario.bad_readings and not self._misreadings:
                 text += ". For spikes among an anchor's readings, give bad_readings"
-            if outliers and not self._misreadings:
-                text += f". If anchors can be faulty, max_outliers {outliers} would do"
-            lines.append(text)
-        return found
+            if outliers[fix] and not self._misreadings:
+                text += f". If anchors can be faulty, max_outliers {outliers[fix]} would do"
+            warnings[fix].append(text)
+        return warnings
 
     @cached_property
     def _misreadings(self) -> list[str]:
@@ -66,16 +71,16 @@ class Adviser:
         fixes = observed[:: 1 + len(observed) // _SAMPLED_FIXES]
         if self._fits(fixes).mean() > 0.5:
             return []
-        return [
-            misreading.message
-            for readings in site.sample
-            for misreading in readings.misreadings(site.scenario)
-            for scenario in [site.scenario.model_copy(update=misreading.keys)]
-            if self._fits(fixes, scenario=scenario, scales=misreading.scales).mean() >= 0.8
-        ]
+        messages = []
+        for readings in site.sample:
+            for misreading in readings.misreadings(site.scenario):
+                scenario = site.scenario.model_copy(update=misreading.keys)
+                if self._fits(fixes, scenario=scenario, scales=misreading.scales).mean() >= 0.8:
+                    messages.append(misreading.message)
+        return messages
 
     def _widenings(self, fixes: Indices) -> list[float]:
-        """For each fix, the least of some factors on the error bounds at which it fits, or 0."""
+        """Return for each fix the least of some factors on the bounds at which it fits, or 0."""
         factors = np.zeros(len(fixes))
         for factor in _WIDENINGS:
             if len(waiting := np.flatnonzero(factors == 0)):
@@ -83,7 +88,10 @@ class Adviser:
         return list(factors)
 
     def _outliers(self, regions: Regions) -> list[int]:
-        """For each fix, how many would do, or 0. The rest must outvote them, with one to spare."""
+        """Return for each fix how many outliers would make it fit, or 0.
+
+        The other anchors must outnumber both the outliers and the coordinates.
+        """
         counts = np.zeros(len(regions.coords), np.int64)
         observers = regions.observer_counts
         for count in range(self._max_outliers + 1, min(self._max_outliers + 2, MAX_OUTLIERS) + 1):
@@ -95,6 +103,7 @@ class Adviser:
         return list(counts)
 
     def _fits(self, fixes: Indices, **changes: Any) -> Mask:
+        """Return which fixes some point fits, with these changes to `ResolvedObservations`."""
         regions = Regions.of(
             replace(self._site, resolved=replace(self._site.resolved, **changes)), fixes
         )

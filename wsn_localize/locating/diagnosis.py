@@ -7,8 +7,8 @@ import numpy as np
 from rcc_core.spatial import Array, Indices, Mask, exact_solver, expand_ranges
 from wsn_localize.locating.regions import FixConstraints, Regions
 from wsn_localize.locating.site import Site
-from wsn_localize.measurements.readings import Groups
 from wsn_localize.model.coverage import lapsed_coverage
+from wsn_localize.model.groups import Groups
 from wsn_localize.results.fix import Status
 from wsn_localize.results.fix_table import FixTable
 
@@ -35,7 +35,11 @@ _ROUNDING = 1e-9
 def explain_boxes(
     site: Site, regions: FixConstraints, truth: Array, table: FixTable, max_outliers: int
 ) -> None:
-    """Fill in all that follows from the boxes. One with an infinite side becomes none."""
+    """Fill in the fields of `table` that follow from its boxes.
+
+    They are `contains_truth`, `outliers`, `geo` and some warnings. A box with an infinite side is
+    taken out. `truth` has a row for each fix, which is NaN if it is not known.
+    """
     low, high = table.low, table.high
     for fix in np.flatnonzero(np.isinf(high - low).any(axis=1)).tolist():
         low[fix] = high[fix] = np.nan
@@ -45,7 +49,8 @@ def explain_boxes(
     scored = (boxed | table.has_status(Status.INCONSISTENT)) & ~np.isnan(truth[:, 0])
     table.contains_truth[scored] = np.all(((low <= truth) & (truth <= high))[scored], axis=1)
     for fix, warning in _shape_warnings(regions, low, high, max_outliers).items():
-        table.warnings[fix] += (warning,) if agreed[fix] else ()
+        if agreed[fix]:
+            table.warnings[fix] += (warning,)
     if max_outliers:
         for fix, anchor in zip(*_outliers(regions, low, high), strict=True):
             table.outliers[fix] += (site.anchors[anchor],)
@@ -54,7 +59,9 @@ def explain_boxes(
 
 
 def conflict(regions: FixConstraints, fix: int, max_outliers: int) -> list[int]:
-    """A minimal set of anchors that disagree, for a fix whose region is empty."""
+    """Return the numbers of a minimal set of anchors that disagree, for a fix that no point
+    fits.
+    """
     coords = regions.coords[[fix]]
     rows = regions.constraints.of_problem(fix)
     suspects = set(rows.owners.tolist())
@@ -70,7 +77,7 @@ def conflict(regions: FixConstraints, fix: int, max_outliers: int) -> list[int]:
 
 
 def _outliers(regions: FixConstraints, low: Array, high: Array) -> tuple[Indices, Indices]:
-    """Each fix and anchor at which no point of the box fits the anchor's own observations."""
+    """Return the pairs of a fix and an anchor whose readings no point of the fix's box fits."""
     fixes, anchors = regions.rejecting((low + high) / 2, 0.0)
     inside = regions.coords.within(low, high)[fixes]
     rows = regions.constraints.of_problems(fixes)
@@ -82,7 +89,10 @@ def _outliers(regions: FixConstraints, low: Array, high: Array) -> tuple[Indices
 def _shape_warnings(
     regions: FixConstraints, low: Array, high: Array, max_outliers: int
 ) -> dict[int, str]:
-    """For the fixes whose box's centre is a poor estimate, why it is."""
+    """Return, for each fix whose box's centre lies outside its region, the warning that says so.
+
+    The region has separate pieces if some plane through the centre misses it altogether.
+    """
     centers = (low + high) / 2
     fixes = np.flatnonzero(regions.excludes(centers, max_outliers))
     rows = regions.constraints.of_problems(fixes)
@@ -95,19 +105,24 @@ def _shape_warnings(
 
 
 def in_blind_spot(regions: Regions, low: Array, high: Array) -> set[int]:
+    """Return the fixes whose box has shrunk onto an anchor that took a bearing.
+
+    That is the one place that fits any bearing, so it suggests that the bearings conflict.
+    """
     found: set[int] = set()
-    for each in (readings for readings in regions.merged if readings.BLIND_SPOT):
-        reach = np.maximum(each.position - low[each.fix], high[each.fix] - each.position).max(
-            axis=1, initial=0, where=np.arange(low.shape[1]) < 2
-        )
-        found.update(
-            each.fix[reach <= 4 * each.error + _ROUNDING * regions.coords.unit[each.fix]].tolist()
-        )
+    for each in regions.merged:
+        if each.BLIND_SPOT:
+            to_far_corner = np.maximum(
+                each.position - low[each.fix], high[each.fix] - each.position
+            )
+            level_reach = to_far_corner[:, :2].max(axis=1, initial=0)
+            blind_radius = 4 * each.error + _ROUNDING * regions.coords.unit[each.fix]
+            found.update(each.fix[level_reach <= blind_radius].tolist())
     return found
 
 
 def spread_in_time(site: Site) -> Mask:
-    """For each fix, whether its target counts as still though it was observed at several times."""
+    """Return which fixes count as standing still, though their readings have different times."""
     fixes = site.fixes
     times = site.scenario.observations.column("time")
     still = np.flatnonzero(np.isnan(fixes.time) & (fixes.stop > fixes.start))
@@ -120,15 +135,15 @@ def spread_in_time(site: Site) -> Mask:
     return spread
 
 
-def suspicions(site: Site, max_outliers: int) -> tuple[str, ...]:
-    """Warnings for every fix."""
+def general_warnings(site: Site, max_outliers: int) -> tuple[str, ...]:
+    """Return the warnings that every fix gets: likely slips of unit, and a lapsed calibration."""
     found = [each.suspicion(replace(site.resolved, rows=each.row)) for each in site.sample]
     found.append(lapsed_coverage(site.scenario, max_outliers, live=site.live))
     return tuple(filter(None, [DEGREES if _looks_like_degrees(site) else None, *found]))
 
 
 def _looks_like_degrees(site: Site) -> bool:
-    """Whether the anchors huddle within a degree, away from zero, while ranges dwarf that."""
+    """Return whether the anchors lie within a degree, away from zero, and ranges dwarf that."""
     if site.projection or len(site.placed) < 2:
         return False
     level = site.positions[site.placed, :2]

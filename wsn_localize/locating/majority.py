@@ -10,23 +10,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from rcc_core.spatial import ConstraintTable, Outcome
+from rcc_core.spatial import ConstraintTable, Outcome, pair_keys
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.polygons import TemplateDirections
 from wsn_localize.measurements.merging import Unmerged
-from wsn_localize.measurements.readings import Groups
+from wsn_localize.model.groups import Groups
 
 
 def majority_constraints(unmerged: Unmerged, coords: LocalCoordinates) -> Iterator[ConstraintTable]:
     """Yield constraints that the target meets, for each fix and anchor among some readings.
 
-    `frames` has a row for each fix. The constraints hold within its domain.
+    `coords` has a row for each fix. The constraints hold within its domain.
     """
     dimension = coords.origin.shape[1]
     template = TemplateDirections.of(dimension)
     for spikes in np.unique(unmerged.spikes).tolist():
         readings = unmerged.readings[np.flatnonzero(unmerged.spikes == spikes)]
-        groups = Groups.of(readings.fix << 32 | readings.anchor)
+        groups = Groups.of(pair_keys(readings.fix, readings.anchor))
         fixes = readings.fix[groups.starts]
         anchors = readings.anchor[groups.starts]
 
@@ -37,12 +37,7 @@ def majority_constraints(unmerged: Unmerged, coords: LocalCoordinates) -> Iterat
         outcomes, points = rows.lowest_points(-template.directions, own.lower, own.upper, spikes)
 
         found = np.flatnonzero(outcomes == Outcome.FOUND)
-        sides = ConstraintTable.half_spaces(
-            fixes[found].repeat(len(template)),
-            anchors[found].repeat(len(template)),
-            np.tile(template.directions, (len(found), 1)),
-            template.through(points[found]).ravel(),
-        )
+        sides = template.half_spaces(points[found], fixes[found], anchors[found])
         on_the_horizon = np.abs(points[found]).max(axis=2) > 0.999 * own.horizon[found, None]
         yield sides[~on_the_horizon.ravel()]
         nowhere = ConstraintTable.balls(fixes, anchors, 0 * own.origin, -np.ones(len(fixes)))

@@ -1,7 +1,7 @@
 """Who made each observation and where: the listed anchors, and those that rows name by place."""
 
-from dataclasses import astuple, dataclass, replace
-from typing import TYPE_CHECKING, Self
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from wsn_localize.geometry.distortion import MAX_RADIUS, Distortion
 from wsn_localize.measurements.readings import Partners
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import show
+from wsn_localize.model.table import Table
+from wsn_localize.scenario import Scenario
 
 if TYPE_CHECKING:
     from wsn_localize.geometry.projection import Projection
@@ -17,103 +19,128 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Observers:
-    """Anchors are numbered in the order of their ids, so a file's order changes no result.
+    """The anchors of a site, and the places that they observed from.
 
-    A station is a place that an anchor has observed from. Station i is anchor i's own; an anchor
-    that moves has more. Cooperating sensors are numbered among the anchors, with no position.
+    Anchors are numbered in the order of their ids, so a file's order changes no result. Place i is
+    anchor i's own, and an anchor that moves has more places after those. Cooperating sensors are
+    numbered among the anchors, though their positions mean nothing.
+
+    Attributes:
+        anchors: the ids.
+        listed: which of them the scenario's `anchors` lists.
+        positions: each place, of shape (places, dimension). On a map it is projected.
+        errors: the position error at each place.
+        anchor_of_row: each observation's anchor.
+        place_of_row: each observation's place.
+        distortion: on a map, how much it can distort what is measured from each place.
     """
 
     anchors: list[str]
     listed: Mask
-    """Which of them the scenario's `anchors` lists."""
     positions: Array
     errors: Array
-    """These two are the stations'."""
-    owners: Indices
-    stations: Indices
-    """These two are each observation's anchor and station."""
+    anchor_of_row: Indices
+    place_of_row: Indices
     projection: "Projection | None" = None
     distortion: Distortion | None = None
 
     @classmethod
     def of(cls, resolved: ResolvedObservations) -> Self:
+        """Return the observers of a scenario. Raises `ScenarioError` if a map cannot hold them."""
         scenario = resolved.scenario
-        listed = resolved.anchors
-        observations = scenario.observations
-        size = scenario.dimension
-        if scenario.geographic:
-            fixed = np.column_stack([listed.column("lat"), listed.column("lon")])
-            own = np.column_stack([observations.column(f"anchor_{x}") for x in ("lat", "lon")])
-        else:
-            fixed = listed.column("position")[:, :size]
-            own = observations.column("anchor_position")[:, :size]
-        placed = np.flatnonzero(~np.isnan(own[:, 0]))
-        names, places = observations.numbered("anchor")
-        if None in names:  # an observer with no id is named by where it stands
-            nameless = np.flatnonzero(places == names.index(None))
-            spots, which = np.unique(own[nameless] + 0.0, axis=0, return_inverse=True)
-            places = places.copy()
-            first = len(names)
-            places[nameless] = first + which.ravel()
-            names = [*names, *("_".join(f"{x:.15g}" for x in spot) for spot in spots.tolist())]
-        ids = listed.column("id").tolist()
+        listed_positions = _positions(scenario, resolved.anchors, prefix="")
+        row_positions = _positions(scenario, scenario.observations, prefix="anchor_")
+        placed_rows = np.flatnonzero(~np.isnan(row_positions[:, 0]))
+        names, name_of_row = _observer_names(scenario.observations, row_positions)
+        listed_ids = resolved.anchors.column("id").tolist()
         sensors = scenario.numbered_targets()[0] if scenario.cooperative else ()
-        anchors = sorted({*ids, *names, *sensors} - {None})
+        anchors = sorted({*listed_ids, *names, *sensors} - {None})
         numbers = {name: number for number, name in enumerate(anchors)}
-        owners = np.array([numbers.get(name, -1) for name in names], np.int64)[places]
+        anchor_of_row = np.array([numbers.get(name, -1) for name in names], np.int64)[name_of_row]
 
-        homes = np.zeros((len(anchors), size))
+        # An anchor's own place is the listed one, or else that of its first row.
+        homes = np.zeros((len(anchors), scenario.dimension))
+        last_to_first = placed_rows[::-1]
+        homes[anchor_of_row[last_to_first]] = row_positions[last_to_first]
+        listed_numbers = [numbers[name] for name in listed_ids]
+        homes[listed_numbers] = listed_positions
         errors = np.full(len(anchors), np.nan)
-        homes[owners[placed[::-1]]] = own[placed[::-1]]
-        known = [numbers[name] for name in ids]
-        homes[known] = fixed
-        errors[known] = listed.column("position_error")
+        errors[listed_numbers] = resolved.anchors.column("position_error")
         errors[np.isnan(errors)] = scenario.defaults.position_error or 0.0
-        is_listed = np.isin(np.arange(len(anchors)), known)
-        if scenario.cooperative and known:
-            homes[~is_listed] = fixed[0]
+        is_listed = np.isin(np.arange(len(anchors)), listed_numbers)
+        if scenario.cooperative and listed_ids:  # any place on the map will do for a sensor
+            homes[~is_listed] = listed_positions[0]
             errors[~is_listed] = 0.0
-        away = placed[(own[placed] != homes[owners[placed]]).any(axis=1)]
-        stations = owners.copy()
-        stations[away] = len(anchors) + np.arange(len(away))
-        positions = np.vstack([homes, own[away]])
-        errors = np.append(errors, errors[owners[away]])
-        observers = cls(anchors, is_listed, positions, errors, owners, stations)
+
+        moved = (row_positions[placed_rows] != homes[anchor_of_row[placed_rows]]).any(axis=1)
+        away_rows = placed_rows[moved]
+        place_of_row = anchor_of_row.copy()
+        place_of_row[away_rows] = len(anchors) + np.arange(len(away_rows))
+        positions = np.vstack([homes, row_positions[away_rows]])
+        errors = np.append(errors, errors[anchor_of_row[away_rows]])
+        observers = cls(anchors, is_listed, positions, errors, anchor_of_row, place_of_row)
         if not scenario.geographic:
             return observers
-        observers = observers._on_map(homes[is_listed] if known else positions, scenario.unit)
+        observers = observers._on_map(homes[is_listed] if listed_ids else positions, scenario.unit)
         return (
             observers.with_sensors_within(np.full(len(anchors), np.inf)) if sensors else observers
         )
 
     def named(self, names: Array) -> Partners:
-        """These anchors, each at its own station."""
+        """Return the numbers, positions and position errors of the anchors with these ids."""
         numbers = np.searchsorted(np.array(self.anchors, object), names)
         return Partners(numbers, self.positions.take(numbers, axis=0), self.errors[numbers])
 
     def with_sensors_within(self, reaches: Array) -> Self:
-        """On a map, a sensor observes as an anchor would that may be so far from the centre."""
+        """Return the observers of a map on which each sensor is at most so far from the centre.
+
+        A sensor gets the distortion of an anchor at the centre with that position error.
+        """
         assert self.projection
         assert self.distortion
-        lats, lons = [np.full(len(reaches), x) for x in astuple(self.projection.origin)]
-        unsure = self.projection.place(
-            lats, lons, np.minimum(reaches, MAX_RADIUS / self.projection.metres)
-        )[2]
-        reach, north, swing = np.where(self.listed, self.distortion[:3], unsure[:3])
-        return replace(self, distortion=Distortion(reach, north, swing, unsure.metres))
+        lats = np.full(len(reaches), self.projection.origin.lat)
+        lons = np.full(len(reaches), self.projection.origin.lon)
+        errors = np.minimum(reaches, MAX_RADIUS / self.projection.metres)
+        _, _, of_sensors = self.projection.place(lats, lons, errors)
+        reach, north, swing = np.where(self.listed, self.distortion[:3], of_sensors[:3])
+        return replace(self, distortion=Distortion(reach, north, swing, of_sensors.metres))
 
     def _on_map(self, about: Array, unit: str) -> Self:
+        """Return the observers projected onto a map about the middle of some places."""
         from wsn_localize.geometry.projection import Projection, too_large
 
         projection = Projection.about(about[:, 0], about[:, 1], unit)
         lats, lons = self.positions.T
         positions, errors, distortion = projection.place(lats, lons, self.errors)
         if distortion.reach.max() > MAX_RADIUS:
-            station = int(distortion.reach.argmax())
-            owner = (
-                station if station < len(self.anchors) else self.owners[self.stations == station][0]
-            )
-            raise too_large("anchors", f"{show(self.anchors[owner])} lies", distortion.reach.max())
+            anchor = place = int(distortion.reach.argmax())
+            if place >= len(self.anchors):
+                anchor = self.anchor_of_row[self.place_of_row == place][0]
+            raise too_large("anchors", f"{show(self.anchors[anchor])} lies", distortion.reach.max())
         return replace(
             self, positions=positions, errors=errors, projection=projection, distortion=distortion
         )
+
+
+def _positions(scenario: Scenario, table: Table[Any], prefix: str) -> Array:
+    """Return each row's position, or its latitude and longitude, with NaN where it has none."""
+    if scenario.geographic:
+        return np.column_stack([table.column(f"{prefix}lat"), table.column(f"{prefix}lon")])
+    return table.column(f"{prefix}position")[:, : scenario.dimension]
+
+
+def _observer_names(observations: Table[Any], positions: Array) -> tuple[list[Any], Indices]:
+    """Return the names of the observers, and each row's place among them.
+
+    An observer with no id is named by where it stands.
+    """
+    names, name_of_row = observations.numbered("anchor")
+    if None not in names:
+        return names, name_of_row
+    nameless = np.flatnonzero(name_of_row == names.index(None))
+    unsigned_zeros = positions[nameless] + 0.0
+    spots, spot_of_row = np.unique(unsigned_zeros, axis=0, return_inverse=True)
+    name_of_row = name_of_row.copy()
+    name_of_row[nameless] = len(names) + spot_of_row.ravel()
+    spot_names = ["_".join(f"{x:.15g}" for x in spot) for spot in spots.tolist()]
+    return [*names, *spot_names], name_of_row

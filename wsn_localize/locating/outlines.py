@@ -12,13 +12,17 @@ _SHORT = 1e-6
 
 
 def outlines(
-    shapes: FixConstraints, low: Array, high: Array, max_outliers: int
+    regions: FixConstraints, low: Array, high: Array, max_outliers: int
 ) -> list[tuple[Point, ...] | None]:
-    """Counter-clockwise, for the fixes that have a box from `low` to `high`."""
+    """Return for each fix the vertices of a convex polygon around its region, counter-clockwise.
+
+    The polygon lies within the fix's box from `low` to `high`, but for rounding. A fix whose
+    corners are NaN gets None.
+    """
     fixes = np.flatnonzero(~np.isnan(low[:, 0]))
-    coords = shapes.coords[fixes].within(low[fixes], high[fixes])
+    coords = regions.coords[fixes].within(low[fixes], high[fixes])
     normals = directions(np.linspace(0, 360, _SIDES, endpoint=False), low.shape[1])
-    rows = shapes.constraints.of_problems(fixes)
+    rows = regions.constraints.of_problems(fixes)
     outcomes, points = rows.lowest_points(-normals, coords.lower, coords.upper, max_outliers)
     unsolved = outcomes != Outcome.FOUND
     points[unsolved] = np.where(normals > 0, coords.upper[:, None], coords.lower[:, None])[unsolved]
@@ -32,7 +36,9 @@ def outlines(
     sizes = lengths(coords.upper - coords.lower)[:, None]
     kept = lengths(np.roll(corners, -1, axis=1) - corners) > _SHORT * sizes
     kept[:, :: _SIDES // 4] = True
-    previous = np.roll(np.maximum.accumulate(kept * np.arange(_SIDES), axis=1), 1, axis=1)
+    previous = np.roll(
+        np.maximum.accumulate(np.where(kept, np.arange(_SIDES), 0), axis=1), 1, axis=1
+    )
     vertices = coords.origin[:, None, :2] + coords.unit[:, None, None] * _crossings(
         normals, reaches, previous
     )
@@ -43,7 +49,7 @@ def outlines(
 
 
 def _crossings(normals: Array, reaches: Array, others: np.ndarray) -> Array:
-    """Where each side's line meets that of another."""
+    """Return where the line of each side meets that of the side which `others` names for it."""
     x, y = normals[:, :2].T
     other_x, other_y = (normals[others, axis] for axis in (0, 1))
     other = np.take_along_axis(reaches, others, axis=1)

@@ -1,4 +1,4 @@
-"""The regions of some fixes: their readings, as constraints in a frame for each."""
+"""The regions of some fixes: their readings as constraints, in local coordinates for each fix."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,87 +7,109 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
+from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, pair_keys, split_keys
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.locating.majority import majority_constraints
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.merging import Unmerged, merge_repeats, with_spellings_joined
-from wsn_localize.measurements.readings import Groups, Readings
+from wsn_localize.measurements.readings import Readings
+from wsn_localize.model.groups import Groups
 
 
 class FixConstraints(NamedTuple):
-    """Some fixes' constraints, each in its frame."""
+    """The constraints of some fixes, with the local coordinates that each fix's are in.
+
+    A row's problem is its fix, and its owner is the anchor that took the reading.
+    """
 
     coords: LocalCoordinates
     constraints: ConstraintTable
 
     def excludes(self, points: Array, max_outliers: int, allowance: float = 1e-9) -> Mask:
-        """Whether each fix's point lies outside its region."""
-        return (
-            np.bincount(self.rejecting(points, allowance)[0], minlength=len(points)) > max_outliers
-        )
+        """Return for each fix whether its point lies outside its region.
+
+        `points` are in the scenario's coordinates, and `allowance` is in local units.
+        """
+        fixes, _ = self.rejecting(points, allowance)
+        return np.bincount(fixes, minlength=len(points)) > max_outliers
 
     def rejecting(self, points: Array, allowance: float) -> tuple[Indices, Indices]:
-        """Each fix and anchor at which the fix's point breaks a constraint of the anchor."""
+        """Return the pairs of a fix and an anchor whose constraints the fix's point breaks."""
         rows = self.constraints
         broken = rows[rows.excess(self.coords.local(points)) > allowance]
-        return np.divmod(np.unique(broken.problems << 32 | broken.owners), 1 << 32)
+        return split_keys(np.unique(pair_keys(broken.problems, broken.owners)))
 
 
 @dataclass(frozen=True)
 class Regions:
-    """A region is the points that meet the constraints of all anchors but the allowed outliers."""
+    """The regions of some fixes, which are numbered from 0.
+
+    A region is the points that meet the constraints of all anchors but the allowed outliers.
+
+    Attributes:
+        readings: the fixes' readings, one entry for each kind.
+        merged: the same, with each anchor's repeats merged.
+        unmerged: readings that may be spikes, but could not be merged.
+        coords: each fix's local coordinates.
+    """
 
     readings: Sequence[Readings]
     merged: Sequence[Readings]
-    """The same, with each anchor's repeats merged."""
     unmerged: Sequence[Unmerged]
     coords: LocalCoordinates
 
     @classmethod
     def of(cls, site: Site, fixes: Indices, coords: LocalCoordinates | None = None) -> Self:
-        """They are numbered anew, from 0."""
+        """Return the regions of some of a site's fixes.
+
+        By default each gets coordinates of its own.
+        """
         readings = site.readings(fixes)
         merged, unmerged = merge_repeats(readings, site.scenario.bad_readings)
         used = [*merged, *(each.readings for each in unmerged)]
-        return cls(readings, merged, unmerged, coords or _frames(site, used, len(fixes)))
+        return cls(readings, merged, unmerged, coords or _coordinates(site, used, len(fixes)))
 
     @cached_property
     def constraints(self) -> ConstraintTable:
-        """Those that the target meets whenever the stated bounds hold."""
+        """The constraints that the target meets whenever the stated error bounds hold."""
         return self._constraints(sure=True)
 
     @cached_property
     def nominal(self) -> ConstraintTable:
-        """Those of anchors that stand just where they report."""
+        """The constraints if each anchor stood just where it reports, for the robust box."""
         return self._constraints(sure=False)
 
     @cached_property
-    def _pairs(self) -> Indices:
-        """Each fix with each of its anchors, as one number."""
+    def _fixes_and_anchors(self) -> tuple[Indices, Indices]:
+        """Each pair of a fix and an anchor that has a reading of it, in order."""
         used = [*self.merged, *(each.readings for each in self.unmerged)]
-        pairs = [np.zeros(0, np.int64), *(each.fix << 32 | each.anchor for each in used)]
-        ordered = np.sort(np.concatenate(pairs))
-        return ordered[Groups.of(ordered).starts]
+        keys = [pair_keys(each.fix, each.anchor) for each in used]
+        ordered = np.sort(np.concatenate([np.zeros(0, np.int64), *keys]))
+        return split_keys(ordered[Groups.of(ordered).starts])
 
     @cached_property
     def observer_counts(self) -> Indices:
-        return np.bincount(self._pairs >> 32, minlength=len(self.coords))
+        """For each fix, how many anchors have a reading of it."""
+        fixes, _ = self._fixes_and_anchors
+        return np.bincount(fixes, minlength=len(self.coords))
 
     @property
     def observed(self) -> Mask:
+        """Which fixes have a reading at all."""
         return self.observer_counts > 0
 
     @property
     def repeated(self) -> Mask:
-        """Whether a fix has three readings or more of one kind for each of its anchors."""
+        """Which fixes have, of one kind, three readings or more for each of their anchors."""
         kinds = with_spellings_joined(self.readings)
         counts = [np.bincount(each.fix, minlength=len(self.coords)) for each in kinds]
         return np.asarray(np.max(counts, axis=0) >= 3 * self.observer_counts)
 
     def observers(self, fix: int) -> list[int]:
-        start, stop = np.searchsorted(self._pairs, [fix << 32, fix + 1 << 32])
-        return list((self._pairs[start:stop] - (fix << 32)).tolist())
+        """Return the numbers of the anchors that have a reading of one fix, in rising order."""
+        fixes, anchors = self._fixes_and_anchors
+        start, stop = np.searchsorted(fixes, [fix, fix + 1])
+        return list(anchors[start:stop].tolist())
 
     def _constraints(self, *, sure: bool) -> ConstraintTable:
         parts: list[ConstraintTable] = []
@@ -98,16 +120,17 @@ class Regions:
         return ConstraintTable.join(parts, self.coords.origin.shape[1])
 
 
-def _frames(site: Site, readings: Sequence[Readings], count: int) -> LocalCoordinates:
-    """Each about the first of its anchors."""
-    fixes, anchors = (
-        np.concatenate([np.zeros(0, np.int64), *(getattr(each, name) for each in readings)])
-        for name in ("fix", "anchor")
-    )
+def _coordinates(site: Site, readings: Sequence[Readings], count: int) -> LocalCoordinates:
+    """Return local coordinates for `count` fixes, each about its anchor with the lowest number."""
+    no_indices = np.zeros(0, np.int64)
+    fixes = np.concatenate([no_indices, *(each.fix for each in readings)])
+    anchors = np.concatenate([no_indices, *(each.anchor for each in readings)])
     reaches = np.concatenate([np.zeros(0), *(each.reach for each in readings)])
+    # A last row of zeros is the origin of the fixes with no reading.
     positions = np.vstack([*(each.position for each in readings), np.zeros(site.dimension)])
-    first = np.full(count, 1 << 62 | len(fixes))
-    np.minimum.at(first, fixes, anchors << 32 | np.arange(len(fixes)))
-    origins = positions.take(first % (1 << 32), axis=0)
+    least_keys = np.full(count, pair_keys(len(site.anchors), len(fixes)))
+    np.minimum.at(least_keys, fixes, pair_keys(anchors, np.arange(len(fixes))))
+    _, origin_rows = split_keys(least_keys)
+    origins = positions.take(origin_rows, axis=0)
     horizon = site.projection.horizon if site.projection else None
     return LocalCoordinates.around(origins, fixes, positions[:-1], reaches, site.area, horizon)

@@ -12,45 +12,62 @@ from typing import Any, Self
 import numpy as np
 
 from rcc_core.errors import InputError
-from rcc_core.spatial import Array, Indices
-from wsn_localize.measurements.readings import Groups
+from rcc_core.spatial import Array, Indices, pair_keys
+from wsn_localize.model.groups import Groups
 from wsn_localize.model.limits import MAX_FIXES, MAX_READINGS_USED
 from wsn_localize.scenario import Scenario
 
 _ULPS = 2.0**-51
+"""A few units in the last place, as a share of a time."""
 _USUAL_GAPS = 3
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Fixes are in the order of their targets, and then of time. It is NaN for a still target."""
+    """The fixes of a scenario, in the order of their targets and then of time.
+
+    Attributes:
+        targets: the targets' ids.
+        speeds: each target's `max_speed`, or NaN if it stands still.
+        order: the rows of the observations, sorted by target and time.
+        times: the time of each entry of `order`, or 0 for a still target.
+        target: each fix's place in `targets`.
+        time: each fix's time in seconds, or NaN for a still target.
+        start: where the readings of each fix start in `order`.
+        stop: where they stop.
+    """
 
     targets: list[str]
     speeds: Array
-    """Each target's `max_speed`, or NaN."""
     order: Indices
     times: Array
-    """The observations by target and time, and those times."""
     target: Indices
     time: Array
     start: Indices
     stop: Indices
-    """Each fix, and the stretch of `order` that it uses."""
 
     @classmethod
     def of(
         cls, scenario: Scenario, anchors: Indices, *, live: bool, wanted: Mapping[str, Array] | None
     ) -> Self:
-        """`anchors` has each observation's. `wanted` may set the times of each track's fixes."""
-        targets, speeds, owners = scenario.numbered_targets()
+        """Return the fixes of a scenario. Raises `InputError` if they are too many.
+
+        Args:
+            anchors: each observation's anchor.
+            live: a fix uses no later reading.
+            wanted: the times of each target's fixes, or None for those that the scenario implies.
+        """
+        targets, speeds, row_targets = scenario.numbered_targets()
         moving = ~np.isnan(speeds)
-        times = np.where(moving[owners], scenario.observations.column("time"), 0.0)
-        keys = _keys(owners, times)
+        times = np.where(moving[row_targets], scenario.observations.column("time"), 0.0)
+        keys = _keys(row_targets, times)
         order = (
-            np.argsort(keys, kind="stable") if moving.any() else np.argsort(owners, kind="stable")
+            np.argsort(keys, kind="stable")
+            if moving.any()
+            else np.argsort(row_targets, kind="stable")
         )
         keys = keys[order]
-        owners = owners[order]
+        row_targets = row_targets[order]
         times = times[order]
 
         if wanted is not None:
@@ -58,12 +75,12 @@ class Schedule:
             target = np.repeat(np.arange(len(parts)), list(map(len, parts)))
             time = np.concatenate([[], *parts])
         else:
-            target, time = _fix_times(owners, times, moving, scenario.fix_interval)
+            target, time = _fix_times(row_targets, times, moving, scenario.fix_interval)
         windows = np.zeros(len(targets))
         if scenario.fix_window is not None:
             windows[moving] = scenario.fix_window
         elif moving.any():
-            windows = _USUAL_GAPS * _usual_gaps(owners, anchors[order], times, len(targets))
+            windows = _USUAL_GAPS * _usual_gaps(row_targets, anchors[order], times, len(targets))
         rounding = _ULPS * (np.abs(time) + windows[target])
         ahead = rounding if live else windows[target] + rounding
         start = np.searchsorted(keys, _keys(target, time - windows[target] - rounding), "left")
@@ -88,7 +105,10 @@ class Schedule:
         return len(self.target)
 
     def drift(self, fixes: Indices, places: Indices) -> tuple[Array, Array]:
-        """How far the target can move from each fix to a place in `order`, and that with a sign."""
+        """Return how far the target can move between each fix and a reading at a place in `order`.
+
+        The second array has the same distances, negative for readings before their fix.
+        """
         time = self.time[fixes]
         speeds = self.speeds[self.target[fixes]]
         lag = np.nan_to_num(speeds * (self.times[places] - time))
@@ -96,32 +116,37 @@ class Schedule:
 
 
 def multiples(interval: float, first: Any, last: Any) -> tuple[Any, Any]:
-    """The first multiple of `interval` in a span, in intervals, and how many there are."""
-    low, high = np.divide(first, interval), np.divide(last, interval)
+    """Return the first multiple of `interval` from `first` to `last`, and how many there are.
+
+    The multiple is counted in intervals. Both ends may be numbers or arrays.
+    """
+    low = np.divide(first, interval)
+    high = np.divide(last, interval)
     low = np.ceil(low - _ULPS * np.abs(low))
     high = np.floor(high + _ULPS * np.abs(high))
     return low, high - low + 1
 
 
 def times_of(steps: Array, interval: float) -> Array:
-    """So that the third multiple of 0.1 is 0.3."""
+    """Return the times of multiples of `interval`, such that the third one of 0.1 is 0.3."""
     rate = round(1 / interval)
     return steps / rate if rate and 1 / rate == interval else steps * interval
 
 
 def _keys(targets: Indices, times: Array) -> Any:
-    """NumPy orders complex numbers by their real parts first."""
+    """Return keys that sort by target and then by time, as NumPy's complex numbers do."""
     return targets + 1j * times
 
 
 def _fix_times(
-    owners: Indices, times: Array, moving: Any, interval: float | None
+    row_targets: Indices, times: Array, moving: Any, interval: float | None
 ) -> tuple[Indices, Array]:
+    """Return each fix's target and time, for observations that are sorted by both."""
     if not moving.any():
         return np.arange(len(moving)), np.zeros(len(moving))
-    fresh = np.ones(len(owners), bool)
-    fresh[1:] = (np.diff(owners) > 0) | (np.diff(times) > 0)
-    target = owners[fresh]
+    fresh = np.ones(len(row_targets), bool)
+    fresh[1:] = (np.diff(row_targets) > 0) | (np.diff(times) > 0)
+    target = row_targets[fresh]
     time = times[fresh]
     if interval is not None and len(time):
         groups = Groups.of(target)
@@ -139,22 +164,22 @@ def _fix_times(
         time = times_of(steps, interval)
     # A target with no fix so far still gets its row in the result.
     rest = np.setdiff1d(np.arange(len(moving)), target)
-    early = np.append(times, 0.0)[np.searchsorted(owners, rest)]
+    early = np.append(times, 0.0)[np.searchsorted(row_targets, rest)]
     target = np.append(target, rest)
-    time = np.append(time, np.where(np.isin(rest, owners), early, 0.0))
+    time = np.append(time, np.where(np.isin(rest, row_targets), early, 0.0))
     order = np.argsort(target, kind="stable")
     return target[order], time[order]
 
 
-def _usual_gaps(owners: Indices, anchors: Indices, times: Array, count: int) -> Array:
-    """For each target, the median gap between one anchor's readings or, with none, between any."""
+def _usual_gaps(row_targets: Indices, anchors: Indices, times: Array, count: int) -> Array:
+    """Return for each target the median gap between one anchor's readings, or else between any."""
     usual = np.zeros(count)
-    for series in (owners, owners << 32 | anchors):
+    for series in (row_targets, pair_keys(row_targets, anchors)):
         order = np.argsort(series, kind="stable")
         gaps = np.diff(times[order])
         real = (np.diff(series[order]) == 0) & (gaps > 0)
         if real.any():
-            targets = owners[order][1:][real]
+            targets = row_targets[order][1:][real]
             groups = Groups.of(targets)
             middles = (groups.ranked(gaps[real], (groups.counts - odd) // 2) for odd in (0, 1))
             usual[targets[groups.starts]] = sum(middles) / 2

@@ -12,9 +12,10 @@ from wsn_localize.geometry.distortion import MAX_RADIUS, MOST_STRETCH
 from wsn_localize.locating.observers import Observers
 from wsn_localize.locating.schedule import Schedule
 from wsn_localize.measurements.kinds import KINDS, bound_faults
-from wsn_localize.measurements.readings import Groups, Readings
+from wsn_localize.measurements.readings import Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import raise_any
+from wsn_localize.model.groups import Groups
 from wsn_localize.model.units import METRES
 from wsn_localize.results.fix import Box
 from wsn_localize.scenario import Scenario
@@ -27,18 +28,30 @@ _SAMPLE = 100_000
 
 @dataclass(frozen=True)
 class Site:
+    """A scenario that is ready to be solved. On the globe, it is projected onto a map.
+
+    Attributes:
+        resolved: the observations, with all that they inherit.
+        observers: the anchors, and where they stood.
+        fixes: which boxes are to be found, and from which observations.
+        area: where targets can be. An open side is infinite.
+        live: no fix uses a later reading.
+    """
+
     resolved: ResolvedObservations
     observers: Observers
     fixes: Schedule
     area: Box | None
-    """An open side is infinite."""
     live: bool = False
 
     @classmethod
     def of(
         cls, scenario: Scenario, *, live: bool = False, times: Mapping[str, Array] | None = None
     ) -> Self:
-        """With `live`, no fix uses a later reading. `times` may set each target's fixes."""
+        """Return the site of a scenario. Raises `ScenarioError` if a reading lacks its bound.
+
+        `times` may set the times of each target's fixes.
+        """
         resolved = ResolvedObservations.of(scenario)
         raise_any(bound_faults(scenario, resolved))
         if live and scenario.calibration:
@@ -54,7 +67,7 @@ class Site:
                 for corner, end in ((area.min, -np.inf), (area.max, np.inf))
             )
             box = Box(tuple(low), tuple(high))
-        schedule = Schedule.of(scenario, observers.owners, live=live, wanted=times)
+        schedule = Schedule.of(scenario, observers.anchor_of_row, live=live, wanted=times)
         site = cls(resolved, observers, schedule, box, live)
         if site.projection:
             site._check_distances()
@@ -62,15 +75,17 @@ class Site:
 
     @property
     def scenario(self) -> Scenario:
+        """The scenario that it was made from."""
         return self.resolved.scenario
 
     @property
     def anchors(self) -> list[str]:
+        """The ids of the anchors, and of any cooperating sensors, in the order of their numbers."""
         return self.observers.anchors
 
     @property
     def positions(self) -> Array:
-        """Each anchor's own, or its first."""
+        """Each anchor's listed or first position, of shape (anchors, dimension)."""
         return self.observers.positions[: len(self.anchors)]
 
     @property
@@ -80,11 +95,18 @@ class Site:
 
     @property
     def dimension(self) -> int:
+        """The number of coordinates: 2 or 3."""
         return int(self.observers.positions.shape[1])
 
     @property
     def projection(self) -> "Projection | None":
+        """The map that latitudes and longitudes are projected onto, or None for plain positions."""
         return self.observers.projection
+
+    @property
+    def has_closed_area(self) -> bool:
+        """Whether it has an area with a limit on every side."""
+        return self.area is not None and self.area.diagonal < np.inf
 
     @cached_property
     def sample(self) -> list[Readings]:
@@ -93,33 +115,41 @@ class Site:
         return list(self._read(np.arange(0, count, 1 + count // _SAMPLE)))
 
     def readings(self, fixes: Indices) -> list[Readings]:
-        """Each kind's readings for some fixes, which are numbered anew from 0."""
+        """Return the readings of some fixes, one entry for each kind.
+
+        Each reading's `fix` is a place in `fixes`. One that is in several windows is repeated.
+        """
         schedule = self.fixes
-        numbers, places = expand_ranges(schedule.start[fixes], schedule.stop[fixes])
+        # A *use* is one observation in one fix's window.
+        fix_of_use, place_of_use = expand_ranges(schedule.start[fixes], schedule.stop[fixes])
         if np.isnan(schedule.time[fixes]).all():
-            return [replace(r, fix=numbers[r.fix]) for r in self._read(schedule.order[places])]
-        # Windows overlap, so each observation is read once and then dealt out.
-        first = places.min(initial=len(schedule.order))
-        wanted = np.bincount(places - first) > 0
-        distinct = first + np.flatnonzero(wanted)
-        spots = np.cumsum(wanted)[places - first] - 1
+            kinds = self._read(schedule.order[place_of_use])
+            return [replace(each, fix=fix_of_use[each.fix]) for each in kinds]
+
+        # Windows overlap, so each observation is read once and then dealt out to its uses.
+        first = place_of_use.min(initial=len(schedule.order))
+        is_used = np.bincount(place_of_use - first) > 0
+        distinct = first + np.flatnonzero(is_used)
+        distinct_of_use = np.cumsum(is_used)[place_of_use - first] - 1
+        drift, lag = schedule.drift(fixes[fix_of_use], place_of_use)
+        if self.projection:
+            drift *= MOST_STRETCH
         found = []
-        drift, lag = schedule.drift(fixes[numbers], places)
-        drift *= MOST_STRETCH if self.projection else 1
         for each in self._read(schedule.order[distinct]):
-            own = np.full(len(distinct), -1)
-            own[each.fix] = np.arange(len(each))
-            pairs = np.flatnonzero(own[spots] >= 0)
-            found.append(
-                replace(
-                    each[own[spots[pairs]]], fix=numbers[pairs], drift=drift[pairs], lag=lag[pairs]
-                )
-            )
+            reading_of_distinct = np.full(len(distinct), -1)
+            reading_of_distinct[each.fix] = np.arange(len(each))
+            reading_of_use = reading_of_distinct[distinct_of_use]
+            uses = np.flatnonzero(reading_of_use >= 0)
+            dealt = each[reading_of_use[uses]]
+            found.append(replace(dealt, fix=fix_of_use[uses], drift=drift[uses], lag=lag[uses]))
         return found
 
     @cached_property
     def truth(self) -> Array:
-        """For each fix, or NaN. Rows with a time are a true track, which is interpolated."""
+        """Each fix's true position, or NaN, of shape (fixes, dimension).
+
+        Rows of `targets` that have a time are a true track, which is interpolated linearly.
+        """
         table = self.scenario.targets
         schedule = self.fixes
         places = table.column("true_position")[:, : self.dimension]
@@ -131,17 +161,17 @@ class Site:
             )[0]
         rows = np.flatnonzero(~np.isnan(places[:, 0]))
         rows = rows[np.lexsort((table.column("time")[rows], table.numbered("id")[1][rows]))]
-        owners = table.numbered("id")[1][rows]
+        targets = table.numbered("id")[1][rows]
         times = table.column("time")[rows]
-        groups = Groups.of(owners)
+        groups = Groups.of(targets)
         fixed = np.full((len(schedule.targets), self.dimension), np.nan)
-        timed = ~np.isnan(times[groups.starts]) & ~np.isnan(schedule.speeds[owners[groups.starts]])
+        timed = ~np.isnan(times[groups.starts]) & ~np.isnan(schedule.speeds[targets[groups.starts]])
         single = groups.starts[~timed & (groups.counts == 1)]
-        fixed[owners[single]] = places[rows[single]]
+        fixed[targets[single]] = places[rows[single]]
         truth = fixed[schedule.target]
         for start, count in zip(groups.starts[timed], groups.counts[timed], strict=True):
             own = slice(start, start + count)
-            fixes = slice(*np.searchsorted(schedule.target, [owners[start], owners[start] + 1]))
+            fixes = slice(*np.searchsorted(schedule.target, [targets[start], targets[start] + 1]))
             for axis, along in enumerate(places[rows[own]].T):
                 truth[fixes, axis] = np.interp(
                     schedule.time[fixes], times[own], along, np.nan, np.nan
@@ -149,20 +179,20 @@ class Site:
         return truth
 
     def _read(self, rows: Indices) -> Iterator[Readings]:
-        """Each reading's `fix` is the place of its observation in `rows`."""
+        """Yield the readings in some observations. Each one's `fix` is its place in `rows`."""
         everything = replace(self.resolved, rows=rows)
         observers = self.observers
         far = np.full(len(rows), np.inf)
         for kind in KINDS:
             places = np.flatnonzero(kind.is_usable(everything))
             if resolved := everything.where(places):
-                stations = observers.stations[resolved.rows]
+                viewpoints = observers.place_of_row[resolved.rows]
                 readings = kind(
                     row=resolved.rows,
                     fix=places,
-                    anchor=observers.owners[resolved.rows],
-                    position=observers.positions.take(stations, axis=0),
-                    error=observers.errors[stations],
+                    anchor=observers.anchor_of_row[resolved.rows],
+                    position=observers.positions.take(viewpoints, axis=0),
+                    error=observers.errors[viewpoints],
                     drift=np.zeros(len(resolved)),
                     lag=np.zeros(len(resolved)),
                     **kind.read(resolved, far[places]),
@@ -171,10 +201,13 @@ class Site:
                 if not self.scenario.bad_readings:  # otherwise this one may be a spike
                     far[places] = np.minimum(far[places], readings.far)
                 distortion = observers.distortion
-                yield readings.on_map(distortion.at(stations)) if distortion else readings
+                yield readings.on_map(distortion.at(viewpoints)) if distortion else readings
 
     def _check_distances(self) -> None:
-        """A few wild readings are their own fixes' trouble, and must not stop the others."""
+        """Refuse ranges that are too long for a map.
+
+        A few wild ones must not stop the other fixes.
+        """
         from wsn_localize.geometry.projection import too_large
 
         distances = np.concatenate([[], *(each.near[each.near > 0] for each in self.sample)])

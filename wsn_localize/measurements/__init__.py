@@ -1,1 +1,4 @@
-"""The kinds of measurement, one a file. `readings.py` has their protocol; `kinds.py` lists them."""
+"""The kinds of measurement, one a file: ranges, bearings, time differences and the rest.
+
+`readings.py` says what a kind must offer, and `kinds.py` lists them.
+"""

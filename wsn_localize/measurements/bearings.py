@@ -1,4 +1,4 @@
-"""The level direction from the anchor to the target."""
+"""Bearings: the level direction from the anchor to the target, which puts it in a wedge."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,15 +10,10 @@ from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.curves import directions
 from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.measurements.readings import (
-    ROUNDING,
-    Groups,
-    Misreading,
-    Outline,
-    Readings,
-    typical_error,
-)
+from wsn_localize.measurements.noise import typical_error
+from wsn_localize.measurements.readings import ROUNDING, Misreading, Outline, Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.model.groups import Groups
 from wsn_localize.model.units import DEGREES
 from wsn_localize.scenario import Scenario
 
@@ -29,9 +24,12 @@ _RADIANS = 'if so, give their table "units": {"%s": "rad"}'
 
 @dataclass(frozen=True, kw_only=True)
 class Bearings(Readings):
-    """The direction is from `low` to `high` degrees off `ahead`, counter-clockwise from +x.
+    """Directions that lie from `low` to `high` degrees off `ahead`, counter-clockwise.
 
-    The target is at most `depth` along `ahead`. Other readings put it within `cap`.
+    Attributes:
+        ahead: the measured direction, in degrees counter-clockwise from +x.
+        depth: the target is at most this far along `ahead`.
+        cap: other readings of the same row put the target within this distance.
     """
 
     FIELD = "bearing_deg"
@@ -50,11 +48,12 @@ class Bearings(Readings):
 
     @classmethod
     def measured(cls, resolved: ResolvedObservations) -> Array:
-        """In the scenario's convention."""
+        """Return each observation's direction in degrees, in the scenario's convention."""
         return resolved["bearing_deg"]
 
     @classmethod
     def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:
+        """Return the columns, with compass bearings turned into angles from +x."""
         measured = cls.measured(resolved)
         compass = resolved.scenario.bearings == "compass"
         low, high = resolved["bearing_error_deg"].T
@@ -69,8 +68,11 @@ class Bearings(Readings):
             "cap": far,
         }
 
-    def merged(self, groups: Groups, spare: Indices) -> Self:
-        """Angles are ranked about the group's mean. One too far round fits anything."""
+    def merged(self, groups: Groups, spikes: Indices) -> Self:
+        """Return one wedge for each group, with the angles ranked about the group's mean direction.
+
+        A reading that is too far round from that mean counts as fitting anything.
+        """
         pointers = np.add.reduceat(
             directions(self.ahead + (self.low + self.high) / 2), groups.starts
         )
@@ -82,7 +84,7 @@ class Bearings(Readings):
         drifting = groups.greatest(self.drift) > 0
         astray = np.maximum(-low, high) >= np.where(drifting, 90, 180)[groups.numbers]
         about = replace(self, low=np.where(astray, -180, low), high=np.where(astray, 180, high))
-        merged = Readings.merged(about, groups, spare)
+        merged = Readings.merged(about, groups, spikes)
         crossed = drifting & (merged.low > merged.high)
         low = np.where(crossed, merged.high, merged.low)
         high = np.where(crossed, merged.low, merged.high)
@@ -91,6 +93,7 @@ class Bearings(Readings):
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
+        """Yield the usual mistakes: radians, and the other convention for bearings."""
         yield Misreading(
             f"the observations would agree if the angles were in radians; {_RADIANS % cls.FIELD}",
             scales={cls.FIELD: DEGREES["rad"], "heading_deg": DEGREES["rad"]},
@@ -105,6 +108,7 @@ class Bearings(Readings):
 
     @classmethod
     def suspicion(cls, resolved: ResolvedObservations) -> str | None:
+        """Return a warning if all angles are small enough to be radians."""
         angles = np.unique(resolved[cls.FIELD])
         if len(angles) > 1 and np.abs(angles).max() <= 2 * np.pi and (angles % 0.5).any():
             return (
@@ -114,10 +118,14 @@ class Bearings(Readings):
 
     @property
     def reach(self) -> Array:
+        """Each wedge's length if it has one, plus the position error."""
         bound = np.minimum(self.depth, self.cap)
         return np.where(np.isinf(bound), 0.0, np.abs(bound)) + self.error
 
     def constraints(self, coords: LocalCoordinates, *, sure: bool) -> Iterator[ConstraintTable]:
+        """Yield each wedge as half-spaces: its two edges and, where needed, its far end and its
+        back.
+        """
         apex = coords.local(self.position)
         margin = self.margin(coords, sure=sure)
         width = self.high - self.low
@@ -136,7 +144,10 @@ class Bearings(Readings):
             yield rows[wanted & (width <= 180)]
 
     def on_map(self, distortion: Distortion) -> Self:
-        """At a pole the wedge grows past 180 degrees, and then says nothing."""
+        """Return the wedges turned to the map's north and widened.
+
+        At a pole they then say nothing.
+        """
         bend = distortion.bend(self.cap)
         slant = self.depth / np.cos(np.radians(np.maximum(-self.low, self.high).clip(max=90)))
         with np.errstate(invalid="ignore"):
@@ -151,6 +162,7 @@ class Bearings(Readings):
         )
 
     def outlines(self, middle: Array, reach: float) -> Iterator[Outline]:
+        """Yield each wedge, cut off where it leaves the view."""
         for place, apex in enumerate(self.position[:, :2]):
             beyond = np.hypot(*(apex - middle)) + 2 * reach
             length = max(0.0, min(self.cap[place], self.depth[place], beyond))
@@ -159,6 +171,7 @@ class Bearings(Readings):
             yield Outline([wedge], wedge)
 
     def quantity(self, offsets: Array) -> tuple[Array, Array]:
+        """Return the degrees from `ahead` to a target at each offset, and their gradient."""
         east = offsets[:, 0]
         north = offsets[:, 1]
         gradients = np.zeros_like(offsets)
@@ -169,14 +182,16 @@ class Bearings(Readings):
 
     @property
     def position_slack(self) -> Array:
+        """Zero: a position error is a length, and is not added to an angle."""
         return np.zeros(len(self))
 
     def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
+        """Return measured minus true direction, in degrees in the scenario's convention."""
         return self.quantity(offsets)[0] * (1 if resolved.scenario.bearings == "compass" else -1)
 
 
 class Azimuths(Bearings):
-    """A bearing from the way that the observer faces. It gives way to a `bearing_deg` beside it."""
+    """Bearings from the way that the observer faces. A `bearing_deg` on the same row wins."""
 
     FIELD = "azimuth_deg"
     NEEDS = ("heading_deg", "bearing_error_deg")
@@ -184,8 +199,10 @@ class Azimuths(Bearings):
 
     @classmethod
     def is_measured(cls, resolved: ResolvedObservations) -> Mask:
+        """Return which observations have an azimuth, and no absolute bearing."""
         return resolved.has(cls.FIELD) & ~resolved.has("bearing_deg")
 
     @classmethod
     def measured(cls, resolved: ResolvedObservations) -> Array:
+        """Return each observation's azimuth plus its heading."""
         return resolved["azimuth_deg"] + resolved["heading_deg"]

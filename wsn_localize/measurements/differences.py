@@ -9,25 +9,23 @@ import numpy as np
 from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, lengths
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion, stretch
-from wsn_localize.measurements.readings import (
-    ROUNDING,
-    Groups,
-    Misreading,
-    Outline,
-    Readings,
-    typical_error,
-)
+from wsn_localize.measurements.noise import typical_error
+from wsn_localize.measurements.readings import ROUNDING, Misreading, Outline, Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import Fault, show
+from wsn_localize.model.groups import Groups
 from wsn_localize.scenario import Scenario
 
 _ROOM = 1e-10
-"""In a frame's units. It keeps a region on the baseline's extension from closing to a ray."""
+"""In local units. It keeps a region on the baseline's extension from closing to a ray."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Differences(Readings):
-    """The difference is from `low` to `high`. On a map, a length is so many `metres`."""
+    """Distances to the anchor minus those to its partner, which lie from `low` to `high`.
+
+    `metres` is the metres in one length of a map, or 0 for plain positions.
+    """
 
     FIELD = "range_difference"
     NEEDS: ClassVar[tuple[str, ...]] = ("reference", "range_difference_error")
@@ -35,7 +33,7 @@ class Differences(Readings):
     NOUN = "range differences"
     LABEL = "difference: hyperbola"
     PARTNER = "reference"
-    OPTIONAL = SYMMETRIC = NESTED = CUT = True
+    OPTIONAL = SYMMETRIC = NESTED = HAS_SHEETS = True
 
     partner: Indices
     partner_position: Array
@@ -44,10 +42,12 @@ class Differences(Readings):
 
     @classmethod
     def measured(cls, resolved: ResolvedObservations) -> Array:
+        """Return each observation's difference as a length."""
         return resolved["range_difference"]
 
     @classmethod
     def faults(cls, resolved: ResolvedObservations) -> Iterator[Fault]:
+        """Yield faults for a reference that is the anchor itself, or that is not listed."""
         names = resolved["reference"]
         listed = set(resolved.anchors.column("id").tolist())
         own = resolved.scenario.observations.column("anchor")[resolved.rows]
@@ -60,6 +60,9 @@ class Differences(Readings):
 
     @classmethod
     def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:
+        """Return the least, the greatest and the typical difference that each observation
+        allows.
+        """
         measured = cls.measured(resolved)
         bounds = resolved["range_difference_error"]
         rounding = ROUNDING * np.abs(measured)
@@ -72,27 +75,32 @@ class Differences(Readings):
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
+        """Yield the usual mistake: the two anchors the other way round."""
         yield Misreading.of_sign(cls.FIELD, "nearer to the reference than to the anchor")
 
     @property
     def series(self) -> Indices:
+        """Each reading's reference. Only differences against the same one can be merged."""
         return self.partner
 
     @property
     def reach(self) -> Array:
+        """The distance between the two anchors, plus their position errors."""
         return lengths(self.partner_position - self.position) + self.position_slack
 
     @property
     def position_slack(self) -> Array:
+        """The position errors of both anchors together."""
         return self.error + self.partner_error
 
-    def merged(self, groups: Groups, spare: Indices) -> Self:
-        """A difference changes by up to twice the distance moved."""
+    def merged(self, groups: Groups, spikes: Indices) -> Self:
+        """Return one difference for each group. A difference changes by up to twice the drift."""
         low, high = self.low - 2 * self.drift, self.high + 2 * self.drift
         grown = replace(self, low=low, high=high, drift=np.zeros(len(self)))
-        return Readings.merged(grown, groups, spare)
+        return Readings.merged(grown, groups, spikes)
 
     def constraints(self, coords: LocalCoordinates, *, sure: bool) -> Iterator[ConstraintTable]:
+        """Yield two sheets for each reading: one for each end of its bounds."""
         own = coords.local(self.position)
         other = coords.local(self.partner_position)
         margin = (self.position_slack + 2 * self.drift + self._stretch(coords)) / coords.unit
@@ -101,7 +109,11 @@ class Differences(Readings):
         yield from self._at_most(other, own, margin - self.low / coords.unit)
 
     def _at_most(self, first: Array, second: Array, most: Array) -> Iterator[ConstraintTable]:
-        """|x - first| - |x - second| <= most. Squared, that is a sheet about the nearer of them."""
+        """Yield constraints for |x - first| - |x - second| <= most.
+
+        Squared, that is a sheet about the nearer of the two. If no point can meet it, it is an
+        empty ball.
+        """
         apart = lengths(second - first)
         never = most <= -apart
         binding = np.abs(most) < apart
@@ -117,21 +129,22 @@ class Differences(Readings):
         )[binding]
 
     def _stretch(self, coords: LocalCoordinates) -> Array | float:
-        """The most that a map adds to either distance, for a target in the domain."""
+        """Return the most that a map adds to either distance, for a target in the domain."""
         if not self.metres.any():
             return 0.0
         corners = np.array([coords.world(coords.lower), coords.world(coords.upper)])
         ends = np.array([self.position, self.partner_position])
         reach = np.maximum(lengths(np.abs(corners).max(axis=0)), lengths(ends).max(axis=0))
         run = lengths(np.abs(corners[:, None] - ends).max(axis=0)).max(axis=0)
-        spare = self.position_slack + self.drift
-        return np.asarray((stretch((reach + spare) * self.metres) - 1) * (run + spare))
+        slack = self.position_slack + self.drift
+        return np.asarray((stretch((reach + slack) * self.metres) - 1) * (run + slack))
 
     def on_map(self, distortion: Distortion) -> Self:
+        """Return the readings marked as being on a map. `constraints` then widens them."""
         return replace(self, metres=np.full(len(self), distortion.metres))
 
     def outlines(self, middle: Array, reach: float) -> Iterator[Outline]:
-        """In space a sheet has no outline from above."""
+        """Yield the two hyperbolas of each reading. In space a sheet has no outline from above."""
         for place in range(len(self) if self.position.shape[1] == 2 else 0):
             own = self.position[place]
             other = self.partner_position[place]
@@ -142,35 +155,37 @@ class Differences(Readings):
                 far = np.arcsinh((lengths(center - middle) + 2 * reach) / half)
                 turns = np.linspace(-far, far, 400)
                 ends = [self.low[place], self.high[place]]
-                curves = [
-                    np.column_stack([end * np.cosh(turns), side * np.sinh(turns)])
-                    @ [[x, y], [-y, x]]
-                    + center
-                    for end in np.clip(np.divide(ends, 2), -half, half)
-                    for side in [np.sqrt(half**2 - end**2)]
-                ]
+                curves = []
+                for major in np.clip(np.divide(ends, 2), -half, half):
+                    minor = np.sqrt(half**2 - major**2)
+                    branch = np.column_stack([major * np.cosh(turns), minor * np.sinh(turns)])
+                    curves.append(branch @ [[x, y], [-y, x]] + center)
                 yield Outline(curves, np.vstack([curves[0], curves[1][::-1]]))
 
     def quantity(self, offsets: Array) -> tuple[Array, Array]:
+        """Return the difference for a target at each offset, and its gradient."""
         others = offsets + self.position - self.partner_position
         own = lengths(offsets)
         other = lengths(others)
         return own - other, offsets / (own[:, None] + 1e-300) - others / (other[:, None] + 1e-300)
 
     def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
+        """Return measured minus true difference, as lengths."""
         return self.measured(resolved) - self.quantity(offsets)[0]
 
 
 class Delays(Differences):
-    """The same in seconds. It gives way to a `range_difference` beside it."""
+    """Differences given in seconds. A `range_difference` on the same row wins."""
 
     FIELD = "time_difference"
     NEEDS = ("reference", "propagation_speed", "range_difference_error")
 
     @classmethod
     def is_measured(cls, resolved: ResolvedObservations) -> Mask:
+        """Return which observations have a time difference, and no range difference."""
         return resolved.has(cls.FIELD) & ~resolved.has("range_difference")
 
     @classmethod
     def measured(cls, resolved: ResolvedObservations) -> Array:
+        """Return each time difference times its propagation speed."""
         return resolved["time_difference"] * resolved["propagation_speed"]

@@ -8,24 +8,19 @@ import numpy as np
 from rcc_core.spatial import Array, ConstraintTable, lengths
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.measurements.readings import (
-    ROUNDING,
-    Misreading,
-    Outline,
-    Readings,
-    typical_error,
-)
+from wsn_localize.measurements.noise import typical_error
+from wsn_localize.measurements.readings import ROUNDING, Misreading, Outline, Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import Fault
 from wsn_localize.model.units import DEGREES
 from wsn_localize.scenario import Scenario
 
 _STEEPEST = 89.99
-"""A cone about the vertical is no narrower than this leaves it."""
+"""In degrees. Steeper limits count as this one, so that no cone closes to a line."""
 
 
 class Elevations(Readings):
-    """The angle is from `low` to `high` degrees."""
+    """Angles above the level plane, which lie from `low` to `high` degrees."""
 
     FIELD = "elevation_deg"
     NEEDS = ("elevation_error_deg",)
@@ -34,16 +29,18 @@ class Elevations(Readings):
     UNIT = "°"
     LABEL = "elevation"
     WIDEST = 90
-    OPTIONAL = SYMMETRIC = CUT = True
+    OPTIONAL = SYMMETRIC = HAS_SHEETS = True
 
     @classmethod
     def faults(cls, resolved: ResolvedObservations) -> Iterator[Fault]:
+        """Yield a fault if the scenario has no heights."""
         if resolved.scenario.dimension == 2:
             message = "needs positions with a height; give them one, or drop elevation_error_deg"
             yield Fault(("observations", int(resolved.rows[0]), cls.FIELD), message)
 
     @classmethod
     def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:
+        """Return the least, the greatest and the typical angle that each observation allows."""
         measured = resolved["elevation_deg"]
         bounds = resolved["elevation_error_deg"]
         return {
@@ -54,10 +51,14 @@ class Elevations(Readings):
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
+        """Yield the usual mistake: angles that count downward."""
         yield Misreading.of_sign(cls.FIELD, "above the anchor")
 
     def constraints(self, coords: LocalCoordinates, *, sure: bool) -> Iterator[ConstraintTable]:
-        """Each limit is a cone. Moving its apex along the vertical grows it by the margin."""
+        """Yield a cone for each end of the bounds.
+
+        Moving its apex up or down grows it by the margin.
+        """
         apex = coords.local(self.position)
         margin = self.margin(coords, sure=sure)
         for sign, most in ((1.0, self.high), (-1.0, -self.low)):
@@ -74,13 +75,15 @@ class Elevations(Readings):
             yield nowhere[most < -90]
 
     def on_map(self, distortion: Distortion) -> Self:
-        return self  # a map has no heights, so `faults` has refused it
+        """Return the readings as they are. A map has no heights, so `faults` has refused them."""
+        return self
 
     def outlines(self, middle: Array, reach: float) -> Iterator[Outline]:
-        """From above, a cone covers everything."""
+        """Yield nothing: seen from above, a cone covers everything."""
         yield from ()
 
     def quantity(self, offsets: Array) -> tuple[Array, Array]:
+        """Return the elevation in degrees of a target at each offset, and its gradient."""
         level = lengths(offsets[:, :2])
         height = offsets[:, 2]
         turning = DEGREES["rad"] / (level**2 + height**2 + 1e-100)
@@ -90,7 +93,9 @@ class Elevations(Readings):
 
     @property
     def position_slack(self) -> Array:
+        """Zero: a position error is a length, and is not added to an angle."""
         return np.zeros(len(self))
 
     def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
+        """Return measured minus true elevation, in degrees."""
         return resolved["elevation_deg"] - self.quantity(offsets)[0]

@@ -31,7 +31,10 @@ KINDS: tuple[type[Readings], ...] = (
 def bound_faults(
     scenario: Scenario, resolved: ResolvedObservations | None = None
 ) -> Iterator[Fault]:
-    """Observations that measure nothing, or that lack an error bound. Each lack is named once."""
+    """Yield faults for observations that measure nothing, or that lack an error bound.
+
+    Each field that is lacking is named once. `resolved` saves work if the caller has it.
+    """
     everything = ResolvedObservations.of(scenario) if resolved is None else resolved
     usable = {kind: kind.is_usable(everything) for kind in KINDS}
     useful = np.any(list(usable.values()), axis=0)
@@ -39,27 +42,32 @@ def bound_faults(
     for kind in KINDS:
         measured = kind.is_measured(everything)
         idle &= ~measured
-        measured &= ~usable[kind]
         if usable[kind].any():
             yield from kind.faults(everything.where(usable[kind]))
-        for need in kind.NEEDS if measured.any() else ():
-            if lacking := everything.where(
-                measured & ~everything.has(need) & ~(useful & kind.OPTIONAL)
-            ):
-                elsewhere = ", on the anchor or in defaults"
-                fit = ", or fit it from surveyed targets with `wsn-localize calibrate`"
-                yield Fault(
-                    ("observations", int(lacking.rows[0]), kind.FIELD),
-                    f"{lacking[kind.FIELD][0]} has no {need}. Give it here"
-                    f"{elsewhere * (need != kind.PARTNER)}{fit * (need in kind.NOMINAL)}",
-                )
+        refused = measured & ~usable[kind]
+        if kind.OPTIONAL:
+            refused &= ~useful
+        if refused.any():
+            yield from _lacking_fields(kind, everything.where(refused))
     for row in np.flatnonzero(idle)[: MAX_FAULTS + 1].tolist():
         fields = listed([kind.FIELD for kind in KINDS], "or")
         yield Fault(("observations", row), f"measures nothing; give {fields}")
 
 
+def _lacking_fields(kind: type[Readings], unusable: ResolvedObservations) -> Iterator[Fault]:
+    for need in kind.NEEDS:
+        lacking = unusable.where(~unusable.has(need))
+        if len(lacking):
+            message = f"{lacking[kind.FIELD][0]} has no {need}. Give it here"
+            if need != kind.PARTNER:
+                message += ", on the anchor or in defaults"
+            if need in kind.NOMINAL:
+                message += ", or fit it from surveyed targets with `wsn-localize calibrate`"
+            yield Fault(("observations", int(lacking.rows[0]), kind.FIELD), message)
+
+
 def dormant_notes(scenario: Scenario) -> Iterator[str]:
-    """Fields that are given but take no effect, each with what it needs."""
+    """Yield a note for each field that is given but takes no effect, with what it needs."""
     everything = ResolvedObservations.of(scenario)
     columns = scenario.observations.columns
     for kind in KINDS:

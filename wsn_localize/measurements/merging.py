@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcc_core.spatial import Indices, lengths
-from wsn_localize.measurements.readings import Groups, Readings
+from rcc_core.spatial import Indices, lengths, pair_keys
+from wsn_localize.measurements.readings import Readings
+from wsn_localize.model.groups import Groups
 
 
 class Unmerged(NamedTuple):
@@ -53,7 +54,7 @@ def with_spellings_joined(readings: Sequence[Readings]) -> list[Readings]:
 
 
 def _merge_kind(readings: Readings, bad_readings: float, merged: Merged) -> None:
-    keys = readings.fix << 32 | readings.anchor
+    keys = pair_keys(readings.fix, readings.anchor)
     if (np.diff(keys) > 0).all() and not readings.drift.any():
         merged.readings.append(readings)
         return
@@ -64,7 +65,7 @@ def _merge_kind(readings: Readings, bad_readings: float, merged: Merged) -> None
     if (series := readings.series) is not None:
         order = np.lexsort((series, groups.numbers))
         readings = readings[order]
-        groups = Groups.of(groups.numbers << 32 | series[order])
+        groups = Groups.of(pair_keys(groups.numbers, series[order]))
         # A series with no more readings than may be wrong says nothing by itself.
         longest = by_anchor.greatest(groups.counts[groups.numbers])[by_anchor.numbers]
         if len(rows := np.flatnonzero(longest <= spikes)):
@@ -79,16 +80,16 @@ def _merge_kind(readings: Readings, bad_readings: float, merged: Merged) -> None
         merged.readings.append(readings[np.flatnonzero(~merging)])
     if moved.any():
         readings = replace(readings, position=places, drift=readings.drift + moved)
-    merged.readings.extend(_agreed(readings, groups, spikes, np.flatnonzero(merging)))
+    merged.readings.extend(_merged_rows(readings, groups, spikes, np.flatnonzero(merging)))
 
     # The one result takes the greatest drift, so the readings that drift least may say more.
     if not readings.NESTED and spikes.any() and readings.drift.any():
         order = np.lexsort((readings.drift, groups.numbers))
         nearest = np.arange(len(order)) - groups.starts[groups.numbers] <= 2 * spikes
-        merged.readings.extend(_agreed(readings, groups, spikes, order[merging & nearest]))
+        merged.readings.extend(_merged_rows(readings, groups, spikes, order[merging & nearest]))
 
 
-def _agreed(
+def _merged_rows(
     readings: Readings, groups: Groups, spikes: Indices, rows: Indices
 ) -> Iterator[Readings]:
     """Yield one reading for each group that has more of these `rows` than may be wrong."""

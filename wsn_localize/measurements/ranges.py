@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rcc_core.spatial import Array, Mask, lengths
-from wsn_localize.measurements.readings import ROUNDING, Misreading, typical_error
+from wsn_localize.measurements.noise import typical_error
+from wsn_localize.measurements.readings import ROUNDING, Misreading
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.measurements.rings import Rings
 from wsn_localize.model.units import LENGTH_NAMES, METRES
@@ -14,6 +15,8 @@ from wsn_localize.scenario import Scenario
 
 
 class Ranges(Rings):
+    """Measured distances, each of which puts the target in a ring around the anchor."""
+
     FIELD = "range"
     NEEDS = ("range_error",)
     OFFSET = "range_offset"
@@ -28,12 +31,14 @@ class Ranges(Rings):
 
     @classmethod
     def is_usable(cls, resolved: ResolvedObservations) -> Mask:
+        """Return which observations have a range, and a fixed or a proportional error bound."""
         return resolved.has("range") & (
             resolved.has("range_error") | resolved.has("range_error_share")
         )
 
     @classmethod
     def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:
+        """Return the true distances that each range allows, with its scale and offset taken out."""
         offset = resolved.get("range_offset", 0)
         scale = resolved.get("range_scale", 1)
         measured = resolved["range"] - offset
@@ -49,6 +54,7 @@ class Ranges(Rings):
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
+        """Yield the usual mistakes: ranges in each other unit of length."""
         for unit in sorted(METRES.keys() - {scenario.unit, "yd"}):
             scale = METRES[unit] / METRES[scenario.unit]
             cure = f'give their table "units": {{"range": "{unit}"}}'
@@ -63,9 +69,11 @@ class Ranges(Rings):
             )
 
     def error_bounds(self, resolved: ResolvedObservations) -> Array:
+        """Return each observation's [low, high] bounds, with their proportional part."""
         return _bounds(resolved)
 
     def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
+        """Return each range minus what its scale and offset make of the true distance."""
         return (
             resolved["range"]
             - resolved.get("range_offset", 0)
@@ -73,10 +81,12 @@ class Ranges(Rings):
         )
 
     def regressor(self, resolved: ResolvedObservations, offsets: Array) -> Array:
+        """Return the true distances, which `range_scale` multiplies."""
         return lengths(offsets)
 
     @classmethod
     def described(cls, model: dict[str, float], shift: float, unit: str) -> list[str]:
+        """Return in words by how much the ranges read long or short, if they do."""
         excess = {
             "%": 100 * (model.get("range_scale", 1) - 1),
             unit: shift + model.get("range_offset", 0),

@@ -11,15 +11,14 @@ import numpy as np
 from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion
+from wsn_localize.measurements.noise import precisions
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import Fault
+from wsn_localize.model.groups import Groups
 from wsn_localize.scenario import Scenario
 
 ROUNDING = 2.0**-46
-"""Of a length, or of a turn. Unlike a frame's slack, this share grows with the distance."""
-_EDGE = 0.15
-_LOPSIDED = 10
-_BOUND_IN_SIGMAS = 3
+"""Readings are widened by this share of a length, or of a turn, to cover their own rounding."""
 
 
 class Outline(NamedTuple):
@@ -30,7 +29,13 @@ class Outline(NamedTuple):
 
 
 class Misreading(NamedTuple):
-    """Another way to read a scenario: with other values for some keys, or some fields scaled."""
+    """A usual mistake, as another way to read a scenario.
+
+    Attributes:
+        message: the advice to give if the observations agree when they are read this way.
+        keys: other values for keys of the scenario.
+        scales: factors on fields of the observations.
+    """
 
     message: str
     keys: Mapping[str, Any] = {}
@@ -38,65 +43,56 @@ class Misreading(NamedTuple):
 
     @classmethod
     def of_sign(cls, field: str, positive: str) -> "Misreading":
+        """Return the mistake of a flipped sign. `positive` says where the field is positive."""
         message = f"the observations would agree if {field} had the other sign"
         return cls(f"{message}: it is positive where the target is {positive}", scales={field: -1})
 
 
 class Partners(NamedTuple):
+    """For readings that name a second anchor: its number, its position and its position error."""
+
     partner: Indices
     partner_position: Array
     partner_error: Array
 
 
-class Groups(NamedTuple):
-    """The runs of equal values in a column: where each starts, its length, and each row's run."""
-
-    starts: Indices
-    counts: Indices
-    numbers: Indices
-
-    @classmethod
-    def of(cls, keys: Indices) -> Self:
-        fresh = np.ones(len(keys), bool)
-        fresh[1:] = keys[1:] != keys[:-1]
-        starts = np.flatnonzero(fresh)
-        return cls(starts, np.diff(starts, append=len(keys)), np.cumsum(fresh) - 1)
-
-    def greatest(self, values: Array | Indices) -> Array:
-        return np.maximum.reduceat(values, self.starts)
-
-    def ranked(self, values: Array, places: Indices) -> Array:
-        """From each run, the value with that many before it in rising order."""
-        if not places.any():
-            return np.minimum.reduceat(values, self.starts)
-        return np.asarray(values[np.lexsort((values, self.numbers))[self.starts + places]])
-
-
 @dataclass(frozen=True, kw_only=True)
 class Readings(ABC):
-    """Readings of one kind, as columns.
+    """Readings of one kind of measurement, as columns with one entry a reading.
 
-    Each says that some quantity, seen from within `error` of `position`, is from `low` to `high`.
-    It was so for a point within `drift` of where the target is at its `fix`. `lag` is that drift
-    with the sign of the reading's time less the fix's. Most likely the quantity was `typical`.
+    Each says that some quantity, such as a distance or an angle, lies from `low` to `high`. Lengths
+    are in the scenario's unit, and angles in degrees. A subclass is a kind; its class variables
+    tell the rest of the package what it needs and what it can do.
+
+    Attributes:
+        row: the observation that it came from.
+        fix: the fix that it is used for.
+        anchor: the number of the anchor that took it.
+        position: where the anchor says it stood, of shape (readings, dimension).
+        error: how far from there the anchor may really have stood.
+        drift: how far the target can have moved between the reading and its fix.
+        lag: that drift, negative if the reading was taken before the fix.
+        typical: the likeliest value of the quantity.
     """
 
     FIELD: ClassVar[str]
     """The observation's field that holds the reading."""
     NEEDS: ClassVar[tuple[str, ...]] = ()
-    """The fields without which it says nothing. The last is its error bound."""
+    """The fields without which a reading says nothing. The last is its error bound."""
     OFFSET: ClassVar[str | None] = None
+    """The field for a bias of the readings, if there is one. `calibrate` fits it."""
     SLOPE: ClassVar[str | None] = None
+    """The field that `regressor` is multiplied by, if there is one. `calibrate` fits it."""
     SHARE: ClassVar[str | None] = None
-    """The fields, if it has them, for a bias, for what `regressor` is multiplied by, and for the
-    growth of its error bound with distance. `calibrate` fits them."""
+    """The field by which the error bound grows with distance, if any. `calibrate` fits it."""
     NOMINAL: ClassVar[dict[str, Any]] = {}
-    """Values for all of these fields, to read a survey with before any is known."""
+    """Values for the bound, the offset and the slope, to read a survey with before any is known."""
     NOUN: ClassVar[str] = ""
+    """What reports call the readings."""
     UNIT: ClassVar[str] = ""
-    """For reports: the readings' name, and their unit if it is no length."""
+    """Their unit in reports, if it is no length."""
     OPTIONAL: ClassVar[bool] = False
-    """Whether a row that lacks them is let through, if it measures something else."""
+    """Whether a row that lacks some of NEEDS is let through, if it measures something else."""
     SYMMETRIC: ClassVar[bool] = False
     """Whether its error bound is one number, unless a survey shows a bias."""
     WIDEST: ClassVar[float] = np.inf
@@ -105,12 +101,12 @@ class Readings(ABC):
     """Whether the readings from one place merge with no loss, however they drift."""
     BLIND_SPOT: ClassVar[bool] = False
     """Whether a target at the anchor itself fits every reading."""
-    CUT: ClassVar[bool] = False
+    HAS_SHEETS: ClassVar[bool] = False
     """Whether its constraints are sheets, which the exact solver takes by cuts."""
     PARTNER: ClassVar[str | None] = None
-    """The field that names a second anchor. Its kind has the three columns of `Partners`."""
+    """The field that names a second anchor, if any. Such a kind has the columns of `Partners`."""
     LABEL: ClassVar[str]
-    """In a legend. Kinds with one label are drawn alike."""
+    """Its entry in a plot's legend. Kinds with the same label are drawn alike."""
 
     row: Indices
     fix: Indices
@@ -125,10 +121,12 @@ class Readings(ABC):
 
     @classmethod
     def is_measured(cls, resolved: ResolvedObservations) -> Mask:
+        """Return which observations have a value of this kind."""
         return resolved.has(cls.FIELD)
 
     @classmethod
     def is_usable(cls, resolved: ResolvedObservations) -> Mask:
+        """Return which observations have a value of this kind, and all that it NEEDS."""
         usable = cls.is_measured(resolved)
         for need in cls.NEEDS if usable.any() else ():
             usable &= resolved.has(need)
@@ -136,57 +134,67 @@ class Readings(ABC):
 
     @classmethod
     def faults(cls, resolved: ResolvedObservations) -> Iterator[Fault]:
-        """What else is wrong with these usable observations."""
+        """Yield what is wrong with these usable observations, beyond what their fields show."""
         yield from ()
 
     @classmethod
     @abstractmethod
     def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:
-        """`low`, `high`, `typical` and the kind's own columns. Earlier kinds' limit is `far`."""
+        """Return the columns `low`, `high`, `typical` and the kind's own, for usable observations.
+
+        `far` is the greatest distance that the kinds read before allow on each row.
+        """
 
     @abstractmethod
     def constraints(self, coords: LocalCoordinates, *, sure: bool) -> Iterator[ConstraintTable]:
-        """In `frames`, one for each reading.
+        """Yield the readings as constraints. `coords` has a row for each reading.
 
         If `sure`, the target meets them wherever in its error ball the anchor really stands.
         Otherwise they are the paper's, for an anchor at its reported position.
         """
 
-    def merged(self, groups: Groups, spare: Indices) -> Self:
-        """For each group, one reading that holds if all but `spare` of the group's do."""
-        low = -groups.ranked(-self.low, spare)
-        high = groups.ranked(self.high, spare)
+    def merged(self, groups: Groups, spikes: Indices) -> Self:
+        """Return for each group one reading that holds if all but `spikes[group]` of its own do."""
+        low = -groups.ranked(-self.low, spikes)
+        high = groups.ranked(self.high, spikes)
         return replace(self[groups.starts], low=low, high=high, drift=groups.greatest(self.drift))
 
     @property
     def series(self) -> Indices | None:
-        """If an anchor's readings can be of different quantities, a number for each."""
+        """A number for each reading's quantity if one anchor's can differ, and otherwise None."""
         return None
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
-        """The usual mistakes of unit or convention, to be tried when nothing fits."""
+        """Yield the usual mistakes of unit or convention, to be tried when nothing fits."""
         yield from ()
 
     @classmethod
     def suspicion(cls, resolved: ResolvedObservations) -> str | None:
-        """A warning, if the numbers look like such a mistake even where they fit."""
+        """Return a warning if the numbers look like a mistake of unit even where they fit."""
         return None
 
     @abstractmethod
     def on_map(self, distortion: Distortion) -> Self:
-        """Turned and widened, so that what holds on the globe holds on the map."""
+        """Return the readings turned and widened, so that what holds on the globe holds on the
+        map.
+        """
 
     @abstractmethod
     def outlines(self, middle: Array, reach: float) -> Iterator[Outline]:
-        """From above, as measured, for a view that lies within `reach` of `middle`."""
+        """Yield each reading as seen from above, for a view that lies within `reach` of
+        `middle`.
+        """
 
     @abstractmethod
     def quantity(self, offsets: Array) -> tuple[Array, Array]:
-        """Its value for a target at these offsets from `position`, and its gradient there."""
+        """Return the measured quantity and its gradient, for a target at offsets from `position`.
+
+        `offsets` and the gradients have shape (readings, dimension).
+        """
 
     def residuals(self, offsets: Array) -> tuple[Array, Array]:
-        """How far that is from `typical`, in standard deviations, and the gradient of this."""
+        """Return how far `quantity` is from `typical` in standard deviations, and its gradient."""
         values, gradients = self.quantity(offsets)
         weights = np.where(values < self.typical, *self._precisions)
         return (values - self.typical) * weights, gradients * weights[:, None]
@@ -197,45 +205,54 @@ class Readings(ABC):
 
     @property
     def position_slack(self) -> Array:
-        """What the anchor's position error adds to the bounds."""
+        """By how much the anchors' position errors widen each reading's bounds, for the best
+        guess.
+        """
         return self.error
 
     def error_bounds(self, resolved: ResolvedObservations) -> Array:
-        """On measured minus true, for a kind that has them."""
+        """Return each observation's [low, high] bounds on measured minus true."""
         return resolved[self.NEEDS[-1]]
 
     def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
-        """Measured minus true, under the model that is given, for targets at these offsets."""
+        """Return measured minus true under the scenario's model, for targets at these offsets."""
         raise NotImplementedError
 
     def regressor(self, resolved: ResolvedObservations, offsets: Array) -> Array:
-        """By how much a reading grows with `SLOPE`."""
+        """Return by how much each reading grows with the field SLOPE, for targets at these
+        offsets.
+        """
         return np.zeros(len(self))
 
     @classmethod
     def described(cls, model: dict[str, float], shift: float, unit: str) -> list[str]:
-        """A fitted model and the bias that is left in its bound, as the ends of sentences."""
+        """Return a fitted model in words, as phrases that follow NOUN.
+
+        `shift` is the bias that was left in the error bound.
+        """
         return (
             [f"read {abs(shift):.2g}{unit} too {'high' if shift > 0 else 'low'}"] if shift else []
         )
 
     @property
     def far(self) -> Array:
-        """The greatest distance that each allows."""
+        """The greatest distance from the anchor that each reading allows."""
         return np.full(len(self), np.inf)
 
     @property
     def near(self) -> Array:
-        """The least."""
+        """The least distance from the anchor that each reading allows."""
         return np.zeros(len(self))
 
     @property
     def reach(self) -> Array:
-        """A length of the size of each one's region, for a frame to be scaled by."""
+        """About how large each reading's region is, which sets the unit of the local
+        coordinates.
+        """
         return np.where(np.isinf(self.far), self.near, np.abs(self.far)) + self.error
 
     def margin(self, coords: LocalCoordinates, *, sure: bool) -> Array:
-        """By how much constraints are grown, in the frames' units."""
+        """Return by how much each reading's constraints are grown, in local units."""
         return (self.error + self.drift) / coords.unit + coords.slack if sure else coords.slack
 
     @classmethod
@@ -253,21 +270,3 @@ class Readings(ABC):
     def __getitem__(self, chosen: Indices) -> Self:
         names = self.__dataclass_fields__.keys() & vars(self).keys()
         return type(self)(**{name: getattr(self, name).take(chosen, axis=0) for name in names})
-
-
-def typical_error(bounds: Array) -> Array:
-    """Zero, unless that is at the edge of the bounds or beyond it."""
-    low, high = bounds.T
-    width = np.where(high - low < np.inf, high - low, 0.0)
-    margin = width * np.where((low <= 0) & (high >= 0), _EDGE, 0.5)
-    return np.asarray(np.clip(0.0, low + margin, high - margin))
-
-
-def precisions(below: Array, above: Array, position_slack: Array | float) -> tuple[Array, Array]:
-    """One over the standard deviation on each side, for bounds that reach so far."""
-    # An open side still says that small errors are the likelier ones.
-    below, above = np.minimum(below, _LOPSIDED * above), np.minimum(above, _LOPSIDED * below)
-    low, high = (
-        _BOUND_IN_SIGMAS / (np.maximum(side, 0) + position_slack + 1e-9) for side in (below, above)
-    )
-    return low, high

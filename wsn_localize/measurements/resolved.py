@@ -7,30 +7,36 @@ from typing import Self
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, Mask
-from wsn_localize.model.records import Anchor, Form, form_of
+from wsn_localize.model.fields import Form, form_of
+from wsn_localize.model.records import Anchor
 from wsn_localize.model.table import Column, Table, as_column, is_present
 from wsn_localize.scenario import Scenario
 
 
 @dataclass(frozen=True)
 class ResolvedObservations:
-    """Some `rows` of a scenario's observations.
+    """Some observations, whose fields fall back on their anchors' and then on `defaults`.
 
-    To try out another reading of them, `scales` multiplies fields, and `widening` multiplies the
-    width of every error bound. `live_widening` does that only for the bounds of a calibration.
+    Attributes:
+        rows: which of the scenario's observations they are.
+        anchors: the scenario's anchors, as a table.
+        anchor_rows: for every observation of the scenario, its anchor's row there, or -1.
+        scales: factors on some fields, to try out another unit.
+        widening: a factor on the width of every error bound, to try out wider ones.
+        live_widening: such a factor on only the bounds that a calibration has fitted.
     """
 
     scenario: Scenario
     rows: Indices
     anchors: Table[Anchor]
     anchor_rows: Indices
-    """For every observation of the scenario, its anchor's row, or -1."""
     scales: Mapping[str, float] = field(default_factory=dict)
     widening: float = 1.0
     live_widening: float = 1.0
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
+        """Return all observations of a scenario."""
         anchors = Table.of(Anchor, scenario.anchors)
         observations = scenario.observations
         listed = {name: row for row, name in enumerate(anchors.column("id").tolist())}
@@ -42,7 +48,7 @@ class ResolvedObservations:
         return len(self.rows)
 
     def __getitem__(self, name: str) -> Array:
-        """A field of each row, or else of its anchor, or else of `defaults`; NaN if none has it."""
+        """Return a field of each row, or else of its anchor, or else of `defaults`, or else NaN."""
         values = self.own(name)
         default = getattr(self.scenario.defaults, name, None)
         if default is not None:
@@ -57,7 +63,9 @@ class ResolvedObservations:
         return values * self.scales[name] if name in self.scales else values
 
     def own(self, name: str) -> Column:
-        """The same, but for `defaults`."""
+        """Return a field of each row, or else of its anchor, or else NaN. It leaves out
+        `defaults`.
+        """
         observations = self.scenario.observations
         if name in observations.columns:
             values = observations.columns[name].take(self.rows, axis=0)
@@ -70,11 +78,13 @@ class ResolvedObservations:
         return values
 
     def get(self, name: str, otherwise: float) -> Array:
+        """Return a field of each row as indexing does, with `otherwise` in place of NaN."""
         values = self[name]
         values[~is_present(values)] = otherwise
         return values
 
     def has(self, name: str) -> Mask:
+        """Return which rows have a field, of their own or by inheritance."""
         if getattr(self.scenario.defaults, name, None) is not None:
             return np.ones(len(self), bool)
         if name in self.anchors.columns or name in self.scenario.observations.columns:
@@ -82,4 +92,5 @@ class ResolvedObservations:
         return np.zeros(len(self), bool)
 
     def where(self, chosen: Mask | Indices) -> Self:
+        """Return some of the rows."""
         return replace(self, rows=self.rows[chosen])

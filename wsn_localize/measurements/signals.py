@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rcc_core.spatial import Array, lengths
-from wsn_localize.measurements.readings import Misreading, precisions, typical_error
+from wsn_localize.measurements.noise import precisions, typical_error
+from wsn_localize.measurements.readings import Misreading
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.measurements.rings import Rings
 from wsn_localize.model.limits import MAX_MAGNITUDE
@@ -18,6 +19,8 @@ _MODEL = ("rssi_at_1m_dbm", "path_loss_exponent")
 
 
 class Signals(Rings):
+    """Received signal strengths, each of which puts the target in a wide ring around the anchor."""
+
     FIELD = "rssi_dbm"
     OPTIONAL = True
     NEEDS = (*_MODEL, "rssi_error_db")
@@ -28,6 +31,7 @@ class Signals(Rings):
 
     @classmethod
     def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:
+        """Return the distances that each strength allows, in the scenario's unit."""
         loss = resolved["rssi_at_1m_dbm"] - resolved["rssi_dbm"]
         exponent = resolved["path_loss_exponent"]
         bounds = resolved["rssi_error_db"]
@@ -37,7 +41,7 @@ class Signals(Rings):
         return cls.between(np.minimum(near, MAX_MAGNITUDE), np.minimum(typical, MAX_MAGNITUDE), far)
 
     def residuals(self, offsets: Array) -> tuple[Array, Array]:
-        """Its errors are in decibels, so it is the ratio of distances that counts."""
+        """Return residuals in the logarithm of the distance, as the errors are in decibels."""
         distances, gradients = self.quantity(offsets)
         typical = self.typical + 1e-300
         distances = np.maximum(distances, typical / 100)
@@ -49,6 +53,7 @@ class Signals(Rings):
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
+        """Yield the usual mistakes: positions that are not in metres, with no `unit` to say so."""
         for unit in ("ft", "cm", "mm") if scenario.unit == "m" and not scenario.geographic else ():
             yield Misreading(
                 f"the observations would agree if the positions were in {LENGTH_NAMES[unit]}; if "
@@ -57,14 +62,17 @@ class Signals(Rings):
             )
 
     def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
+        """Return each strength minus the model's at the true distance, in decibels."""
         gain = resolved["path_loss_exponent"] * self.regressor(resolved, offsets)
         return resolved["rssi_dbm"] - resolved["rssi_at_1m_dbm"] - gain
 
     def regressor(self, resolved: ResolvedObservations, offsets: Array) -> Array:
+        """Return -10 log10 of the true distance in metres, which the exponent multiplies."""
         return -10 * np.log10(np.maximum(lengths(offsets) * METRES[resolved.scenario.unit], 1e-9))
 
     @classmethod
     def described(cls, model: dict[str, float], shift: float, unit: str) -> list[str]:
+        """Return the fitted path-loss model in words."""
         at_one_metre, exponent = (model[name] for name in _MODEL)
         return [
             f"are {at_one_metre:.1f} dBm at 1 m, and fall by {10 * exponent:.1f} dB for ten times "

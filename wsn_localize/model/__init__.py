@@ -1,1 +1,1 @@
-"""What users give and get: scenarios, their checks and limits, and results."""
+"""The parts of a scenario: its records and keys, their checks and limits, and its errors."""

@@ -13,6 +13,7 @@ from wsn_localize.model.table import Column, Table
 
 
 def cross_faults(scenario: ScenarioKeys) -> Iterator[Fault]:
+    """Yield the faults that show only when several keys or rows are seen together."""
     anchors = Table.of(Anchor, scenario.anchors)
     yield from _duplicates("anchors", anchors.column("id"))
     yield from _duplicates("targets", scenario.targets.column("id"), scenario.targets.has("time"))
@@ -23,7 +24,8 @@ def cross_faults(scenario: ScenarioKeys) -> Iterator[Fault]:
     yield from _area(scenario)
     yield from _references(scenario)
     yield from _radio(scenario)
-    yield from _cooperation(scenario) if scenario.cooperative else ()
+    if scenario.cooperative:
+        yield from _cooperation(scenario)
     if scenario.links is not None and scenario.communication_range is not None:
         yield Fault(("links",), "give either links or communication_range, not both")
     bearings = scenario.observations.columns.keys() & {"bearing_deg", "azimuth_deg"}
@@ -36,14 +38,16 @@ def cross_faults(scenario: ScenarioKeys) -> Iterator[Fault]:
 
 
 def lookalike_targets(scenario: ScenarioKeys) -> tuple[str, str] | None:
-    """Two target ids that differ only as a slip of the hand would make them."""
+    """Return two target ids that differ only as a slip of the hand would make them, or None."""
     listed = scenario.targets.numbered("id")[0]
     observed = scenario.observations.numbered("target")[0]
     names = list(dict.fromkeys(listed + observed)) if listed else observed
     plain = names if "".join(names).isascii() else [normalize("NFKC", name) for name in names]
     folded = [name.casefold().rstrip(".,;") for name in plain]
+    if len(set(folded)) == len(names):
+        return None
     spellings: dict[str, str] = {}
-    for name, spelling in zip(names, folded, strict=True) if len(set(folded)) < len(names) else ():
+    for name, spelling in zip(names, folded, strict=True):
         if (first := spellings.setdefault(spelling, name)) != name:
             return first, name
     return None
@@ -65,8 +69,8 @@ def _times(scenario: ScenarioKeys) -> Iterator[Fault]:
             if getattr(scenario, key) is not None:
                 yield Fault((key,), "is for tracks; give max_speed, in defaults or on a target")
         return
-    _, speeds, owners = scenario.numbered_targets()
-    untimed = ~np.isnan(speeds[owners]) & ~scenario.observations.has("time")
+    _, speeds, row_targets = scenario.numbered_targets()
+    untimed = ~np.isnan(speeds[row_targets]) & ~scenario.observations.has("time")
     for row in np.flatnonzero(untimed)[:1].tolist():
         message = 'has no time, which max_speed needs; give time, or give the table a "rate"'
         yield Fault(("observations", row), message)
@@ -76,7 +80,7 @@ def _positions(scenario: ScenarioKeys, name: str, table: Table[Any], key: str) -
     geographic = scenario.geographic
     dimension = scenario.dimension
     wanted = "lat and lon" if geographic else f"a position of {dimension} coordinates"
-    prefix = "anchor_" * (name == "observations")
+    prefix = "anchor_" if name == "observations" else ""
     if prefix and not table.columns.keys() & {key, "anchor_lat", "anchor_lon"}:
         return
     coordinates = ~np.isnan(table.column(key))
@@ -94,8 +98,10 @@ def _positions(scenario: ScenarioKeys, name: str, table: Table[Any], key: str) -
         elif lat[row] != lon[row]:
             yield Fault((name, row), "has only one of lat and lon; give both")
         else:
-            given = show(table.column(key)[row, : sizes[row]].tolist()) if sizes[row] else "lat/lon"
-            yield Fault((name, row), f"has {given}, but the first anchor has {wanted}")
+            stated = (
+                show(table.column(key)[row, : sizes[row]].tolist()) if sizes[row] else "lat/lon"
+            )
+            yield Fault((name, row), f"has {stated}, but the first anchor has {wanted}")
 
 
 def _area(scenario: ScenarioKeys) -> Iterator[Fault]:

@@ -13,7 +13,12 @@ def explain(
     known: Callable[[KeyPath], Sequence[str]] = lambda path: (),
     placed: Callable[[KeyPath], KeyPath] = tuple,
 ) -> Iterator[Fault]:
-    """`placed` turns pydantic's path into the whole one, and `known` gives the keys beside that."""
+    """Yield the first faults in a validation error.
+
+    Args:
+        known: returns the keys that are allowed beside the one at a path, for a hint.
+        placed: turns pydantic's path into the whole path in the scenario.
+    """
     for found in error.errors(include_url=False)[: MAX_FAULTS + 1]:
         path = placed(found["loc"])
         kind = found["type"]

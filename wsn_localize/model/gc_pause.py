@@ -7,7 +7,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def gc_paused(*, when: bool = True) -> Iterator[None]:
-    """Rows and results hold no cycles, yet each full collection would walk all made so far."""
+    """Switch the cycle collector off for a `with` block.
+
+    Rows and results hold no cycles, yet each full collection would walk all that were made so far.
+    """
     pausing = when and gc.isenabled()
     if pausing:
         gc.disable()

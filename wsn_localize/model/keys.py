@@ -21,6 +21,8 @@ from wsn_localize.model.values import Id, Length, Level, Minority, Natural, Outl
 
 
 class ScenarioKeys(BaseModel):
+    """A scenario's keys, each checked by its type. `Scenario` adds the checks that span several."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     version: Literal[1] = 1
@@ -56,8 +58,10 @@ class ScenarioKeys(BaseModel):
 
     @property
     def dimension(self) -> int:
+        """The number of coordinates in a position: 2 or 3."""
         if self.anchors:
-            return len(self.anchors[0].position or "xy")
+            position = self.anchors[0].position
+            return len(position) if position else 2
         stood = self.observations.column("anchor_position")
         placed = stood[self.observations.has("anchor_position")]
         if len(placed):
@@ -65,18 +69,21 @@ class ScenarioKeys(BaseModel):
         return len(self.area.min) if self.area and self.area.min and not self.observations else 2
 
     def numbered_targets(self) -> tuple[list[str], Array, Indices]:
-        """The targets, listed ones first; their `max_speed` or NaN; each observation's target."""
+        """Return the targets' ids, their speeds, and each observation's place among those ids.
+
+        Listed targets come first. A speed is the target's `max_speed`, or NaN if it stands still.
+        """
         listed, rows = self.targets.numbered("id")
         observed, places = self.observations.numbered("target")
         names = observed
-        owners = places
+        row_targets = places
         if listed:
             names = list(dict.fromkeys(listed + observed))
             numbers = {name: number for number, name in enumerate(names)}
-            owners = np.array([numbers[name] for name in observed], np.int64)[places]
+            row_targets = np.array([numbers[name] for name in observed], np.int64)[places]
         speeds = np.full(len(names), np.nan)
         if "max_speed" in self.targets.columns:
             np.fmax.at(speeds, rows, self.targets.column("max_speed"))
         if self.defaults.max_speed is not None:
             speeds[np.isnan(speeds)] = self.defaults.max_speed
-        return names, speeds, owners
+        return names, speeds, row_targets

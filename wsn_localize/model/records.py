@@ -1,7 +1,6 @@
 """The parts of a scenario. Lengths are in its unit, times in seconds, and angles in degrees."""
 
 from dataclasses import fields
-from enum import Enum, auto
 from typing import Any
 
 from pydantic import ConfigDict
@@ -32,26 +31,6 @@ from wsn_localize.model.values import (
 _CONFIG = ConfigDict(extra="forbid", defer_build=True)
 
 
-class Form(Enum):
-    """What a field of a table's row holds."""
-
-    NUMBER = auto()
-    ID = auto()
-    POSITION = auto()
-    BOUND = auto()
-
-
-_FORMS = {
-    **dict.fromkeys(("id", "target", "anchor", "reference"), Form.ID),
-    **dict.fromkeys(("position", "true_position", "anchor_position"), Form.POSITION),
-    "position_error": Form.NUMBER,
-}
-
-
-def form_of(field: str) -> Form:
-    return _FORMS.get(field, Form.BOUND if "_error" in field else Form.NUMBER)
-
-
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class Inherited:
     """Fields that an observation takes from its anchor if it has none, or else from `defaults`."""
@@ -74,7 +53,16 @@ class Inherited:
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class Anchor(Inherited):
-    """A sensor that stands within `position_error` of its reported position."""
+    """A node that knows where it is, and observes targets.
+
+    It may also have any field that its observations inherit, such as `range_error` or `max_range`.
+
+    Attributes:
+        id: text or a whole number.
+        position: where it reports to be: two or three coordinates, in the scenario's unit.
+        lat: with `lon`, in place of `position`: degrees of WGS 84.
+        position_error: it really stands within this distance of that place.
+    """
 
     id: Id
     position: Position | None = None
@@ -85,9 +73,14 @@ class Anchor(Inherited):
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class Target:
-    """A sensor to be found. Its true position is only for scoring, plots and calibration.
+    """A node to be found. It needs a record only for a true position or a speed of its own.
 
-    With a `max_speed` it is a track, and rows with a `time` give its true path.
+    Attributes:
+        id: text or a whole number.
+        time: with it, the record is one point of a true track, in seconds.
+        true_position: where it really is. That is only for scoring, plots and calibration.
+        lat: with `lon`, in place of `true_position`: degrees of WGS 84.
+        max_speed: lengths a second. A target with one is a track, and gets a fix at each time.
     """
 
     id: Id
@@ -102,7 +95,21 @@ class Target:
 class Observation(Inherited):
     """What one anchor measured of one target. Error bounds are on measured minus true.
 
-    It may say where its observer stood, and then needs no `anchor`.
+    A bound is `e` for ±e, or `(low, high)`. A row with no bound of its own inherits its anchor's,
+    or else that of the scenario's `defaults`. The page on the scenario file describes every field.
+
+    Attributes:
+        target: the id of the node that was observed.
+        anchor: the id of the observer. It may be left out if the row says where that stood.
+        time: in seconds or as a date, for a track.
+        anchor_position: where the observer stood, if it moves.
+        range: the measured distance, with `range_error`.
+        bearing_deg: the direction to the target, with `bearing_error_deg`.
+        azimuth_deg: that direction from the observer's `heading_deg`.
+        rssi_dbm: the received signal strength, with a path-loss model and `rssi_error_db`.
+        range_difference: the distance to `anchor` minus that to the anchor `reference`.
+        time_difference: that difference in seconds, with `propagation_speed`.
+        elevation_deg: the angle above the level plane, with `elevation_error_deg`.
     """
 
     target: Id
@@ -165,7 +172,7 @@ class Outage:
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class Radio:
-    """Faults for the asynchronous runtime. Time is counted in nominal steps of an anchor."""
+    """The impairments of the network. Time is counted in nominal steps of an anchor."""
 
     loss: Chance = 0.0
     duplication: Chance = 0.0
@@ -215,6 +222,6 @@ READINGS = (
 
 
 def field_names(record: Any) -> list[str]:
-    """Its own before those that it inherits, as a file should show them."""
+    """Return a record's fields in the order for a file: its own, and then the inherited ones."""
     names = [field.name for field in fields(record)]
     return sorted(names, key=lambda name: hasattr(Inherited, name))

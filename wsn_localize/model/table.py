@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from pydantic import GetCoreSchemaHandler, TypeAdapter
 from pydantic_core import core_schema
 
-from wsn_localize.model.records import Form, field_names, form_of
+from wsn_localize.model.fields import Form, Quantity, form_of, quantity_of
+from wsn_localize.model.records import field_names
 
 Record = TypeVar("Record")
 Column = NDArray[Any]
@@ -22,22 +23,26 @@ _WIDTHS = {Form.BOUND: (2,), Form.POSITION: (3,)}
 
 
 class Table(Sequence[Record]):
-    """Checked records. It reads, compares and adds like a tuple of them.
+    """Checked records, stored as columns. It reads, compares and adds like a tuple of them.
 
     `columns` has only the fields that some row gives. A gap is None among ids, and otherwise NaN.
-    An error bound is two columns, infinite at an open end. A position is three.
+    An error bound has shape (rows, 2), and is infinite at an open end. A position has shape (rows,
+    3).
     """
 
     def __init__(self, record: type[Record], length: int, columns: Mapping[str, Column]) -> None:
         self.record = record
         self._length = length
         self.columns = {
-            name: c for name, c in columns.items() if is_present(c[:1]).any() or is_present(c).any()
+            name: column
+            for name, column in columns.items()
+            if is_present(column[:1]).any() or is_present(column).any()  # the first row is quicker
         }
         self._numbered: dict[str, tuple[list[Any], NDArray[np.int64]]] = {}
 
     @classmethod
     def of(cls, record: type[Record], rows: Sequence[Record]) -> "Table[Record]":
+        """Return checked records of the type `record` as a table."""
         if isinstance(rows, Table):
             return rows
         columns = {}
@@ -49,12 +54,13 @@ class Table(Sequence[Record]):
 
     @classmethod
     def join(cls, record: type[Record], parts: Sequence["Table[Record]"]) -> "Table[Record]":
+        """Return the rows of several tables, one after the other."""
         names = dict.fromkeys(name for part in parts for name in part.columns)
         columns = {name: np.concatenate([part.column(name) for part in parts]) for name in names}
         return cls(record, sum(map(len, parts)), columns)
 
     def column(self, name: str) -> Column:
-        """A field's values, gaps included. It must not be written to."""
+        """Return a field's values, gaps included. The array must not be written to."""
         if name in self.columns:
             return self.columns[name]
         form = form_of(name)
@@ -62,11 +68,13 @@ class Table(Sequence[Record]):
         return np.broadcast_to(gap, (self._length, *_WIDTHS.get(form, ())))
 
     def has(self, name: str) -> NDArray[np.bool_]:
-        """Which rows have a field."""
+        """Return which rows have a field."""
         return is_present(self.columns[name]) if name in self.columns else np.zeros(len(self), bool)
 
     def numbered(self, name: str) -> tuple[list[Any], NDArray[np.int64]]:
-        """The distinct ids of a column, in the order of their first rows, and each row's number."""
+        """Return a column's distinct ids in the order of their first rows, and each row's
+        number.
+        """
         if name not in self._numbered:
             rows = self.column(name).tolist()
             places = dict(zip(dict.fromkeys(rows), count()))
@@ -75,15 +83,16 @@ class Table(Sequence[Record]):
         return self._numbered[name]
 
     def take(self, rows: NDArray[np.int64]) -> Self:
+        """Return a table of some rows."""
         return type(self)(self.record, len(rows), {n: c[rows] for n, c in self.columns.items()})
 
     def changed(self, **columns: Column | None) -> Self:
-        """With other columns, which are not checked. None takes one out."""
+        """Return the table with other columns, which are not checked. None takes a column out."""
         kept = {n: c for n, c in (self.columns | columns).items() if c is not None}
         return type(self)(self.record, self._length, kept)
 
     def dicts(self) -> Iterator[dict[str, Any]]:
-        """Each row's given fields, in the record's order."""
+        """Yield each row as a dict of the fields that it has, in the record's order."""
         names = [name for name in field_names(self.record) if name in self.columns]
         for start in range(0, self._length, _CHUNK):
             parts = [_values(name, self.columns[name][start : start + _CHUNK]) for name in names]
@@ -144,17 +153,19 @@ class Table(Sequence[Record]):
 
 @cache
 def adapter_of(row_type: Any) -> TypeAdapter[list[Any]]:
+    """Return pydantic's validator for a list of rows of one type."""
     return TypeAdapter(list[row_type])
 
 
 def is_present(column: Column) -> NDArray[np.bool_]:
+    """Return which rows of a column are no gap."""
     if column.dtype == object:
         return np.asarray(np.not_equal(column, np.array(None)), bool)
     return np.asarray(~np.isnan(column if column.ndim == 1 else column[:, 0]))
 
 
 def as_column(name: str, values: Sequence[Any]) -> Column:
-    """A field's checked values, with None for a gap."""
+    """Return a field's checked values, among which None is a gap, as a column of a `Table`."""
     form = form_of(name)
     if form is Form.ID:
         return np.array(values, object)
@@ -179,7 +190,7 @@ def _values(name: str, column: Column) -> list[Any]:
     cells = np.where(np.isfinite(column), column, np.array(None)).tolist()
     if form is Form.NUMBER:
         return list(cells)
-    if name.endswith("_deg"):
+    if quantity_of(name) is Quantity.ANGLE:  # an even bound on an angle is one number
         cells = [high if low is not None and low == -high else [low, high] for low, high in cells]
     if form is Form.POSITION:
         cells = [[x for x in cell if x is not None] for cell in cells]

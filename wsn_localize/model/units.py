@@ -1,9 +1,10 @@
-"""The units that a scenario or a table may name, and which fields have which kind."""
+"""The units that a scenario or a table may name."""
 
 import math
 from typing import Literal
 
 from rcc_core.spatial import Array
+from wsn_localize.model.fields import Quantity, quantity_of
 
 LengthUnit = Literal["m", "mm", "cm", "km", "in", "ft", "yd", "mi", "nmi"]
 
@@ -26,24 +27,24 @@ LENGTH_NAMES |= {
     "nmi": "nautical miles",
 }
 
-_PLACES = ("lat", "lon", "anchor_lat", "anchor_lon")
 
+def units_of(field: str, length_unit: str) -> dict[str, float]:
+    """Return the units that a field may be given in, each with its factor to the scenario's.
 
-def units_of(field: str, length: str) -> dict[str, float]:
-    """What each unit that a field may have comes to, in a scenario whose lengths are `length`."""
-    if field == "time":
-        return TIME_UNITS
-    if field == "time_difference":
-        return SECONDS
-    if field in _PLACES:
-        return DEGREES | {DEGREES_AND_MINUTES: 1.0}
-    if field.endswith("_deg"):
-        return DEGREES
-    if field.endswith("_speed"):
-        return {name: size / METRES[length] for name, size in SPEEDS.items()}
-    if ("range" in field or "position" in field) and not field.endswith(("_scale", "_share")):
-        return {name: size / METRES[length] for name, size in METRES.items()}
-    return {}
+    >>> units_of("range", "cm")["m"]
+    100.0
+    """
+    quantity = quantity_of(field)
+    if quantity in (Quantity.LENGTH, Quantity.SPEED):
+        in_metres = METRES if quantity is Quantity.LENGTH else SPEEDS
+        return {name: size / METRES[length_unit] for name, size in in_metres.items()}
+    return {
+        Quantity.TIME: TIME_UNITS,
+        Quantity.DURATION: SECONDS,
+        Quantity.ANGLE: DEGREES,
+        Quantity.LAT_OR_LON: DEGREES | {DEGREES_AND_MINUTES: 1.0},
+        Quantity.NONE: {},
+    }[quantity]
 
 
 def scaled(numbers: Array, scale: float) -> Array:

@@ -66,7 +66,8 @@ def parse_number(text: str) -> float:
 
 
 def parse_degrees(text: str) -> float:
-    """A latitude or a longitude: decimal, in degrees and minutes, or as a GPS receiver writes it.
+    """Read a latitude or a longitude: decimal, in degrees and minutes, or as GPS receivers write
+    it.
 
     >>> parse_degrees("47°30'S"), parse_degrees("N 8 7 30"), parse_degrees("00830.0,W")
     (-47.5, 8.125, -8.5)
@@ -118,7 +119,7 @@ def _not_boolean(value: Any) -> Any:
 
 
 def as_id(name: object) -> str:
-    """An id as it is stored. An accent may be typed as one character or two; both are the same."""
+    """Return an id as it is stored: as text, trimmed, and with each accent in its composed form."""
     return unicodedata.normalize("NFC", str(name)).strip()
 
 
@@ -164,7 +165,7 @@ def _rising(pair: tuple[float | None, float | None]) -> tuple[float | None, floa
 
 
 def _angle_bound(value: Any, check: Callable[[Any], Any]) -> Any:
-    """A number stays one, and a pair with like ends becomes one."""
+    """Check a bound on an angle. A number stays one, and a pair with like ends becomes one."""
     pair = str(value).lstrip().startswith(("[", "(")) or not isinstance(value, str | Real | None)
     if not pair:
         return _half_angle().validate_python(value)

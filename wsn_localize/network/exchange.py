@@ -1,4 +1,4 @@
-"""Running the engine once for each side of a box, among the teams of one fix."""
+"""Running the engine once for each side of a fix's box, in each subnetwork of its anchors."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -13,22 +13,26 @@ from rcc_core.hosting import NodeConstraints
 from rcc_core.spatial import Constraint, solver_named
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.network.links import Subnetwork
-from wsn_localize.network.options import Options, Runtime
+from wsn_localize.network.options import Options
 from wsn_localize.network.radio import impairments_of
 from wsn_localize.results.fix import Stats, Status
 
 
 @dataclass(frozen=True)
 class Answers:
-    """`sides[t][s]` is the engine's result for side s in team t."""
+    """The engine's results for one fix.
+
+    Attributes:
+        sides: `sides[n][s]` is the result for side s of the box in subnetwork n.
+        anchors: how many anchors there are, if one node stands for them all.
+    """
 
     sides: list[list[rcc_core.Result]]
     anchors: int = 0
-    """How many there are, if one node stands for them all."""
 
     @property
     def stopped_early(self) -> Status | None:
-        """Why the anchors did not all agree, if they did not."""
+        """The status that says why the anchors did not all agree, or None if they did."""
         statuses = {side.status for subnetwork in self.sides for side in subnetwork}
         if len(self.sides) > 1 or rcc_core.Status.PARTITIONED in statuses:
             return Status.PARTITIONED
@@ -36,6 +40,9 @@ class Answers:
 
     @property
     def stats(self) -> Stats:
+        """The traffic of all sides together, with the counts of the paper as means over the
+        nodes.
+        """
         runs = [side.stats for subnetwork in self.sides for side in subnetwork]
         weights = [run.nodes for run in runs]
         return Stats(
@@ -49,9 +56,16 @@ class Answers:
 
 
 class Exchange(NamedTuple):
-    """The anchors of one fix, ready to talk.
+    """The anchors of one fix, ready to exchange bases.
 
-    With no `subnetworks`, one node holds every observation.
+    Attributes:
+        target: the fix's name, which seeds its randomness.
+        coords: the fix's local coordinates.
+        observers: the numbers of the anchors that have readings of it.
+        subnetworks: the anchors that take part. If there are none, one node holds all readings.
+        names: the id of each anchor of the site.
+        communicator: under MPI, the ranks that share the nodes; by default all.
+        side_done: is called after each side of the box, to report progress.
     """
 
     target: str
@@ -65,26 +79,32 @@ class Exchange(NamedTuple):
 
     @property
     def seed(self) -> list[int]:
-        """Depends on the target's id alone, not on its place in the file or on who solves it."""
+        """The fix's seed.
+
+        It depends on its name, not on its place in the file or on who solves it.
+        """
         return [self.options.seed, stable_hash(self.target)]
 
     def run(
-        self, hold: Callable[[Sequence[int]], NodeConstraints], *, trace: bool = False
+        self, constraints_of: Callable[[Sequence[int]], NodeConstraints], *, trace: bool = False
     ) -> Answers:
-        """Solve every side. `hold` gives the constraint of a node with these observers."""
+        """Solve every side of the box.
+
+        `constraints_of` returns what a node holds if it has the readings of some observers. A relay
+        has those of none.
+        """
         if not self.subnetworks:
-            return Answers(
-                [self._solve_sides([hold(self.observers)], None, trace)], len(self.observers)
-            )
-        own = {anchor: [anchor] for anchor in self.observers}
-        return Answers(
-            [
-                self._solve_sides(
-                    [hold(own.get(a, [])) for a in subnetwork.anchors], subnetwork, trace
-                )
-                for subnetwork in self.subnetworks
+            sides = self._solve_sides([constraints_of(self.observers)], None, trace)
+            return Answers([sides], len(self.observers))
+        observers = set(self.observers)
+        results = []
+        for subnetwork in self.subnetworks:
+            held = [
+                constraints_of([anchor] if anchor in observers else [])
+                for anchor in subnetwork.anchors
             ]
-        )
+            results.append(self._solve_sides(held, subnetwork, trace))
+        return Answers(results)
 
     def _solve_sides(
         self, held: list[NodeConstraints], subnetwork: Subnetwork | None, trace: bool
@@ -103,7 +123,7 @@ class Exchange(NamedTuple):
                 certificates=options.certificates,
                 solver=solver_named(options.solver),
                 runtime=runtime,
-                window=options.radio.window if options.runtime is Runtime.ASYNC else None,
+                window=options.radio.window if options.runtime.impaired else None,
                 max_rounds=options.max_rounds,
                 seed=[*self.seed, side + 1],
                 trace=trace,
@@ -114,14 +134,16 @@ class Exchange(NamedTuple):
         return results
 
     def _runtime(self, anchors: Sequence[int]) -> hosting.Runtime | None:
-        if self.options.runtime is Runtime.MPI:
+        """Return the engine's runtime for these anchors, or None for its lock-step rounds."""
+        if self.options.runtime.across_ranks:
             return rcc_core.Mpi(self.communicator)
-        if self.options.runtime is not Runtime.ASYNC:
-            return None
-        return impairments_of(self.options.radio, [self.names[anchor] for anchor in anchors])
+        if self.options.runtime.impaired:
+            return impairments_of(self.options.radio, [self.names[anchor] for anchor in anchors])
+        return None
 
 
 def by_owner(rows: Iterable[Constraint]) -> dict[int, list[Constraint]]:
+    """Return the constraints of each owner. An owner with none gets an empty list."""
     owned = defaultdict(list)
     for row in rows:
         owned[row.owner].append(row)
@@ -129,4 +151,5 @@ def by_owner(rows: Iterable[Constraint]) -> dict[int, list[Constraint]]:
 
 
 def stable_hash(text: str) -> int:
+    """Return a 64-bit hash of a text that, unlike `hash`, is the same in every process."""
     return int.from_bytes(blake2b(text.encode(), digest_size=8).digest(), "little")

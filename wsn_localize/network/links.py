@@ -23,7 +23,7 @@ class Subnetwork(NamedTuple):
 
 
 def link_graph(site: Site) -> nx.Graph | None:
-    """The links between the site's anchors, by number. None means that all hear all."""
+    """Return the links between the site's anchors, by their numbers, or None if all hear all."""
     scenario = site.scenario
     directed = scenario.directed and scenario.links is not None
     graph = nx.empty_graph(len(site.anchors), create_using=nx.DiGraph if directed else nx.Graph)
@@ -61,6 +61,8 @@ def _check_links(count: int) -> None:
 
 
 class Network:
+    """The links of a site, from which it picks the anchors that take part for each fix."""
+
     def __init__(self, site: Site) -> None:
         self._size = len(site.anchors)
         self._everyone = site.scenario.relay == "all"
@@ -70,7 +72,10 @@ class Network:
             _check_links(self._size * (self._size - 1) // 2)
 
     def subnetworks(self, observers: Sequence[int]) -> list[Subnetwork]:
-        """One team, or if the observers are cut off from each other, one for each part."""
+        """Return the anchors that take part for a fix with these observers, relays included.
+
+        That is one subnetwork, unless the observers are cut off from each other.
+        """
         if self._graph is None:
             return [self._subnetwork(tuple(range(self._size) if self._everyone else observers))]
         parts: dict[int, list[int]] = {}
@@ -89,7 +94,9 @@ class Network:
         return {anchor: part for part in members for anchor in part}
 
     def _with_relays(self, observers: list[int]) -> tuple[int, ...]:
-        """The observers, and the anchors on shortest paths that join their separate groups."""
+        """Return the observers, and the anchors on shortest paths that join their separate
+        groups.
+        """
         graph: nx.Graph = self._graph
         members = set(observers)
         while len(groups := sorted(_strong_components(_induced(graph, members)), key=min)) > 1:
@@ -99,7 +106,10 @@ class Network:
         return tuple(sorted(members))
 
     def _subnetwork(self, anchors: tuple[int, ...]) -> Subnetwork:
-        """One target after another often has the same team, so the last one is kept."""
+        """Return these anchors with their topology.
+
+        The last one is kept, as fixes often share it.
+        """
         if self._graph is None:
             _check_links(len(anchors) * (len(anchors) - 1) // 2)
             return Subnetwork(anchors, Topology.complete(len(anchors)))
@@ -111,7 +121,7 @@ class Network:
 
 
 def _induced(graph: nx.Graph, members: set[int]) -> nx.Graph:
-    """A real subgraph with its nodes in order. A view would filter on every later look-up."""
+    """Return a real subgraph with its nodes in order. A view would filter on every look-up."""
     part = nx.empty_graph(sorted(members), create_using=type(graph))
     part.add_edges_from((a, b) for a in sorted(members) for b in graph[a] if b in members)
     return part
@@ -123,6 +133,9 @@ def _strong_components(graph: nx.Graph) -> list[set[int]]:
 
 
 def _shortest_path(graph: nx.Graph, start: set[int], goal: set[int]) -> list[int]:
-    """The search stops at the first anchor of `goal`, so its cost does not grow with the field."""
+    """Return a shortest path from one set of anchors to another.
+
+    The search stops at the first anchor of `goal`, so its cost does not grow with the field.
+    """
     end = next(a for layer in nx.bfs_layers(graph, sorted(start)) for a in layer if a in goal)
     return list(nx.multi_source_dijkstra(graph, sorted(start), end)[1])

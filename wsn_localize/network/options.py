@@ -2,32 +2,41 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import Any, Self
+from typing import Self
 
 from rcc_core.errors import InputError, check_at_least, choose
 from rcc_core.hosting import MAX_ROUNDS, Policy
 from rcc_core.spatial import solver_named
 from wsn_localize.model.limits import MAX_OUTLIERS, SMALLEST_FRAME
 from wsn_localize.model.records import Radio
+from wsn_localize.network.runtimes import (
+    ASYNC,
+    CENTRAL,
+    GOSSIP,
+    ROUNDS,
+    Runtime,
+    runtime_named,
+    runtimes_that,
+)
 from wsn_localize.scenario import Scenario
 
 
 class Mode(StrEnum):
+    """Which boxes a run computes."""
+
     ENCLOSING = "enclosing"
     ROBUST = "robust"
     BOTH = "both"
 
 
-class Runtime(StrEnum):
-    ROUNDS = "rounds"
-    ASYNC = "async"
-    GOSSIP = "gossip"
-    MPI = "mpi"
-    CENTRAL = "central"
-
-
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """The settings of one run. `localize` describes them.
+
+    Attributes:
+        best: whether to work out the best guesses, which calibration does without.
+    """
+
     mode: Mode
     epsilon: float
     delta: float
@@ -45,46 +54,69 @@ class Options:
 
     @classmethod
     def central(cls, scenario: Scenario, max_outliers: int) -> Self:
-        """For the enclosing boxes alone, as quickly as can be."""
-        unset = dict.fromkeys(("seed", "loss", "max_rounds"))
-        fixed = {"mode": "enclosing", "policy": "tuned", "runtime": "central", "solver": "auto"}
-        chosen: dict[str, Any] = {**unset, **fixed, "certificates": 1, "best": False}
-        return cls.of(scenario, max_outliers=max_outliers, **chosen)
+        """Return the options for the enclosing boxes alone, as quickly as can be."""
+        return cls.of(
+            scenario,
+            mode=Mode.ENCLOSING,
+            runtime=CENTRAL.name,
+            max_outliers=max_outliers,
+            best=False,
+        )
 
     @classmethod
     def of(
         cls,
         scenario: Scenario,
         *,
-        mode: str | None,
-        seed: int | None,
-        policy: str,
-        runtime: str | None,
-        loss: float | None,
-        max_rounds: int | None,
-        max_outliers: int | None,
-        **rest: Any,
+        mode: str | None = None,
+        seed: int | None = None,
+        policy: str = "tuned",
+        certificates: int = 1,
+        solver: str = "auto",
+        runtime: str | None = None,
+        loss: float | None = None,
+        max_rounds: int | None = None,
+        max_outliers: int | None = None,
+        trace: bool = False,
+        region: bool = False,
+        best: bool = True,
     ) -> Self:
-        """None leaves a setting to the scenario."""
-        host, radio = _choose_runtime(scenario, runtime, loss)
+        """Return the options for a scenario, where None leaves a setting to the scenario.
+
+        Raises `InputError` for a value that is out of range, or that the runtime cannot take.
+        """
+        radio = _radio_with_loss(scenario, loss)
+        chosen = runtime_named(runtime) if runtime else _default_runtime(scenario, radio)
+        if loss and not chosen.impaired:
+            able = runtimes_that(lambda each: each.impaired)
+            raise InputError(f"loss needs the runtime {able}, not '{chosen.name}'")
         return cls(
             mode=choose(Mode, mode or scenario.mode),
             epsilon=scenario.epsilon,
             delta=scenario.delta,
             seed=scenario.seed if seed is None else seed,
             policy=choose(Policy, policy),
-            runtime=host,
+            certificates=certificates,
+            solver=solver,
+            runtime=chosen,
             radio=radio,
             max_rounds=MAX_ROUNDS if max_rounds is None else max_rounds,
             max_outliers=scenario.max_outliers if max_outliers is None else max_outliers,
-            **rest,
+            trace=trace,
+            region=region,
+            best=best,
         )
 
     def __post_init__(self) -> None:
+        runtime = self.runtime
+        if self.radio.max_frame is not None and runtime.impaired and not runtime.limits_frames:
+            able = runtimes_that(lambda each: each.limits_frames)
+            raise InputError(f"the radio's max_frame needs the runtime {able}")
+        check_at_least(SMALLEST_FRAME, max_frame=self.radio.max_frame)
         check_outliers(self.max_outliers, self.mode)
         check_at_least(0, seed=self.seed)
         check_at_least(1, max_rounds=self.max_rounds, certificates=self.certificates)
-        if self.trace and (self.runtime is Runtime.CENTRAL or self.mode is Mode.ROBUST):
+        if self.trace and (not runtime.networked or self.mode is Mode.ROBUST):
             raise InputError(
                 "a history shows the anchors' enclosing boxes, so it needs a network runtime "
                 "and the mode 'enclosing' or 'both'"
@@ -95,11 +127,12 @@ class Options:
 
     @property
     def in_batches(self) -> bool:
-        """Whether no fix needs a run of the engine of its own."""
-        return (self.runtime, self.mode, self.solver) == (Runtime.CENTRAL, Mode.ENCLOSING, "auto")
+        """Whether many fixes can be solved in one call, as none needs a run of the engine."""
+        return not self.runtime.networked and self.mode is Mode.ENCLOSING and self.solver == "auto"
 
 
 def check_outliers(max_outliers: int, mode: Mode) -> None:
+    """Raise `InputError` if `max_outliers` is out of range, or is combined with the robust box."""
     if not 0 <= max_outliers <= MAX_OUTLIERS:
         raise InputError(
             f"max_outliers must be between 0 and the limit of {MAX_OUTLIERS}, but is {max_outliers}"
@@ -111,20 +144,17 @@ def check_outliers(max_outliers: int, mode: Mode) -> None:
         )
 
 
-def _choose_runtime(
-    scenario: Scenario, name: str | None, loss: float | None
-) -> tuple[Runtime, Radio]:
-    """Faults, from the scenario or from `loss`, make the asynchronous runtime the default."""
+def _radio_with_loss(scenario: Scenario, loss: float | None) -> Radio:
     radio = scenario.radio or Radio()
-    if loss is not None:
-        if not 0 <= loss <= 1:
-            raise InputError(f"loss must lie between 0 and 1, but is {loss}")
-        radio = replace(radio, loss=loss)
-    usual = "gossip" if radio.max_frame else "async" if loss or scenario.radio else "rounds"
-    runtime = choose(Runtime, name or usual)
-    if loss and runtime not in (Runtime.ASYNC, Runtime.GOSSIP):
-        raise InputError(f"loss needs the runtime 'async' or 'gossip', not '{runtime}'")
-    if radio.max_frame is not None and runtime is Runtime.ASYNC:
-        raise InputError("the radio's max_frame needs the runtime 'gossip'")
-    check_at_least(SMALLEST_FRAME, max_frame=radio.max_frame)
-    return runtime, radio
+    if loss is None:
+        return radio
+    if not 0 <= loss <= 1:
+        raise InputError(f"loss must lie between 0 and 1, but is {loss}")
+    return replace(radio, loss=loss)
+
+
+def _default_runtime(scenario: Scenario, radio: Radio) -> Runtime:
+    """Return the simplest runtime that simulates all that the radio states."""
+    if radio.max_frame:
+        return GOSSIP
+    return ASYNC if radio.loss or scenario.radio else ROUNDS

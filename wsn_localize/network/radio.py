@@ -1,4 +1,4 @@
-"""A scenario's `radio` as the engine's faults."""
+"""A scenario's `radio`, which names anchors, as the engine's impairments, which number them."""
 
 import math
 from collections.abc import Sequence
@@ -8,19 +8,24 @@ from wsn_localize.model.records import Radio
 
 
 def impairments_of(radio: Radio, names: Sequence[str]) -> rcc_core.Asynchronous:
-    """For a network whose node i is `names[i]`. Faults of others are left out."""
+    """Return the asynchronous runtime for a network whose node i is the anchor `names[i]`.
+
+    Crashes and outages of anchors that are not among `names` are left out.
+    """
     nodes = {name: node for node, name in enumerate(names)}
     crashes = [
         rcc_core.Crash(nodes[crash.anchor], crash.at, _or_never(crash.restart))
         for crash in radio.crashes
         if crash.anchor in nodes
     ]
-    outages = [
-        rcc_core.Outage(nodes[sender], nodes[listener], outage.start, _or_never(outage.end))
-        for outage in radio.outages
-        for sender, listener in (outage.link, outage.link[::-1])[: 1 if outage.one_way else 2]
-        if sender in nodes and listener in nodes
-    ]
+    outages = []
+    for outage in radio.outages:
+        if all(name in nodes for name in outage.link):
+            first, second = (nodes[name] for name in outage.link)
+            end = _or_never(outage.end)
+            outages.append(rcc_core.Outage(first, second, outage.start, end))
+            if not outage.one_way:
+                outages.append(rcc_core.Outage(second, first, outage.start, end))
     return rcc_core.Asynchronous(
         loss=radio.loss,
         duplication=radio.duplication,

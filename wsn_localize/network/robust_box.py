@@ -12,29 +12,39 @@ from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.network.enclosing_box import status_of
 from wsn_localize.network.exchange import Exchange, by_owner
 from wsn_localize.network.options import Options
-from wsn_localize.network.uncertain_positions import Observer, UncertainPositions
+from wsn_localize.network.uncertain_positions import UncertainAnchor, UncertainPositions
 from wsn_localize.results.fix import Box, RobustResult, Status
 
 
 def robust_result(options: Options, status: Status) -> RobustResult:
-    """A result with no box yet. The worst-case policy leaves no room for a violation."""
+    """Return a robust result that has no box yet, with the levels that the run can promise.
+
+    Under the worst-case policy no violation is possible, so both levels are 0.
+    """
     if options.policy is Policy.WORST_CASE:
         return RobustResult(status=status, epsilon=0.0, delta=0.0)
     return RobustResult(status=status, epsilon=options.epsilon, delta=options.delta)
 
 
 def robust_box(exchange: Exchange, nominal: Sequence[Constraint], errors: Array) -> RobustResult:
-    """`errors` has the position error of every anchor of the site."""
+    """Return the robust box that the anchors reach by the paper's algorithm.
+
+    Args:
+        nominal: the fix's constraints if each anchor stands just where it reports.
+        errors: the position error of every anchor of the site, in the scenario's unit.
+    """
     coords = exchange.coords
     own = by_owner(nominal)
     dimension = coords.origin.shape[1]
     unit = float(coords.unit[0])
 
-    def hold(anchors: Sequence[int]) -> UncertainPositions:
-        observers = [Observer(own[anchor], float(errors[anchor]) / unit) for anchor in anchors]
-        return UncertainPositions(observers, dimension)
+    def uncertain_constraint(anchors: Sequence[int]) -> UncertainPositions:
+        uncertain = [
+            UncertainAnchor(own[anchor], float(errors[anchor]) / unit) for anchor in anchors
+        ]
+        return UncertainPositions(uncertain, dimension)
 
-    run = exchange.run(hold)
+    run = exchange.run(uncertain_constraint)
     blank = replace(robust_result(exchange.options, Status.EMPTY), stats=run.stats)
     answers = [[side.solution for side in subnetwork] for subnetwork in run.sides]
     if any(answer and answer.point is None for subnetwork in answers for answer in subnetwork):
@@ -54,7 +64,7 @@ def robust_box(exchange: Exchange, nominal: Sequence[Constraint], errors: Array)
         return replace(blank, status=status)
 
     rng = np.random.default_rng([*exchange.seed, 0, 1])
-    each_anchor = [hold([anchor]) for anchor in exchange.observers]
+    each_anchor = [uncertain_constraint([anchor]) for anchor in exchange.observers]
     return replace(
         blank,
         status=status,
@@ -65,6 +75,9 @@ def robust_box(exchange: Exchange, nominal: Sequence[Constraint], errors: Array)
 
 
 def unless_crossed(coords: LocalCoordinates, points: Sequence[Point]) -> Box | None:
-    """The box of these extreme points. Each side has its own samples, so min may exceed max."""
+    """Return the box of some extreme points, or None if a minimum exceeds its maximum.
+
+    That can happen because each side has its own samples.
+    """
     box = coords.box(points)
     return box if all(low <= high for low, high in zip(box.min, box.max, strict=True)) else None

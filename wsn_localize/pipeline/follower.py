@@ -25,7 +25,13 @@ Rows = Table[Observation]
 
 @dataclass
 class _Target:
-    """What is kept of it. A track has had its fixes up to `done`."""
+    """The readings that are kept of one target.
+
+    Attributes:
+        done: the time of a track's last fix so far.
+        first: the time of a track's first reading.
+        waiting: it has readings that no fix has used yet.
+    """
 
     rows: Rows
     moving: bool
@@ -35,9 +41,11 @@ class _Target:
 
 
 class Follower:
-    """Gives the boxes of `live=True`. A track's fix is known once a later reading has come.
+    """Turns a stream of observations into the fixes that `live=True` would give.
 
-    A still target gets a fix whenever its rows end, from the readings that it has had so far.
+    A track's fix is known once a later reading has come. A still target gets a fix whenever its
+    rows end, from the readings that it has had so far. `chosen` names the only targets that are
+    wanted, or is None for all.
     """
 
     def __init__(self, scenario: Scenario, options: Options, chosen: set[str] | None) -> None:
@@ -48,16 +56,19 @@ class Follower:
         self._due: list[tuple[str, Rows, Array]] = []
 
     def feed(self, rows: Rows, *, whole_records: bool) -> Iterator[Result]:
-        """`whole_records` means that no later row shares a time, or a still target, with these."""
+        """Take the next observations, and return the results for the fixes that are known now.
+
+        `whole_records` means that no later row shares a time, or a still target, with these.
+        """
         part = self._scenario.model_copy(update={"observations": rows})
-        names, speeds, owners = part.numbered_targets()
+        names, speeds, row_targets = part.numbered_targets()
         if not len(rows):
             return iter(())
-        last = None if whole_records else names[owners[-1]]
-        order = np.argsort(owners, kind="stable")
-        for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
-            name = names[owners[own[0]]]
-            moving = not np.isnan(speeds[owners[own[0]]])
+        last = None if whole_records else names[row_targets[-1]]
+        order = np.argsort(row_targets, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(row_targets[order])) + 1):
+            name = names[row_targets[own[0]]]
+            moving = not np.isnan(speeds[row_targets[own[0]]])
             if self._chosen is None or name in self._chosen:
                 for run in self._runs(name, rows.take(own), moving):
                     self._add(name, run, moving)
@@ -71,12 +82,16 @@ class Follower:
         return self._solve()
 
     def finish(self) -> Iterator[Result]:
+        """Return the results for the fixes that were still waiting at the end of the stream."""
         for name, target in self._targets.items():
             self._close(name, target, finished=True)
         return self._solve()
 
     def _runs(self, name: str, rows: Rows, moving: bool) -> Iterator[Rows]:
-        """A step far back means that the clock began again, or that the last time was wrong."""
+        """Yield a target's rows in runs, and end its track between two runs.
+
+        A run ends at a step far back in time: the clock began again, or the last time was wrong.
+        """
         if not moving:
             yield rows
             return
@@ -86,9 +101,9 @@ class Follower:
         steps = np.diff(np.append(known[-1], times))
         usual = np.median(np.abs(np.diff(np.append(known, times))))
         window = self._scenario.fix_window
-        breaks = np.flatnonzero(
-            steps < -max(window or 0, _KEPT_FOR_THE_WINDOW * usual * (window is None), 1.0)
-        )
+        if window is None:
+            window = _KEPT_FOR_THE_WINDOW * usual
+        breaks = np.flatnonzero(steps < -max(window, 1.0))
         for number, own in enumerate(np.split(np.arange(len(rows)), breaks)):
             if number and name in self._targets:
                 self._close(name, self._targets.pop(name), finished=True)
@@ -108,7 +123,8 @@ class Follower:
         rows = target.rows
         kept = np.arange(len(target.rows))[-_MAX_KEPT // 2 :]
         if not target.moving:
-            self._due += [(name, rows, np.zeros(1))] * target.waiting
+            if target.waiting:
+                self._due.append((name, rows, np.zeros(1)))
         else:
             heard = rows.column("time")
             window = self._scenario.fix_window
@@ -138,7 +154,7 @@ class Follower:
         return times_of(np.unique(np.concatenate(steps)), interval)
 
     def _solve(self) -> Iterator[Result]:
-        """All targets at once, but for one whose clock began again."""
+        """Yield the fixes that are due. Targets share a result, unless one's clock began again."""
         while self._due:
             now: dict[str, tuple[Rows, Array]] = {}
             while self._due and self._due[0][0] not in now:

@@ -7,13 +7,13 @@ import numpy as np
 
 from rcc_core.errors import InputError, check_at_least
 from rcc_core.hosting import mpi, on_all_ranks
-from rcc_core.spatial import Indices, expand_ranges
+from rcc_core.spatial import Indices, find_rows
 from wsn_localize.locating.site import Site
 from wsn_localize.model.errors import did_you_mean, show
 from wsn_localize.model.values import as_id
-from wsn_localize.network.options import Mode, Options, Runtime
+from wsn_localize.network.options import Mode, Options
 from wsn_localize.pipeline.locator import Locator
-from wsn_localize.pipeline.support import check_cuts
+from wsn_localize.pipeline.support import check_supported
 from wsn_localize.pipeline.workers import all_cores, in_parallel
 from wsn_localize.results.fix_table import FixTable
 from wsn_localize.results.result import Located, Result, Snapshot
@@ -22,8 +22,10 @@ from wsn_localize.scenario import Scenario
 Progress = Callable[[int, int], None]
 
 _BATCH = 1_000
+"""The most fixes in a batch that is solved in one call, and below, the most readings."""
 _BATCH_READINGS = 50_000
 _EXCHANGES = 16
+"""The same limits for a batch in which each fix needs a run of its own."""
 _EXCHANGE_READINGS = 64
 
 
@@ -51,19 +53,36 @@ def localize(
     The arguments mirror the command's flags, and None leaves a setting to the scenario.
 
     Args:
+        scenario: as `load` returns it, or as you have built it.
         target: one id or several; by default every target.
+        mode: "enclosing", "robust" or "both": which boxes to compute.
+        seed: the seed of all randomness.
+        policy: "tuned", "paper" or "worst-case": how the robust box is verified.
+        certificates: how many violations one verification of the robust box keeps.
+        solver: the local solver: "auto", "scs" or "mosek".
+        runtime: "rounds", "async", "gossip", "mpi" or "central": how the anchors talk.
+        loss: the chance that a frame is lost. It makes "async" the default runtime.
+        max_rounds: stop after so many rounds. The box still holds, but may be wide.
+        max_outliers: how many anchors may be wrong about a target.
         live: a fix of a track uses no later reading.
         region: give each fix a convex polygon around its region too.
         jobs: how many processes may share the fixes; None for one a core.
         trace: keep each anchor's box over time in `Result.history`.
         progress: called with the work done and its total: fixes or, for one fix, sides.
 
-    >>> scenario = Scenario(
-    ...     anchors=[{"id": "A", "position": [0, 0]}, {"id": "B", "position": [8, 0]}],
-    ...     observations=[{"target": "T", "anchor": name, "max_range": 5} for name in "AB"],
-    ... )
-    >>> [round(x, 6) for x in localize(scenario)["T"].box.max]
-    [5.0, 3.0]
+    Returns:
+        One `TargetResult` for each fix. A fix with no box has a status that says why.
+
+    Raises:
+        InputError: for an option that is unknown, or that this scenario cannot take.
+
+    Examples:
+        >>> scenario = Scenario(
+        ...     anchors=[{"id": "A", "position": [0, 0]}, {"id": "B", "position": [8, 0]}],
+        ...     observations=[{"target": "T", "anchor": name, "max_range": 5} for name in "AB"],
+        ... )
+        >>> [round(x, 6) for x in localize(scenario)["T"].box.max]
+        [5.0, 3.0]
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"localize takes a Scenario, not {show(scenario)}; `load` reads a file")
@@ -89,15 +108,18 @@ def localize(
 def result_of(
     site: Site, fixes: Indices, options: Options, jobs: int = 1, progress: Progress | None = None
 ) -> Result:
+    """Return the result for some of a site's fixes, solved in up to `jobs` processes."""
     table: FixTable | None = None
-    history = dict[str, list[Snapshot]]()
+    history: dict[str, list[Snapshot]] = {}
     done = 0
     for part in _parts(site, fixes, options, jobs, progress or (lambda done, total: None)):
         if len(part.table) == len(fixes) or site.scenario.cooperative:
             table = part.table
         else:  # each part goes into its place at once, so that no result is held twice
-            table = table or part.table[np.zeros(len(fixes), np.int64)]
-            table[done : (done := done + len(part.table))] = part.table
+            if table is None:
+                table = part.table[np.zeros(len(fixes), np.int64)]
+            table[done : done + len(part.table)] = part.table
+            done += len(part.table)
         history |= part.history
     assert table is not None
     return Result._of_table(
@@ -114,30 +136,40 @@ def result_of(
 def _parts(
     site: Site, fixes: Indices, options: Options, jobs: int, report: Progress
 ) -> Iterator[Located]:
+    """Yield the result's rows in their order, a batch at a time."""
     if site.scenario.cooperative:
         from wsn_localize.cooperation.outcome import cooperate
 
-        check_cuts(site, options.mode)
+        check_supported(site, options)
         yield cooperate(site, fixes, options, report)
     elif len(fixes) == 1:
-        sides = 2 * site.dimension * (2 if options.mode is Mode.BOTH else 1)
-        done = count(1)
-        locator = Locator(site, options)
-        report(0, sides)
-        yield locator.locate(fixes, lambda: report(min(next(done), sides), sides))
-        report(sides, sides)
-    elif options.runtime is Runtime.MPI:
+        yield _locate_one(site, fixes, options, report)
+    elif options.runtime.across_ranks:
         yield from _deal_to_ranks(site, options, fixes, report)
     else:
-        finished = 0
         locator = Locator(site, options)
+        done = 0
         for part in in_parallel(locator.locate, _batches(site, fixes, options), jobs):
             yield part
+            done += len(part.table)
             if len(fixes):
-                report(finished := finished + len(part.table), len(fixes))
+                report(done, len(fixes))
+
+
+def _locate_one(site: Site, fixes: Indices, options: Options, report: Progress) -> Located:
+    """Solve a single fix, and report progress by the sides of its boxes."""
+    boxes = 2 if options.mode is Mode.BOTH else 1
+    sides = 2 * site.dimension * boxes
+    done = count(1)
+    locator = Locator(site, options)
+    report(0, sides)
+    located = locator.locate(fixes, lambda: report(min(next(done), sides), sides))
+    report(sides, sides)
+    return located
 
 
 def _chosen(site: Site, target: str | int | Iterable[str | int] | None) -> Indices:
+    """Return the numbers of the fixes of the named targets, or of all."""
     if target is None:
         return np.arange(len(site.fixes))
     named = [target] if isinstance(target, str) or not isinstance(target, Iterable) else target
@@ -149,25 +181,28 @@ def _chosen(site: Site, target: str | int | Iterable[str | int] | None) -> Indic
                 f"the scenario has no target {show(name)}{did_you_mean(name, numbers)}"
             )
     targets = np.array([numbers[name] for name in names], np.int64)
-    return expand_ranges(*(np.searchsorted(site.fixes.target, targets + step) for step in (0, 1)))[
-        1
-    ]
+    return find_rows(site.fixes.target, targets)[1]
 
 
 def _batches(site: Site, fixes: Indices, options: Options) -> list[Indices]:
-    """Large enough to spread the cost of each array operation, and small enough to share out."""
-    size = _BATCH
-    most = _BATCH_READINGS
-    if not options.in_batches:
-        size = min(_EXCHANGES, 1 + len(fixes) // 64)
-        most = _EXCHANGE_READINGS
+    """Split fixes into batches: large enough for array operations, small enough to share out."""
+    if options.in_batches:
+        max_fixes = _BATCH
+        max_readings = _BATCH_READINGS
+    else:
+        max_fixes = min(_EXCHANGES, 1 + len(fixes) // 64)
+        max_readings = _EXCHANGE_READINGS
     readings = site.fixes.stop[fixes] - site.fixes.start[fixes]
-    load = np.cumsum(np.maximum(1 / size, readings / most)) - 0.5 / size
-    return np.split(fixes, np.flatnonzero(np.diff(load // 1)) + 1)
+    shares_of_a_batch = np.maximum(1 / max_fixes, readings / max_readings)
+    batch_numbers = (np.cumsum(shares_of_a_batch) - 0.5 / max_fixes) // 1
+    return np.split(fixes, np.flatnonzero(np.diff(batch_numbers)) + 1)
 
 
 def _deal_to_ranks(site: Site, options: Options, fixes: Indices, report: Progress) -> list[Located]:
-    """Each rank hosts all anchors of its own fixes, so the number of ranks changes nothing."""
+    """Return all batches, each of which one MPI rank has solved.
+
+    A rank hosts all anchors of its own fixes, so the number of ranks changes no result.
+    """
     world = mpi().COMM_WORLD
     batches = _batches(site, fixes, options)
 
@@ -177,7 +212,8 @@ def _deal_to_ranks(site: Site, options: Options, fixes: Indices, report: Progres
         done = 0
         for batch in batches[world.rank :: world.size]:
             share.append(locator.locate(batch))
-            report(done := min(done + len(batch) * world.size, len(fixes)), len(fixes))
+            done = min(done + len(batch) * world.size, len(fixes))
+            report(done, len(fixes))
         return share
 
     shares = on_all_ranks(world, own_share)

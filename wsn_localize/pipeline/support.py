@@ -5,40 +5,61 @@ import numpy as np
 from rcc_core.errors import InputError
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.kinds import KINDS
-from wsn_localize.network.options import Mode, Options, Runtime
+from wsn_localize.model.errors import listed
+from wsn_localize.network.options import Mode, Options
 
 
 def check_supported(site: Site, options: Options) -> None:
-    check_cuts(site, options.mode, options.solver)
+    """Raise `InputError` if the options cannot be used with this site's readings."""
+    plain = options.mode is Mode.ENCLOSING and options.solver == "auto"
+    if site.scenario.cooperative and not plain:
+        raise InputError(
+            "cooperating sensors need the mode 'enclosing' and the solver 'auto': the robust box "
+            "is about anchors whose positions are reported"
+        )
+    check_sheets(site, options.mode, options.solver)
+    if site.scenario.cooperative:
+        return
+
     moving = not np.isnan(site.fixes.time).all()
     if options.mode is not Mode.ENCLOSING and (moving or site.scenario.bad_readings):
         raise InputError(
             "the robust box cannot be combined with tracks or bad_readings: its guarantee is "
             "about fitting every reading. Use the mode 'enclosing'"
         )
-    if options.runtime is Runtime.GOSSIP:
-        if options.mode is not Mode.ENCLOSING or options.solver != "auto":
-            raise InputError(
-                "the runtime 'gossip' needs the mode 'enclosing' and the solver 'auto'"
-            )
-        if not (site.area and site.area.diagonal < np.inf):
-            raise InputError(
-                "the runtime 'gossip' needs an area with a limit on every side: its frames count "
-                "in steps of it"
-            )
+    _check_runtime(site, options)
     if options.trace and moving:
         raise InputError("a history shows one fix, so it cannot be drawn for a track")
-    rings = (each.near.any() for each in site.sample)
-    if options.solver != "auto" and (options.max_outliers or any(rings)):
+    if options.solver != "auto" and (
+        options.max_outliers or any(readings.near.any() for readings in site.sample)
+    ):
         raise InputError(
             f"the solver '{options.solver}' takes only convex regions, but measured ranges, "
             "signal strengths and outliers are not convex. Use the solver 'auto'"
         )
 
 
-def check_cuts(site: Site, mode: Mode, solver: str = "auto") -> None:
-    """For the kinds that the solver takes by cuts."""
-    for kind in (kind for kind in KINDS if kind.CUT and kind.is_usable(site.resolved).any()):
+def _check_runtime(site: Site, options: Options) -> None:
+    runtime = options.runtime
+    mode_fits = runtime.robust_box or options.mode is Mode.ENCLOSING
+    solver_fits = runtime.general_solvers or options.solver == "auto"
+    if not (mode_fits and solver_fits):
+        needs = [] if runtime.robust_box else ["the mode 'enclosing'"]
+        needs += [] if runtime.general_solvers else ["the solver 'auto'"]
+        raise InputError(f"the runtime '{runtime.name}' needs {listed(needs)}")
+    if runtime.needs_area and not site.has_closed_area:
+        raise InputError(
+            f"the runtime '{runtime.name}' needs an area with a limit on every side: its frames "
+            "count in steps of it"
+        )
+
+
+def check_sheets(site: Site, mode: Mode, solver: str = "auto") -> None:
+    """Raise `InputError` if the site has time differences or elevations that cannot be used.
+
+    Their constraints are sheets, which only the exact solver takes, and only in a bounded domain.
+    """
+    for kind in (kind for kind in KINDS if kind.HAS_SHEETS and kind.is_usable(site.resolved).any()):
         if site.scenario.cooperative:
             raise InputError(f"cooperating sensors cannot use {kind.FIELD}; leave one of them out")
         if mode is not Mode.ENCLOSING:
@@ -49,7 +70,7 @@ def check_cuts(site: Site, mode: Mode, solver: str = "auto") -> None:
                 "not convex. Use the solver 'auto'"
             )
         limited = any((each.far < np.inf).any() for each in site.sample)
-        if not (limited or (site.area and site.area.diagonal < np.inf)):
+        if not (limited or site.has_closed_area):
             raise InputError(
                 f"{kind.FIELD} does not limit how far away a target is. Give an area with a limit "
                 "on every side, or a max_range"

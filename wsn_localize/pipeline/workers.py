@@ -1,4 +1,4 @@
-"""Independent pieces of work on several cores. The results come back in order."""
+"""Independent items of work on several cores. The results come back in order."""
 
 import multiprocessing
 import os
@@ -30,15 +30,17 @@ _work: Callable[[Any], Any]
 
 
 def all_cores() -> int:
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def in_parallel(
     work: Callable[[Item], Outcome], items: Sequence[Item], jobs: int
 ) -> Iterator[Outcome]:
-    """`map`, which starts in this process and forks only if the work proves long.
+    """Yield `work(item)` for each item, in order, from up to `jobs` processes.
 
-    By then the kernels are loaded, so the workers inherit them.
+    It starts in this process, and forks only if the work proves long. By then the kernels are
+    loaded, so the workers inherit them.
     """
     if multiprocessing.current_process().daemon:  # a pool's worker may not have children
         jobs = 1
@@ -60,24 +62,23 @@ def in_parallel(
         with _pool(work, min(jobs, len(rest))) as pool:
             yield from pool.map(_call, rest, chunksize=chunk)
     except BrokenProcessPool:
-        guard = ', or because the script lacks `if __name__ == "__main__":`'
-        raise RccError(
-            f"a worker process died, perhaps for lack of memory{guard * (_START_METHOD == 'spawn')}"
-            "; try one job"
-        ) from None
+        cause = "for lack of memory"
+        if _START_METHOD == "spawn":
+            cause += ', or because the script lacks `if __name__ == "__main__":`'
+        raise RccError(f"a worker process died, perhaps {cause}; try one job") from None
 
 
 @contextmanager
 def _pool(work: Callable[[Any], Any], size: int) -> Iterator[ProcessPoolExecutor]:
-    """Workers that end themselves on an error here, or when this process is gone."""
+    """Yield a pool whose workers end themselves on an error here, or when this process is gone."""
     with ExitStack() as stack:
-        given: Callable[[Any], Any] | Path = work
+        work_or_path: Callable[[Any], Any] | Path = work
         if _START_METHOD == "spawn":  # a pipe would block for ever if the worker died first
-            given = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "work"
-            given.write_bytes(pickle.dumps(work))
+            work_or_path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "work"
+            work_or_path.write_bytes(pickle.dumps(work))
         context = multiprocessing.get_context(_START_METHOD)
         alarm, ring = map(stack.enter_context, context.Pipe(duplex=False))
-        pool = ProcessPoolExecutor(size, context, _adopt, (given, alarm))
+        pool = ProcessPoolExecutor(size, context, _adopt, (work_or_path, alarm))
         stack.callback(pool.shutdown, cancel_futures=True)
         try:
             yield pool

@@ -13,6 +13,7 @@ from wsn_localize.results.fix_table import FixTable, objects
 
 
 def flat_columns(table: FixTable, *, geographic: bool) -> dict[str, Column]:
+    """Return the columns of the CSV file by name, with one number or text a fix."""
     axes = "xyz"[: table.low.shape[1]]
     timed = not np.isnan(table.time).all()
 
@@ -41,13 +42,13 @@ def flat_columns(table: FixTable, *, geographic: bool) -> dict[str, Column]:
 
 
 def radii(table: FixTable) -> Column:
-    """To the last bit those of the records."""
+    """Return half of each box's diagonal, equal to the last bit to the records' `radius`."""
     widths = (table.high - table.low).T.tolist()
     return np.asarray(np.fromiter(map(math.hypot, *widths), float, len(table)) / 2)
 
 
 def _fields(record: Any, column: Sequence[object] | Column) -> dict[str, Column]:
-    """Many fixes share one record, which is read only once."""
+    """Return a column of records as one column a field. A record that rows share is read once."""
     identities = np.fromiter(map(id, column), np.intp, len(column))
     _, firsts, which = np.unique(identities, return_index=True, return_inverse=True)
     distinct = [column[first] for first in firsts]

@@ -11,13 +11,18 @@ from rcc_core.spatial import Stats as Stats
 
 
 class Status(StrEnum):
+    """What became of a fix. Only with `ok` have the anchors agreed on a finite box."""
+
     OK = "ok"
+    """The anchors agree on the box."""
     INCONSISTENT = "inconsistent"
     """No point fits the observations."""
     EMPTY = "empty"
     """No point fits every possible anchor position. Only a robust box can be empty."""
     UNBOUNDED = "unbounded"
+    """Nothing limits the target on some side."""
     UNOBSERVED = "unobserved"
+    """No anchor has a reading of the target."""
     PARTITIONED = "partitioned"
     """The observers could not all reach each other. The box holds, but may be wide."""
     NOT_CONVERGED = "not_converged"
@@ -28,10 +33,13 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Box:
-    """An axis-aligned box, edges included.
+    """An axis-aligned box from the corner `min` to the corner `max`, edges included.
 
-    >>> (1, 2) in Box((0, 0), (3, 4)), Box((0, 0), (3, 4)).diagonal
-    (True, 5.0)
+    `point in box` says whether it holds a point. Coordinates are in the scenario's unit.
+
+    Examples:
+        >>> (1, 2) in Box((0, 0), (3, 4)), Box((0, 0), (3, 4)).diagonal
+        (True, 5.0)
     """
 
     min: Point
@@ -39,10 +47,12 @@ class Box:
 
     @property
     def center(self) -> Point:
+        """The point halfway between the two corners."""
         return tuple([total / 2 for total in map(add, self.min, self.max)])
 
     @property
     def diagonal(self) -> float:
+        """The distance between the two corners."""
         return math.dist(self.min, self.max)
 
     def __contains__(self, point: Sequence[float]) -> bool:
@@ -61,6 +71,8 @@ class GeoBounds:
 
 @dataclass(frozen=True, slots=True)
 class LatLon:
+    """A place on the globe, in degrees of WGS 84."""
+
     lat: float
     lon: float
 
@@ -80,10 +92,24 @@ class RobustResult:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TargetResult:
-    """One fix. `box` contains the target whenever the stated error bounds hold.
+    """One fix: what is known of one target at one time.
 
-    `time` is in seconds, and None for a target that stands still. `best` is the most likely
-    position, and no guarantee. `region` is a convex polygon with the promise of `box`.
+    Attributes:
+        id: the target's id.
+        time: in seconds, or None for a target that stands still.
+        status: `ok`, or why the box is missing or may be wider than it has to be.
+        box: it contains the target whenever the stated error bounds hold.
+        estimate: the centre of the box.
+        radius: half the box's diagonal, which is the most that the estimate can be off.
+        best: the most likely position. It lies in the box, and is no guarantee.
+        region: if asked for, the vertices of a convex polygon with the promise of `box`.
+        contains_truth: whether the box holds the target's `true_position`, if it has one.
+        conflict: for an inconsistent fix, a minimal set of anchors that disagree.
+        outliers: the anchors whose readings no point of the box fits.
+        warnings: what to know about the box, or what to try if there is none.
+        geo: with latitudes and longitudes, the box in degrees.
+        stats: the anchors that took part, their rounds and their traffic.
+        robust: the paper's robust box, in the modes "robust" and "both".
     """
 
     id: str

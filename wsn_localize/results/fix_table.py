@@ -1,5 +1,6 @@
 """A result's fixes as columns. Records are made only when someone asks for them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -15,7 +16,11 @@ _CHUNK = 2_000
 
 @dataclass(kw_only=True)
 class FixTable:
-    """The fields of `TargetResult`, a row a fix. In the arrays of floats, NaN stands for None."""
+    """The fields of `TargetResult` as columns, with one row a fix.
+
+    `low`, `high` and `best` have shape (fixes, dimension). In them and in `time`, NaN stands for
+    None. The other columns hold Python objects, which many rows may share.
+    """
 
     id: Column
     time: Array
@@ -34,7 +39,7 @@ class FixTable:
 
     @classmethod
     def blank(cls, ids: Column, times: Array, dimension: int) -> Self:
-        """Fixes that nobody has observed."""
+        """Return rows with these ids and times, no box, and the status `unobserved`."""
         count = len(ids)
         return cls(
             id=ids,
@@ -50,6 +55,7 @@ class FixTable:
 
     @classmethod
     def of(cls, records: Sequence[TargetResult], dimension: int) -> Self:
+        """Return records as a table."""
         times = np.array([fix.time for fix in records], float)
         table = cls.blank(filled(len(records), None), times, dimension)
         objects = [name for name, column in vars(table).items() if column.dtype == object]
@@ -64,6 +70,7 @@ class FixTable:
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
+        """Return the rows of several tables, one after the other."""
         names = [field.name for field in fields(cls)]
         return cls(**{n: np.concatenate([getattr(part, n) for part in parts]) for n in names})
 
@@ -79,23 +86,31 @@ class FixTable:
 
     @property
     def centers(self) -> Array:
+        """The centre of each box."""
         return (self.low + self.high) / 2
 
     @property
     def diagonals(self) -> Array:
+        """The length of each box's diagonal."""
         return lengths(self.high - self.low)
 
     def by_target(self) -> dict[str, list[int]]:
-        """Each target's rows."""
+        """Return the rows of each target, by its id."""
         rows: dict[str, list[int]] = {}
         for row, name in enumerate(self.id.tolist()):
             rows.setdefault(name, []).append(row)
         return rows
 
     def has_status(self, status: Status) -> Mask:
+        """Return which rows have a status."""
         return np.asarray(self.status == filled(1, status))
 
+    def set_status(self, rows: Any, status: Status) -> None:
+        """Give a status to the rows that a mask or some indices pick."""
+        self.status[rows] = filled(1, status)
+
     def records(self) -> Iterator[TargetResult]:
+        """Yield each row as a record."""
         for start in range(0, len(self), _CHUNK):
             columns = {n: c[start : start + _CHUNK].tolist() for n, c in vars(self).items()}
             for row in zip(*columns.values(), strict=True):
@@ -103,22 +118,26 @@ class FixTable:
 
 
 def filled(count: int, value: object) -> Column:
-    """A column with one object in every row, be that a tuple."""
+    """Return a column with the same object in every row.
+
+    NumPy would otherwise unpack a tuple, and turn a `Status` into plain text.
+    """
     column = np.empty(count, object)
     column.fill(value)
     return column
 
 
 def objects(values: Sequence[object]) -> Column:
+    """Return Python objects as a column, even if they are tuples."""
     return np.fromiter(values, object, len(values))
 
 
 def _record(
     low: list[float], high: list[float], best: list[float], time: float, **rest: Any
 ) -> TargetResult:
-    rest["time"] = time if time == time else None
-    if low[0] != low[0]:
+    rest["time"] = None if math.isnan(time) else time
+    if math.isnan(low[0]):
         return TargetResult(**rest)
-    rest["best"] = tuple(best) if best[0] == best[0] else None
+    rest["best"] = None if math.isnan(best[0]) else tuple(best)
     box = Box(tuple(low), tuple(high))
     return TargetResult(box=box, estimate=box.center, radius=box.diagonal / 2, **rest)

@@ -1,19 +1,24 @@
-"""The result file: JSON, version 1."""
+"""The result file: JSON of version 1, with one fix a line.
+
+Lines are put together column by column. Most fields have the same value in many fixes, so each
+distinct value is encoded only once.
+"""
 
 import json
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
 from functools import cache
-from itertools import islice
+from itertools import islice, repeat
 from json.encoder import encode_basestring_ascii
-from typing import Literal
+from operator import attrgetter, is_
+from typing import Any, Literal, get_type_hints
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import to_json
 
 from rcc_core.errors import InputError
-from rcc_core.spatial import Array
+from rcc_core.spatial import Array, Mask
 from wsn_localize.model.errors import key_path
 from wsn_localize.model.units import LengthUnit
 from wsn_localize.results.columns import radii
@@ -22,7 +27,9 @@ from wsn_localize.results.fix_table import FixTable
 
 VERSION = 1
 _CHUNK = 2_000
-_TAIL = ("region", "contains_truth", "conflict", "outliers", "warnings", "geo", "stats", "robust")
+_FIELDS = [field.name for field in fields(TargetResult)]
+_LINE = "{" + ",".join(f'"{name}":%s' for name in _FIELDS) + "}"
+_NULL = "null"
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,7 @@ class _File:
 
 
 def json_lines(fixes: Iterable[str], origin: LatLon | None, unit: str) -> Iterator[str]:
-    """The file in pieces, one fix a line. It is plain ASCII, so safe for any terminal."""
+    """Yield the file's text in parts, given each fix's line. It is ASCII, so safe to print."""
     about = f' "origin": {json.dumps(asdict(origin))},' if origin else ""
     about += f' "unit": "{unit}",' if unit != "m" else ""
     yield f'{{"version": {VERSION},{about} "targets": ['
@@ -46,48 +53,41 @@ def json_lines(fixes: Iterable[str], origin: LatLon | None, unit: str) -> Iterat
     yield "\n]}\n"
 
 
-def fix_lines(table: FixTable) -> Iterator[str]:
-    """`fix_line` for each row. One that ends like an earlier row needs no record."""
+def lines_of_table(table: FixTable) -> Iterator[str]:
+    """Yield the line of each fix in a table."""
     for start in range(0, len(table), _CHUNK):
         part = table[start : start + _CHUNK]
-        tails = dict[tuple[int, ...], str]()
-        if len(set(map(id, [*part.geo, *part.region, *part.stats]))) > len(part) / 4:
-            yield from map(fix_line, part.records())
-            continue
-        points = (_rows(each) for each in (part.low, part.high, part.centers, part.best))
-        numbers = (_numbers(each) for each in (part.time, radii(part)))
-        rest = zip(*(map(id, getattr(part, name).tolist()) for name in _TAIL), strict=True)
-        whole = ~np.isnan(part.best[:, 0] + part.low[:, 0])
-        columns = part.id.tolist(), part.status.tolist(), whole.tolist(), rest, *numbers, *points
-        for row, cells in enumerate(zip(*columns, strict=True)):
-            name, status, usual, key, time, radius, low, high, center, best = cells
-            if usual and key in tails:
-                yield (
-                    f'{{"id":{encode_basestring_ascii(name)},"time":{time},"status":"{status!s}",'
-                    f'"box":{{"min":[{low}],"max":[{high}]}},"estimate":[{center}],'
-                    f'"radius":{radius},"best":[{best}]{tails[key]}'
-                )
-            else:
-                yield (line := fix_line(next(part[row : row + 1].records())))
-                tails[key] = line[line.index(',"region":') :]
+        no_box = np.isnan(part.low[:, 0])
+        corners = zip(_points(part.low), _points(part.high), strict=True)
+        texts = {
+            "id": _ids(part.id.tolist()),
+            "time": _numbers(part.time),
+            "box": _null_where(no_box, [f'{{"min":{low},"max":{high}}}' for low, high in corners]),
+            "estimate": _null_where(no_box, _points(part.centers)),
+            "radius": _null_where(no_box, _numbers(radii(part))),
+            "best": _null_where(no_box | np.isnan(part.best[:, 0]), _points(part.best)),
+        }
+        for name in set(_FIELDS) - texts.keys():
+            texts[name] = _encoded(name, getattr(part, name).tolist())
+        yield from _lines(texts)
 
 
-def _numbers(column: Array) -> list[str]:
-    return to_json(column.tolist(), inf_nan_mode="null").decode()[1:-1].split(",")
+def lines_of_records(records: Sequence[TargetResult]) -> Iterator[str]:
+    """Yield the line of each of some records."""
+    for start in range(0, len(records), _CHUNK):
+        part = records[start : start + _CHUNK]
+        yield from _lines(
+            {name: _encoded(name, list(map(attrgetter(name), part))) for name in _FIELDS}
+        )
 
 
-def _rows(points: Array) -> list[str]:
-    return list(map(",".join, zip(*map(_numbers, points.T), strict=True)))
-
-
-def fix_line(fix: TargetResult, origin: LatLon | None = None) -> str:
-    """A line that stands alone needs the `origin` of its box."""
-    line = _target_adapter().serializer.to_json(fix, ensure_ascii=True).decode()
-    line = line.replace("\x7f", "\\u007f")
+def with_origin(line: str, origin: LatLon | None) -> str:
+    """Return a fix's line such that it can stand alone: with the origin of its box, if any."""
     return f'{line[:-1]},"origin":{json.dumps(asdict(origin))}}}' if origin else line
 
 
 def parse_result(content: bytes, name: str) -> _File:
+    """Return the content of a result file. Raises `InputError`, with `name`, if it is none."""
     try:
         return TypeAdapter(_File).validate_json(content)
     except ValidationError as error:
@@ -98,6 +98,46 @@ def parse_result(content: bytes, name: str) -> _File:
         ) from None
 
 
+def _lines(texts: Mapping[str, Sequence[str]]) -> Iterator[str]:
+    """Return the lines of some fixes, given the JSON text of each field for each fix."""
+    return map(_LINE.__mod__, zip(*(texts[name] for name in _FIELDS), strict=True))
+
+
+def _encoded(field: str, values: Sequence[object]) -> list[str]:
+    """Return the JSON text of each value of a field. An object that recurs is encoded once."""
+    if all(map(is_, values, repeat(values[0]))):
+        return [_encode(field, values[0])] * len(values)
+    identities = list(map(id, values))
+    distinct = dict(zip(identities, values, strict=True))
+    texts = {identity: _encode(field, value) for identity, value in distinct.items()}
+    return list(map(texts.__getitem__, identities))
+
+
+def _encode(field: str, value: object) -> str:
+    text: str = _adapter(field).serializer.to_json(value, ensure_ascii=True).decode()
+    return text.replace("\x7f", "\\u007f")
+
+
 @cache
-def _target_adapter() -> TypeAdapter[TargetResult]:
-    return TypeAdapter(TargetResult)
+def _adapter(field: str) -> TypeAdapter[Any]:
+    return TypeAdapter(get_type_hints(TargetResult)[field])
+
+
+def _ids(ids: list[str]) -> list[str]:
+    return list(map(encode_basestring_ascii, ids))
+
+
+def _numbers(column: Array) -> list[str]:
+    """Return the text of each number, or null for NaN. One call encodes them all."""
+    return to_json(column.tolist(), inf_nan_mode="null").decode()[1:-1].split(",")
+
+
+def _points(points: Array) -> list[str]:
+    form = "[" + ",".join(["%s"] * points.shape[1]) + "]"
+    return list(map(form.__mod__, zip(*map(_numbers, points.T), strict=True)))
+
+
+def _null_where(missing: Mask, texts: list[str]) -> list[str]:
+    for row in np.flatnonzero(missing).tolist():
+        texts[row] = _NULL
+    return texts

@@ -11,7 +11,7 @@ from wsn_localize.model.values import as_id
 from wsn_localize.results.columns import flat_columns
 from wsn_localize.results.fix import Box, LatLon, TargetResult
 from wsn_localize.results.fix_table import FixTable
-from wsn_localize.results.json_lines import fix_line, fix_lines, json_lines
+from wsn_localize.results.json_lines import json_lines, lines_of_records, lines_of_table
 from wsn_localize.scenario import Scenario
 
 
@@ -35,10 +35,14 @@ class Located(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
-    """The fixes of a run. Iterate over it, or index it by id for a target's last fix.
+    """The fixes of a run. Iterate over it for all, or index it by id for a target's last fix.
 
-    With lat/lon input, boxes are in `unit` east and north of `origin`. `history` is filled by
-    `localize(trace=True)`.
+    Attributes:
+        targets: every fix, in the order of the targets and then of time.
+        origin: with latitudes and longitudes, the place that boxes lie east and north of.
+        scenario: the scenario that was solved, or None for a result from a file.
+        history: after `localize(trace=True)`, each target's snapshots of the anchors' boxes.
+        unit: the unit of all lengths.
     """
 
     targets: tuple[TargetResult, ...]
@@ -51,10 +55,10 @@ class Result:
 
     @classmethod
     def _of_table(cls, table: FixTable, **rest: Any) -> Self:
-        """One whose `targets` are made on first use."""
+        """Return a result that is held as columns, and makes its `targets` only on first use."""
         result = cls((), **rest)
         del vars(result)["targets"]
-        vars(result)["_table"] = table
+        vars(result).update(_table=table, _made_of_table=True)
         return result
 
     if not TYPE_CHECKING:
@@ -78,11 +82,11 @@ class Result:
         return FixTable.of(self.targets, size)
 
     def _stream(self) -> Iterator[TargetResult]:
-        """The fixes, without keeping a record of each."""
+        """Return the fixes one by one, without keeping a record of each."""
         return iter(self.targets) if "targets" in vars(self) else self._table.records()
 
     def track(self, target: str | int) -> tuple[TargetResult, ...]:
-        """A target's fixes, in order of time."""
+        """Return a target's fixes in order of time. Raises `KeyError` for an unknown target."""
         name = self[target].id
         return tuple(fix for fix in self.targets if fix.id == name)
 
@@ -99,13 +103,18 @@ class Result:
         return len(vars(self).get("targets") or self._table)
 
     def columns(self) -> dict[str, Column]:
-        """A row a fix, under the names of the CSV file. `pandas.DataFrame` takes it as it is."""
+        """Return the CSV file's columns as arrays, one row a fix. `pandas.DataFrame` takes them."""
         return flat_columns(self._table, geographic=self.origin is not None)
 
     def to_json(self) -> str:
-        """The result file's text. The same input and seed give the same text."""
+        """Return the text of the result file. The same input and seed give the same text."""
         return "".join(self._json_lines())
 
     def _json_lines(self) -> Iterator[str]:
-        fixes = map(fix_line, self.targets) if "targets" in vars(self) else fix_lines(self._table)
-        return json_lines(fixes, self.origin, self.unit)
+        return json_lines(self._fix_lines(), self.origin, self.unit)
+
+    def _fix_lines(self) -> Iterator[str]:
+        """Return each fix as a line of JSON, from whichever form the result was made in."""
+        if vars(self).get("_made_of_table"):
+            return lines_of_table(self._table)
+        return lines_of_records(self.targets)

@@ -11,7 +11,7 @@ from wsn_localize.locating.site import Site
 from wsn_localize.model.errors import show
 from wsn_localize.model.records import Anchor
 from wsn_localize.network.options import Mode
-from wsn_localize.pipeline.support import check_cuts
+from wsn_localize.pipeline.support import check_sheets
 from wsn_localize.results.fix import Box, Status
 from wsn_localize.scenario import Scenario
 from wsn_localize.simulators.certified import CertifiedNetwork
@@ -20,11 +20,19 @@ from wsn_localize.simulators.settings import AgentSettings, checked_address, coo
 
 
 class AnchorAgent:
-    """An anchor that knows only its position, its observations and `settings`.
+    """One anchor for a simulator. It knows only its position, its observations and `settings`.
 
-    In an open network `in_neighbours` is None. If `settings` has `nodes`, they are the addresses
-    that it hears; with addresses that count up from 0, it halts even if some link is gone for good.
-    `references` are the other anchors that its time differences name, as a scenario lists them.
+    The host hands it frames with `receive`, calls `broadcast` about once a period, and may read a
+    `box` at any time.
+
+    Args:
+        address: its number in the network: below 2**64, or below 2**32 if `settings` has `nodes`.
+        position: where it reports to be.
+        in_neighbours: None in an open network. If `settings` has `nodes`, the addresses that it
+            hears.
+        settings: what all agents of the network agree on.
+        position_error: it really stands within this distance of `position`.
+        references: the other anchors that its time differences name, as a scenario lists them.
     """
 
     def __init__(
@@ -58,19 +66,26 @@ class AnchorAgent:
 
     @property
     def targets(self) -> tuple[str, ...]:
-        """The targets that it holds now."""
+        """The ids of the targets that it holds now."""
         return tuple(self._network.targets)
 
     def observe(self, target: str | int, observations: Iterable[Mapping[str, Any]]) -> None:
-        """Take readings like `{"range": 3.3, "range_error": 0.2}`. With `nodes`, only once."""
+        """Take readings of a target, each like `{"range": 3.3, "range_error": 0.2}`.
+
+        In an open network it may be called again and again. With `nodes`, call it once for a
+        target.
+        """
         rows = [{**seen, "target": str(target), "anchor": self.address} for seen in observations]
         site = Site.of(self._own.replace(observations=rows, targets=[{"id": str(target)}]))
-        check_cuts(site, Mode(self.settings.mode))
+        check_sheets(site, Mode(self.settings.mode))
         region = Regions.of(site, np.zeros(1, np.int64), coordinates_of(self.settings))
         self._network.observe(str(target), region)
 
     def start(self, target: str | int, observations: Iterable[Mapping[str, Any]] = ()) -> None:
-        """`observe`. With `nodes`, all anchors must start a target, if only to relay."""
+        """Begin work on a target, as `observe` does.
+
+        With `nodes`, every anchor must start each target, even if it saw nothing and only relays.
+        """
         self.observe(target, observations)
 
     def forget(self, target: str | int) -> None:
@@ -89,17 +104,24 @@ class AnchorAgent:
         return self._network.broadcast(now)
 
     def box(self, target: str | int) -> Box | None:
-        """The enclosing box so far, which holds at every moment. None if no point fits."""
+        """Return a target's enclosing box so far, or None if no point fits.
+
+        It holds the target at every moment, as long as the error bounds do.
+        """
         return self._network.box(self._held(target))
 
     def robust_box(self, target: str | int) -> Box | None:
-        """The robust box so far, or None if it is empty. It is no guarantee of position."""
+        """Return a target's robust box so far, or None if it is empty. It may miss the target."""
         if isinstance(self._network, OpenNetwork):
             raise InputError("an open network computes no robust box")
         return self._network.robust_box(self._held(target))
 
     def status(self, target: str | int) -> Status:
-        """`not_converged`; then `settled` or, with `nodes`, `ok`; or `inconsistent` or `empty`."""
+        """Return how far a target has come.
+
+        That is `not_converged` at first, and then `settled` or, with `nodes`, `ok`. If no point
+        fits it is `inconsistent`, or for the robust box `empty`.
+        """
         return self._network.status(self._held(target))
 
     def _held(self, target: str | int) -> str:
@@ -115,7 +137,7 @@ def scenario_of_one_anchor(
     settings: AgentSettings,
     others: Iterable[Anchor | Mapping[str, Any]] = (),
 ) -> Scenario:
-    """What an agent knows at the start, checked as any scenario is."""
+    """Return what an agent knows at the start, as a checked scenario with no observations."""
     return Scenario(
         area={"min": settings.area.min, "max": settings.area.max},
         anchors=[{"id": address, "position": position, "position_error": error}, *others],

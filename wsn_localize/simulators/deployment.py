@@ -29,14 +29,21 @@ def generate(
     relay: str = "all",
     cooperative: bool = False,
 ) -> Scenario:
-    """Scatter anchors and targets over a square or a cube. All stated error bounds hold.
+    """Return a random scenario on a square or a cube, in which all stated error bounds hold.
 
-    Each anchor stands within 0.1 of where it reports. It observes the targets within `reach`,
-    which is also its communication range, and every second anchor adds a bearing good to ±10°.
+    Each anchor stands within 0.1 of where it reports. It observes the targets within `reach`, and
+    every second anchor adds a bearing that is good to ±10°.
 
     Args:
+        anchors: how many anchors there are.
+        targets: how many targets there are, each with its `true_position`.
+        seed: a seed, or the generator to draw from.
         centred: bearings point exactly at the target, instead of being off by up to their bound.
+        size: the side of the field.
+        reach: how far anchors observe, and how far they hear each other.
+        dimension: 2 or 3.
         range_error: if given, anchors also measure the distance, to within this error.
+        relay: the scenario's key of that name.
         cooperative: the targets are sensors that also range to each other. Nobody takes a bearing,
             and `range_error` is by default a hundredth of `reach`.
     """

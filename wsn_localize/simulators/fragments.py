@@ -1,4 +1,4 @@
-"""Frames of version 1 in sealed pieces, for a radio with a limit or a key."""
+"""Frames of wire version 1 in checked fragments, for a radio with a limit on frames or a key."""
 
 from hashlib import blake2b
 
@@ -10,13 +10,17 @@ _MOST_OPEN = 1024
 
 
 class Fragmenter:
-    """A repeat of a frame has the same label, so it fills the gaps that loss has left."""
+    """Cuts frames into fragments, and joins the fragments that arrive.
+
+    A repeat of a frame has the same label, so it fills the gaps that loss has left.
+    """
 
     def __init__(self, envelope: Envelope) -> None:
         self._envelope = envelope
         self._open: dict[tuple[bytes, int], dict[int, bytes]] = {}
 
     def cut(self, frame: bytes) -> list[bytes]:
+        """Return the fragments of a frame, each a frame of wire version 2."""
         label = blake2b(frame, digest_size=_LABEL_BYTES).digest()
         size = int(min(len(frame), self._envelope.room - _LABEL_BYTES - 2))
         parts = [frame[start : start + size] for start in range(0, len(frame), size)]
@@ -25,14 +29,14 @@ class Fragmenter:
             for place, part in enumerate(parts)
         ]
 
-    def join(self, piece: bytes) -> bytes | None:
-        """The frame, if this was its last missing piece. Raises `WireError`."""
-        _, reader = self._envelope.unwrap(piece, Kind.FRAGMENT)
+    def join(self, fragment: bytes) -> bytes | None:
+        """Take a fragment, and return its frame if that is now whole. Raises `WireError`."""
+        _, reader = self._envelope.unwrap(fragment, Kind.FRAGMENT)
         label = reader.take(_LABEL_BYTES)
         place = reader.byte()
         count = reader.byte()
         if place >= count:
-            raise WireError("the piece lies beyond its frame")
+            raise WireError("the fragment lies beyond its frame")
         parts = self._open.pop((label, count), {}) | {place: reader.rest}
         if len(parts) == count:
             return b"".join(parts[place] for place in range(count))

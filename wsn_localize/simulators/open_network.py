@@ -20,6 +20,14 @@ _REMEMBERED = 4096
 
 @dataclass
 class _Target:
+    """One target of an anchor.
+
+    Attributes:
+        observed: the anchor has readings of its own, and did not only hear of it.
+        born: the time of its first reading anywhere, in periods.
+        told_age: the greatest age that a neighbour has told.
+    """
+
     gossip: GossipState
     observed: bool = False
     born: float = math.inf
@@ -27,6 +35,8 @@ class _Target:
 
 
 class OpenNetwork:
+    """What an `AnchorAgent` holds in an open network: the gossip about each of its targets."""
+
     def __init__(self, address: int, settings: AgentSettings) -> None:
         self._address = address
         self._settings = settings
@@ -39,6 +49,10 @@ class OpenNetwork:
         self._lapsed: dict[str, None] = {}
 
     def observe(self, target: str, region: Regions) -> None:
+        """Add the anchor's own constraints for a target.
+
+        Raises `InputError` if no frame holds them.
+        """
         rows = self._grid.rounded(region.constraints, self._address)
         needed = max((len(self._grid.encode(row)) for row in rows), default=0)
         if (lacking := needed - room_for_rows(target, self._envelope)) > 0:
@@ -54,10 +68,11 @@ class OpenNetwork:
         self.targets[target].gossip.known.add(rows, own=True)
 
     def forget(self, target: str) -> None:
+        """Drop a target, and ignore frames about it from now on."""
         self._close(target, self._forgotten)
 
     def receive(self, frame: bytes) -> None:
-        """Raises `WireError` for a frame that is passed over."""
+        """Take a frame, which may bring a new target. Raises `WireError` if it is passed over."""
         message = Message.of(frame, self._envelope, self._grid)
         if (target := message.target) not in self.targets:
             if target in self._forgotten or target in self._lapsed:
@@ -68,6 +83,7 @@ class OpenNetwork:
         own.gossip.hear(message)
 
     def broadcast(self, now: float) -> list[bytes]:
+        """Let old targets expire, and return the frames to send about the others."""
         now = now / self._settings.period
         tick = self._settings.lifetime / _AGES
         frames = []
@@ -80,11 +96,13 @@ class OpenNetwork:
         return frames
 
     def box(self, target: str) -> Box | None:
+        """Return a target's enclosing box so far, or None if no point fits."""
         known = self.targets[target].gossip.known
         known.refresh()
         return known.box
 
     def status(self, target: str) -> Status:
+        """Return `not_converged`, `settled` or `inconsistent` for a target."""
         if not self.box(target):
             return Status.INCONSISTENT
         return Status.SETTLED if self.targets[target].gossip.settled else Status.NOT_CONVERGED

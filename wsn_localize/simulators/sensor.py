@@ -24,9 +24,16 @@ from wsn_localize.simulators.settings import (
 
 
 class SensorAgent:
-    """A node of an open network that locates itself through its neighbours.
+    """One node of an open network for a simulator. It locates itself through its neighbours.
 
-    With a `position` it is an anchor of that network, and only tells where it is.
+    The host hands it frames with `receive`, calls `broadcast` about once a period, and may read its
+    `box` at any time.
+
+    Args:
+        address: its number in the network, below 2**64.
+        settings: what all agents of the network agree on.
+        position: if given, the node is an anchor, and only tells where it is.
+        position_error: an anchor really stands within this distance of `position`.
     """
 
     def __init__(
@@ -48,25 +55,34 @@ class SensorAgent:
         self._contractor = contractor = Contractor(coordinates_of(settings), settings.max_outliers)
         support = contractor.anywhere(1)[0]
         if position is not None:
-            frame = contractor.coords
-            point = frame.local(np.array([position], float))
+            coords = contractor.coords
+            point = coords.local(np.array([position], float))
             support = contractor.template.through(np.repeat(point[None], len(support), axis=1))[0]
-            support += position_error / frame.unit + frame.slack
+            support += position_error / coords.unit + coords.slack
         rng = np.random.default_rng([settings.seed, self.address])
-        fixed = position is not None
         self._node = GossipingNode(
-            self.address, support, contractor, envelope_of(settings), rng, fixed=fixed
+            self.address,
+            support,
+            contractor,
+            envelope_of(settings),
+            rng,
+            is_anchor=position is not None,
         )
         self._numbers: dict[int, int] = {}
         self._readings: list[Readings] = []
 
     def observe(self, neighbour: int, observations: Iterable[Mapping[str, Any]]) -> None:
-        """What this sensor measured of a neighbour, like `{"range": 3.3, "range_error": 0.2}`."""
-        self._link(neighbour, observations, "fix", "anchor")
+        """Take what this sensor measured of a neighbour, like `{"range": 3.3, "range_error":
+        0.2}`.
+        """
+        self._link(neighbour, observations, is_observer=True)
 
     def observed_by(self, neighbour: int, observations: Iterable[Mapping[str, Any]]) -> None:
-        """What a neighbour measured of this sensor. It differs from `observe` only for bearings."""
-        self._link(neighbour, observations, "anchor", "fix")
+        """Take what a neighbour measured of this sensor.
+
+        Only bearings make that differ from `observe`.
+        """
+        self._link(neighbour, observations, is_observer=False)
 
     def receive(self, frame: bytes) -> None:
         """Take one frame from the radio. Any bytes are safe to pass."""
@@ -77,36 +93,48 @@ class SensorAgent:
 
     def broadcast(self, now: float) -> list[bytes]:
         """Do one step of work, and return the frames to send now. Call it about once a period."""
-        return self._node.frames(now / self.settings.period)
+        return [frame for frame, _ in self._node.broadcasts(now / self.settings.period)]
 
     def box(self) -> Box | None:
-        """Its own box so far, which holds at every moment. None if no point fits."""
+        """Return its own box so far, or None if no point fits.
+
+        It holds the sensor at every moment, as long as the error bounds do.
+        """
         if self._node.inconsistent:
             return None
         low, high = self._contractor.boxes(self._node.support[None])
         return Box(tuple(low[0].tolist()), tuple(high[0].tolist()))
 
     def status(self) -> Status:
-        """`not_converged`, `settled` or `inconsistent`."""
+        """Return `not_converged`, `settled` or `inconsistent`."""
         if self._node.inconsistent:
             return Status.INCONSISTENT
         return Status.SETTLED if self._node.settled else Status.NOT_CONVERGED
 
     def _link(
-        self, neighbour: int, observations: Iterable[Mapping[str, Any]], theirs: str, ours: str
+        self, neighbour: int, observations: Iterable[Mapping[str, Any]], *, is_observer: bool
     ) -> None:
-        """Among the arcs this sensor is node 0. Position errors are in the polygons."""
-        if (neighbour := checked_address(neighbour)) == self.address:
+        """Keep readings between this sensor, which is node 0 among its arcs, and a neighbour."""
+        neighbour = checked_address(neighbour)
+        if neighbour == self.address:
             raise InputError("a sensor cannot observe itself")
         rows = [{**seen, "target": "other", "anchor": self.address} for seen in observations]
         site = Site.of(self._own.replace(observations=rows, targets=[{"id": "other"}]))
         readings = site.readings(np.zeros(1, np.int64))
-        for each in (each for each in readings if each.CUT):
-            raise InputError(f"cooperating sensors cannot use {each.FIELD}")
-        number = self._numbers.setdefault(neighbour, len(self._numbers) + 1)
         for each in readings:
-            ends: dict[str, Any] = {theirs: np.full(len(each), number), ours: 0 * each.fix}
-            self._readings.append(replace(each, error=0 * each.error, **ends))
+            if each.HAS_SHEETS:
+                raise InputError(f"cooperating sensors cannot use {each.FIELD}")
+        number = self._numbers.setdefault(neighbour, len(self._numbers) + 1)
+        observer, observed = (0, number) if is_observer else (number, 0)
+        for each in readings:
+            self._readings.append(
+                replace(
+                    each,
+                    anchor=np.full(len(each), observer),
+                    fix=np.full(len(each), observed),
+                    error=np.zeros(len(each)),  # position errors are in the polygons
+                )
+            )
         self._node.link([neighbour] if readings else [], self._arcs)
 
     def _arcs(self) -> tuple[Arcs, list[int]]:

@@ -17,17 +17,24 @@ class AgentSettings:
     """What all agents of a network agree on beforehand.
 
     Args:
-        area: where targets are known to be. It also fixes the shared frame.
-        nodes: None for an open network. For certified halting, at least the number of anchors;
-            each gets this share of `epsilon` and `delta`.
+        area: where targets are known to be. It also gives the agents their common coordinates.
+        nodes: None for an open network. For certified halting, at least the number of anchors; each
+            gets this share of `epsilon` and `delta`.
         hops: at least the network's diameter; by default `nodes - 1`. Halting takes this many
             exchanges, and a value that is too low can halt on a box that is too wide.
         two_way: every link works both ways. Then frames are shorter, and halted anchors are silent.
         period: how often the host calls `broadcast`, in its own unit of time.
         max_frame: the most bytes in a frame.
-        key: a shared secret. Frames that were not sealed with it are dropped.
-        max_targets, lifetime: in an open network, how many targets an agent holds, and for how
-            many periods from their first reading.
+        key: a shared secret. Frames that were not authenticated with it are dropped.
+        max_targets: in an open network, how many targets an agent holds.
+        lifetime: in an open network, for how many periods from its first reading a target lasts.
+        mode: "enclosing", or with `nodes` also "robust" or "both".
+        max_outliers: how many anchors may be wrong about a target.
+        bearings: "math" for counter-clockwise from +x, or "compass" for clockwise from +y.
+        epsilon: the share of anchor positions that the robust box may fail.
+        delta: one minus the confidence of the robust box.
+        policy: how the robust box is verified.
+        seed: the seed of all randomness.
     """
 
     area: Box
@@ -67,16 +74,19 @@ class AgentSettings:
 
 
 def coordinates_of(settings: AgentSettings) -> LocalCoordinates:
+    """Return the local coordinates that all agents with these settings share."""
     corners = (tuple(map(float, corner)) for corner in (settings.area.min, settings.area.max))
     return LocalCoordinates.of_area(Box(*corners))
 
 
 def envelope_of(settings: AgentSettings) -> Envelope:
+    """Return the envelope for the frames of a network with these settings."""
     context = [*settings.area.min, *settings.area.max, settings.max_outliers]
     return Envelope(context, settings.max_frame, settings.key)
 
 
 def checked_address(address: int, bits: int = 64) -> int:
+    """Return an address as an int. Raises `InputError` unless it fits in so many bits."""
     if not 0 <= int(address) < 2**bits:
         raise InputError(f"addresses must be whole numbers from 0 to {2**bits - 1}")
     return int(address)

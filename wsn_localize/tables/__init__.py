@@ -1,1 +1,5 @@
-"""From a sheet of cells, as a file or a DataFrame has them, to a checked table."""
+"""Reading a table of anchors, observations or targets: from CSV, a device's log or a DataFrame.
+
+A `TableSource` gives cells, a `Plan` says which column is which field, and `TableReader` turns them
+into a checked `Table`. Start at `reader.py`.
+"""

@@ -1,4 +1,4 @@
-"""A block of a sheet's rows as a table: joined cells, units, wide tables, and rows to skip."""
+"""Turning a block of a source's rows into a table: joined cells, units, and rows to skip."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Indices, Mask
-from wsn_localize.model.records import READINGS, TABLES, Form, field_names, form_of
+from wsn_localize.model.fields import Form, Quantity, form_of, quantity_of
+from wsn_localize.model.records import READINGS, TABLES, field_names
 from wsn_localize.model.table import Column, Table
 from wsn_localize.model.times.basics import TimeSettings
 from wsn_localize.model.times.zones import zone_named
@@ -30,7 +31,7 @@ class CellFault(NamedTuple):
 
 
 class BlockReader:
-    """Turns each block of one sheet into a table, and collects the `faults` of their cells."""
+    """Turns each block of one source into a table, and collects the `faults` of their cells."""
 
     def __init__(self, source: TableSource, plan: Plan, context: Context, by_line: bool) -> None:
         self._source = source
@@ -105,6 +106,7 @@ class BlockReader:
         return TimeColumn(source.name, settings, self._numbers, unit, durations=durations)
 
     def _named(self, block: Block) -> tuple[Cells, Indices]:
+        """Return a block's cells by name, and each row's line. A wide row becomes one an anchor."""
         count = len(block.lines)
         plan = self._plan
         cells = {name: _joined([block.cells[p] for p in ps]) for name, ps in self._places.items()}
@@ -128,6 +130,9 @@ class BlockReader:
         return cells, block.lines[rows]
 
     def _with_a_reading(self, cells: Cells, numbers: dict[str, Column]) -> Mask:
+        """Return which rows say something: they have a reading, or are empty and have a
+        max_range.
+        """
         kept = np.any([~np.isnan(own) for own in numbers.values()], axis=0)
         for row in np.flatnonzero(~kept).tolist():
             texts = {str(cells[name][row]).strip() for name in numbers}
@@ -136,13 +141,14 @@ class BlockReader:
         return np.asarray(kept)
 
     def _whole(self, field: str, cells: Sequence[Any], lines: Indices) -> Column:
+        """Return the column of a field that stands in one cell a row."""
         complain = self._complain(field, lines)
         form = form_of(field)
         if form is Form.ID:
             names = cells.tolist() if isinstance(cells, np.ndarray) else cells
             # Whether a row can do without its anchor is checked later.
-            if field not in ("id", "target") and any(n == "" or n != n for n in set(names)):
-                names = [None if n == "" or n != n else n for n in names]
+            if field not in ("id", "target") and any(map(_is_blank, set(names))):
+                names = [None if _is_blank(name) else name for name in names]
             return checked(self._record, field, names, complain)
         if form is not Form.NUMBER and any(map(_is_pair, cells)):
             hashable = (tuple(c) if isinstance(c, list | np.ndarray) else c for c in cells)
@@ -151,6 +157,7 @@ class BlockReader:
         return self._checked(field, self._read(field, cells, lines), lines)
 
     def _gathered(self, field: str, cells: Cells, whole: Column | None, lines: Indices) -> Column:
+        """Return the column of a field that is spread over several, as x, y and z are."""
         names = parts_of(field)
         gaps = np.full(len(lines), np.nan)
         known = len(self.faults)
@@ -170,7 +177,8 @@ class BlockReader:
         return np.where(present[:, None], parts, whole)
 
     def _read(self, name: str, cells: Sequence[Any], lines: Indices) -> Column:
-        degrees = name.endswith(("lat", "lon"))
+        """Return cells as numbers in the scenario's units."""
+        degrees = quantity_of(name) is Quantity.LAT_OR_LON
         numbers = self._numbers.read(cells, self._complain(name, lines), degrees=degrees)
         if self._units.get(name) == DEGREES_AND_MINUTES:
             bare = np.array([is_number(str(cell)) for cell in cells])  # the others are read already
@@ -179,7 +187,10 @@ class BlockReader:
         return scaled(numbers, self._scale(name))
 
     def _scale(self, name: str) -> float:
-        """One coordinate's unit serves the others, and a bound's serves its two ends."""
+        """Return the factor for a column's unit.
+
+        One coordinate's or one end's serves the others.
+        """
         field = field_of(name)
         akin = (unit for other, unit in self._units.items() if field_of(other) == field)
         unit = self._units.get(name) or next(akin, None)
@@ -244,3 +255,7 @@ def _some(cells: Sequence[Any], kept: Mask) -> Sequence[Any]:
 
 def _is_pair(cell: Any) -> bool:
     return cell.lstrip().startswith(("[", "(")) if isinstance(cell, str) else np.ndim(cell) > 0
+
+
+def _is_blank(cell: Any) -> bool:
+    return bool(cell == "" or cell != cell)  # only NaN differs from itself

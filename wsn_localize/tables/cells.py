@@ -17,7 +17,7 @@ from pydantic import FailFast, TypeAdapter, ValidationError
 
 from wsn_localize.model.errors import MAX_FAULTS, show
 from wsn_localize.model.explaining import explain
-from wsn_localize.model.records import Form, form_of
+from wsn_localize.model.fields import Form, form_of
 from wsn_localize.model.table import Column, as_column
 from wsn_localize.model.values import parse_degrees, parse_number
 from wsn_localize.tables.decimals import with_decimal_point
@@ -45,7 +45,10 @@ def _list_adapter(record: type, field: str) -> TypeAdapter[Any]:
 
 
 def checked(record: type, field: str, values: Sequence[Any], complain: Complain) -> Column:
-    """Any values, or None for gaps. Each distinct one is checked once."""
+    """Return values of a record's field as its column, and `complain` of those that are wrong.
+
+    None is a gap. Each distinct value is checked only once.
+    """
     found: dict[Any, Any] = dict.fromkeys(values)
     with suppress(ValidationError):  # all at once, unless some fault has to be named
         good = _list_adapter(record, field).validate_python(list(found))
@@ -57,13 +60,17 @@ def checked(record: type, field: str, values: Sequence[Any], complain: Complain)
             found[value] = None if value is None else _adapter(record, field).validate_python(value)
         except ValidationError as error:
             complain(values.index(value), next(explain(error)).message)
-            if (faults := faults + 1) > MAX_FAULTS:
+            faults += 1
+            if faults > MAX_FAULTS:
                 break
     return as_column(field, list(map(found.__getitem__, values)))
 
 
 def check_numbers(record: type, field: str, numbers: Column, complain: Complain) -> Column:
-    """A column of numbers, or two of an error bound's ends, as the field's column."""
+    """Return numbers as a field's column, and `complain` if their extremes are out of range.
+
+    `numbers` has one entry a row, or for a bound or a position one row of entries.
+    """
     rows = numbers.reshape(len(numbers), -1)
     present = np.flatnonzero(~np.isnan(rows[:, 0]))
     measures = [*rows[present].T, rows[present, -1] - rows[present, 0]] if len(present) else []
@@ -72,7 +79,7 @@ def check_numbers(record: type, field: str, numbers: Column, complain: Complain)
     ):
         value = numbers[place].tolist()
         if form_of(field) is Form.POSITION:
-            value = value[: 3 - math.isnan(value[2])]
+            value = value[:2] if math.isnan(value[2]) else value
         checked(record, field, [tuple(value) if numbers.ndim > 1 else value], _at(place, complain))
     if form_of(field) is Form.BOUND and numbers.ndim == 1:
         return np.column_stack([-numbers, numbers])
@@ -95,11 +102,12 @@ class Numbers:
                 self._markers.append(float(marker))
 
     def is_gap(self, cell: Any) -> bool:
+        """Return whether a cell says that there is no value."""
         text = str(cell).strip()
         return text in self._words or text.lower() in _NO_READING
 
     def plain(self, cells: Sequence[Any]) -> Column | None:
-        """All at once, if they are all plain numbers."""
+        """Return all cells as numbers at once, or None unless they are all plainly written."""
         if isinstance(cells, np.ndarray):
             if cells.dtype.kind not in "fiu":
                 return None
@@ -110,6 +118,10 @@ class Numbers:
         return None
 
     def read(self, cells: Sequence[Any], complain: Complain, *, degrees: bool = False) -> Column:
+        """Return cells as numbers, and `complain` of those that are none.
+
+        With `degrees`, they may be latitudes or longitudes in degrees and minutes.
+        """
         if (numbers := self.plain(cells)) is not None:
             return numbers
         texts = list(map(str, cells))
@@ -122,7 +134,8 @@ class Numbers:
                     found[text] = parse_degrees(spelled) if degrees else parse_number(spelled)
             except ValueError as error:
                 complain(texts.index(text), f"{show(text.strip())} {error}")
-                if (faults := faults + 1) > MAX_FAULTS:
+                faults += 1
+                if faults > MAX_FAULTS:
                     break
         return self._unmarked(np.fromiter(map(found.__getitem__, texts), float, len(texts)))
 

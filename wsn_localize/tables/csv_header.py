@@ -17,7 +17,10 @@ _HEADER_WORD = re.compile("id|target|anchor", re.IGNORECASE)
 
 
 class Header(NamedTuple):
-    """A table with none has empty cells, and for `line` the last before its rows."""
+    """A table's header: its line from 1, the separator, its trimmed cells, and its whole text.
+
+    A table with no header gets empty cells, and as `line` the last one before its rows.
+    """
 
     line: int
     separator: str
@@ -26,6 +29,7 @@ class Header(NamedTuple):
 
 
 def find_header(context: Context, lines: Sequence[str]) -> Header | None:
+    """Return the header among a table's first lines, or None if no line can be one."""
     references = [each for own in context.options.columns.values() for each in own]
     if references and all(isinstance(each, int) for each in references):
         return _by_shape(lines, max(references), context)
@@ -39,12 +43,12 @@ def find_header(context: Context, lines: Sequence[str]) -> Header | None:
 
 
 def _with_ids(table: str, lines: Sequence[str]) -> Header | None:
-    """The first line that names more than the id columns; failing that, the best of the rest."""
+    """Return the first line that names more than the id columns, or else the best of the rest."""
     required = {"target", "anchor"} if table == "observations" else {"id"}
     known = set(known_columns(table))
     found: list[tuple[bool, int, Header]] = []
     for number, line in enumerate(lines, 1):
-        for header in _readings_of(number, line) if _HEADER_WORD.search(line) else ():
+        for header in _possible_headers(number, line) if _HEADER_WORD.search(line) else ():
             names = set(column_names(table, header.cells[: MAX_COLUMNS + 1]))
             if required <= names:
                 sure = names & known > required and not line.startswith("#")
@@ -55,25 +59,29 @@ def _with_ids(table: str, lines: Sequence[str]) -> Header | None:
 
 
 def _naming(names: Sequence[str], lines: Sequence[str]) -> Header | None:
-    """The first of the lines that have the most of these names."""
+    """Return the first of the lines that have the most of these names."""
 
     def count(header: Header) -> int:
         cells = header.cells[: MAX_COLUMNS + 1]
         plain = set(map(plain_name, cells))
-        return (len(cells) > 1) * sum(
+        if len(cells) < 2:
+            return 0
+        return sum(
             any(anchor_in(cell, name) for cell in cells)
             if EACH_ANCHOR in name
             else plain_name(name) in plain
             for name in names
         )
 
-    headers = (each for number, line in enumerate(lines, 1) for each in _readings_of(number, line))
+    headers = (
+        each for number, line in enumerate(lines, 1) for each in _possible_headers(number, line)
+    )
     best = max(headers, key=count, default=None)
     return best if best and count(best) else None
 
 
 def _by_shape(lines: Sequence[str], width: int, context: Context) -> Header | None:
-    """The first line with `width` cells. It is a header if it has no number, and rows do."""
+    """Return the first line with `width` cells. It is a header if it has no number, and rows do."""
     rows = [(n, line) for n, line in enumerate(lines, 1) if line.strip()[:1] not in ("", "#")]
     for separator in ("\t", ";", "|", ",", BLANKS):  # a comma may be a decimal one
         wide = [(n, line) for n, line in rows if len(cells_of(line, separator)) >= width]
@@ -88,13 +96,13 @@ def _by_shape(lines: Sequence[str], width: int, context: Context) -> Header | No
     return None
 
 
-def _readings_of(number: int, line: str) -> Iterable[Header]:
+def _possible_headers(number: int, line: str) -> Iterable[Header]:
     text = line.lstrip("# ")
     return (Header(number, mark, cells_of(text, mark), text) for mark in _SEPARATORS)
 
 
 def cells_of(line: str, separator: str) -> list[str]:
-    """The trimmed cells of one line, less the empty ones at its end."""
+    """Return the trimmed cells of one line, without the empty ones at its end."""
     line = unpadded(spaced(line) if separator == BLANKS else line)
     try:
         cells = [cell.strip() for cell in next(reader([line], separator), [""])]
@@ -106,18 +114,20 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 
 def reader(lines: Iterable[str], separator: str) -> Any:
-    # Strict, or a stray quote would swallow the rows after it without a word.
+    """Return a strict `csv.reader`. A lax one would let a stray quote swallow the rows after it."""
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
 
 
 def unpadded(line: str) -> str:
+    """Return a line without the blanks after its closing quotes, which a strict reader refuses."""
     return re.sub(r'" ++(?=[,;\t|\n]|$)', '"', line)
 
 
 def spaced(line: str) -> str:
+    """Return a line whose cells stand between blanks or tabs, trimmed and with blanks alone."""
     return line.replace("\t", " ").strip() + "\n"
 
 
 def single_tabs(line: str) -> str:
-    """Each run of tabs after a cell as one tab."""
+    """Return a line with each run of tabs after a cell as one tab."""
     return re.sub(r"(?<=[^\t])\t[\t ]*", "\t", line)

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, dropwhile, islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from wsn_localize.tables.csv_header import (
 )
 from wsn_localize.tables.decimals import Mark, decimal_mark, is_number
 from wsn_localize.tables.names import field_of
+from wsn_localize.tables.plain_csv import is_plain, plain_columns
 from wsn_localize.tables.plan import Context, Plan
 from wsn_localize.tables.source import Block, TableSource
 
@@ -34,22 +35,31 @@ Row = tuple[int, list[str]]
 
 
 class CsvTable(TableSource):
-    """A part of a stream comes with the `header` that was found, and the lines `before` it."""
+    """The text of a CSV file as a source of cells.
+
+    For a part of a stream, `header` is the one that was found earlier, and `before` is the number
+    of lines before this part.
+    """
 
     def __init__(self, text: str, name: str, header: Header | None = None, before: int = 0) -> None:
         self._text = text
         self.name = name
-        self._known = header
+        self._stream_header = header
         self._before = before
 
     def open(self, context: Context) -> Plan:
+        """Find the header, the separator and the decimal mark, and return which column is which."""
         table = context.table
         lines = self._text.count("\n")
         too_long = self.error(f"has more than the limit of {MAX_ROWS[table]:,} {table}")
         if lines > 2 * MAX_ROWS[table] + HEADER_WITHIN:
             raise too_long
         top = list(islice(self._text_lines(), HEADER_WITHIN))
-        header = self._known._replace(line=0) if self._known else self._find_header(context, top)
+        header = (
+            self._stream_header._replace(line=0)
+            if self._stream_header
+            else self._find_header(context, top)
+        )
         self._start, self._separator, self._header, text = header
         if len(self._header) > MAX_COLUMNS:
             raise self.error(f"has more than the limit of {MAX_COLUMNS:,} columns")
@@ -68,49 +78,29 @@ class CsvTable(TableSource):
         return plan
 
     def blocks(self, places: Sequence[int]) -> Iterator[Block]:
-        done = 0
-        last = self._before + self._text.count("\n", 0, -1) + 1
-        for lines, cells in self._plain_blocks():
-            own = np.arange(len(lines))
-            done = lines[-1]
-            records = self.records + own
-            self.records = self.records + len(lines)
-            yield Block(lines, records, {p: cells[p :: len(self._header) + 1] for p in places})
-        rows = dropwhile(lambda row: row[0] <= done, self._rows() if done < last else ())
-        while some := list(islice(rows, _BLOCK)):
-            numbers, parts = zip(*some, strict=True)
-            columns = list(zip(*parts, strict=True))
-            records = self.records + np.arange(len(some))
-            self.records = self.records + len(some)
-            yield Block(np.array(numbers), records, {place: columns[place] for place in places})
-
-    def _plain_blocks(self) -> Iterator[tuple[Indices, list[str]]]:
-        """The first lines, for as long as `_rows` would do nothing to them but split them.
-
-        Their cells come as one list, with a line break after each row's.
-        """
-        text = self._text
-        mark = self._separator
-        width = len(self._header)
+        """Yield the rows a block at a time, with the cells of the columns at these places."""
         start = sum(map(len, islice(self._text_lines(), self._start)))
-        line = self._before + self._start
-        odd = ['"', "#", f" {mark}", f"{mark} ", " \n", "\n "]
-        odd += [f"\n{mark.join(row)}\n" for row in (self._header, [""] * width)]
-        while start < len(text) and mark != BLANKS and not self._aligned:
-            end = text.find("\n", start + _MAX_LINE // 2) + 1 or len(text)
-            lines = text[start:end].replace("\r\n", "\n").removesuffix("\n") + "\n"
-            cells = lines.replace("\n", f"{mark}\n{mark}").split(mark)[:-1]
-            count = lines.count("\n")
-            if (
-                end - start > _MAX_LINE
-                or not lines.replace("\n", "").replace(mark, "").isprintable()
-                or any(map(f"\n{lines}".__contains__, odd))
-                or cells[width :: width + 1] != ["\n"] * count
-            ):
-                return
-            yield line + 1 + np.arange(count), cells
-            start = end
-            line = line + count
+        splittable = self._separator != BLANKS and not self._aligned
+        plain = splittable and is_plain(self._text, start, self._separator, self._header)
+        for lines, columns in self._split_blocks(start) if plain else self._parsed_blocks():
+            records = self.records + np.arange(len(lines))
+            self.records += len(lines)
+            yield Block(lines, records, {place: columns[place] for place in places})
+
+    def _split_blocks(self, start: int) -> Iterator[tuple[Indices, Sequence[Sequence[str]]]]:
+        """Yield the lines and the columns of a plain file, whose rows begin at `start`."""
+        line = self._before + self._start + 1
+        for columns in plain_columns(self._text, start, self._separator, len(self._header)):
+            count = len(columns[0])
+            yield line + np.arange(count), columns
+            line += count
+
+    def _parsed_blocks(self) -> Iterator[tuple[Indices, Sequence[Sequence[str]]]]:
+        """Yield the lines and the columns of any file."""
+        rows = self._rows()
+        while some := list(islice(rows, _BLOCK)):
+            lines, cells = zip(*some, strict=True)
+            yield np.array(lines), list(zip(*cells, strict=True))
 
     def _find_header(self, context: Context, top: list[str]) -> Header:
         if header := find_header(context, top):
@@ -125,7 +115,10 @@ class CsvTable(TableSource):
         )
 
     def _is_aligned_with_tabs(self, header: str) -> bool:
-        """Whether runs of tabs only pad the cells. If they were gaps, some row would be short."""
+        """Return whether runs of tabs only pad the cells.
+
+        If they were gaps, a row would be short.
+        """
         if self._separator != "\t" or not header or not ("\t\t" in self._text or "\t\t" in header):
             return False
         lines = chain([header], islice(self._text_lines(), self._start, None))
@@ -135,14 +128,14 @@ class CsvTable(TableSource):
         return all(width == first for width in widths)
 
     def _check_titles(self, titles: list[str]) -> None:
-        """Sorting a file by hand can leave rows above its header."""
+        """Refuse a data row above the header, as sorting a file by hand can leave one."""
         for line, title in enumerate(titles, 1):
             cells = cells_of(title, self._separator)
             if not title.startswith("#") and self._numeric and self._reads_like_a_row(cells, all):
                 raise self.error("reads like a row, but stands above the header; move it", line)
 
     def _rows(self) -> Iterator[Row]:
-        """The number of each data line, and its cells: trimmed, and as many as the header has."""
+        """Yield each data row's line and its cells: trimmed, and as many as the header has."""
         header = self._header
         width = len(self._header)
         lines: Iterator[str] = islice(self._text_lines(), self._start, None)
@@ -179,14 +172,15 @@ class CsvTable(TableSource):
         first = "header" if any(self._header) else "first row"
         count = f"has {len(cells)} cells, but the {first} has {width}"
         if any(cells[width:]):
-            hint = "; put decimal commas in quotes, or use semicolons" * (self._separator == ",")
-            raise self.error(count + hint, line)
-        if len(cells) < width and (self._separator == BLANKS or self._known):
+            if self._separator == ",":
+                count += "; put decimal commas in quotes, or use semicolons"
+            raise self.error(count, line)
+        if len(cells) < width and (self._separator == BLANKS or self._stream_header):
             raise self.error(count + "; write NA in a gap", line)
         return (cells + [""] * width)[:width]
 
     def _is_comment(self, line: str) -> bool:
-        """A line that starts with # is one, unless it reads like a row with an id such as #7."""
+        """Return whether a line is a comment. Raises if it could be a row with an id such as #7."""
         text = line.lstrip(" ")
         if not text.startswith("#"):
             return False
@@ -229,7 +223,7 @@ class CsvTable(TableSource):
         return mark is Mark.COMMA
 
     def _text_lines(self) -> Iterator[str]:
-        """The lines, split a block at a time so that a long file is not held twice."""
+        """Yield the lines, split a block at a time so that a long file is not held twice."""
         text = self._text
         start = 0
         count = self._before

@@ -7,6 +7,8 @@ from wsn_localize.model.values import COMMA_GROUPS, DECIMAL_COMMA, POINT_GROUPS,
 
 
 class Mark(Enum):
+    """The decimal mark of a table."""
+
     POINT = auto()
     COMMA = auto()
     LIKELY_POINT = auto()
@@ -14,7 +16,7 @@ class Mark(Enum):
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> Mark:
-    """One clear decimal comma settles it for the whole table."""
+    """Return the decimal mark of a table's numbers. One clear decimal comma settles it for all."""
     commas = points = clear_points = False
     for cell in cells:
         if "," in cell and not cell.startswith(("[", "(")):
@@ -30,6 +32,7 @@ def decimal_mark(cells: Iterable[str], separator: str) -> Mark:
 
 
 def is_number(cell: str) -> bool:
+    """Return whether a cell is a number under either decimal mark."""
     try:
         parse_number(cell)
     except ValueError:
@@ -38,7 +41,10 @@ def is_number(cell: str) -> bool:
 
 
 def with_decimal_point(cell: str) -> str:
-    """A cell from a table with decimal commas."""
+    """Return a cell of a table with decimal commas, written with a point.
+
+    Raises `ValueError` for one like 1.234, which could have either mark.
+    """
     if DECIMAL_COMMA.fullmatch(cell):
         return cell.replace(",", ".")
     if POINT_GROUPS.fullmatch(cell) and "," not in cell and cell.count(".") == 1:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localize.model.errors import note
+from wsn_localize.model.errors import counted_noun, note
 from wsn_localize.tables.options import TableOptions
 from wsn_localize.tables.plan import Context, Plan
 from wsn_localize.tables.source import Block, InMemorySource
@@ -113,7 +113,11 @@ def _time_stamp(before: str, options: TableOptions) -> str | None:
 
 
 class RecordLog(InMemorySource):
-    """A part of a stream comes with the number of lines `before` it, and may have no record."""
+    """A log with one record a line as a source of cells. `damaged` lists the lines that it skips.
+
+    A part of a stream has a number of lines `before` it, and with `streaming` it may hold no
+    record.
+    """
 
     def __init__(self, text: str, name: str, before: int = 0, *, streaming: bool = False) -> None:
         self._text = text
@@ -123,6 +127,7 @@ class RecordLog(InMemorySource):
         self.damaged: list[int] = []
 
     def open(self, context: Context) -> Plan:
+        """Parse every line in the table's format, and return which column is which field."""
         form = context.options.format
         self.units = {} if form == "jsonl" else {"range": "m", "anchor_position": "m"}
         rows: Rows = []
@@ -141,10 +146,8 @@ class RecordLog(InMemorySource):
                 records += [self.records] * len(record[1])
                 self.records += 1
         if self.damaged:
-            count = (
-                f"{len(self.damaged):,} damaged line{'s, the first' if self.damaged[1:] else ''}"
-            )
-            note(f"{self.name}: skipped {count} at line {self.damaged[0]}")
+            count = counted_noun(len(self.damaged), "damaged line", "damaged lines, the first")
+            note(f"{self.name}: skipped {count} at line {self.damaged[0]}", is_tally=True)
         if not rows and not self._streaming:
             raise self.error(f"has no reading in the format {form}")
         header = list(dict.fromkeys(name for row in rows for name in row))

@@ -36,7 +36,7 @@ _SPELLED |= {"meters": "m", "radians": "rad", "millis": "ms", "micros": "us"}
 
 
 def suggested_entry(plan: Plan, context: Context) -> str:
-    """The end of a message about a missing column, or nothing if there is no guess."""
+    """Return the end of a message about a missing column: the entry that may mend it, or ""."""
     columns = {
         name: [*refs] if refs[1:] else refs[0] for name, refs in context.options.columns.items()
     }

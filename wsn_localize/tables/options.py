@@ -62,7 +62,10 @@ class TableOptions:
 
 
 def table_options(table: str, content: Mapping[str, Any]) -> TableOptions:
-    """Raises `ScenarioError`."""
+    """Return the checked options of the object that a scenario gives for one of its tables.
+
+    Raises `ScenarioError` for an unknown key, field or unit.
+    """
     try:
         options = TableOptions(**content)
     except ValidationError as error:

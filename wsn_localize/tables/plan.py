@@ -1,4 +1,4 @@
-"""Which cells of a sheet give which column."""
+"""Which columns of a source give which fields."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -6,12 +6,20 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 from wsn_localize.model.errors import did_you_mean, show
-from wsn_localize.model.records import Form, form_of
+from wsn_localize.model.fields import Form, form_of
 from wsn_localize.model.values import as_id
 from wsn_localize.tables.names import column_names, field_of, known_columns, plain_name
 from wsn_localize.tables.options import TableOptions
 
 EACH_ANCHOR = "{anchor}"
+
+
+class MissingColumnError(ValueError):
+    """The table's `columns` name one that the header lacks."""
+
+
+class DoubledColumnError(ValueError):
+    """The header has a column twice."""
 
 
 class Context(NamedTuple):
@@ -29,17 +37,22 @@ class Context(NamedTuple):
 
 @dataclass
 class Plan:
-    """Places count from 0. `wide` has, for each anchor of a wide table, its columns' places."""
+    """The places in a header, counted from 0, of the columns that are read.
+
+    Attributes:
+        places: for each name, the place of its column, or of several whose cells are joined.
+        wide: in a table with a column for each anchor, the places of each anchor's columns.
+        doubled: the optional columns that the header has twice.
+    """
 
     header: Sequence[str]
     places: dict[str, tuple[int, ...]] = field(default_factory=dict)
     wide: dict[str, dict[str, int]] = field(default_factory=dict)
     doubled: list[str] = field(default_factory=list)
-    """The optional columns that the header has twice."""
 
     @classmethod
     def of(cls, header: Sequence[str], context: Context) -> Self:
-        """Raises `ValueError` for a column that is not there, or is there twice."""
+        """Return the plan for a header. Raises `MissingColumnError` or `DoubledColumnError`."""
         plan = cls(header)
         options = context.options
         patterns = {
@@ -55,7 +68,7 @@ class Plan:
                 if name in plan.places and field_of(name) in context.optional:
                     plan.doubled.append(name)
                 elif name in plan.places:
-                    raise ValueError(f"has the column {name} twice; keep one")
+                    raise DoubledColumnError(f"has the column {name} twice; keep one")
                 plan.places[name] = (place,)
         for name, pattern in patterns.items():
             plan._spread(name, pattern, context.anchors)
@@ -63,22 +76,25 @@ class Plan:
 
     @property
     def names(self) -> set[str]:
+        """The names that the table has a column for."""
         spread = {name for own in self.wide.values() for name in own}
         return {*self.places, *spread, *(["anchor"] if self.wide else [])}
 
     @property
     def used(self) -> list[int]:
+        """The places of all columns that are read, in order."""
         spread = [place for own in self.wide.values() for place in own.values()]
         return sorted({*spread, *(place for places in self.places.values() for place in places)})
 
     @property
     def numeric(self) -> list[int]:
-        """The places of cells that are neither ids nor, perhaps, dates."""
+        """The places of the columns that hold numbers: all that are read but ids and times."""
         words = [ps for n, ps in self.places.items() if form_of(n) is Form.ID or n == "time"]
         return sorted(set(self.used).difference(*words))
 
     @property
     def unused(self) -> list[str]:
+        """The headers of the columns that are not read."""
         used = set(self.used)
         return [
             cell for place, cell in enumerate(self.header) if place not in used and plain_name(cell)
@@ -87,17 +103,21 @@ class Plan:
     def _find(self, reference: str | int) -> int:
         if isinstance(reference, int):
             if reference > len(self.header):
-                raise ValueError(f"has no column {reference}: it has {len(self.header)}")
+                raise MissingColumnError(f"has no column {reference}: it has {len(self.header)}")
             return reference - 1
         for same in (str.strip, plain_name):
             found = [
                 place for place, cell in enumerate(self.header) if same(cell) == same(reference)
             ]
             if len(found) > 1:
-                raise ValueError(f"has the column {show(reference)} twice; name it by its number")
+                raise DoubledColumnError(
+                    f"has the column {show(reference)} twice; name it by its number"
+                )
             if found:
                 return found[0]
-        raise ValueError(f"has no column {show(reference)}{did_you_mean(reference, self.header)}")
+        raise MissingColumnError(
+            f"has no column {show(reference)}{did_you_mean(reference, self.header)}"
+        )
 
     def _spread(self, name: str, pattern: str, anchors: Collection[str]) -> None:
         taken = set(self.used)
@@ -108,10 +128,11 @@ class Plan:
                 self.wide.setdefault(anchor, {})[name] = place
                 found = True
         if not found:
-            raise ValueError(f"has no column like {show(pattern)} for any anchor")
+            raise MissingColumnError(f"has no column like {show(pattern)} for any anchor")
 
 
 def anchor_in(cell: str, pattern: str) -> str | None:
+    """Return the id that stands for "{anchor}" if a header matches the pattern, or else None."""
     before, _, after = map(re.escape, pattern.strip().partition(EACH_ANCHOR))
     match = re.fullmatch(f"{before}(.+){after}", cell.strip(), re.IGNORECASE)
     return match and as_id(match[1])

@@ -1,10 +1,19 @@
-"""A sheet as a checked table."""
+"""Reading a source of cells as a checked table."""
 
 from collections.abc import Collection
 
 import numpy as np
 
-from wsn_localize.model.errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, listed, note, show
+from wsn_localize.model.errors import (
+    MAX_FAULTS,
+    Fault,
+    KeyPath,
+    counted_noun,
+    did_you_mean,
+    listed,
+    note,
+    show,
+)
 from wsn_localize.model.limits import MAX_ROWS
 from wsn_localize.model.records import READINGS, TABLES
 from wsn_localize.model.table import Table
@@ -25,7 +34,7 @@ _PLACES = {"x", "y", "z", "lat", "lon", "latitude", "longitude", "easting", "nor
 
 
 class TableReader:
-    """Reads one sheet as a checked table, and then names where each row of it stood.
+    """Reads one source as a checked table, and then names where each row of it stood.
 
     Args:
         table: "anchors", "observations" or "targets".
@@ -59,7 +68,7 @@ class TableReader:
     def read(
         self, unit: str, anchors: Collection[str], *, heard: bool, faults: list[Fault]
     ) -> Table[object]:
-        """Return the table, and add to `faults` those of its cells. The sheet is read only once.
+        """Return the table, and add to `faults` those of its cells. The source is read only once.
 
         `heard` means that a row with no reading still has a `max_range`.
         """
@@ -110,15 +119,15 @@ class TableReader:
             lost = sorted(blocks.skipped_targets.difference(table.column("target")))
             whole = f"; that is all of {listed(list(map(show, lost[:3])))}" if lost else ""
             whole += f" and {len(lost) - 3:,} more targets" if lost[3:] else ""
-            what = ("cell" if plan.wide else "row") + "s" * (skipped > 1)
-            note(f"{self.source.name}: skipped {skipped:,} {what} with no reading{whole}")
+            what = counted_noun(skipped, "cell" if plan.wide else "row")
+            note(f"{self.source.name}: skipped {what} with no reading{whole}", is_tally=True)
         return table
 
     def _described(self, fault: CellFault) -> str:
         return f"{self.source.place(fault.line)}, column {fault.column}: {fault.message}"
 
     def place(self, path: KeyPath) -> str | None:
-        """The file, line and column for a path that starts with a row's index."""
+        """Return the file, line and column for a path that starts with a row's index, or None."""
         if not path:
             return self.source.name
         if not isinstance(path[0], int):

@@ -1,4 +1,4 @@
-"""What a source of cells must offer, and the one for cells that are in memory."""
+"""What a source of a table's cells must offer, and the source for cells that are in memory."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -11,11 +11,17 @@ from rcc_core.spatial import Indices
 from wsn_localize.model.errors import ScenarioError
 from wsn_localize.tables.hints import suggested_entry
 from wsn_localize.tables.options import TableOptions
-from wsn_localize.tables.plan import Context, Plan
+from wsn_localize.tables.plan import Context, DoubledColumnError, MissingColumnError, Plan
 
 
 class Block(NamedTuple):
-    """Some rows: the line and the record that each is from, and their cells by place."""
+    """Some rows of a source.
+
+    Attributes:
+        lines: the line that each row is on, for messages.
+        records: the number of each row's record from 0, which a `rate` turns into its time.
+        cells: the cells of each wanted column, by the column's place.
+    """
 
     lines: Indices
     records: Indices
@@ -23,42 +29,53 @@ class Block(NamedTuple):
 
 
 class TableSource(ABC):
-    """Opened once the rest of the scenario is known, as that says which columns matter."""
+    """A file or a DataFrame that holds one table.
+
+    It is opened only once the rest of the scenario is known, as that says which columns matter.
+    """
 
     name: str
     line_word = "line"
     decimal_commas = False
     records = 0
-    """How many it has given so far, those with no row included."""
+    """How many records it has given so far, those with no row included."""
     units: Mapping[str, str] = {}
-    """Those that the format fixes."""
+    """The units that its format fixes, by field."""
     durations: Collection[int] = ()
     """The places of columns that held timedeltas, and now hold their seconds."""
     previous_time: float | None = None
     """In a stream, the time of the last row before this part."""
 
     @abstractmethod
-    def open(self, context: Context) -> Plan: ...
+    def open(self, context: Context) -> Plan:
+        """Find the header, and return which column is which field. Raises `ScenarioError`."""
 
     @abstractmethod
-    def blocks(self, places: Sequence[int]) -> Iterator[Block]: ...
+    def blocks(self, places: Sequence[int]) -> Iterator[Block]:
+        """Yield the rows a block at a time, with the cells of the columns at these places."""
 
     def error(self, message: str, line: int | None = None) -> ScenarioError:
+        """Return an error that names this source and, if given, a line of it."""
         return ScenarioError.at(self.place(line), message)
 
     def place(self, line: int | None) -> str:
+        """Return the source's name and, if given, a line of it, for a message."""
         return self.name if line is None else f"{self.name}, {self.line_word} {line}"
 
     def plan(self, header: Sequence[str], context: Context, line: int | None = None) -> Plan:
+        """Return the plan for a header on some line. Raises `ScenarioError`, with a hint."""
         try:
             return Plan.of(header, context)
-        except ValueError as error:
-            afresh = context._replace(options=TableOptions(path=context.options.path))
-            hint = "" if "twice" in str(error) else suggested_entry(Plan(header), afresh)
-            raise self.error(f"{error}{hint}", line) from None
+        except DoubledColumnError as error:
+            raise self.error(str(error), line) from None
+        except MissingColumnError as error:
+            unmapped = context._replace(options=TableOptions(path=context.options.path))
+            raise self.error(f"{error}{suggested_entry(Plan(header), unmapped)}", line) from None
 
 
 class InMemorySource(TableSource):
+    """A header and one block of cells."""
+
     def __init__(self, name: str, header: Sequence[str], block: Block) -> None:
         self.name = name
         self._header = header
@@ -66,7 +83,7 @@ class InMemorySource(TableSource):
 
     @classmethod
     def of_dataframe(cls, name: str, dataframe: Any) -> Self:
-        """From a pandas DataFrame. An index with a name counts as a column."""
+        """Return the source for a pandas DataFrame. An index with a name counts as a column."""
         if any(dataframe.index.names):
             dataframe = dataframe.reset_index(allow_duplicates=True)
         numbers = np.arange(len(dataframe))
@@ -91,9 +108,11 @@ class InMemorySource(TableSource):
         return source
 
     def open(self, context: Context) -> Plan:
+        """Return which column is which field."""
         return self.plan(self._header, context)
 
     def blocks(self, places: Sequence[int]) -> Iterator[Block]:
+        """Yield the one block, unless it is empty."""
         if len(self._block.lines):
             yield self._block
 
@@ -108,4 +127,5 @@ def _holds_timedeltas(series: Any) -> bool:
 
 
 def is_dataframe(rows: object) -> bool:
+    """Return whether something is a pandas DataFrame, without importing pandas."""
     return hasattr(rows, "iloc") and hasattr(rows, "columns")

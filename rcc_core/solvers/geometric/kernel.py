@@ -40,10 +40,10 @@ from rcc_core.solvers.geometric.surfaces import (
     Vertex,
     X,
 )
-from rcc_core.solvers.jit import Kernel, borrows
+from rcc_core.solvers.jit import borrows, kernel_sized_by
 
 NO_POLYGON_RANGES = np.zeros((0, 0)), np.zeros((0, 0, 0)), np.zeros((0, 0))
-"""The kernel's three arguments for tethers, for problems that have none."""
+"""The kernel's three arguments for ranges to polygons, for problems that have none."""
 NO_RECORD = np.zeros((0, 0))
 """The kernel's last argument, if its cuts are not wanted."""
 RECORD_COLUMNS = 3
@@ -100,7 +100,7 @@ def move_wall(domain: Table, objective: Vector, vertex: Vertex) -> bool:
     return False
 
 
-@Kernel
+@kernel_sized_by("rows", "range_rows")
 def lowest_points(
     rows: Table,
     starts: Indices,
@@ -121,6 +121,7 @@ def lowest_points(
     Args:
         domains: the lower and the upper corner of each problem: shape (problems, 2, dimension).
         with_basis: find the basis too. There must then be one problem and one objective.
+        range_rows: the ranges to polygons, with those polygons' `corners` and `supports`.
         cuts: NO_RECORD, or a table with MAX_KEPT rows for each problem, to be filled with the
             cuts of the last working set.
 

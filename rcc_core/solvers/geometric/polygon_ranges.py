@@ -1,9 +1,9 @@
-"""Cuts for tethers.
+"""Cuts for ranges to polygons, which is how a cooperating sensor is limited by a neighbour.
 
-A *tether* is the points that lie from `near` to `far` away from some point of a convex polytope.
-The polytope is given twice: by corners, whose hull holds it, and by how far it reaches against each
-objective. A cut that is no deeper than the tether's `room` is not made. No point meets a
-tether whose `far` is negative.
+Such a *range* holds the points that lie from `near` to `far` away from some point of a convex
+polygon, or in space a polytope. The polytope is given twice: by corners, whose hull holds it, and
+by how far it reaches against each objective. A cut that is no deeper than the range's `room` is not
+made. No point meets a range whose `far` is negative.
 """
 
 import math
@@ -19,18 +19,24 @@ from rcc_core.geometry.vectors import (
     square_to_chord,
 )
 from rcc_core.solvers.geometric.search import Search, count_excused, is_among, set_cut
-from rcc_core.solvers.geometric.surfaces import NONE, Table, Vertex
+from rcc_core.solvers.geometric.surfaces import NONE, Table, Vertex, vector_in
 from rcc_core.solvers.jit import borrows
 
-PROBLEM, OWNER, POLYTOPE, NEAR, FAR, ROOM, DOUBT = range(7)
+PROBLEM, OWNER, POLYTOPE, NEAR, FAR, ROOM, DEPTH = range(7)
 NEAREST, NEXT, FARTHEST, COLUMNS = range(7, 17, 3)
-"""A tether's row. From DOUBT on, it holds the search's own notes: a depth and three corners."""
+"""The columns of a range's row.
+
+From DEPTH on, the search keeps there a bound on the depth of its cut, and three corners that were
+decisive the last time.
+"""
 REFINEMENTS = 30
 FLATTEST = 1e3
-"""A ball this many times as wide as its tether is long gives way to a half-space."""
+"""A ball this many times as wide as its range is long gives way to a half-space."""
 
 
 class PolygonRanges(NamedTuple):
+    """The kernel's arguments for ranges to polygons."""
+
     rows: Table
     corners: Table
     """Of shape (polytopes, corners, coordinates)."""
@@ -39,25 +45,23 @@ class PolygonRanges(NamedTuple):
 
 
 @borrows
-def vector_in(table: Table, row: int) -> Vector:
-    return table[row, 0], table[row, 1], table[row, 2] if table.shape[1] == 3 else 0.0
+def cached_corner(rows: Table, index: int, column: int) -> Vector:
+    """Return the corner that a range's row keeps from `column` on."""
+    return rows[index, column], rows[index, column + 1], rows[index, column + 2]
 
 
 @borrows
-def noted(rows: Table, index: int, note: int) -> Vector:
-    return rows[index, note], rows[index, note + 1], rows[index, note + 2]
-
-
-@borrows
-def take_note(rows: Table, index: int, note: int, corner: Vector) -> None:
-    rows[index, note], rows[index, note + 1], rows[index, note + 2] = corner
+def cache_corner(rows: Table, index: int, column: int, corner: Vector) -> None:
+    """Keep a corner in a range's row, from `column` on."""
+    rows[index, column], rows[index, column + 1], rows[index, column + 2] = corner
 
 
 @borrows
 def circle_behind(corners: Table, corner: int, way: Vector, room: float) -> tuple[Vector, float]:
-    """The least sphere around the corners whose centre lies straight along `way` from one of them.
+    """Return the centre and radius of a sphere around all corners, which nearly touches one.
 
-    It may miss that corner by an eighth of `room`, which keeps its radius finite.
+    Its centre lies straight along `way` from that corner. It may miss the corner by an eighth of
+    `room`, which keeps its radius finite.
     """
     start = vector_in(corners, corner)
     step = 0.0
@@ -73,7 +77,10 @@ def circle_behind(corners: Table, corner: int, way: Vector, room: float) -> tupl
 
 @borrows
 def too_near(ranges: PolygonRanges, index: int, point: Vector, room: float) -> Cut:
-    """The largest ball of points that are too near which touches their edge by `point`."""
+    """Return a ball exterior that cuts off `point`, if that is too near to the whole polygon.
+
+    The ball is the largest one of such points that touches their edge close to `point`.
+    """
     rows = ranges.rows
     corners = ranges.corners[int(ranges.rows[index, POLYTOPE])]
     farthest = 0
@@ -83,7 +90,7 @@ def too_near(ranges: PolygonRanges, index: int, point: Vector, room: float) -> C
         if square > most:
             farthest = corner
             most = square
-    take_note(rows, index, FARTHEST, vector_in(corners, farthest))
+    cache_corner(rows, index, FARTHEST, vector_in(corners, farthest))
     distance = math.sqrt(most)
     if distance >= rows[index, NEAR] - room:
         return EXTERIOR, 0.0, ZERO, 0.0
@@ -96,7 +103,7 @@ def too_near(ranges: PolygonRanges, index: int, point: Vector, room: float) -> C
 def face_before(
     ranges: PolygonRanges, polytope: int, point: Vector, room: float
 ) -> tuple[Vector, float]:
-    """The normal and offset of a half-space that holds the polytope, far from `point`.
+    """Return the normal and offset of a half-space that holds the polytope, far from `point`.
 
     It is a sum of the polytope's sides, so it holds however few steps refine it. Each step mixes in
     the side that the half-space's nearest point lies farthest beyond.
@@ -129,7 +136,10 @@ def face_before(
 
 @borrows
 def too_far(ranges: PolygonRanges, index: int, point: Vector, room: float) -> Cut:
-    """A ball if the polytope's nearest point is a corner, and otherwise a half-space."""
+    """Return a cut for a `point` that may be too far from the whole polygon.
+
+    It is a ball if the polygon's nearest point is a corner, and otherwise a half-space.
+    """
     rows = ranges.rows
     polytope = int(ranges.rows[index, POLYTOPE])
     corners = ranges.corners[polytope]
@@ -141,7 +151,7 @@ def too_far(ranges: PolygonRanges, index: int, point: Vector, room: float) -> Cu
         if square < least:
             nearest = corner
             least = square
-    take_note(rows, index, NEAREST, vector_in(corners, nearest))
+    cache_corner(rows, index, NEAREST, vector_in(corners, nearest))
     distance = math.sqrt(least)
     if far < 0 or distance <= far + room:
         return BALL, far, vector_in(corners, nearest), distance - far
@@ -153,7 +163,7 @@ def too_far(ranges: PolygonRanges, index: int, point: Vector, room: float) -> Cu
         if own < gap:
             ahead = corner
             gap = own
-    take_note(rows, index, NEXT, vector_in(corners, ahead))
+    cache_corner(rows, index, NEXT, vector_in(corners, ahead))
     if gap >= distance - room / 16:
         center, radius = circle_behind(corners, nearest, way, room)
         depth = math.sqrt(square_between(point, center)) - radius
@@ -165,60 +175,64 @@ def too_far(ranges: PolygonRanges, index: int, point: Vector, room: float) -> Cu
 
 @borrows
 def begin_ranges(ranges: PolygonRanges, start: int, problem: int) -> int:
-    """Take first notes for a problem's tethers, which follow from `start`. Return their end."""
+    """Set up a problem's ranges, whose rows follow from `start`. Return the row after them."""
     rows = ranges.rows
     stop = start
     while stop < len(rows) and rows[stop, PROBLEM] == problem:
         corner = vector_in(ranges.corners[int(rows[stop, POLYTOPE])], 0)
-        for note in (NEAREST, NEXT, FARTHEST):
-            take_note(rows, stop, note, corner)
+        for column in (NEAREST, NEXT, FARTHEST):
+            cache_corner(rows, stop, column, corner)
         stop += 1
     return stop
 
 
 @borrows
-def note_doubts(
+def bound_depths(
     ranges: PolygonRanges, start: int, stop: int, point: Vector, rounding: float
 ) -> None:
-    """Bound each cut's depth, by the corners that were last the nearest and the farthest.
+    """Write in each range's row a quick bound on the depth of its cut at `point`.
 
-    The bound is negative where the point may be too near, and 0 where it fits.
+    The bound comes from the cached corners. It is negative where the point may be too near, and 0
+    where it fits.
     """
     rows = ranges.rows
     for index in range(start, stop):
         room = rows[index, ROOM] + rounding
-        nearest = noted(rows, index, NEAREST)
+        nearest = cached_corner(rows, index, NEAREST)
         near = max(rows[index, NEAR] - room, 0.0)
         far = rows[index, FAR] + room
-        square = square_between(point, noted(rows, index, FARTHEST))
-        doubt = 0.0
+        square = square_between(point, cached_corner(rows, index, FARTHEST))
+        depth = 0.0
         if square < near * near:
-            doubt = math.sqrt(square) - near
+            depth = math.sqrt(square) - near
         elif square_between(point, nearest) > far * abs(far):
-            square = square_to_chord(point, nearest, noted(rows, index, NEXT))
-            doubt = max(math.sqrt(square) - far, 0.0)
-        rows[index, DOUBT] = doubt
+            square = square_to_chord(point, nearest, cached_corner(rows, index, NEXT))
+            depth = max(math.sqrt(square) - far, 0.0)
+        rows[index, DEPTH] = depth
 
 
 @borrows
 def cut_ranges(search: Search, ranges: PolygonRanges, start: int, stop: int, vertex: Vertex) -> int:
-    """Put in the table a deep cut of the tethers of owners not yet excused. Return its row."""
+    """Write in the search's table a deep cut that a range makes at `vertex`, and return its row.
+
+    Ranges of owners that are excused as outliers make no cut. Returns NONE if no other does.
+    """
     rows = ranges.rows
     point = vertex[0]
     excused = count_excused(search, vertex)
     rounding = 16 * TOLERANCE * vertex[1]
-    note_doubts(ranges, start, stop, point, rounding)
+    bound_depths(ranges, start, stop, point, rounding)
     while True:
         index = NONE
         most = 0.0
         for other in range(start, stop):
-            if abs(rows[other, DOUBT]) > most:
+            if abs(rows[other, DEPTH]) > most:
                 index = other
-                most = abs(rows[other, DOUBT])
+                most = abs(rows[other, DEPTH])
         if index == NONE:
             return NONE
-        inside = rows[index, DOUBT] < 0
-        rows[index, DOUBT] = 0.0
+        inside = rows[index, DEPTH] < 0
+        rows[index, DEPTH] = 0.0
         if is_among(rows[index, OWNER], search.owners, excused):
             continue
         room = rows[index, ROOM] + rounding

@@ -8,7 +8,7 @@ edges whose point lies beyond the next side brings the points onto the polytope'
 import numpy as np
 
 from rcc_core.geometry.vectors import ZERO, Vector, along, cross, dot, largest
-from rcc_core.solvers.geometric.surfaces import NONE, TIE, Indices, Table
+from rcc_core.solvers.geometric.surfaces import NONE, TIE, Indices, Table, vector_in
 from rcc_core.solvers.jit import Kernel, borrows
 
 THINNEST = 1e-3
@@ -16,28 +16,28 @@ THINNEST = 1e-3
 
 
 @borrows
-def normal_of(normals: Table, side: int) -> Vector:
-    return normals[side, 0], normals[side, 1], normals[side, 2]
-
-
-@borrows
 def volume(normals: Table, a: int, b: int, c: int) -> float:
-    """Positive if the triangle runs counter-clockwise."""
-    return dot(cross(normal_of(normals, a), normal_of(normals, b)), normal_of(normals, c))
+    """Return the triple product of three directions.
+
+    It is positive if they run counter-clockwise.
+    """
+    return dot(cross(vector_in(normals, a), vector_in(normals, b)), vector_in(normals, c))
 
 
 @borrows
 def corner_of(normals: Table, support: Table, a: int, b: int, c: int) -> Vector:
+    """Return the point in which the sides with three directions meet, by Cramer's rule."""
     total = ZERO
     for own, left, right in ((a, b, c), (b, c, a), (c, a, b)):
         total = along(
-            total, support[own], cross(normal_of(normals, left), normal_of(normals, right))
+            total, support[own], cross(vector_in(normals, left), vector_in(normals, right))
         )
     return along(ZERO, 1 / volume(normals, a, b, c), total)
 
 
 @borrows
 def join(third: Indices, a: int, b: int, c: int) -> None:
+    """Enter a counter-clockwise triangle in `third`, the direction to the left of each edge."""
     third[a, b] = c
     third[b, c] = a
     third[c, a] = b
@@ -45,14 +45,17 @@ def join(third: Indices, a: int, b: int, c: int) -> None:
 
 @borrows
 def flip_edges(third: Indices, normals: Table, support: Table) -> bool:
-    """One sweep. `third` has the direction to the left of each edge. Say if any flipped."""
+    """Flip each edge whose corner lies beyond the next side. Return whether any was flipped.
+
+    `third` has, for each directed edge, the direction to its left.
+    """
     flipped = False
     for a in range(len(normals)):
         for b in range(a):
             c, d = third[a, b], third[b, a]
             if c != NONE and min(volume(normals, a, d, c), volume(normals, d, b, c)) > THINNEST:
                 corner = corner_of(normals, support, a, b, c)
-                if dot(normal_of(normals, d), corner) - support[d] > TIE * largest(corner):
+                if dot(vector_in(normals, d), corner) - support[d] > TIE * largest(corner):
                     third[a, b] = NONE
                     third[b, a] = NONE
                     flipped = True
@@ -63,7 +66,13 @@ def flip_edges(third: Indices, normals: Table, support: Table) -> bool:
 
 @Kernel
 def corners_of(supports: Table, normals: Table, triangles: Indices) -> Table:
-    """For each row of `supports`, a corner for each of the `triangles` to start from."""
+    """Return points whose hull holds each polytope, in shape (polytopes, triangles, 3).
+
+    Args:
+        supports: how far each polytope reaches along each normal, one row a polytope.
+        normals: unit vectors, of shape (directions, 3).
+        triangles: triples of directions that together cover the sphere.
+    """
     corners = np.empty((len(supports), len(triangles), 3))
     for polytope, support in enumerate(supports):
         third = np.full((len(normals), len(normals)), NONE)

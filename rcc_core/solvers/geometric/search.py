@@ -1,8 +1,11 @@
-"""The working set and its vertices.
+"""The state of the geometric solver: a working set of constraints, and its vertices.
+
+A *place* is a position in the working set, and a *row* one in the table of all constraints. The
+domain's 2d walls come first in both.
 
 Where no basis is wanted, the search is *pruning*: vertices that the working set rules out are
 dropped, a new surface is met only with those that still have a vertex, and the working set serves
-one objective after another. The domain's 2d walls come first in the table.
+one objective after another.
 """
 
 import math
@@ -39,26 +42,38 @@ VERTICES, WORKING, STAMP, WALLS, PRUNING = range(5)
 
 
 class Search(NamedTuple):
+    """The arrays that one search works on.
+
+    Attributes:
+        table: the walls, then the problem's constraints, and at the end the cuts.
+        points: each vertex, as x, y, z and the magnitude of the numbers behind it.
+        on: for each vertex, the places of the up to three surfaces that it lies on, latest first.
+        work: the row at each place.
+        used: which places count. The last entry stands for NONE, and is always True.
+        stamps: for a place and one no later, when they were last found to share a vertex.
+        owners: room for the owners that a vertex violates: one more than the allowed outliers.
+        counts: the numbers that VERTICES, WORKING, STAMP, WALLS and PRUNING name.
+    """
+
     table: Table
     points: Table
     on: Indices
-    """Each vertex with its magnitude, and the places in `work` of its rows, latest first."""
     work: Indices
     used: Mask
-    """The working set's rows, and which of its places count. The last place is NONE's."""
     stamps: Indices
-    """For a place and one no later, when they were last found to share a vertex."""
     owners: Table
     counts: Indices
 
 
 @borrows
 def vertex_of(points: Table, index: int) -> Vertex:
+    """Return a listed vertex with its magnitude."""
     return (points[index, 0], points[index, 1], points[index, 2]), points[index, 3]
 
 
 @borrows
 def keep(search: Search, vertex: Vertex, a: int, b: int, c: int) -> None:
+    """Add a vertex to the list, with the places of the surfaces that it lies on."""
     _, points, on, _, _, _, _, counts = search
     index = counts[VERTICES]
     points[index, 0], points[index, 1], points[index, 2] = vertex[0]
@@ -71,7 +86,10 @@ def keep(search: Search, vertex: Vertex, a: int, b: int, c: int) -> None:
 
 @borrows
 def count_outliers(search: Search, vertex: Vertex) -> int:
-    """Put in `owners` those whose used rows `vertex` violates, and stop when it is full."""
+    """Write in `search.owners` the owners whose used rows `vertex` violates, and count them.
+
+    It stops at one more than the allowed outliers.
+    """
     table, _, _, work, used, _, owners, counts = search
     count = 0
     for place in range(counts[WORKING] - 1, counts[WALLS] - 1, -1):
@@ -90,12 +108,13 @@ def count_outliers(search: Search, vertex: Vertex) -> int:
 
 @borrows
 def count_excused(search: Search, vertex: Vertex) -> int:
-    """`count_outliers` for a vertex that is known to fit."""
+    """Do as `count_outliers` for a vertex that is known to fit, which often needs no look."""
     return count_outliers(search, vertex) if len(search.owners) > 1 else 0
 
 
 @borrows
 def is_among(owner: float, owners: Table, count: int) -> bool:
+    """Return whether `owner` is one of the first `count` entries of `owners`."""
     found = False
     for index in range(count):
         found = found or owners[index] == owner
@@ -120,6 +139,7 @@ def can_be_optimum(search: Search, vertex: Vertex, a: int, b: int, c: int) -> bo
 
 @borrows
 def is_within_walls(search: Search, vertex: Vertex) -> bool:
+    """Return whether a vertex lies in the domain, but for rounding."""
     table = search.table
     x, y, z = vertex[0]
     rounding = TOLERANCE * vertex[1]
@@ -147,6 +167,7 @@ def add_meeting(search: Search, a: int, b: int, c: int, objective: Vector, scale
 
 @borrows
 def clear_stamps(search: Search, place: int) -> None:
+    """Forget which earlier places shared a vertex with this one."""
     for other in range(0 if search.counts[WALLS] == 6 else place, place + 1):
         search.stamps[place, other] = 0
 
@@ -168,7 +189,7 @@ def stamp_vertices(search: Search) -> int:
 
 @borrows
 def drop_vertices(search: Search, row: int) -> None:
-    """Those that a new row rules out or, with NONE, those that depend on the objective.
+    """Drop the vertices that a new row rules out or, with NONE, those that depend on the objective.
 
     The vertex of a lone exterior is never an optimum. It stays, to show that its surface counts.
     """
@@ -216,7 +237,7 @@ def add_row(search: Search, row: int, objective: Vector, scale: float) -> None:
 
 @borrows
 def bottom_of(table: Table, row: int, objective: Vector, scale: float) -> tuple[float, float]:
-    """How low a ball reaches, at the least and at the most, for all that rounding can excuse."""
+    """Return two bounds on how low a ball reaches, with rounding taken off and added on."""
     if table[row, KIND] != BALL:
         return -math.inf, -math.inf
     center = vector_of(table, row)
@@ -250,7 +271,7 @@ def turn(search: Search, objective: Vector, scale: float) -> None:
 
 @borrows
 def lowest(search: Search, objective: Vector) -> int:
-    """The lowest vertex of the used rows that fits all but the allowed owners, or NONE."""
+    """Return the lowest vertex of the used rows that fits all but the allowed outliers, or NONE."""
     _, points, on, _, used, _, owners, counts = search
     best = NONE
     least = (ZERO, 0.0)
@@ -267,7 +288,10 @@ def lowest(search: Search, objective: Vector) -> int:
 
 @borrows
 def most_violated(search: Search, vertex: Vertex, rows: int) -> int:
-    """The row that `vertex` violates most, among those of owners not yet excused, or NONE."""
+    """Return the row before `rows` that `vertex` violates most, or NONE.
+
+    Sheets do not count, nor do the rows of owners that are excused as outliers.
+    """
     table = search.table
     owners = search.owners
     count = count_excused(search, vertex)
@@ -316,6 +340,7 @@ def begin(search: Search, rows: Table, start: int, stop: int, domain: Table) -> 
         for column in range(X + dimension):
             table[2 * dimension + row - start, column] = rows[row, column]
     for corner in range(1 << dimension):
+        # Each bit of the corner's number says whether it is at the upper end of one axis.
         a = corner & 1
         b = corner >> 1 & 1
         c = corner >> 2
@@ -331,13 +356,14 @@ def begin(search: Search, rows: Table, start: int, stop: int, domain: Table) -> 
 
 @borrows
 def has_room(search: Search) -> bool:
-    """For all the vertices that one more row, or a turn, can bring."""
+    """Return whether the list has room for all vertices that one more row, or a turn, can bring."""
     working = search.counts[WORKING] + 1
     most = 2 * working + (working * working if search.counts[WALLS] == 6 else 0)
     return bool(search.counts[VERTICES] + most <= len(search.points))
 
 
 def enlarged(search: Search) -> Search:
+    """Return the same search with room for four times as many vertices."""
     table, points, on, work, used, stamps, owners, counts = search
     more = np.zeros((4 * len(points), 4))
     more_on = np.zeros((4 * len(points), 3), np.int64)
@@ -367,18 +393,20 @@ def shrink_to_basis(search: Search, best: int, objective: Vector) -> None:
 
 
 def new_search(rows: int, dimension: int, max_outliers: int, pruning: bool) -> Search:
+    """Return an empty search with room for problems of so many `rows`."""
     places = 2 * dimension + min(rows, MAX_KEPT) + 1
     work = np.full(places, NONE)
     counts = np.zeros(PRUNING + 1, np.int64)
     counts[WALLS] = 2 * dimension
     counts[PRUNING] = pruning
+    stamped_places = places if pruning else 0
     return Search(
         np.zeros((2 * dimension + rows, SECOND_SOURCE + 1)),
         np.zeros((128, 4)),
         np.zeros((128, 3), np.int64),
         work,
         np.ones(places, np.bool_),
-        np.empty((places * pruning, places * pruning), np.int64),
+        np.empty((stamped_places, stamped_places), np.int64),
         np.zeros(max_outliers + 1),
         counts,
     )

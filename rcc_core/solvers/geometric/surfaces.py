@@ -26,17 +26,26 @@ SECOND_SOURCE = X + 4
 NONE = -1
 
 TIE = 1e-13
+"""Two vertices count as equally low if they differ by less than this share of their magnitude."""
 PARALLEL = 1e-14
+"""Two planes count as parallel if the sine of their angle is less than this."""
 
 
 @borrows
 def vector_of(table: Table, row: int) -> Vector:
+    """Return the normal, centre or focus of a constraint's row."""
     return table[row, X], table[row, X + 1], table[row, X + 2]
 
 
 @borrows
+def vector_in(table: Table, row: int) -> Vector:
+    """Return a row of a table of 2-D or 3-D vectors. In the plane, z is 0."""
+    return table[row, 0], table[row, 1], table[row, 2] if table.shape[1] == 3 else 0.0
+
+
+@borrows
 def overshoot(table: Table, row: int, point: Vector, magnitude: float) -> float:
-    """How far `point` violates a row, beyond what rounding explains."""
+    """Return how far `point` violates a row, beyond what rounding at this `magnitude` explains."""
     bound = table[row, BOUND]
     if table[row, KIND] == HALF_SPACE:
         return float(dot(vector_of(table, row), point) - bound - TOLERANCE * magnitude)
@@ -47,7 +56,10 @@ def overshoot(table: Table, row: int, point: Vector, magnitude: float) -> float:
 
 
 def is_lower(a: Vertex, b: Vertex, objective: Vector) -> bool:
-    """The lexicographic order, in which differences as small as rounding are ties."""
+    """Return whether `a` comes before `b`: by the objective, then by x, y and z.
+
+    Differences as small as rounding are ties.
+    """
     gap = along(a[0], -1.0, b[0])
     tie = TIE * max(a[1], b[1])
     for difference in (dot(gap, objective), gap[0], gap[1], gap[2]):
@@ -58,7 +70,7 @@ def is_lower(a: Vertex, b: Vertex, objective: Vector) -> bool:
 
 @borrows
 def ordered(table: Table, a: int, b: int) -> tuple[int, int]:
-    """Two rows in an order that depends on their values alone: small spheres first, NONE last."""
+    """Return two rows in an order set by their values alone: small spheres first, NONE last."""
     if a == NONE or b == NONE:
         return max(a, b), min(a, b)
     if (table[a, KIND] == HALF_SPACE) != (table[b, KIND] == HALF_SPACE):
@@ -71,7 +83,10 @@ def ordered(table: Table, a: int, b: int) -> tuple[int, int]:
 
 @borrows
 def plane_of(table: Table, row: int, center: Vector, radius: float) -> tuple[Vector, float]:
-    """The plane, about `center`, in which a row's surface meets the sphere with that centre."""
+    """Return the normal and offset of the plane in which a row's surface meets a sphere.
+
+    The offset counts from the sphere's centre.
+    """
     vector = vector_of(table, row)
     bound = table[row, BOUND]
     if table[row, KIND] == HALF_SPACE:
@@ -84,9 +99,11 @@ def plane_of(table: Table, row: int, center: Vector, radius: float) -> tuple[Vec
 def meet(
     table: Table, a: int, b: int, c: int, dimension: int, objective: Vector
 ) -> tuple[int, Vector, Vector, float]:
-    """How many extreme points the surfaces of up to three rows share, those points, and a size.
+    """Return the extreme points that the surfaces of up to three rows share.
 
-    The rows are sorted first, so every node computes the same bits from the same surfaces.
+    The result is their number from 0 to 2, the lower and the higher one, and the radius of the
+    sphere that they lie on. An unused row is NONE. The rows are sorted first, so every node
+    computes the same bits from the same surfaces.
     """
     a, b = ordered(table, a, b)
     b, c = ordered(table, b, c)

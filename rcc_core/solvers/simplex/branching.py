@@ -29,6 +29,7 @@ MAX_BRANCH_WORK = 50_000_000
 
 @borrows
 def measure_point(program: Program) -> None:
+    """Write after the point the magnitude of each of its coordinates."""
     _, _, active, edges, vectors = program
     for axis in range(len(active)):
         magnitude = 0.0
@@ -39,7 +40,10 @@ def measure_point(program: Program) -> None:
 
 @borrows
 def is_lower(vectors: Floats, best: Floats) -> bool:
-    """Whether the point comes before `best` by more than rounding: in cost, or else in x."""
+    """Return whether the point comes before `best` by more than rounding: in cost, or else in x.
+
+    `best` has a point in its first row, and the magnitudes of its coordinates in the second.
+    """
     difference = magnitude = 0.0
     for axis in range(vectors.shape[1]):
         step = vectors[POINT, axis] - best[0, axis]
@@ -56,9 +60,10 @@ def is_lower(vectors: Floats, best: Floats) -> bool:
 
 @borrows
 def make_whole(program: Program, integers: Indices) -> tuple[int, float]:
-    """Round the integer variables if that breaks no row. Otherwise name a value to branch on.
+    """Round the integer variables. Return a variable and its value to branch on, or NONE.
 
-    However small a fraction is, a large coefficient can make it count.
+    However small a fraction is, a large coefficient can make it count. So the rounded point passes
+    only if it breaks no row.
     """
     _, bounds, active, _, vectors = program
     chosen = NONE
@@ -82,7 +87,7 @@ def make_whole(program: Program, integers: Indices) -> tuple[int, float]:
 def branch_and_bound(
     program: Program, integers: Indices, best: Floats, bounded: bool, proof: Mask, final: bool
 ) -> int:
-    """Look for points below `best`, or for any if it is not `bounded`.
+    """Search for integer points below `best`, or for any if not `bounded`. Return the outcome.
 
     If `final`, put the optimum in `best`, and mark in `proof` the rows that prove it. Otherwise
     stop at the first such point.
@@ -94,7 +99,7 @@ def branch_and_bound(
     # Waiting branches, as flat runs of: the walls, the active rows, the edges.
     stack = [0.0 for _ in range(0)]  # empty, in a form from which numba infers its type
     for _ in range(max(2, min(MAX_BRANCHES, MAX_BRANCH_WORK // matrix.size))):
-        relaxed, at_fault = relax(program)
+        relaxed, unmet_row = relax(program)
         if relaxed == UNSURE:
             return UNSURE
         if relaxed == FOUND:
@@ -119,7 +124,7 @@ def branch_and_bound(
             if final and not is_proved(program):
                 return UNSURE
         else:
-            proof[at_fault] = True
+            proof[unmet_row] = True
         for slot in range(size):
             proof[active[slot]] |= relaxed == FOUND or vectors[RATES, slot] != 0
         if len(stack) == 0:
@@ -150,6 +155,7 @@ def split(stack: list[float], program: Program, axis: int, value: float) -> None
 
 
 def resume(stack: list[float], program: Program) -> None:
+    """Take the last waiting branch off the stack, and make it the program's."""
     _, bounds, active, edges, _ = program
     size = len(active)
     for slot in range(size - 1, -1, -1):

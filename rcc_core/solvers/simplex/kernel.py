@@ -23,7 +23,7 @@ from rcc_core.solvers.simplex.program import (
 
 
 def is_plain_vertex(point: Floats, basis: Mask, domain: Floats) -> bool:
-    """Whether exactly d rows and walls meet at the point, so that none is spare."""
+    """Return whether exactly d rows and walls meet at the point, so that none of them is spare."""
     meeting = 0
     for axis, value in enumerate(point):
         gap = min(value - domain[0, axis], domain[1, axis] - value)
@@ -43,10 +43,17 @@ def optimum_and_basis(
     known: Floats,
     minimal: bool,
 ) -> tuple[int, Floats, Mask]:
-    """The outcome, the optimum and a basis, for rows of (kind, owner, offset, *normal).
+    """Return the outcome, the optimum, and which rows are in its basis.
 
-    `start` is a simplex basis to go on from, and `known` a feasible point that prunes the tree;
-    either may be empty. If the outcome is TOO_HARD, the point is the best that was found, or NaN.
+    If the outcome is TOO_HARD, the point is the best that was found, or NaN.
+
+    Args:
+        rows: half-spaces as (kind, owner, offset, *normal).
+        domain: the lower and the upper bounds, of shape (2, variables).
+        integers: the indices of the integer variables.
+        start: the rows of a simplex basis to go on from. It may be empty.
+        known: a feasible point, which prunes the tree. It may be empty.
+        minimal: drop every row from the basis that it can do without.
     """
     walls = 2 * len(objective)
     best = np.zeros((2, len(objective)))

@@ -28,8 +28,9 @@ CANCELLED = 1e-9
 
 REFINEMENTS = 5
 
-# The rows of `Program.vectors`. Each of RATES, PRICES and POINT is followed by its blur: how large
-# the terms behind each entry are.
+# The rows of `Program.vectors`. Each of RATES, PRICES and POINT is followed by a row
+# with the magnitudes of its entries. RATES and PRICES write the entering row and the objective as
+# sums of the active rows. The others are room to work in.
 RATES = 0
 PRICES = 2
 POINT = 4
@@ -37,6 +38,8 @@ GOAL, OBJECTIVE, REST, TERMS, STEP, TIED = range(6, 12)
 
 
 class Program(NamedTuple):
+    """The rows `matrix @ x <= bounds`, a simplex basis of them, and the vectors to work on."""
+
     matrix: Floats
     bounds: Floats
     active: Indices
@@ -46,6 +49,7 @@ class Program(NamedTuple):
 
 @borrows
 def dot(left: Floats, i: int, right: Floats, j: int) -> float:
+    """Return the dot product of row `i` of one table and row `j` of another."""
     total = 0.0
     for axis in range(left.shape[1]):
         total += left[i, axis] * right[j, axis]
@@ -54,15 +58,15 @@ def dot(left: Floats, i: int, right: Floats, j: int) -> float:
 
 @borrows
 def terms_of(left: Floats, i: int, right: Floats, j: int) -> float:
-    """The size of the terms that `dot` sums."""
+    """Return the sum of the absolute terms of `dot`, which its rounding is relative to."""
     total = 0.0
     for axis in range(left.shape[1]):
         total += abs(left[i, axis] * right[j, axis])
     return total
 
 
-def less(value: float, step: float, share: float) -> float:
-    """`value - step`, or zero if no more than a share of `value` is left."""
+def difference(value: float, step: float, share: float) -> float:
+    """Return `value - step`, or zero if no more than a `share` of `value` is left."""
     rest = value - step
     return 0.0 if abs(rest) <= share * abs(value) else rest
 
@@ -79,7 +83,7 @@ def express(program: Program, source: int, target: int) -> bool:
     for _ in range(REFINEMENTS):
         for slot in range(size):
             step = -dot(edges, slot, vectors, REST)
-            vectors[target, slot] = less(vectors[target, slot], step, CANCELLED)
+            vectors[target, slot] = difference(vectors[target, slot], step, CANCELLED)
         for axis in range(size):
             vectors[REST, axis] = vectors[source, axis]
             vectors[TERMS, axis] = abs(vectors[source, axis])
@@ -139,7 +143,7 @@ def move(program: Program) -> None:
             for axis in range(size):
                 vectors[STEP, axis] += weight * edges[slot, axis]
     for axis in range(size):
-        vectors[POINT, axis] = less(vectors[POINT, axis], vectors[STEP, axis], CANCELLED)
+        vectors[POINT, axis] = difference(vectors[POINT, axis], vectors[STEP, axis], CANCELLED)
     for slot in range(size):
         row = active[slot]
         if row < size:
@@ -161,6 +165,7 @@ def locate(program: Program) -> bool:
 
 @borrows
 def pivot(edges: Floats, vectors: Floats, leaving: int) -> None:
+    """Update the edges for a row that enters the basis at the slot `leaving`, with its RATES."""
     size = len(edges)
     for axis in range(size):
         edges[leaving, axis] /= vectors[RATES, leaving]
@@ -168,7 +173,9 @@ def pivot(edges: Floats, vectors: Floats, leaving: int) -> None:
         rate = vectors[RATES, slot]
         if slot != leaving and rate != 0:
             for axis in range(size):
-                edges[slot, axis] = less(edges[slot, axis], rate * edges[leaving, axis], ROUNDING)
+                edges[slot, axis] = difference(
+                    edges[slot, axis], rate * edges[leaving, axis], ROUNDING
+                )
 
 
 def refresh(program: Program) -> None:
@@ -201,7 +208,7 @@ def refresh(program: Program) -> None:
 
 
 def program_of(rows: Floats, chosen: Mask, domain: Floats, objective: Floats) -> Program:
-    """The walls, and then the chosen rows, with the basis of the domain's lowest corner."""
+    """Return the program of the walls and the chosen rows, based on the domain's lowest corner."""
     size = len(objective)
     numbers = [row for row in range(len(rows)) if chosen[row]]
     matrix = np.zeros((2 * size + len(numbers), size))

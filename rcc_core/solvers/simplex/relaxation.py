@@ -33,6 +33,7 @@ from rcc_core.solvers.simplex.program import (
 
 @borrows
 def most_violated(program: Program, share: float) -> int:
+    """Return the row that the point violates most, by more than a `share` of its terms, or NONE."""
     matrix, bounds, active, _, vectors = program
     size = len(active)
     worst = NONE
@@ -54,7 +55,7 @@ def most_violated(program: Program, share: float) -> int:
 
 @borrows
 def leaving_slot(program: Program) -> int:
-    """The ratio test: the edge along which the entering row is met at the least cost.
+    """Return the slot whose edge meets the entering row at the least cost, or NONE: the ratio test.
 
     Ties go to the least x[0], then x[1], and so on.
     """
@@ -72,7 +73,8 @@ def leaving_slot(program: Program) -> int:
             break
         moves = goal < 0
         for slot in range(size):
-            vectors[GOAL, slot] = vectors[OBJECTIVE, slot] if goal < 0 else 1.0 * (slot == goal)
+            unit = 1.0 if slot == goal else 0.0
+            vectors[GOAL, slot] = vectors[OBJECTIVE, slot] if goal < 0 else unit
             moves = moves or (vectors[TIED, slot] != 0 and edges[slot, goal] != 0)
         if moves:
             express(program, GOAL, PRICES)
@@ -82,7 +84,10 @@ def leaving_slot(program: Program) -> int:
 
 @borrows
 def cheapest(vectors: Floats) -> tuple[int, int]:
-    """Leave tied only the slots that rounding cannot tell from the cheapest. Count and name one."""
+    """Leave tied only the slots that rounding cannot tell from the cheapest.
+
+    Returns their number and one of them.
+    """
     cap = math.inf
     count = 0
     best = NONE
@@ -104,7 +109,10 @@ def cheapest(vectors: Floats) -> tuple[int, int]:
 
 @borrows
 def nudge(program: Program, violation: float) -> bool:
-    """Meet the entering row by giving way on a much larger active one, within its rounding."""
+    """Meet the entering row by giving way on a much larger active one, within that one's rounding.
+
+    Returns whether there was such a row.
+    """
     matrix, _, active, _, vectors = program
     size = len(active)
     best = NONE
@@ -127,7 +135,10 @@ def nudge(program: Program, violation: float) -> bool:
 
 @borrows
 def relax(program: Program) -> tuple[int, int]:
-    """Solve the linear relaxation in place. Return the outcome and, if EMPTY, the row at fault."""
+    """Solve the linear relaxation in place.
+
+    Return the outcome and, if EMPTY, the row that cannot be met.
+    """
     matrix, bounds, active, edges, vectors = program
     size = len(active)
     nudged = False
@@ -160,7 +171,7 @@ def relax(program: Program) -> tuple[int, int]:
 
 @borrows
 def is_proved(program: Program) -> bool:
-    """Whether no edge lowers the cost, which a misjudged tie could have brought about."""
+    """Return whether no edge lowers the cost, which a misjudged tie could have brought about."""
     vectors = program.vectors
     if not express(program, OBJECTIVE, PRICES):
         refresh(program)

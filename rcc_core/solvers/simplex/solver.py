@@ -29,21 +29,25 @@ class SimplexSolver:
     """Takes half-spaces, with real and integer variables."""
 
     def tolerance(self, problem: Problem, constraints: Sequence[Constraint]) -> Tolerance:
+        """Return the excess up to which a point fits each constraint."""
         return EXACT
 
     def solve(
         self, problem: Problem, constraints: Sequence[Constraint], known: Point = ()
     ) -> Solution:
-        """`known` may be a feasible point, which shortens the search."""
+        """Return the optimum with its basis. A `known` feasible point shortens the search."""
         return self._run(problem, constraints, known=known)
 
     def solve_from(
         self, start: Solution, problem: Problem, constraints: Sequence[Constraint]
     ) -> Solution:
-        """Go on from the optimum of some of the constraints."""
+        """Return the optimum with its basis, going on from the optimum of some of the
+        constraints.
+        """
         return self._run(problem, constraints, start=start)
 
     def optimum(self, problem: Problem, constraints: Sequence[Constraint]) -> Point | None:
+        """Return the optimum, or None if no point is feasible. It skips the search for a basis."""
         return self._run(problem, constraints, minimal=False).point
 
     def _run(

@@ -13,25 +13,29 @@ _rank = attrgetter("rank")
 
 
 class NeighbourBases:
-    """The candidates in some reports."""
+    """The candidates, each with its basis, that some reports carry."""
 
     def __init__(self, reports: Iterable[Report] = ()) -> None:
         self._solutions = list({id(r.candidate): r.candidate for r in reports}.values())
 
     def differ_from(self, current: Solution) -> bool:
-        return any(offer.rank != current.rank for offer in self._solutions)
+        """Return whether any of them is another candidate than `current`."""
+        return any(heard.rank != current.rank for heard in self._solutions)
 
     def solve(
         self, current: Solution, own: list[Constraint], problem: Problem, solver: Solver
     ) -> Solution:
-        """Over a node's own constraints, its basis and those on offer."""
-        rivals = [current, *(offer for offer in self._solutions if offer.rank != current.rank)]
+        """Return the optimum over a node's `own` constraints, its basis, and the neighbours' bases.
+
+        It never ranks below any of those candidates.
+        """
+        rivals = [current, *(heard for heard in self._solutions if heard.rank != current.rank)]
         pool = list(dict.fromkeys(own + [row for rival in rivals for row in rival.basis]))
         return optimum_above(max(rivals, key=_rank), pool, problem, solver)
 
 
 class SharedBases(NeighbourBases):
-    """Offers that many nodes hear, which are solved together only once.
+    """Bases that many nodes hear in the same round, which are solved together only once.
 
     That optimum is also that of each node whose own constraints it meets, and most nodes' do.
     """
@@ -42,11 +46,15 @@ class SharedBases(NeighbourBases):
         self._joint: Solution | None = None
 
     def differ_from(self, current: Solution) -> bool:
+        """Return whether any of them is another candidate than `current`."""
         return len(self._ranks) > (current.rank in self._ranks)
 
     def solve(
         self, current: Solution, own: list[Constraint], problem: Problem, solver: Solver
     ) -> Solution:
+        """Return the joint optimum if it meets this node's constraints, or else solve for the
+        node.
+        """
         self._joint = self._joint or super().solve(self._solutions[0], [], problem, solver)
         joint = self._joint
         rows = [*own, *current.basis]

@@ -14,22 +14,28 @@ def pytest_addoption(parser):
     parser.addoption("--full", action="store_true", help="run the random trials at full size")
 
 
-ONLY_IN_FULL = {
-    "test_beyond_a_limit[limit of 2,000,000 observations]",
-    "test_calibrated_on_one_half_and_checked_on_the_other[mrclam-0.8-0.09]",
-    "test_enclosing_box_under_random_schedules[2]",
-    "test_enclosing_box_under_random_schedules[3]",
-    "test_generated_deployments_lie_between_two_shapely_boxes[1]",
-    "test_milp_nodes_all_halt_on_one_answer_under_any_faults[1]",
-    "test_mrclam_from_the_command_line",
-    "test_ranks_give_the_lock_step_box[4]",
-    "test_robust_box_under_random_schedules[1]",
-}
-"""Slow cases, each of which has a quicker one of its kind."""
+def pytest_make_parametrize_id(val, argname):
+    """Name each case by its values, so that a failure says what broke."""
+    if isinstance(val, bool | int | float) or val is None:
+        return f"{argname}={val}"
+    return _case_name(val) if isinstance(val, dict | list | tuple | set) else None
+
+
+def _case_name(value):
+    if isinstance(value, dict):
+        text = ",".join(f"{key}={_case_name(inner)}" for key, inner in value.items()) or "defaults"
+    elif isinstance(value, list | tuple | set):
+        names = list(map(_case_name, value))
+        text = f"({','.join(sorted(names) if isinstance(value, set) else names)})"
+    elif isinstance(value, str | int | float) or value is None:
+        text = ascii(value).strip("'")
+    else:
+        text = getattr(value, "__name__", type(value).__name__)
+    return text[:60]
 
 
 def pytest_runtest_setup(item):
-    if item.name in ONLY_IN_FULL and not item.config.getoption("--full"):
+    if item.get_closest_marker("slow") and not item.config.getoption("--full"):
         pytest.skip("slow; --full runs it")
 
 

@@ -1,5 +1,6 @@
 """The layout's rules, the public names, and the code in the README and the docs."""
 
+import ast
 import doctest
 import re
 import shlex
@@ -53,6 +54,32 @@ def test_the_layer_check_passes_and_fails_when_a_layer_is_broken(module, line, b
 def test_released_names_stay(package):
     assert package.__all__ == RELEASED_NAMES[package].split()
     assert all(getattr(package, name).__name__ == name for name in package.__all__)
+
+
+@pytest.mark.parametrize("package", RELEASED_NAMES)
+def test_the_reference_has_every_exported_name(package):
+    page = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    entries = re.findall(rf"^(?::::|###) {package.__name__}\.(\w+)$", page, re.MULTILINE)
+    assert sorted(entries) == sorted(package.__all__)
+
+
+def public_definitions(node):
+    for child in node.body:
+        if isinstance(child, ast.FunctionDef | ast.ClassDef) and not child.name.startswith("_"):
+            yield child
+            if isinstance(child, ast.ClassDef):
+                yield from public_definitions(child)
+
+
+@pytest.mark.parametrize("package", RELEASED_NAMES)
+def test_every_public_function_and_class_has_a_docstring(package):
+    lacking = [
+        f"{path.name}: {definition.name}"
+        for path in (ROOT / package.__name__).rglob("*.py")
+        for definition in public_definitions(ast.parse(path.read_text(encoding="utf-8")))
+        if not ast.get_docstring(definition)
+    ]
+    assert not lacking
 
 
 @pytest.mark.parametrize(

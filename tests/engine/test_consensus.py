@@ -16,10 +16,13 @@ POLICIES = ["tuned", "paper", "worst-case"]
 PLANE = rcc.Problem([1, 0], -9, 9)
 
 
-def test_distributed_equals_central_on_any_strong_digraph(trials):
-    for seed in trials(300, 5000):
+@pytest.mark.parametrize("kind", ["milp", "plane", "space"])
+def test_distributed_equals_central_on_any_strong_digraph(kind, trials):
+    for seed in trials(100, 1667):
         rng = np.random.default_rng(seed)
-        problem, rows = milp(rng) if seed % 3 == 0 else convex_problem(rng, 1 + seed % 3)
+        problem, rows = (
+            milp(rng) if kind == "milp" else convex_problem(rng, 2 if kind == "plane" else 3)
+        )
         nodes = int(rng.integers(1, 9))
         held = [rows[index::nodes] for index in range(nodes)]
         result = rcc.solve(problem, held, strong_digraph(rng, nodes), max_rounds=500)

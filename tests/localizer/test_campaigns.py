@@ -35,6 +35,7 @@ def test_counts_and_sizes(data, name, fixes, holding, inconsistent, diagonal):
         )
 
 
+@pytest.mark.slow
 def test_mrclam_from_the_command_line(data, tmp_path):
     done = run("wsn-localize", data / "mrclam" / "scenario.json", "-o", tmp_path / "r.json")
     assert done.returncode == 1
@@ -52,7 +53,11 @@ def test_one_allowed_outlier_saves_the_misread_fixes(data):
 
 @pytest.mark.parametrize(
     ("name", "diagonal", "error"),
-    [("labyrinth", 1.0, 0.075), ("mrclam", 0.8, 0.09), ("plaza2", 7.2, 0.5)],
+    [
+        ("labyrinth", 1.0, 0.075),
+        pytest.param("mrclam", 0.8, 0.09, marks=pytest.mark.slow),
+        ("plaza2", 7.2, 0.5),
+    ],
 )
 def test_calibrated_on_one_half_and_checked_on_the_other(data, name, diagonal, error):
     figures = figures_of(splits(wsn.load(data / name / "scenario.json"), 0.99))

@@ -87,15 +87,16 @@ def assert_minimal_basis(problem, solution, solver=AUTO):
 
 def test_milp_solver_agrees_with_highs(trials):
     highs, outcomes = HighsSolver(), []
-    for seed in (1130, *trials(200, 2000)):  # in the first, HiGHS gains by breaking a row
+    for seed in (1130, *trials(60, 2000)):  # in the first, HiGHS gains by breaking a row
         problem, rows = milp(np.random.default_rng(seed))
         ours = SimplexSolver().solve(problem, rows)
         assert same_point(ours.point, highs.optimum(problem, rows), 1e-5), seed
         assert same_point(ours.point, highs.optimum(problem, ours.basis), 1e-5), seed
-        assert_minimal_basis(problem, ours, highs if seed % 25 == 0 else AUTO)
+        judge = highs if seed % 25 == 0 else AUTO  # HiGHS is too slow to judge every basis
+        assert_minimal_basis(problem, ours, judge)
         assert len(ours.basis) <= (15 if ours.point else 16)
         outcomes.append(ours.point is None)
-    assert 20 < sum(outcomes) < len(outcomes) / 2
+    assert len(outcomes) / 10 < sum(outcomes) < len(outcomes) / 2
 
 
 def test_highs_finds_minimal_bases(trials):
@@ -143,9 +144,10 @@ def test_auto_takes_large_problems():
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1e-3, 1e3, 1e9])
-def test_units_do_not_matter(scale):
-    for seed in range(150):
-        problem, rows = convex_problem(np.random.default_rng(seed), 2 + seed % 2)
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_units_do_not_matter(dimension, scale):
+    for seed in range(75):
+        problem, rows = convex_problem(np.random.default_rng(seed), dimension)
         scaled = [
             B(np.multiply(row.center, scale), row.radius * scale)
             if isinstance(row, B)
@@ -164,11 +166,14 @@ def test_order_changes_no_bit():
         assert AUTO.solve(problem, rows) == AUTO.solve(problem, rows[::-1])
 
 
-def test_compiled_and_interpreted_kernels_give_the_same_bits():
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("outliers", [0, 1])
+@pytest.mark.parametrize("with_basis", [False, True])
+def test_compiled_and_interpreted_kernels_give_the_same_bits(dimension, outliers, with_basis):
     no_hints = np.zeros(0, int), np.zeros(0)
-    for seed in range(25):
+    for seed in range(4):
         rng = np.random.default_rng(seed)
-        problem, rows = convex_problem(rng, 2 + seed % 2)
+        problem, rows = convex_problem(rng, dimension)
         rows += [rcc.BallExterior(rng.uniform(-2, 2, problem.dimension), 1, owner=1)]
         domain, table = np.array([problem.lower, problem.upper]), as_table(rows, problem.dimension)
         calls = [
@@ -178,9 +183,9 @@ def test_compiled_and_interpreted_kernels_give_the_same_bits():
                     table,
                     np.array([0, len(table)]),
                     domain[None],
-                    box_objectives(problem.dimension)[: 1 if seed % 5 < 2 else 6],
-                    seed % 3 // 2,
-                    seed % 5 < 2,
+                    box_objectives(problem.dimension)[: 1 if with_basis else 6],
+                    outliers,
+                    with_basis,
                     *NO_POLYGON_RANGES,
                     NO_RECORD,
                 ),

@@ -142,6 +142,16 @@ def mutate(content, rng):
     return content
 
 
+def run_in_process(path, capsys, *flags):
+    """Return the command's exit status and output. It must print either a result or an error."""
+    with pytest.raises(SystemExit) as ended, warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        main([str(path), "--max-rounds", "300", *flags])
+    out, err = capsys.readouterr()
+    assert ("error: " in err) == (ended.value.code == 2) == (out == ""), path.read_bytes()
+    return ended.value.code, out
+
+
 @pytest.mark.parametrize("part", range(2))
 def test_mutated_files_give_a_result_or_exit_2(part, trials, tmp_path, capsys):
     scenarios = [
@@ -162,15 +172,10 @@ def test_mutated_files_give_a_result_or_exit_2(part, trials, tmp_path, capsys):
         files[victim] = mutate(files[victim], rng)
         for name, content in files.items():
             (tmp_path / name).write_bytes(content)
-        with pytest.raises(SystemExit) as ended, warnings.catch_warnings():
-            warnings.simplefilter("error", RuntimeWarning)
-            main(
-                [str(tmp_path / "s.json"), "--max-rounds", "300", *(["--json"] if seed % 2 else [])]
-            )
-        out, err = capsys.readouterr()
-        statuses.add(ended.value.code)
-        assert ("error: " in err) == (ended.value.code == 2) == (out == ""), seed
-        if out and seed % 2:
+        status, _ = run_in_process(tmp_path / "s.json", capsys)
+        statuses.add(status)
+        if status != 2:
+            _, out = run_in_process(tmp_path / "s.json", capsys, "--json")
             for target in json.loads(out, parse_constant=pytest.fail)["targets"]:
                 box = target["box"] or {"min": [], "max": []}
                 assert None not in box["min"] + box["max"], seed

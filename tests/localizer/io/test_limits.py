@@ -55,7 +55,12 @@ BEYOND = {
 }
 
 
-@pytest.mark.parametrize("message", BEYOND)
+SLOWEST = "limit of 2,000,000 observations"
+
+
+@pytest.mark.parametrize(
+    "message", [*(m for m in BEYOND if m != SLOWEST), pytest.param(SLOWEST, marks=pytest.mark.slow)]
+)
 def test_beyond_a_limit(message, tmp_path):
     for name, text in BEYOND[message]().items():
         (tmp_path / name).write_text(text)

@@ -26,16 +26,19 @@ def check(fix, truth):
 
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_the_region_holds_the_truth(layout, dimension, trials):
-    for seed in trials(15, 400):
-        scenario = ranging_scenario(np.random.default_rng(seed), dimension, layout, seed % 3)
+@pytest.mark.parametrize("outliers", [0, 1, 2])
+def test_the_region_holds_the_truth(outliers, layout, dimension, trials):
+    for seed in trials(5, 134):
+        scenario = ranging_scenario(np.random.default_rng(seed), dimension, layout, outliers)
         (fix,) = wsn.localize(scenario, runtime="central", region=True)
         check(fix, scenario.targets[0].true_position)
 
 
-def test_the_regions_of_a_track_hold_it(trials):
-    for seed in trials(6, 200):
-        scenario = random_track(np.random.default_rng(seed), 2 + seed % 2, share=seed % 3 / 10)
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("share", [0, 0.1, 0.2])
+def test_the_regions_of_a_track_hold_it(dimension, share, trials):
+    for seed in trials(1, 34):
+        scenario = random_track(np.random.default_rng(seed), dimension, share=share)
         truths = {each.time: each.true_position for each in scenario.targets}
         for fix in wsn.localize(scenario, runtime="central", region=True):
             check(fix, truths[fix.time])

@@ -11,20 +11,25 @@ from tests.support.tracks import on_bounds, random_track
 
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize(("outliers", "share"), [(0, 0), (0, 0.34), (1, 0), (1, 0.45)])
-def test_every_box_holds_at_the_limits(dimension, outliers, share, trials):
-    for seed in trials(25, 400):
+@pytest.mark.parametrize(
+    ("fix_interval", "live"), [(None, False), (None, True), (0.7, False), (0.7, True)]
+)
+def test_every_box_holds_at_the_limits(fix_interval, live, dimension, outliers, share, trials):
+    for seed in trials(6, 100):
         rng = np.random.default_rng([dimension, seed])
         scenario = random_track(rng, dimension, outliers=outliers, share=share)
-        scenario = scenario.replace(fix_interval=None if seed % 3 or share else 0.7)
-        result = wsn.localize(scenario, runtime="central", live=bool(seed % 2 and not share))
+        scenario = scenario.replace(fix_interval=None if share else fix_interval)
+        result = wsn.localize(scenario, runtime="central", live=live and not share)
         assert all(fix.contains_truth for fix in result if fix.status != "unobserved"), seed
 
 
 @pytest.mark.parametrize("runtime", [{"runtime": "rounds"}, {"loss": 0.4}])
-def test_distributed_boxes_equal_the_central_ones(runtime, trials):
-    for seed in trials(8, 200):
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("outliers", [0, 1])
+def test_distributed_boxes_equal_the_central_ones(dimension, outliers, runtime, trials):
+    for seed in trials(2, 50):
         rng = np.random.default_rng(seed)
-        scenario = random_track(rng, 2 + seed % 2, outliers=seed // 2 % 2, share=0.34, count=24)
+        scenario = random_track(rng, dimension, outliers=outliers, share=0.34, count=24)
         central = wsn.localize(scenario, runtime="central")
         spread = wsn.localize(scenario, **runtime)
         for ours, theirs in zip(central, spread, strict=True):
@@ -176,13 +181,13 @@ def test_bad_bearings_across_the_seam(ahead):
     assert sides == pytest.approx([-4, 4], abs=1e-6)
 
 
-def test_one_anchor_that_moves_holds_its_target_through_spikes(trials):
-    for seed in trials(40, 1000):
+@pytest.mark.parametrize("spikes", [0, 3])
+def test_one_anchor_that_moves_holds_its_target_through_spikes(spikes, trials):
+    for seed in trials(20, 500):
         rng = np.random.default_rng(seed)
         places = rng.uniform(-1, 1, (9, 2)) * rng.choice([0.1, 20]) + [20, 5]
         ranges = np.hypot(*places.T) + on_bounds(rng, -1, 1, 9)
         bearings = np.degrees(np.arctan2(-places[:, 1], -places[:, 0])) + on_bounds(rng, -3, 3, 9)
-        spikes = 3 * (seed % 2)
         ranges[:spikes], bearings[9 - spikes :] = (
             rng.uniform(0, 60, spikes),
             rng.uniform(0, 360, spikes),

@@ -44,7 +44,8 @@ def test_a_far_target_on_its_bounds_is_enclosed(kinds, distance, trials):
             defaults={"bearing_error_deg": spread, "range_error": error},
             bearings="compass" if compass else "math",
         )
-        found = wsn.localize(scenario, runtime="rounds" if seed % 4 == 0 else "central")["T"]
+        runtime = "rounds" if seed % 4 == 0 else "central"  # rounds are too slow for all
+        found = wsn.localize(scenario, runtime=runtime)["T"]
         assert found.status == "unbounded" or (found.box and truth in found.box), seed
         boxes += found.status == "ok"
     assert boxes > 0.7 * len(seeds)

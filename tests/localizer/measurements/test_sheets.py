@@ -76,10 +76,11 @@ def random_case(rng, dimension, place, outliers):
 
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize("place", PLACES)
-def test_boxes_lie_between_those_of_a_paving(place, dimension, trials):
-    for seed in (8, *trials(2, 40)):
+@pytest.mark.parametrize("outliers", [0, 1])
+def test_boxes_lie_between_those_of_a_paving(outliers, place, dimension, trials):
+    for seed in (8, *trials(1, 20)):
         rng = np.random.default_rng([seed, dimension, PLACES.index(place)])
-        scenario, residuals = random_case(rng, dimension, place, outliers=seed % 3 // 2)
+        scenario, residuals = random_case(rng, dimension, place, outliers=outliers)
         inner, outer = boxes_around(residuals, scenario.area.min, scenario.area.max, 2e-3)
         for runtime in ("central", "rounds", "async"):
             (fix,) = wsn.localize(scenario, runtime=runtime)
@@ -90,15 +91,20 @@ def test_boxes_lie_between_those_of_a_paving(place, dimension, trials):
 
 
 @pytest.mark.parametrize("place", PLACES)
-def test_the_truth_is_held_on_ugly_scales_and_after_an_early_stop(place, trials):
-    for seed in trials(24, 400):
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("outliers", [0, 1, 2])
+def test_the_truth_is_held_on_ugly_scales_and_after_an_early_stop(
+    dimension, outliers, place, trials
+):
+    for seed in trials(4, 67):
         rng = np.random.default_rng([seed, PLACES.index(place)])
-        scenario, _ = random_case(rng, 2 + seed % 2, place, outliers=seed % 3)
+        with_region = with_slow_checks = seed % 4 == 0
+        scenario, _ = random_case(rng, dimension, place, outliers=outliers)
         scale, origin = rng.choice([2.0**-20, 1, 2.0**17]), rng.choice([0, 4e5])
         scenario = rescaled(scenario, scale, origin * scale)
-        (whole,) = wsn.localize(scenario, runtime="central", region=seed % 4 == 0)
+        (whole,) = wsn.localize(scenario, runtime="central", region=with_region)
         assert (whole.status, whole.contains_truth) == ("ok", True), seed
-        if seed % 6 == 0:
+        if with_slow_checks:
             (early,) = wsn.localize(scenario, max_rounds=1)
             assert (early.status, early.contains_truth) == ("not_converged", True), seed
 

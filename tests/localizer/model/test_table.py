@@ -5,6 +5,8 @@ import pickle
 from dataclasses import asdict, replace
 
 import wsn_localize as wsn
+from wsn_localize.model.fields import FIELDS
+from wsn_localize.model.records import TABLES, field_names
 
 ROWS = (
     wsn.Observation(target="T", anchor="A", range=-0.0, range_error=(None, 0.5)),
@@ -41,3 +43,7 @@ def test_a_result_is_a_plain_dataclass_to_its_users():
     assert pickle.loads(pickle.dumps(result)) == result == replace(result)
     assert asdict(replace(result, scenario=None))["targets"][0]["id"] == "T"
     assert isinstance(result.targets, tuple)
+
+
+def test_every_field_of_a_record_says_what_it_holds():
+    assert FIELDS.keys() == {name for record in TABLES.values() for name in field_names(record)}

@@ -282,7 +282,7 @@ def with_polygons_grown(scenario, slip, monkeypatch):
     step = Contractor.step
 
     def blurred(self, own, arcs, heard, sources=None):
-        return step(self, own, arcs, heard + slip / self.frame.unit[0], sources)
+        return step(self, own, arcs, heard + slip / self.coords.unit[0], sources)
 
     with monkeypatch.context() as patch:
         patch.setattr(Contractor, "step", blurred)
@@ -290,10 +290,11 @@ def with_polygons_grown(scenario, slip, monkeypatch):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_sensor_agents_reach_the_central_boxes(shape, trials, monkeypatch):
+@pytest.mark.parametrize("size", [2, 3])
+def test_sensor_agents_reach_the_central_boxes(size, shape, trials, monkeypatch):
     touching = {"scattered": 2, "chain": 8, "mirror": 12}[shape]  # rounding shows most here
-    for seed in (touching, *trials(2, 30)):
-        rng, size = np.random.default_rng(seed), 2 + seed % 2
+    for seed in (touching, *trials(1, 15)):
+        rng = np.random.default_rng(seed)
         area = {"min": [-20] * size, "max": [90] * size}
         scenario = random_network(rng, shape, size).replace(area=area)
         settings = wsn.AgentSettings(area=wsn.Box(area["min"], area["max"]), max_frame=51, key=KEY)

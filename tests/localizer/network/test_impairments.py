@@ -57,12 +57,17 @@ def assert_all_halt_on_one_answer(runs, seed):
     runs.clear()
 
 
-@pytest.mark.parametrize("part", range(4))
-def test_enclosing_box_under_random_schedules(part, trials, engine_runs):
-    for seed in trials(15, 2500):
+@pytest.mark.parametrize(
+    "part", [0, 1, pytest.param(2, marks=pytest.mark.slow), pytest.param(3, marks=pytest.mark.slow)]
+)
+@pytest.mark.parametrize("field", ["paper", "rings", "shells"])
+def test_enclosing_box_under_random_schedules(field, part, trials, engine_runs):
+    for seed in trials(5, 834):
         rng = np.random.default_rng([part, seed])
-        if seed % 2:
-            scenario = ranging_scenario(rng, 2 + seed % 3 // 2, "scattered", int(rng.integers(3)))
+        if field != "paper":
+            scenario = ranging_scenario(
+                rng, 2 if field == "rings" else 3, "scattered", int(rng.integers(3))
+            )
         else:
             scenario = wsn.generate(int(rng.integers(2, 10)), seed=rng, reach=15)
         result = wsn.localize(impaired(scenario, rng), seed=seed, trace=True)
@@ -75,11 +80,12 @@ def test_enclosing_box_under_random_schedules(part, trials, engine_runs):
         assert np.allclose(corners(result["T"].box), corners(loss_free), rtol=0, atol=1e-9), seed
 
 
-@pytest.mark.parametrize("part", range(2))
-def test_robust_box_under_random_schedules(part, trials, engine_runs):
-    for seed in trials(10, 500):
+@pytest.mark.parametrize("part", [0, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("centred", [False, True])
+def test_robust_box_under_random_schedules(centred, part, trials, engine_runs):
+    for seed in trials(5, 250):
         rng = np.random.default_rng([part, seed])
-        scenario = wsn.generate(int(rng.integers(2, 8)), seed=rng, reach=15, centred=seed % 2)
+        scenario = wsn.generate(int(rng.integers(2, 8)), seed=rng, reach=15, centred=centred)
         result = wsn.localize(impaired(scenario, rng), mode="robust", seed=seed)["T"]
         assert result.status in ("ok", "empty"), seed
         assert len(engine_runs) == 4

@@ -28,13 +28,16 @@ def random_radio(rng, scenario):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("wrong", ["nothing", "spikes", "a link"])
 def test_every_box_holds_at_every_event_and_lossy_runs_end_near_the_central_one(
-    shape, dimension, trials
+    wrong, shape, dimension, trials
 ):
-    for seed in trials(4, 50):
+    for seed in trials(1, 17):
         rng = np.random.default_rng([dimension, SHAPES.index(shape), seed])
-        outliers = int(seed % 4 == 3 and dimension == 2)
-        scenario = random_network(rng, shape, dimension, outliers=outliers, spikes=seed % 4 == 1)
+        outliers = int(wrong == "a link" and dimension == 2)
+        scenario = random_network(
+            rng, shape, dimension, outliers=outliers, spikes=wrong == "spikes"
+        )
         truth = {each.id: each.true_position for each in scenario.targets}
         central = wsn.localize(scenario, runtime="central")
         alone = wsn.localize(from_anchors_alone(scenario), runtime="central")

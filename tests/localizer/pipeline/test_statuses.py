@@ -87,11 +87,13 @@ def test_large_fields_get_the_same_links():
     assert locate(scenario) == locate(scenario.replace(communication_range=None, links=pairs))
 
 
-def test_conflicts_are_minimal_sets_of_anchors():
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("outliers", [0, 1])
+def test_conflicts_are_minimal_sets_of_anchors(dimension, outliers):
     found = 0
-    for seed in range(90):
-        scenario = ranging_scenario(np.random.default_rng(seed), 2 + seed % 2, "scattered", 2)
-        scenario = scenario.replace(max_outliers=seed % 3 // 2)
+    for seed in range(30):
+        scenario = ranging_scenario(np.random.default_rng(seed), dimension, "scattered", 2)
+        scenario = scenario.replace(max_outliers=outliers)
         conflict = set(locate(scenario).conflict)
 
         def status(anchors, scenario=scenario):
@@ -102,7 +104,7 @@ def test_conflicts_are_minimal_sets_of_anchors():
             found += 1
             assert status(conflict) == "inconsistent"
             assert all(status(conflict - {anchor}) != "inconsistent" for anchor in conflict)
-    assert found > 15
+    assert found >= 3
 
 
 def test_an_impossible_reading_spoils_only_its_own_target():

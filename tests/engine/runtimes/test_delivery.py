@@ -9,17 +9,17 @@ from rcc_core.runtimes import delivery
 from tests.support.commands import corners
 from tests.support.problems import convex_problem
 
-NODES = delivery.FEWEST + 3
+NODES = delivery.SUMMARIES_FROM + 3
 
 
 @pytest.fixture
 def both_ways(monkeypatch):
-    """Run as a crowd, and then with every report delivered to every node."""
+    """Run with summaries, and then with every report delivered to every node."""
 
     def run(function, *arguments, **options):
         shared = function(*arguments, **options)
         with monkeypatch.context() as patch:
-            patch.setattr(delivery, "FEWEST", math.inf)
+            patch.setattr(delivery, "SUMMARIES_FROM", math.inf)
             return shared, function(*arguments, **options)
 
     return run
@@ -38,11 +38,12 @@ def test_each_node_takes_the_same_steps_with_uncertain_constraints(options, both
             assert np.allclose(ours.candidate.point, theirs.candidate.point), seed
 
 
-def test_ties_and_conflicts_end_alike(both_ways, trials):
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_ties_and_conflicts_end_alike(dimension, both_ways, trials):
     statuses = set()
-    for seed in trials(30, 1000):
+    for seed in trials(20, 500):
         rng = np.random.default_rng(seed)
-        problem, rows = convex_problem(rng, 2 + seed % 2)
+        problem, rows = convex_problem(rng, dimension)
         held = [[row for row in rows if rng.random() < 0.1] for _ in range(NODES)]
         shared, plain = both_ways(rcc.solve, problem, held)
         assert shared.status == plain.status, seed

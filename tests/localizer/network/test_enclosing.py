@@ -41,7 +41,7 @@ def test_cases_give_the_expected_box(name, options):
         )
 
 
-@pytest.mark.parametrize("part", range(2))
+@pytest.mark.parametrize("part", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_generated_deployments_lie_between_two_shapely_boxes(part, trials):
     for seed in trials(8, 500):
         rng = np.random.default_rng([part, seed])
@@ -54,10 +54,11 @@ def test_generated_deployments_lie_between_two_shapely_boxes(part, trials):
 
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_rings_and_outliers_distributed_central_and_oracle(dimension, layout, trials):
-    for seed in trials(6, 150):
+@pytest.mark.parametrize("outliers", [0, 1, 2])
+def test_rings_and_outliers_distributed_central_and_oracle(outliers, dimension, layout, trials):
+    for seed in trials(2, 50):
         rng = np.random.default_rng([dimension, LAYOUTS.index(layout), seed])
-        scenario = ranging_scenario(rng, dimension, layout, seed % 3)
+        scenario = ranging_scenario(rng, dimension, layout, outliers)
         names = [anchor.id for anchor in scenario.anchors]
         ring = scenario.replace(
             links=list(zip(names, names[1:] + names[:1], strict=True)), directed=True

@@ -1,3 +1,5 @@
+from copy import copy
+
 import numpy as np
 import pytest
 import shapely
@@ -5,16 +7,15 @@ from scipy.optimize import linprog
 from scipy.spatial import ConvexHull
 
 from rcc_core.solvers.geometric import kernel
-from rcc_core.solvers.jit import Kernel
 from rcc_core.spatial import ConstraintTable, Outcome, PolygonRanges
 from wsn_localize.geometry.polygons import TemplateDirections
 
-FAN, NO_ROWS = TemplateDirections.of(2), ConstraintTable.join([], 2)
+TEMPLATE, NO_ROWS = TemplateDirections.of(2), ConstraintTable.join([], 2)
 SIDES = 512
 """Of shapely's circles, whose corners lie on the true ones."""
 
 
-def reach_of(points, template=FAN):
+def reach_of(points, template=TEMPLATE):
     return (np.asarray(points) @ template.directions.T).max(axis=0)
 
 
@@ -34,19 +35,19 @@ def solve(supports, near, far, room, scale=1.0, max_outliers=0):
     each = np.arange(len(near))
     lengths = scale * near, scale * far, np.full(len(each), scale * room)
     ranges = PolygonRanges(
-        0 * each, each, each, *lengths, FAN.corners(scale * supports), scale * supports
+        0 * each, each, each, *lengths, TEMPLATE.corners(scale * supports), scale * supports
     )
     domain = np.full((1, 2), -30 * scale), np.full((1, 2), 30 * scale)
     (outcome,), (points,) = NO_ROWS.lowest_points_with_ranges(
-        ranges, -FAN.directions, domain, max_outliers
+        ranges, -TEMPLATE.directions, domain, max_outliers
     )
-    return outcome, np.einsum("di,di->d", points, FAN.directions) / scale
+    return outcome, np.einsum("di,di->d", points, TEMPLATE.directions) / scale
 
 
 def by_shapely(supports, near, far, slack, max_outliers):
     """How far the points reach that meet the tethers, each of them loosened by `slack`."""
     fitting = [shapely.box(-30, -30, 30, 30)] * (max_outliers + 1)
-    for corners, least, most in zip(FAN.corners(supports), near, far, strict=True):
+    for corners, least, most in zip(TEMPLATE.corners(supports), near, far, strict=True):
         own = shapely.multipoints(corners).convex_hull.buffer(most + slack, SIDES // 4)
         discs = shapely.buffer(shapely.points(corners), least - slack, quad_segs=SIDES // 4)
         own -= shapely.intersection_all(discs)
@@ -57,10 +58,12 @@ def by_shapely(supports, near, far, slack, max_outliers):
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 1e5])
-def test_the_optima_lie_between_those_of_tighter_and_looser_limits(scale, trials):
-    for seed in trials(10, 400):
+@pytest.mark.parametrize("outliers", [0, 1])
+def test_the_optima_lie_between_those_of_tighter_and_looser_limits(outliers, scale, trials):
+    for seed in trials(5, 200):
         rng = np.random.default_rng([seed, int(scale)])
-        limits, room, outliers = layout(rng), rng.choice([1e-3, 0.03]), int(seed % 4 == 3)
+        limits = layout(rng)
+        room = rng.choice([1e-3, 0.03])
         outcome, found = solve(*limits, room, scale, outliers)
         assert outcome == Outcome.FOUND, seed
         assert (found >= by_shapely(*limits, -1e-3, outliers) - 1e-6).all(), seed
@@ -78,14 +81,14 @@ def test_the_optima_lie_between_those_of_tighter_and_looser_limits(scale, trials
     ],
 )
 def test_on_the_bounds(near, far, outcome):
-    squares = FAN.of_boxes(np.array([[-6, -1], [4, -1]]), np.array([[-4, 1], [6, 1]]))
+    squares = TEMPLATE.of_boxes(np.array([[-6, -1], [4, -1]]), np.array([[-4, 1], [6, 1]]))
     assert solve(squares, np.array(near), np.array(far), 1e-4)[0] == outcome
 
 
 def test_both_forms_of_the_kernel_give_the_same_bits(monkeypatch):
-    forms, found = (kernel.lowest_points.interpreted, kernel.lowest_points.compiled), []
-    for form in forms:
-        monkeypatch.setattr(kernel.lowest_points, "for_rows", lambda _, form=form: form)
+    found = []
+    for form in (kernel.lowest_points.interpreted, kernel.lowest_points.compiled):
+        monkeypatch.setattr(kernel, "lowest_points", form)
         found.append([solve(*layout(np.random.default_rng(seed)), 0.01)[1] for seed in range(4)])
     assert np.array_equal(*found)
 
@@ -104,9 +107,10 @@ def test_the_corners_in_space_hold_the_polytope_and_little_more(scale, trials):
             assert most - 1e-7 <= (corners @ way).max() <= most + 0.01 * width, seed
 
 
-def test_many_tethers_are_never_left_to_the_interpreter(monkeypatch):
-    fresh = Kernel(None)  # its interpreted form cannot be called
+def test_many_ranges_are_never_left_to_the_interpreter(monkeypatch):
+    fresh = copy(kernel.lowest_points)
+    vars(fresh).update(interpreted=None, _compiled=None, _seconds=0)  # as if it had never run
     monkeypatch.setattr(fresh, "compiled", kernel.lowest_points.compiled)
     monkeypatch.setattr(kernel, "lowest_points", fresh)
-    outcome, found = solve(np.zeros((100, len(FAN))), np.zeros(100), np.arange(2.0, 102), 1e-9)
+    outcome, found = solve(np.zeros((100, len(TEMPLATE))), np.zeros(100), np.arange(2.0, 102), 1e-9)
     assert (outcome, found) == (Outcome.FOUND, pytest.approx(2))

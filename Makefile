@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
 BIN := .venv/bin
 
-.PHONY: demo test test-full test-ns3 lint check-install benchmark
+.PHONY: demo docs test test-full test-ns3 lint check-install benchmark
 
 demo: .venv/.main
 	mkdir -p out
@@ -22,6 +22,10 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	@echo "The manual is out/site/index.html."
 
 check-install:
 	$(PYTHON) -m tools.check_install

@@ -19,6 +19,7 @@ from rcc_core.tolerance import Tolerance
 _ROOM = 20
 """Rounding may explain an excess of this many times the solver's tolerance."""
 _GROSS = 1_000
+"""A solver that states one tolerance for all rows is doubted only beyond this many times it."""
 _LARGEST_GROWN_BASIS = 100
 _SAME_COST = 1e-3
 """Optima with sheets count as equally low within this share of the problem's size."""

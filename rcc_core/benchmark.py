@@ -16,6 +16,7 @@ from rcc_core.uncertain import IntervalMatrix
 from rcc_core.verification import empirical_violation
 
 DIAMETER = 4
+"""The diameter of the paper's random graphs."""
 _TABLE_1_DEGREES = {10: 3, 50: 4, 100: 6, 200: 8}
 _GRAPH_DRAWS = 300
 _DOMAIN = 100
@@ -93,7 +94,7 @@ def random_graph(nodes: int, degree: int | None, rng: Generator) -> tuple[nx.Gra
 
 
 def _draw_graph(nodes: int, degree: int, rng: Generator) -> nx.Graph:
-    """Each node hears its nearest under random weights.
+    """Return a graph in which each node hears its nearest neighbours under random weights.
 
     Two-way links would keep a small graph's diameter below 4, so there they are one-way.
     """

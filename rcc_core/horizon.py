@@ -15,6 +15,7 @@ from rcc_core.solvers.protocol import Solver
 
 HORIZONS = (1e6, 1e9, 1e12, 1e15)
 _NOISE = 1e-11
+"""A difference below this share of the terms behind it may be rounding."""
 
 
 def within_horizons(problem: Problem, solver: Solver, run: Callable[[Problem], Result]) -> Result:

@@ -192,7 +192,7 @@ def _first(chunks: _Chunks, wanted: int) -> list[Any]:
 
 
 def _deepest(constraint: UncertainConstraint, chunks: _Chunks, wanted: int) -> list[Constraint]:
-    """For each row, that row at the `wanted` samples that violate it most."""
+    """Return each row as it is at the `wanted` samples that violate it most."""
     kept: dict[int, list[tuple[float, Any]]] = {}
     floors = np.zeros(0)  # the depth that a sample must exceed to be kept
     for samples, excess in chunks:

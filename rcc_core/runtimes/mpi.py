@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 _STOP = b""
 _NAP = 1e-4
+"""The seconds that a rank sleeps when none of its nodes has work."""
 
 
 def mpi() -> Any:

@@ -58,7 +58,7 @@ def _draft(path: Path, folder: Path) -> Iterator[Path]:
 
 
 def _copy_to_stream(draft: Path, stream: Path) -> None:
-    """An open descriptor is used as it is: opening it anew would lose its place in a file."""
+    """Write a file into a stream. An open descriptor is used as it is, to keep its place."""
     number = _descriptor(stream)
     if sys.stdout:
         sys.stdout.flush()
@@ -70,12 +70,12 @@ def _copy_to_stream(draft: Path, stream: Path) -> None:
 
 
 def _is_stream(path: Path) -> bool:
-    """A device, a pipe or an open descriptor, which must be written to and never replaced."""
+    """Return whether a path is a device, a pipe or a descriptor, which must never be replaced."""
     return (path.exists() and not path.is_file()) or _descriptor(path) is not None
 
 
 def _descriptor(path: Path) -> int | None:
-    """The descriptor behind a name like /dev/stdout, even where it leads on to a plain file."""
+    """Return the descriptor behind a name like /dev/stdout, or None if there is none."""
     for _ in range(_MAX_LINKS):
         if path.name.isdecimal() and path.parent.resolve() == Path("/dev/fd").resolve():
             return int(path.name)

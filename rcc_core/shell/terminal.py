@@ -20,7 +20,9 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 PIPE_CLOSED = 141
 _PATIENCE = 1.0
+"""The seconds before a progress bar appears, and that ranks wait for each other's output."""
 _REDRAW = 0.1
+"""The least seconds between two drawings of the bar."""
 _RANK_0_FIRST = 3
 _RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 
@@ -39,12 +41,12 @@ def is_printing_rank() -> bool:
 
 
 def _is_later_rank() -> bool:
-    """Whether an MPI launcher started this process, and not as its first. MPI need not be up."""
+    """Return whether an MPI launcher started this process as a rank after the first."""
     return any(os.environ.get(name, "0") != "0" for name in _RANK_VARIABLES)
 
 
 def _world() -> Any:
-    """The communicator of all ranks, if this process is one of several."""
+    """Return the communicator of all ranks, if this process is one of several."""
     mpi = sys.modules.get("mpi4py.MPI")
     return mpi.COMM_WORLD if mpi and mpi.COMM_WORLD.size > 1 else None
 

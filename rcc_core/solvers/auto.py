@@ -12,6 +12,7 @@ from rcc_core.solvers.simplex.solver import SimplexSolver, TreeTooLargeError
 from rcc_core.tolerance import EXACT, Tolerance
 
 _SWEEPS = 4
+"""How often a point is projected onto the half-spaces that it misses by rounding."""
 _ROUNDING = 1e-13
 
 

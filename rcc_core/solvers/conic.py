@@ -19,7 +19,9 @@ from rcc_core.tolerance import Tolerance
 _OPTIONS: dict[str, dict[str, Any]] = {"SCS": {"eps": 1e-9, "max_iters": 20_000}, "MOSEK": {}}
 _PRECISION = 1e-7
 _BINDING = 1e-5
+"""A constraint whose dual value exceeds this holds the optimum in place."""
 _NEAR = 1e3
+"""A wall of the domain is far if it lies beyond this many times the constraints' numbers."""
 _SCS_INTERRUPTED = -5
 
 
@@ -55,7 +57,7 @@ class ConicSolver(GeneralSolver):
                 "variables, ball exteriors or outliers. Use the solver 'auto'"
             )
         # The solver's tolerance is relative to the largest number that it sees, so far-off walls
-        # of the domain would blur everything. They are left out unless the optimum needs them.
+        # of the domain would coarsen everything. They are left out unless the optimum needs them.
         axes = np.eye(problem.dimension)
         ends = np.array([problem.upper, np.negative(problem.lower)])
         walls = HalfSpace.rows(np.vstack([axes, -axes]), ends.ravel())

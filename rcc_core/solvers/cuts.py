@@ -19,7 +19,9 @@ from rcc_core.tolerance import EXACT, Tolerance
 
 _MAX_PASSES = 1_000
 _AT_A_TIP = 1e-15
+"""The distance that is allowed at a cone's tip, as a share of the problem's scale."""
 _SAME_SPOT = 1e-3
+"""Clarabel's estimate counts as the optimum if it is within this share of each coordinate."""
 
 
 class LinearSolver(Solver, Protocol):
@@ -61,7 +63,9 @@ class OuterCuts:
     def _cut(
         self, problem: Problem, rows: list[Constraint]
     ) -> tuple[Point | None, dict[Constraint, Constraint]]:
-        """The optimum, and the planes that prove it, each with the constraint that it came from."""
+        """Return the optimum or None, and a map from each cut to the constraint that it came
+        from.
+        """
         from rcc_core.solvers.interior import estimate
 
         sources: dict[Constraint, Constraint] = {r: r for r in rows if isinstance(r, HalfSpace)}
@@ -91,7 +95,10 @@ class OuterCuts:
 
 
 def _planes(row: Ball | Cone, directions: Sequence[Array] | Array) -> Iterator[HalfSpace]:
-    """|A x + b| <= c x + d implies u (A x + b) <= c x + d for each unit direction u."""
+    """Yield a tangent half-space of a ball or cone for each direction u.
+
+    For a unit vector u, |A x + b| <= c x + d implies u (A x + b) <= c x + d.
+    """
     matrix, shift, slope, offset = row.parts()
     units = np.array(directions)
     lengths = np.linalg.norm(units, axis=1, keepdims=True)
@@ -101,7 +108,7 @@ def _planes(row: Ball | Cone, directions: Sequence[Array] | Array) -> Iterator[H
 
 
 def _around(normal: Array) -> Array:
-    """Directions about `normal`, the nearest so near that their cuts' corners pass as fitting.
+    """Return directions about `normal`, some so near that the corners of their cuts fit.
 
     They are skewed, as a few that summed to the normal would make a flat face at the optimum.
     """
@@ -112,7 +119,9 @@ def _around(normal: Array) -> Array:
 
 
 def _is_same(problem: Problem, corner: Point, guess: Point) -> bool:
-    """Whether `guess` is the optimum at `corner`, and not some other point of a flat face."""
+    """Return whether `guess` is the optimum at `corner`, and not some other point of a flat
+    face.
+    """
     steps = np.subtract(guess, corner)
     sizes = np.abs(corner)
     return bool(

@@ -121,13 +121,13 @@ class ProvedHighs:
     def _exact(
         self, found: Point | None, problem: Problem, constraints: Sequence[Constraint]
     ) -> Point | None:
-        """The best feasible point with the integers of `found`."""
+        """Return the best feasible point with the integers of `found`."""
         return found and self._simplex.optimum(problem.fixed_at(found), constraints)
 
     def _unproved(
         self, problem: Problem, constraints: Sequence[Constraint], rivals: list[Point]
     ) -> Solution:
-        """HiGHS's integers with exact real variables, unless a feasible rival shows them wrong."""
+        """Return HiGHS's integers with exact real variables. Raises if a rival shows them wrong."""
         draft = HighsSolver().solve(problem, constraints)
         if draft.point is None:
             if rivals:
@@ -158,7 +158,7 @@ def _hint(
 
 
 def _scales(matrix: Array, integers: Sequence[int]) -> tuple[Array, Array]:
-    """Powers of two for the rows and the real columns that bring the entries near 1."""
+    """Return powers of two for the rows and the real columns that bring the entries near 1."""
     present = matrix != 0
     logs = np.log2(np.abs(matrix), where=present, out=np.zeros_like(matrix))
     rows = np.zeros(len(matrix))

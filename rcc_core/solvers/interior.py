@@ -11,7 +11,9 @@ from rcc_core.problem import Problem
 
 _PRECISION = 1e-12
 _NEAR = 1e3
+"""A wall of the domain is far if it lies beyond this many times the constraints' numbers."""
 _BINDING = 1e-7
+"""A cone holds the optimum in place if its dual value exceeds this share of the largest."""
 _ON_A_WALL = 1e-9
 _UNBOUNDED = (clarabel.SolverStatus.DualInfeasible, clarabel.SolverStatus.AlmostDualInfeasible)
 _INFEASIBLE = (clarabel.SolverStatus.PrimalInfeasible, clarabel.SolverStatus.AlmostPrimalInfeasible)
@@ -45,7 +47,10 @@ def estimate(problem: Problem, rows: Sequence[Constraint]) -> Estimate:
 def _estimate(
     problem: Problem, rows: Sequence[Constraint], reach: float, unit: float
 ) -> tuple[Array | None, dict[Ball | Cone, Array]]:
-    """Clarabel takes `bounds - matrix @ x` in a product of cones; x is in units of `unit`."""
+    """Do as `estimate` with only the walls within `reach`, and with x in multiples of `unit`.
+
+    Clarabel wants `bounds - matrix @ x` to lie in a product of cones.
+    """
     size = problem.dimension
     lower = np.array(problem.lower)
     upper = np.array(problem.upper)

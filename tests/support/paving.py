@@ -1,4 +1,4 @@
-"""An oracle for any region: best-first bisection, which needs only a measure of misfit."""
+"""An oracle for any region: best-first bisection, which needs only a residual."""
 
 from itertools import product
 
@@ -12,7 +12,7 @@ _PASSES = 100
 def boxes_around(residuals, low, high, resolution):
     """An inner and an outer box of the points whose `residuals` is at most 0.
 
-    The misfit must change no faster than the point moves. The outer box is that of the cells of
+    The residual must change no faster than the point moves. The outer box is that of the cells of
     this `resolution` that cannot be ruled out, and the inner one that of points that fit.
     """
     fitting, outer = [np.zeros((0, len(low)))], np.zeros((2, len(low)))

@@ -200,7 +200,7 @@ def _sample(parts: Sequence[_Surveyed]) -> Sample:
 
 
 def _is_skewed(errors: Array) -> bool:
-    """Whether the larger errors lean to one side, by more than two standard errors."""
+    """Return whether the larger errors lean to one side, by more than two standard errors."""
     leaning = errors * np.minimum(np.abs(errors), np.quantile(np.abs(errors), 0.98))
     return bool(abs(leaning.mean()) * np.sqrt(len(errors)) > 2 * leaning.std())
 

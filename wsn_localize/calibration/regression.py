@@ -14,6 +14,7 @@ from rcc_core.spatial import Array, Indices, Mask
 
 _REWEIGHTINGS = 12
 _HUBER = 1.5
+"""Errors beyond so many standard deviations get less weight."""
 _GROWTHS = np.array([0.25, 0.5, 1, 2, 4, 8, 20])
 """What the spread at the usual length may be, less 1, in units of that at length 0."""
 

@@ -21,6 +21,7 @@ from wsn_localize.results.result import Result
 
 MAX_ROWS = 20
 _NAMED = 5
+"""How many targets or anchors a line names, before it only counts the rest."""
 _WIDTH = 100
 
 

@@ -19,6 +19,7 @@ from wsn_localize.geometry.polygons import TemplateDirections
 TOLERANCE = 1e-3
 """A polygon is news if a side has moved in by this share of its box's diagonal."""
 _FLOOR = 1e-9
+"""No move of a side by less than this many local units is news."""
 _FINER = 0.01
 """A range is met to within this share of its polygon's least width, so an anchor's is exact.
 

@@ -14,7 +14,9 @@ from wsn_localize.measurements.readings import Readings
 
 _STEPS = 40
 _SETTLED = 1e-3
+"""The fit ends when a step changes the cost by less than this share."""
 _PULL = 0.03
+"""The least damping, which keeps a step finite where the readings leave a direction free."""
 _VAGUE = 0.5
 """A box this wide, as a share of the usual link, says little of where to start."""
 

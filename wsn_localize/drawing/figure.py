@@ -84,7 +84,7 @@ class _Picture:
                 self._region = layers.Region(self._regions, box, site.scenario.max_outliers)
 
     def fill(self, figure: Figure) -> Axes:
-        """The maps, and beside or below them the close-ups or the box sizes."""
+        """Draw the maps, and beside or below them the close-ups or the box sizes."""
         sizes = len(self._scene.table) and not self._single
         planes = self._planes
         details = bool(self.close_view or sizes)

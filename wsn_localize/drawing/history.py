@@ -23,6 +23,7 @@ from wsn_localize.results.result import Result, Snapshot
 _PICTURES = 40
 _PICTURES_A_SECOND = 5
 _HOLD = 6
+"""The last picture of an animation is shown so many more times."""
 
 
 def plot_history(
@@ -131,7 +132,7 @@ def _holder(scene: Scene) -> str:
 
 
 def _looks(scene: Scene, names: list[str]) -> dict[str, tuple[str, str]]:
-    """Each line's label and colour."""
+    """Return each line's label and colour."""
     if not scene.site.scenario.cooperative:
         return dict.fromkeys(names, (f"one of {len(names):,} anchors", style.ANCHOR))
     most = len(style.TRACKS)

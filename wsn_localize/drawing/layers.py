@@ -27,7 +27,7 @@ _FILLED_UP_CLOSE = 6
 
 
 def _faint(count: int, ink: float, least: float, most: float) -> float:
-    """An opacity at which `count` overlapping marks use about the same ink as a few."""
+    """Return an opacity at which `count` overlapping marks use about the same ink as a few."""
     return min(most, max(least, ink / max(count, 1)))
 
 
@@ -106,7 +106,7 @@ def anchors(ax: Axes, site: Site, view: Box, plane: Plane, blamed: Collection[st
 
 
 def _names(ax: Axes, labels: Sequence[tuple[str, np.ndarray]], view: Box, plane: Plane) -> None:
-    """Each name beside its anchor and towards the middle, unless it would run into another."""
+    """Write each name beside its anchor, towards the middle, unless it would run into another."""
     side = view.max[0] - view.min[0]
     middle = view.center[plane[0]]
     taken: list[Box] = []

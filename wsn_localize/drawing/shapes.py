@@ -70,7 +70,7 @@ def cells(rows: ConstraintTable, low: Point, high: Point, max_outliers: int) -> 
 
 
 def _clipped(row: Constraint, view: shapely.Polygon) -> shapely.Geometry:
-    """A constraint's part of the view. Arcs are drawn only where they cross it, so stay smooth."""
+    """Return a constraint's part of the view. Arcs are drawn only there, so they stay smooth."""
     middle = np.array(view.centroid.coords[0])
     reach = shapely.minimum_bounding_radius(view)
     excess = row.excess(middle.tolist())

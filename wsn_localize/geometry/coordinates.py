@@ -14,6 +14,7 @@ HORIZON = 1e6
 """With no area, how many times the layout's own size a target is looked for."""
 
 _GROWTH = 1e-13
+"""The least by which every constraint is grown, in local units."""
 PADDING = 1e-11
 """Each side of a box is moved out by this share of its optimum's size, to cover rounding."""
 _ULPS = 2.0**-50

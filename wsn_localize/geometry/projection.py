@@ -17,6 +17,7 @@ from wsn_localize.results.fix import Box, GeoBounds, LatLon
 
 _WGS84 = Geod(ellps="WGS84")
 _ROUNDING = 1e-6
+"""A bound on the error of projecting one point, in metres."""
 _OUTLINE = np.linspace(0, 1, 33)
 
 
@@ -122,14 +123,14 @@ class Projection:
 
 
 def _edges(low: Array, high: Array) -> Array:
-    """Points along the four edges of rectangles, once around: shape (rectangles, 4, points, 2)."""
+    """Return points along the four edges of rectangles, in shape (rectangles, 4, points, 2)."""
     corners = np.where([[0, 0], [1, 0], [1, 1], [0, 1]], high[:, None], low[:, None])
     steps = np.roll(corners, -1, axis=1) - corners
     return np.asarray(corners[:, :, None] + steps[:, :, None] * _OUTLINE[:, None])
 
 
 def _range(edges: Array, rounding: float) -> tuple[Array, Array]:
-    """The extremes of outlines known at sample points, with room for their bulge in between."""
+    """Return the extremes of sampled outlines, with room for their bulge between the samples."""
     bulge = np.abs(np.diff(edges, n=2)).max(axis=(1, 2)) + rounding
     return edges.min(axis=(1, 2)) - bulge, edges.max(axis=(1, 2)) + bulge
 

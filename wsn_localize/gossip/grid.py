@@ -19,6 +19,7 @@ _OWNER_BYTES = 3
 _WIDTHS = 64
 """The first byte of a row is its kind times this, plus the width of its numbers in bits."""
 _NUDGE = 1e-3
+"""A bound is raised by this share of a step before it is rounded up, to cover its own error."""
 
 
 class Row(NamedTuple):

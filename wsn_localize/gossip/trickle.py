@@ -6,6 +6,7 @@ from numpy.random import Generator
 
 LONGEST = 128
 _SETTLED = 64
+"""A timer has settled once its intervals are so long."""
 
 
 class Trickle:

@@ -21,6 +21,7 @@ from wsn_localize.tables.reader import TableReader
 _NAME = "standard input"
 _BLOCK = 2**16
 _EXPLAINED = 3
+"""So many skipped lines get a note with their cause. The rest are only counted."""
 _MAX_NOTES = 20
 
 

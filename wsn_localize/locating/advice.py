@@ -19,6 +19,7 @@ from wsn_localize.model.limits import MAX_OUTLIERS
 _SAMPLED_FIXES = 50
 _WIDENINGS = (1.1, 1.25, 1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 1e5, 1e6)
 _LIKELY = 10
+"""Bounds up to so many times as wide are offered as a cure. A larger factor is only stated."""
 
 
 class Adviser:

@@ -9,6 +9,7 @@ from wsn_localize.locating.regions import FixConstraints
 
 _SIDES = 32
 _SHORT = 1e-6
+"""A side that is shorter than this share of the box's diagonal is left out."""
 
 
 def outlines(

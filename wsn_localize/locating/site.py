@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from wsn_localize.geometry.projection import Projection
 
 _SAMPLE = 100_000
+"""The most observations that checks on the scenario as a whole look at."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from rcc_core.spatial import Array
 _EDGE = 0.15
 """The typical error keeps this share of the bounds' width away from either end."""
 _LOPSIDED = 10
+"""One side's standard deviation is at most so many times the other's."""
 _BOUND_IN_SIGMAS = 3
 
 

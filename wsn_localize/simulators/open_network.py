@@ -16,6 +16,7 @@ from wsn_localize.simulators.settings import AgentSettings, coordinates_of, enve
 _AGES = 255
 """A frame tells its target's age in these parts of the lifetime."""
 _REMEMBERED = 4096
+"""So many ids of forgotten targets are kept, and as many of expired ones."""
 
 
 @dataclass

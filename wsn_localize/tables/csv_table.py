@@ -196,7 +196,7 @@ class CsvTable(TableSource):
     def _reads_like_a_row(
         self, cells: list[str], how_many: Callable[[Iterable[bool]], bool]
     ) -> bool:
-        """Whether all, or any, of the filled cells under numeric columns are numbers."""
+        """Return whether all, or any, of the filled cells under numeric columns are numbers."""
         if not self._numeric:
             return len(cells) == len(self._header)
         filled = [cells[place] for place in self._numeric if place < len(cells) and cells[place]]

@@ -48,7 +48,7 @@ def _jsonl(line: str) -> tuple[str, Rows] | None:
 
 
 def _dwm1001(line: str) -> tuple[str, Rows] | None:
-    """The shell's `lec` and `les`. The module's own estimate is left out."""
+    """Parse a line of the shell's `lec` or `les`. The module's own estimate is left out."""
     if lec := re.fullmatch(rf"(.*?)DIST,(\d+)((?:{_LEC})*)(?:,POS.*)?", line):
         before = lec[1]
         found = re.findall(_LEC, lec[3] + ",")
@@ -65,7 +65,7 @@ def _dwm1001(line: str) -> tuple[str, Rows] | None:
 
 
 def _makerfabs(line: str) -> tuple[str, Rows] | None:
-    """The ESP32 UWB tag example. An anchor has the range 0.0 until one is measured."""
+    """Parse a line of the ESP32 UWB tag example, which prints 0.0 for a range it lacks."""
     before, brace, rest = line.partition("{")
     if not re.search(r'links|"[AR]"', line):
         return None
@@ -76,7 +76,7 @@ def _makerfabs(line: str) -> tuple[str, Rows] | None:
 
 
 def _arduino_dw1000(line: str) -> tuple[str, Rows] | None:
-    """The examples of the DW1000Ranging library. The received power is left out."""
+    """Parse a line of the examples of the DW1000Ranging library. The received power is left out."""
     pattern = rf"(.*?)from:\s*({_HEX})[\s,]+Range:\s*({_NUMBER}|nan|inf|ovf)\s*m(?!.*from:).*"
     if found := re.fullmatch(pattern, line, re.IGNORECASE):
         distance = found[3] if found[3][-1].isdigit() else "nan"
@@ -87,7 +87,7 @@ def _arduino_dw1000(line: str) -> tuple[str, Rows] | None:
 
 
 def _ublox(line: str) -> tuple[str, Rows] | None:
-    """A `+UUDF` event. Each anchor counts its own milliseconds, so they do not serve as `time`."""
+    """Parse a `+UUDF` event. Its milliseconds count from each anchor's start, so are no `time`."""
     if found := re.fullmatch(_UUDF, line):
         return found[1], [dict(zip(_UUDF_FIELDS, found.groups()[1:], strict=True))]
     if re.search(r'UUDF:|,"[0-9A-F]{12}"', line):

@@ -30,6 +30,7 @@ From DEPTH on, the search keeps there a bound on the depth of its cut, and three
 decisive the last time.
 """
 REFINEMENTS = 30
+"""The most steps in which `face_before` turns its half-space towards the point."""
 FLATTEST = 1e3
 """A ball this many times as wide as its range is long gives way to a half-space."""
 

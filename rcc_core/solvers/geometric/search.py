@@ -123,7 +123,7 @@ def is_among(owner: float, owners: Table, count: int) -> bool:
 
 @borrows
 def can_be_optimum(search: Search, vertex: Vertex, a: int, b: int, c: int) -> bool:
-    """Whether a vertex of the rows at these places fits all owners but the allowed outliers.
+    """Return whether a vertex of the rows at these places fits all but the allowed outliers.
 
     It must also fit the owners of its own rows, since an outlier's rows hold no optimum in place.
     """

@@ -21,12 +21,18 @@ NONE = -1
 
 # Each of these is a share of the terms behind a number.
 ROUNDING = 2e-15
+"""The error of one sum."""
 NOISE = 2e-14
+"""Two results that differ by less count as equal."""
 FIT = 1e-13
+"""A point fits a row that it misses by less."""
 PIVOT = 1e-12
+"""A smaller rate counts as zero, and is never pivoted on."""
 CANCELLED = 1e-9
+"""A difference counts as zero if less than this is left of it."""
 
 REFINEMENTS = 5
+"""How often a solution is corrected by its residual, before the edges count as drifted."""
 
 # The rows of `Program.vectors`. Each of RATES, PRICES and POINT is followed by a row
 # with the magnitudes of its entries. RATES and PRICES write the entering row and the objective as

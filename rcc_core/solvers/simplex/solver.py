@@ -84,7 +84,7 @@ def _arrays(problem: Problem) -> tuple[Array, Array, Indices]:
 
 
 def _active(start: Solution | None, problem: Problem, rows: list[Constraint]) -> list[int]:
-    """The kernel's numbers for the walls and rows that meet at `start`, if they are d."""
+    """Return the kernel's numbers for the walls and rows that meet at `start`, if there are d."""
     if not start or not start.point or problem.integers:
         return []
     size = problem.dimension

@@ -45,7 +45,7 @@ def solve(supports, near, far, room, scale=1.0, max_outliers=0):
 
 
 def by_shapely(supports, near, far, slack, max_outliers):
-    """How far the points reach that meet the tethers, each of them loosened by `slack`."""
+    """How far the points reach that meet the ranges, each of them loosened by `slack`."""
     fitting = [shapely.box(-30, -30, 30, 30)] * (max_outliers + 1)
     for corners, least, most in zip(TEMPLATE.corners(supports), near, far, strict=True):
         own = shapely.multipoints(corners).convex_hull.buffer(most + slack, SIDES // 4)

@@ -23,7 +23,7 @@ def tabled(name, header, row, count):
     return {"s.json": json.dumps(scenario), "t.csv": header + row * count}
 
 
-def crowd(**settings):
+def all_hear_all(**settings):
     anchors = "id,x,y\n" + "".join(f"{i},{i},0\n" for i in range(20_000))
     scenario = {"anchors": "t.csv", "observations": [], "relay": "all", **settings}
     return {"s.json": json.dumps(scenario), "t.csv": anchors}
@@ -47,8 +47,8 @@ BEYOND = {
     "limit of 1,000 columns": lambda: tabled("anchors", "id", ",c", 1000),
     "limit of 131,072 characters": lambda: tabled("anchors", "id\n", "A", 10**7),
     "at most 200 characters": lambda: tabled("anchors", "id\n", "A", 201),
-    "199,990,000 links": crowd,
-    "links, and the limit is 3,000,000": lambda: crowd(communication_range=1000),
+    "199,990,000 links": all_hear_all,
+    "links, and the limit is 3,000,000": lambda: all_hear_all(communication_range=1000),
     "the first 10 faults": lambda: tabled(
         "observations", "target,anchor,range\n", "T,A,x\n", 10**6
     ),

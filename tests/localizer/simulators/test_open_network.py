@@ -130,7 +130,7 @@ class Schedule:
 
 @pytest.mark.parametrize("part", range(4))
 def test_boxes_hold_at_every_event_and_end_on_the_central_one(part, trials):
-    hard = {1: [1305, 1321], 2: [41, 1367], 3: [102, 543]}.get(part, [])  # steep cones, quarrels
+    hard = {1: [1305, 1321], 2: [41, 1367], 3: [102, 543]}.get(part, [])  # steep cones, mismatches
     for seed in (*hard, *trials(12, 2500)):
         schedule = Schedule(np.random.default_rng([part, seed]))
         for now in range(30_000):

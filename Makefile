@@ -9,9 +9,11 @@ demo: .venv/.main
 	@echo "The plot is out/paper.png."
 
 test: .venv/.test
+	$(BIN)/wsn-localize compile
 	$(BIN)/pytest -q -n auto
 
 test-full: .venv/.test
+	$(BIN)/wsn-localize compile
 	$(BIN)/pytest -q -n auto --full
 
 test-ns3: .venv/.test .venv/.ns3

@@ -14,15 +14,10 @@ from rcc_core.constraints import Constraint, Sheet
 from rcc_core.errors import RoundingError
 from rcc_core.problem import Problem, Solution
 from rcc_core.solvers.protocol import Solver, tolerance_at
-from rcc_core.tolerance import Tolerance
+from rcc_core.tolerance import LARGEST_GROWN_BASIS, ROOM_FOR_ROUNDING, SAME_COST, Tolerance
 
-_ROOM = 20
-"""Rounding may explain an excess of this many times the solver's tolerance."""
 _GROSS = 1_000
 """A solver that states one tolerance for all rows is doubted only beyond this many times it."""
-_LARGEST_GROWN_BASIS = 100
-_SAME_COST = 1e-3
-"""Optima with sheets count as equally low within this share of the problem's size."""
 
 
 def optimum(
@@ -39,7 +34,7 @@ def optimum(
     if point := solution.point:
         stated = solver.tolerance(problem, pool)
         if isinstance(stated, Tolerance):
-            limit = stated.times(_ROOM)
+            limit = stated.times(ROOM_FOR_ROUNDING)
         else:  # one figure for all rows says little, so only a gross excess counts
             sizes = [row.size(point) for row in solution.basis]
             share = _GROSS * stated
@@ -75,7 +70,7 @@ def optimum_above(
         return _with_grown_basis(leader, solution, [objection, *objections], problem)
 
     # Its cost is no higher. Either it is the leader but for rounding, or it has won a tie-break.
-    room = tolerance.times(_ROOM)
+    room = tolerance.times(ROOM_FOR_ROUNDING)
     for row in room.rejecting(pool, point, leader.outliers):
         unavoidable = 0.0 if row.owner in solution.outliers else row.excess(solution.point)
         if row.excess(point) - unavoidable > room.allowance(row, point):
@@ -93,9 +88,9 @@ def _with_grown_basis(
     thus grows until the cost really rises, so the nodes cannot go round in a circle.
     """
     basis = {*leader.basis, *solution.basis, *objections}
-    if len(basis) > _LARGEST_GROWN_BASIS:
+    if len(basis) > LARGEST_GROWN_BASIS:
         return leader
     assert leader.point is not None
-    far_lower = leader.cost - solution.cost > _SAME_COST * problem.magnitude(leader.point)
+    far_lower = leader.cost - solution.cost > SAME_COST * problem.magnitude(leader.point)
     kept = leader if far_lower else solution
     return replace(kept, cost=math.nextafter(leader.cost, math.inf), basis=tuple(sorted(basis)))

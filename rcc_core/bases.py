@@ -1,67 +1,61 @@
 """O2, the local solve over the bases that a node has just heard."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from itertools import chain
 from operator import attrgetter
+from typing import TypeAlias
 
 from rcc_core.ascent import optimum_above
 from rcc_core.constraints import Constraint
-from rcc_core.halting import Report
 from rcc_core.problem import Problem, Solution
 from rcc_core.solvers.protocol import Solver, tolerance_at
 
 _rank = attrgetter("rank")
+_basis = attrgetter("basis")
+SharedSolves: TypeAlias = dict[
+    tuple[int, frozenset[int]], tuple[Solution, list[Constraint], object]
+]
+"""The solves over bases alone in one round, by the identities of the leader and the candidates."""
 
 
-class NeighbourBases:
-    """The candidates, each with its basis, that some reports carry."""
+def optimum_with_neighbours(
+    current: Solution,
+    heard: Sequence[Solution],
+    certificates: list[Constraint],
+    own: list[Constraint],
+    problem: Problem,
+    solver: Solver,
+    shared: SharedSolves,
+) -> Solution:
+    """Return the optimum of a node's constraints, its basis and the bases that it has heard.
 
-    def __init__(self, reports: Iterable[Report] = ()) -> None:
-        self._solutions = list({id(r.candidate): r.candidate for r in reports}.values())
-
-    def differ_from(self, current: Solution) -> bool:
-        """Return whether any of them is another candidate than `current`."""
-        return any(heard.rank != current.rank for heard in self._solutions)
-
-    def solve(
-        self, current: Solution, own: list[Constraint], problem: Problem, solver: Solver
-    ) -> Solution:
-        """Return the optimum over a node's `own` constraints, its basis, and the neighbours' bases.
-
-        It never ranks below any of those candidates.
-        """
-        rivals = [current, *(heard for heard in self._solutions if heard.rank != current.rank)]
-        pool = list(dict.fromkeys(own + [row for rival in rivals for row in rival.basis]))
-        return optimum_above(max(rivals, key=_rank), pool, problem, solver)
-
-
-class SharedBases(NeighbourBases):
-    """Bases that many nodes hear in the same round, which are solved together only once.
-
-    That optimum is also that of each node whose own constraints it meets, and most nodes' do.
+    It never ranks below any of their candidates. The node's `own` plain constraints are added only
+    if the optimum of the rest breaks one. That first optimum is the same for all nodes that hear
+    the same bases, so it is kept in `shared`.
     """
+    distinct = dict(zip(map(id, heard), heard, strict=True))
+    rank = current.rank
+    rivals = [current, *(each for each in distinct.values() if each.rank != rank)]
+    if len(rivals) == 1 and not certificates:
+        return current
+    leader = max(rivals, key=_rank)
+    key = id(leader), frozenset(map(id, rivals))
+    if certificates or key not in shared:
+        pool = _distinct([*chain(certificates, *map(_basis, rivals))])
+        joint = optimum_above(leader, pool, problem, solver)
+        if not certificates:
+            shared[key] = joint, pool, rivals  # while they are kept, their ids are not reused
+    else:
+        joint, pool, _ = shared[key]
 
-    def __init__(self, reports: Iterable[Report]) -> None:
-        super().__init__(reports)
-        self._ranks = set(map(_rank, self._solutions))
-        self._joint: Solution | None = None
+    if not own or joint.point is None:
+        return joint
+    if tolerance_at(joint.point, solver, problem, own).accepts(own, joint.point, joint.outliers):
+        return joint
+    return optimum_above(joint, _distinct(own + pool), problem, solver)
 
-    def differ_from(self, current: Solution) -> bool:
-        """Return whether any of them is another candidate than `current`."""
-        return len(self._ranks) > (current.rank in self._ranks)
 
-    def solve(
-        self, current: Solution, own: list[Constraint], problem: Problem, solver: Solver
-    ) -> Solution:
-        """Return the joint optimum if it meets this node's constraints, or else solve for the
-        node.
-        """
-        self._joint = self._joint or super().solve(self._solutions[0], [], problem, solver)
-        joint = self._joint
-        rows = [*own, *current.basis]
-        point = joint.point
-        fits = not point or tolerance_at(point, solver, problem, rows).accepts(
-            rows, point, joint.outliers
-        )
-        if fits and joint.rank >= current.rank:
-            return joint
-        return super().solve(current, own, problem, solver)
+def _distinct(rows: list[Constraint]) -> list[Constraint]:
+    """Return each constraint once. Most repeats are one object, and so need no hashing."""
+    objects = dict(zip(map(id, rows), rows, strict=True))
+    return list(dict.fromkeys(objects.values()))

@@ -213,6 +213,32 @@ class ConstraintTable:
         """Return the same rows with other problem numbers, one for each row."""
         return type(self)(problems, self._rows, self.dimension)
 
+    def owned_by(self, owners: Indices) -> Self:
+        """Return the same rows with other owners, one for each row."""
+        rows = self._rows.copy()
+        rows[:, OWNER] = owners
+        return type(self)(self.problems, rows, self.dimension)
+
+    def sorted_and_distinct(self) -> Self:
+        """Return the rows by problem and then in the order of `Constraint`, with no row twice."""
+        ordered = self[np.lexsort((*self._rows.T[::-1], self.problems))]
+        is_new = np.ones(len(ordered), bool)
+        is_new[1:] = (ordered._rows[1:] != ordered._rows[:-1]).any(axis=1)
+        is_new[1:] |= ordered.problems[1:] != ordered.problems[:-1]
+        return ordered[is_new]
+
+    def kernel_arguments(
+        self, objectives: Array, lower: Array, upper: Array
+    ) -> tuple[Array, Indices, Array, Array]:
+        """Return a kernel's `rows`, `starts`, `domains` and `objectives`, for rows sorted by
+        problem.
+
+        They are always of the same types, so that no call has to be compiled anew.
+        """
+        starts = np.searchsorted(self.problems, np.arange(len(lower) + 1)).astype(np.int64)
+        domains = np.ascontiguousarray(np.stack([lower, upper], axis=1), float)
+        return np.ascontiguousarray(self._rows), starts, domains, np.ascontiguousarray(objectives)
+
     def excess(self, points: Array) -> Array:
         """Return for each row how far its problem's point lies outside it, or 0 or less if inside.
 
@@ -308,10 +334,8 @@ class ConstraintTable:
     def _solved(
         self, objectives: Array, lower: Array, upper: Array, max_outliers: int, *ranges: Array
     ) -> tuple[Indices, Array, int]:
-        starts = np.searchsorted(self.problems, np.arange(len(lower) + 1))
-        domains = np.stack([lower, upper], axis=1)
         outcomes, points, _, _, cuts = kernel.lowest_points(
-            self._rows, starts, domains, objectives, max_outliers, False, *ranges
+            *self.kernel_arguments(objectives, lower, upper), max_outliers, False, *ranges
         )
         return outcomes, points, cuts
 

@@ -6,6 +6,7 @@
 from collections.abc import Collection, Iterable
 from enum import IntEnum
 from itertools import chain
+from operator import attrgetter
 from typing import NamedTuple
 
 from rcc_core.problem import Solution
@@ -137,5 +138,5 @@ class Neighbourhood:
 
 def final_candidate(reports: Iterable[Report]) -> Solution | None:
     """Return the candidate that a report declares final, or None. Of several, the highest wins."""
-    finals = [report.candidate for report in reports if report.stage]
-    return max(finals, key=lambda candidate: candidate.rank, default=None)
+    finals = [report.candidate for report in filter(attrgetter("stage"), reports)]
+    return max(finals, key=attrgetter("rank"), default=None)

@@ -14,6 +14,8 @@ from rcc_core.runtimes.lock_step import run_in_lock_step as run_in_lock_step
 from rcc_core.runtimes.mpi import mpi as mpi
 from rcc_core.runtimes.mpi import on_all_ranks as on_all_ranks
 from rcc_core.runtimes.stations import Broadcast as Broadcast
+from rcc_core.solvers.precompile import compile_kernels as compile_kernels
+from rcc_core.solvers.precompile import without_stalls as without_stalls
 from rcc_core.solvers.protocol import Solver
 from rcc_core.topology import Links
 from rcc_core.topology import Topology as Topology

@@ -4,10 +4,11 @@ M. Chamanbaz, G. Notarstefano, F. Sasso and R. Bouffanais, "Randomized Constrain
 Distributed Robust Mixed-Integer Programming". The marks V1 to V4 and O1 to O3 are its steps.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from operator import attrgetter
 
 from rcc_core.ascent import optimum
-from rcc_core.bases import NeighbourBases
+from rcc_core.bases import SharedSolves, optimum_with_neighbours
 from rcc_core.constraints import Constraint
 from rcc_core.errors import InputError
 from rcc_core.halting import UNVERIFIED, Neighbourhood, Report, Roll, Stage, final_candidate
@@ -15,6 +16,8 @@ from rcc_core.problem import Problem, Solution
 from rcc_core.sample_sizes import sample_size
 from rcc_core.solvers.protocol import Solver
 from rcc_core.verification import Verifier
+
+_candidate = attrgetter("candidate")
 
 
 class Node:
@@ -101,19 +104,29 @@ class Node:
         """O1: acquire the basis of an in-neighbour."""
         self._inbox[report.sender] = report
 
-    def step(self, bases: NeighbourBases | None = None) -> None:
-        """Verify and optimize once, over the given `bases` or else over those received."""
+    def receive_all(self, reports: Mapping[int, Report]) -> None:
+        """Do as `receive` for several reports, which are given by their senders."""
+        self._inbox.update(reports)
+
+    def step(self, shared: SharedSolves | None = None) -> None:
+        """Verify and optimize once, with the reports that have arrived since the last step.
+
+        Nodes that are given the same `shared` do not repeat each other's solves.
+        """
         reports = self._inbox
         self._inbox = {}
         if self.halted or self._follow_final(reports.values()) or self.stage:
             return
         self.neighbourhood.note(reports)
-        bases = bases or NeighbourBases(reports.values())
+        heard = list(map(_candidate, reports.values()))
+        shared = {} if shared is None else shared
 
         if self._waits:
-            changed = self._optimize(bases, []) or self._optimize(NeighbourBases(), self._verify())
+            changed = self._optimize(heard, [], shared) or self._optimize(
+                [], self._verify(), shared
+            )
         else:
-            changed = self._optimize(bases, self._verify())
+            changed = self._optimize(heard, self._verify(), shared)
         if not changed:
             # Certificates that leave the optimum where it is were violated only by rounding.
             self._level = max(self._level, 0)
@@ -149,12 +162,14 @@ class Node:
         self.verifications += 1
         return self._own(certificates)
 
-    def _optimize(self, bases: NeighbourBases, certificates: list[Constraint]) -> bool:
+    def _optimize(
+        self, heard: list[Solution], certificates: list[Constraint], shared: SharedSolves
+    ) -> bool:
         """O2: solve over the certificates, the own basis and the neighbours' bases."""
         current = self.candidate
-        if not certificates and not bases.differ_from(current):
-            return False
-        best = bases.solve(current, certificates + self._certain, self.problem, self._solver)
+        best = optimum_with_neighbours(
+            current, heard, certificates, self._certain, self.problem, self._solver, shared
+        )
         if best.rank == current.rank:
             return False
         self._adopt(best)

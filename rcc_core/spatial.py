@@ -12,6 +12,8 @@ from rcc_core.arrays import find_rows as find_rows
 from rcc_core.arrays import lengths as lengths
 from rcc_core.arrays import pair_keys as pair_keys
 from rcc_core.arrays import split_keys as split_keys
+from rcc_core.compiled_rounds import RoundsResult as RoundsResult
+from rcc_core.compiled_rounds import run_rounds as run_rounds
 from rcc_core.constraint_table import ConstraintTable as ConstraintTable
 from rcc_core.constraint_table import Outcome as Outcome
 from rcc_core.constraint_table import PolygonRanges as PolygonRanges

@@ -1,9 +1,15 @@
 """When a point counts as meeting a constraint. `docs/engine.md` states the figures."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
-from rcc_core.constraints import Constraint, HalfSpace
+import numpy as np
+
+from rcc_core.constraints import Constraint, HalfSpace, as_table
+
+_ARRAYS_FROM = 12
+"""With so many variables, half-spaces are checked faster as one array than one by one."""
 
 
 class Tolerance(NamedTuple):
@@ -30,6 +36,12 @@ class Tolerance(NamedTuple):
         """Yield the constraints that `point` does not meet, except those of the `excused`
         owners.
         """
+        if len(point) >= _ARRAYS_FROM:
+            rows = list(rows)
+            if set(map(type, rows)) == {HalfSpace}:
+                rows = self._rejecting_half_spaces(rows, point)
+                yield from (row for row in rows if row.owner not in excused)
+                return
         length = self.length
         for row in rows:
             excess = row.excess(point)
@@ -48,6 +60,22 @@ class Tolerance(NamedTuple):
         """Return a tolerance that is `factor` times as wide."""
         return Tolerance(*(factor * part for part in self))
 
+    def _rejecting_half_spaces(
+        self, rows: list[Constraint], point: Sequence[float]
+    ) -> Iterator[Constraint]:
+        table = as_table(rows, len(point))
+        normals = table[:, 3:]
+        excess = normals @ point - table[:, 2]
+        allowances = self.length + self.flat * (np.abs(normals) @ np.abs(point))
+        fits = (excess <= self.length) | (excess <= allowances)
+        return compress(rows, (~fits).tolist())
+
 
 EXACT = Tolerance(flat=1e-12, curved=1e-9)
 """The tolerance of the solvers "auto" and "highs"."""
+ROOM_FOR_ROUNDING = 20
+"""Rounding may explain an excess of this many times the solver's tolerance."""
+LARGEST_GROWN_BASIS = 100
+"""A basis with sheets grows while the cost does not rise, but to no more rows than this."""
+SAME_COST = 1e-3
+"""Optima with sheets count as equally low within this share of the problem's size."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rcc_core.constraints import Array, Constraint, HalfSpace, Point
 from rcc_core.errors import InputError
+from rcc_core.screening import deepest_samples
 
 
 class UncertainConstraint(Protocol):
@@ -112,6 +113,22 @@ class IntervalMatrix:
     def at(self, sample: Array) -> Sequence[Constraint]:
         """Return the rows at one sample, as half-spaces."""
         return HalfSpace.rows(self.matrix + self.radius * (2 * sample - 1), self.bounds)
+
+    def deepest_violations(
+        self, point: Point, count: int, wanted: int, rng: Generator
+    ) -> Sequence[Constraint]:
+        """Return each row as it is at the `wanted` of `count` samples that violate it most."""
+        spans = 2 * self.radius * point
+        lowest = self.matrix - self.radius
+        least = lowest @ point - self.bounds
+        found: list[Constraint] = []
+        for row, bound in enumerate(self.bounds):
+            samples = deepest_samples(spans[row], least[row], count, wanted, rng)
+            if len(samples):
+                found += HalfSpace.rows(
+                    lowest[row] + 2 * self.radius[row] * samples, np.full(len(samples), bound)
+                )
+        return found
 
     def worst_case(self, point: Point) -> Sequence[Constraint]:
         """Return each row that `point` can violate, with the entries that violate it most."""

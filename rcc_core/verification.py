@@ -16,6 +16,7 @@ from rcc_core.sample_sizes import check_levels, sample_size
 from rcc_core.tolerance import Tolerance
 from rcc_core.uncertain import (
     BoundedConstraint,
+    IntervalMatrix,
     NodeConstraints,
     UncertainConstraint,
     certain_and_uncertain,
@@ -27,6 +28,8 @@ MAX_SAMPLES = 10**8
 _ROUNDING = Tolerance(1e-9, 1e-7)
 _FIRST_CHUNK = 64
 _CHUNK_NUMBERS = 1 << 16
+_SCREEN_FROM = 12
+"""With fewer variables, drawing every sample in full is as quick as screening them."""
 
 
 class Policy(StrEnum):
@@ -107,6 +110,9 @@ class Verifier:
             return ()
         chunks = _chunks(risky, point, size, rng)
         if self.settings.policy is not Policy.PAPER:
+            # Screening draws more for some points than for others, so frozen samples would differ.
+            if type(risky) is IntervalMatrix and len(point) >= _SCREEN_FROM and not self._frozen:
+                return risky.deepest_violations(point, size, self.settings.certificates, rng)
             return _deepest(risky, chunks, self.settings.certificates)
         rows: list[Constraint] = []
         for sample in _first(chunks, self.settings.certificates):

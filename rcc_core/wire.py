@@ -7,6 +7,7 @@ import math
 import struct
 import zlib
 from dataclasses import replace
+from functools import lru_cache
 from hashlib import blake2b
 from typing import NamedTuple, Self
 
@@ -73,7 +74,7 @@ def frame_size(report: Report, problem: Problem, *, brief: bool = False) -> int:
     if brief:
         return size + _DIGEST_BYTES
     for row in report.candidate.basis:
-        size += _length(row.owner << _OWNER_SHIFT) + 8 * (len(row) - 2)
+        size += _tag_length(row[1]) + 8 * (len(row) - 2)
         if row.KIND >= _COUNTED:
             size += _length(len(row) - 2)
     return size + 8 * len(_head(report.candidate, problem))
@@ -241,3 +242,8 @@ def _varint(value: int) -> bytes:
 def _length(value: int) -> int:
     """Return the number of bytes in a varint."""
     return (value.bit_length() + 6) // 7 or 1
+
+
+@lru_cache(maxsize=4096)
+def _tag_length(owner: float) -> int:
+    return _length(int(owner) << _OWNER_SHIFT)

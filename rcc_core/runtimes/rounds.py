@@ -1,15 +1,14 @@
-"""The default runtime: in each round every node broadcasts, and then every node takes a step."""
+"""The lock-step runtime: in each round every node broadcasts, and then every node takes a step."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from rcc_core.bases import SharedBases
+from rcc_core.bases import SharedSolves
 from rcc_core.deadline import OutOfTimeError
 from rcc_core.halting import Report
 from rcc_core.node import Node
 from rcc_core.result import Result
-from rcc_core.runtimes.delivery import delivery_for
 from rcc_core.runtimes.job import Job, RunLog
 from rcc_core.runtimes.lock_step import run_in_lock_step
 from rcc_core.wire import frame_size
@@ -41,20 +40,32 @@ class _Network:
         self._job = job
         self._nodes = nodes
         self._log = log
-        self._delivery = delivery_for(nodes, job.topology)
-        self._shared_bases: SharedBases | None = None
 
     def is_finished(self) -> bool:
         return all(node.halted for node in self._nodes)
 
     def broadcast(self, round_number: int) -> None:
-        reports = list(self._reports()) if len(self._nodes) > 1 else []
-        self._shared_bases = self._delivery.deliver(reports, round_number)
+        if len(self._nodes) == 1:
+            return
+        topology = self._job.topology
+        reports = {report.sender: report for report in self._reports()}
+        if topology.phases:
+            listeners = topology.phases[(round_number - 1) % len(topology.phases)]
+            for sender, report in reports.items():
+                for listener in listeners[sender]:
+                    self._nodes[listener].receive(report)
+            return
+        for node, senders in zip(self._nodes, topology.senders, strict=True):
+            if not node.halted:
+                node.receive_all(
+                    {sender: reports[sender] for sender in senders if sender in reports}
+                )
 
     def step(self, round_number: int) -> None:
+        shared: SharedSolves = {}
         for node in self._nodes:
             if not node.idle:
-                node.step(self._shared_bases)
+                node.step(shared)
                 self._log.observe(round_number, node)
         self._job.end_round(round_number, self._nodes)
 

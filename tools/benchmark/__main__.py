@@ -2,17 +2,18 @@
 
 import click
 
-from tools.benchmark import cooperation, engine, localizers, scale, solvers
+from tools.benchmark import cooperation, default_run, engine, localizers, scale, solvers
 from tools.benchmark.measuring import Row, in_fresh_process
 from tools.pages import hardware, publish, table
 
 BENCHMARKS = {
     each.__name__: each
     for each in (
+        *(localizers.gtsam, default_run.beside_central, default_run.first_use),
         *(solvers.scs, solvers.disropt, solvers.highs),
-        engine.variables,
+        *(engine.robust_lp, engine.variables),
         cooperation.network,
-        *(localizers.codac, localizers.differences, localizers.gtsam),
+        *(localizers.codac, localizers.differences),
         *(
             scale.field,
             scale.log,

@@ -1,14 +1,21 @@
 """How the engine's time grows with the number of variables, on a ring of ten nodes."""
 
+import subprocess
+import sys
 from functools import partial
 
 import networkx as nx
 import numpy as np
 
 import rcc_core as rcc
-from tools.benchmark.measuring import Row, cpu_seconds, duration
+from tools.benchmark.measuring import Row, cpu_seconds, duration, faster, release
 
 NODES = 10
+_ROBUST_LP = """
+from tools.benchmark.engine import robust, seconds
+seconds(robust, 14, 1)  # this compiles the solver
+print(seconds(robust, 50, 1))
+"""
 
 
 def plain(size, rng):
@@ -41,11 +48,17 @@ def seconds(family, size, seeds):
     return cpu_seconds(partial(solve, family, size, seeds), repeats=1)[0] / seeds
 
 
+def robust_lp():
+    with release("0.2") as folder:
+        before = float(subprocess.check_output([sys.executable, "-c", _ROBUST_LP], cwd=folder))
+    work = "a robust LP of 50 variables, 10 nodes, `rounds`"
+    yield faster(work, "version 0.2", seconds(robust, 50, 1), before, "3")
+
+
 def variables():
     solve(cones, 2, 1)  # loads Clarabel
-    for work, family, size in (("a robust LP", robust, 50), ("a cone program", cones, 10)):
-        time = duration(seconds(family, size, 1))
-        yield Row(f"{work} of {size} variables, 10 nodes", "", time, "", "", "20 s")
+    time = duration(seconds(cones, 10, 1))
+    yield Row("a cone program of 10 variables, 10 nodes, `rounds`", "", time, "", "", "20 s")
     sweeps = (
         ("plain LPs", plain, 50),
         ("robust LPs", partial(robust, rows=20), 24),
@@ -55,7 +68,7 @@ def variables():
         times = np.array([seconds(family, size, 3) for size in range(2, largest + 1)])
         step = np.argmax(times[1:] / times[:-1])
         yield Row(
-            f"{work} of 2 to {largest} variables: the worst step, to {step + 3}",
+            f"{work} of 2 to {largest} variables, `rounds`: the worst step, to {step + 3}",
             "one variable fewer",
             *map(duration, times[[step + 1, step]]),
             f"**{times[step + 1] / times[step]:.1f} times the time**",

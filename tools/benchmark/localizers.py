@@ -117,23 +117,25 @@ def gtsam():
     scenario = wsn.load(path)
     columns = {name: scenario.observations.column(name) for name in ("target", "anchor", "range")}
 
-    def from_arrays():
+    def from_arrays(runtime):
         rows = pd.DataFrame(columns)
         made = wsn.Scenario(anchors=scenario.anchors, defaults=scenario.defaults, observations=rows)
-        return wsn.localize(made, runtime="central").columns()
+        return wsn.localize(made, runtime=runtime).columns()
 
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "result.json"
         totals = cpu_seconds(
             lambda: wsn.save(wsn.localize(wsn.load(path), runtime="central"), output),
-            from_arrays,
+            lambda: from_arrays("central"),
+            lambda: from_arrays(None),
             _gtsam_fixes(scenario, lambda seen: (seen.range, 0.1)),
             repeats=15,
         )
-    files, arrays, theirs = (total / len(scenario.targets) for total in totals)
+    files, arrays, default, theirs = (total / len(scenario.targets) for total in totals)
     work, beside = "`labyrinth`, a fix with `best`", "GTSAM's estimate and covariance, no files"
-    yield faster(f"{work}, reading and writing included", beside, files, theirs, "3")
-    yield faster(f"{work}, from arrays to arrays", beside, arrays, theirs, "8")
+    yield faster(f"{work}, `rounds`, from arrays to arrays", beside, default, theirs, "0.5")
+    yield faster(f"{work}, `central`, reading and writing included", beside, files, theirs, "3")
+    yield faster(f"{work}, `central`, from arrays to arrays", beside, arrays, theirs, "8")
 
 
 def accuracy():

@@ -14,10 +14,10 @@ from statistics import median
 from typing import NamedTuple
 
 import wsn_localize as wsn
-from rcc_core import benchmark
+from rcc_core.hosting import compile_kernels
 from tools.pages import ROOT
 
-FIRST_RELEASE = "552d030"
+RELEASES = {"0.1": "552d030", "0.2": "6c88290"}
 SCRIPTS = Path(sys.executable).parent
 # Linux charges a child the memory of the process that forked it, so a small one does the forking.
 _METER = """
@@ -29,6 +29,8 @@ print(time.perf_counter() - start, usage.ru_maxrss, os.waitstatus_to_exitcode(st
 """
 _WARM = """
 import pathlib, runpy, sys, time, scipy.spatial, wsn_localize as wsn
+from rcc_core.hosting import compile_kernels
+compile_kernels()
 wsn.localize(wsn.generate(60), runtime="central").to_json()
 clock, start = pathlib.Path(sys.argv.pop(1)), time.perf_counter()
 try:
@@ -73,11 +75,18 @@ def after_start_up(*arguments):
 
 
 @contextmanager
-def first_release():
-    """The start of a command line that runs version 0.1, from this repository's history."""
+def release(version):
+    """Yield a folder with the code of an earlier version, from this repository's history."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "-C", ROOT, "archive", FIRST_RELEASE])
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASES[version]])
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield folder
+
+
+@contextmanager
+def first_release():
+    """The start of a command line that runs version 0.1."""
+    with release("0.1") as folder:
         start = f"import runpy, sys; sys.path.insert(0, {folder!r}); "
         command = "python", "-c", start + "runpy.run_module('wsn_localize', run_name='__main__')"
         wsn.save(wsn.generate(60), path := Path(folder) / "field.json")
@@ -117,8 +126,7 @@ def in_fresh_process(rows):
 
 
 def _warm_rows(rows):
-    wsn.localize(wsn.generate(60), runtime="central")  # these two load the compiled kernels
-    benchmark.run(benchmark.Family(2), 0, 0)
+    compile_kernels()
     return list(rows())
 
 

@@ -39,7 +39,7 @@ def field():
             size = 10 * (anchors / 20) ** 0.5  # 20 anchors to the paper's square
             wsn.save(wsn.generate(anchors, targets=anchors // 10, size=size, relay="needed"), path)
             costs.append(after_start_up(path, "--json"))
-    yield growth("10,000 anchors and 1,000 targets, constant density", *costs, "12; 2 GB")
+    yield growth("10,000 anchors and 1,000 targets, constant density, `rounds`", *costs, "12; 2 GB")
 
 
 def _from_csv(scenario, text, measure=after_start_up):
@@ -111,7 +111,7 @@ def track():
 def start():
     baseline, _ = process("python", "-c", "import numpy, networkx", repeats=15)
     for work, argument in (
-        ("the small scenario", ROOT / "scenarios" / "small.json"),
+        ("the small scenario, `rounds`", ROOT / "scenarios" / "small.json"),
         ("`--help`", "--help"),
     ):
         seconds, _ = process("wsn-localize", argument, repeats=15)
@@ -125,8 +125,13 @@ def large():
         path = Path(folder) / "field.json"
         wsn.save(feasible_field(200, 0)[0], path)
         runs = {
-            ("200 anchors, mode `both`", "500 MB"): ("wsn-localize", path, "--mode", "both"),
-            ("`rcc-milp --nodes 200`", "1 GB"): ("rcc-milp", "--nodes", 200),
+            ("200 anchors, mode `both`, `rounds`", "500 MB"): (
+                "wsn-localize",
+                path,
+                "--mode",
+                "both",
+            ),
+            ("`rcc-milp --nodes 200`, `rounds`", "1 GB"): ("rcc-milp", "--nodes", 200),
         }
         for (work, goal), command in runs.items():
             yield alone(work, process(*command, repeats=3), f"seconds; {goal}")

@@ -26,7 +26,9 @@ def scs():
     get_solver("scs")
     times = cpu_seconds(lambda: run("auto"), lambda: run("scs"), repeats=3)
     assert np.allclose(boxes["auto"].min, boxes["scs"].min, atol=1e-5)
-    yield faster("the paper's field, 50 anchors, mode `both`", "`--solver scs`", *times, "100")
+    yield faster(
+        "the paper's field, 50 anchors, mode `both`, `rounds`", "`--solver scs`", *times, "100"
+    )
 
 
 def highs():
@@ -108,4 +110,6 @@ def disropt():
     answer = ours()
     with warnings.catch_warnings(action="ignore"):
         times = cpu_seconds(ours, theirs)
-    yield faster("constraints consensus on 20 discs, whole run", "DISROPT 0.1.9", *times, "100")
+    yield faster(
+        "constraints consensus on 20 discs, `rounds`, whole run", "DISROPT 0.1.9", *times, "100"
+    )

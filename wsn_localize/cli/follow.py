@@ -1,11 +1,13 @@
 """`wsn-localize SCENARIO --follow`: observations from standard input, and a JSON line a fix."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from rcc_core.errors import InputError
+from rcc_core.hosting import without_stalls
 from wsn_localize.calibration.next_log import with_calibration
 from wsn_localize.io.loading import ScenarioFile
 from wsn_localize.io.stream import Stream, lines_of
@@ -51,7 +53,7 @@ def follow(
                 sys.stdout.write(with_origin(line, result.origin) + "\n")
             sys.stdout.flush()
 
-    try:
+    with without_stalls(), _noting_damage(stream):
         for lines in lines_of(sys.stdin.fileno(), encoding):
             rows = stream.read(lines)
             if len(rows) and not follower:
@@ -62,9 +64,16 @@ def follow(
                 emit(follower.feed(rows, whole_records=stream.whole_records))
         if follower:
             emit(follower.finish())
-    finally:
-        if stream.damaged:
-            note(f"skipped {counted_noun(stream.damaged, 'damaged line')} in all")
     if not stream.rows:
         raise InputError("standard input had no reading that could be used")
     return 0 if all_ok else 1
+
+
+@contextmanager
+def _noting_damage(stream: Stream) -> Iterator[None]:
+    """Say how many lines were skipped, however the `with` block ends."""
+    try:
+        yield
+    finally:
+        if stream.damaged:
+            note(f"skipped {counted_noun(stream.damaged, 'damaged line')} in all")

@@ -20,6 +20,7 @@ Other commands, each with its own --help:
   wsn-localize generate    write a random scenario
   wsn-localize calibrate   fit error bounds from surveyed targets
   wsn-localize schema      print the scenario's JSON Schema
+  wsn-localize compile     compile the solver now, so that no run has to
 
 Exit status: 0 if every target is ok, 1 if not, 2 for bad input or usage."""
 

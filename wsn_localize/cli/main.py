@@ -7,12 +7,13 @@ import click
 
 from rcc_core.shell.terminal import run_command, say
 from wsn_localize.cli.localize import localize
-from wsn_localize.cli.subcommands import calibrate, generate, schema
+from wsn_localize.cli.subcommands import calibrate, compile_solver, generate, schema
 
 _COMMANDS: dict[str, click.Command] = {
     "generate": generate,
     "calibrate": calibrate,
     "schema": schema,
+    "compile": compile_solver,
 }
 
 

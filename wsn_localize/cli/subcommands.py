@@ -1,4 +1,4 @@
-"""`wsn-localize generate`, `calibrate` and `schema`."""
+"""`wsn-localize generate`, `calibrate`, `schema` and `compile`."""
 
 import json
 import sys
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from rcc_core.errors import RccError
 from rcc_core.shell.terminal import HELP, printable
 from wsn_localize.cli.localize import encoding_option
 from wsn_localize.cli.paths import PICTURES, check_outputs, draw_without_a_screen
@@ -88,6 +89,19 @@ def schema() -> None:
     from wsn_localize import scenario
 
     click.echo(json.dumps(scenario.schema(), indent=2))
+
+
+@click.command("compile", context_settings=HELP)
+def compile_solver() -> None:
+    """Compile the solver now, so that no later run has to. It takes about a minute."""
+    from rcc_core.hosting import compile_kernels
+
+    if not compile_kernels():
+        raise RccError(
+            "the compiled solver could not be saved. Set NUMBA_CACHE_DIR to a writable folder, "
+            "and do not set NUMBA_DISABLE_JIT"
+        )
+    click.echo("The solver is compiled.")
 
 
 def _describe(calibration: "Calibration") -> str:

@@ -80,7 +80,7 @@ class Regions:
         return self._constraints(sure=False)
 
     @cached_property
-    def _fixes_and_anchors(self) -> tuple[Indices, Indices]:
+    def fixes_and_anchors(self) -> tuple[Indices, Indices]:
         """Each pair of a fix and an anchor that has a reading of it, in order."""
         used = [*self.merged, *(each.readings for each in self.unmerged)]
         keys = [pair_keys(each.fix, each.anchor) for each in used]
@@ -90,7 +90,7 @@ class Regions:
     @cached_property
     def observer_counts(self) -> Indices:
         """For each fix, how many anchors have a reading of it."""
-        fixes, _ = self._fixes_and_anchors
+        fixes, _ = self.fixes_and_anchors
         return np.bincount(fixes, minlength=len(self.coords))
 
     @property
@@ -107,7 +107,7 @@ class Regions:
 
     def observers(self, fix: int) -> list[int]:
         """Return the numbers of the anchors that have a reading of one fix, in rising order."""
-        fixes, anchors = self._fixes_and_anchors
+        fixes, anchors = self.fixes_and_anchors
         start, stop = np.searchsorted(fixes, [fix, fix + 1])
         return list(anchors[start:stop].tolist())
 

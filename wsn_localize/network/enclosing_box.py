@@ -30,13 +30,7 @@ def enclose(exchange: Exchange, rows: ConstraintTable) -> Enclosure:
 
     It holds the target whenever the error bounds do, however the run ends.
     """
-    coords = exchange.coords
     options = exchange.options
-    if not exchange.subnetworks and options.solver == "auto":
-        problems = coords.problems(options.max_outliers)
-        box = box_of(coords, [exact_solver.solve(side, rows.constraints()) for side in problems])
-        return Enclosure(status_of(box), box, Stats(nodes=len(exchange.observers)))
-
     owned = by_owner(rows.constraints())
     answers = exchange.run(
         lambda anchors: [row for anchor in anchors for row in owned[anchor]], trace=options.trace

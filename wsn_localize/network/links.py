@@ -13,6 +13,8 @@ from wsn_localize.locating.site import Site
 from wsn_localize.model.limits import MAX_ROWS
 
 _TREE_PAYS_FROM = 300
+_ANCHORS_KEPT = 3_000
+"""The subnetworks that are kept for reuse have about so many anchors in all."""
 
 
 class Subnetwork(NamedTuple):
@@ -44,7 +46,7 @@ def _close_pairs(positions: np.ndarray, reach: float) -> list[list[int]]:
         from scipy.spatial import KDTree
 
         tree = KDTree(positions)
-        _check_links((tree.count_neighbors(tree, reach) - len(positions)) // 2)
+        check_links((tree.count_neighbors(tree, reach) - len(positions)) // 2)
         pairs = tree.query_pairs(reach, output_type="ndarray")
         pairs = pairs[np.lexsort(pairs.T[::-1])]
     lengths = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
@@ -52,7 +54,8 @@ def _close_pairs(positions: np.ndarray, reach: float) -> list[list[int]]:
     return close
 
 
-def _check_links(count: int) -> None:
+def check_links(count: int) -> None:
+    """Raise `InputError` if a network has more links than the limit."""
     if count > MAX_ROWS["links"]:
         raise InputError(
             f"the network has {count:,} links, and the limit is {MAX_ROWS['links']:,}. Give a "
@@ -67,9 +70,14 @@ class Network:
         self._size = len(site.anchors)
         self._everyone = site.scenario.relay == "all"
         self._graph = link_graph(site)
-        self._last_subnetwork: Subnetwork | None = None
+        self._recent: dict[tuple[int, ...], Subnetwork] = {}
         if self._graph is None and self._everyone:
-            _check_links(self._size * (self._size - 1) // 2)
+            check_links(self._size * (self._size - 1) // 2)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each fix's observers all hear each other, and no other anchor takes part."""
+        return self._graph is None and not self._everyone
 
     def subnetworks(self, observers: Sequence[int]) -> list[Subnetwork]:
         """Return the anchors that take part for a fix with these observers, relays included.
@@ -108,16 +116,18 @@ class Network:
     def _subnetwork(self, anchors: tuple[int, ...]) -> Subnetwork:
         """Return these anchors with their topology.
 
-        The last one is kept, as fixes often share it.
+        Recent ones are kept, as fixes often share them.
         """
-        if self._graph is None:
-            _check_links(len(anchors) * (len(anchors) - 1) // 2)
-            return Subnetwork(anchors, Topology.complete(len(anchors)))
-        if not self._last_subnetwork or self._last_subnetwork.anchors != anchors:
-            self._last_subnetwork = Subnetwork(
-                anchors, Topology.of(_induced(self._graph, set(anchors)))
-            )
-        return self._last_subnetwork
+        if anchors not in self._recent:
+            if sum(map(len, self._recent)) > _ANCHORS_KEPT:
+                self._recent.clear()
+            if self._graph is None:
+                check_links(len(anchors) * (len(anchors) - 1) // 2)
+                topology = Topology.complete(len(anchors))
+            else:
+                topology = Topology.of(_induced(self._graph, set(anchors)))
+            self._recent[anchors] = Subnetwork(anchors, topology)
+        return self._recent[anchors]
 
 
 def _induced(graph: nx.Graph, members: set[int]) -> nx.Graph:

@@ -126,9 +126,18 @@ class Options:
         solver_named(self.solver)  # a missing package is named now, not at the first target
 
     @property
-    def in_batches(self) -> bool:
-        """Whether many fixes can be solved in one call, as none needs a run of the engine."""
-        return not self.runtime.networked and self.mode is Mode.ENCLOSING and self.solver == "auto"
+    def encloses_in_batches(self) -> bool:
+        """Whether the enclosing boxes of many fixes are found in one compiled call.
+
+        Otherwise each fix gets a run of the engine's nodes, which can trace and use any solver.
+        """
+        wanted = self.mode is not Mode.ROBUST
+        return wanted and self.runtime.compiled and self.solver == "auto" and not self.trace
+
+    @property
+    def runs_each_fix(self) -> bool:
+        """Whether some box of each fix needs a run of its own."""
+        return self.mode is not Mode.ENCLOSING or not self.encloses_in_batches
 
 
 def check_outliers(max_outliers: int, mode: Mode) -> None:

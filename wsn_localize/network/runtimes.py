@@ -21,6 +21,7 @@ class Runtime:
         robust_box: it can compute the robust box.
         general_solvers: it can use the solvers "scs" and "mosek".
         across_ranks: it runs under MPI, so only one of its processes reads and writes.
+        compiled: it finds the enclosing boxes of many fixes in one compiled call.
     """
 
     name: str
@@ -32,9 +33,10 @@ class Runtime:
     robust_box: bool = True
     general_solvers: bool = True
     across_ranks: bool = False
+    compiled: bool = False
 
 
-ROUNDS = Runtime(name="rounds")
+ROUNDS = Runtime(name="rounds", compiled=True)
 ASYNC = Runtime(name="async", impaired=True)
 GOSSIP = Runtime(
     name="gossip",
@@ -46,7 +48,7 @@ GOSSIP = Runtime(
     general_solvers=False,
 )
 MPI = Runtime(name="mpi", across_ranks=True)
-CENTRAL = Runtime(name="central", networked=False)
+CENTRAL = Runtime(name="central", networked=False, compiled=True)
 RUNTIMES = {runtime.name: runtime for runtime in (ROUNDS, ASYNC, GOSSIP, MPI, CENTRAL)}
 
 

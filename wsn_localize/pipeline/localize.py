@@ -24,6 +24,8 @@ Progress = Callable[[int, int], None]
 _BATCH = 1_000
 """The most fixes in a batch that is solved in one call, and below, the most readings."""
 _BATCH_READINGS = 50_000
+_ROUNDS_READINGS = 4_000
+"""The most readings in a batch of rounds, where each takes longer."""
 _EXCHANGES = 16
 """The same limits for a batch in which each fix needs a run of its own."""
 _EXCHANGE_READINGS = 64
@@ -186,12 +188,21 @@ def _chosen(site: Site, target: str | int | Iterable[str | int] | None) -> Indic
 
 def _batches(site: Site, fixes: Indices, options: Options) -> list[Indices]:
     """Split fixes into batches: large enough for array operations, small enough to share out."""
-    if options.in_batches:
-        max_fixes = _BATCH
-        max_readings = _BATCH_READINGS
-    else:
+    if options.runs_each_fix:
         max_fixes = min(_EXCHANGES, 1 + len(fixes) // 64)
         max_readings = _EXCHANGE_READINGS
+    elif options.runtime.networked:
+        # With relays, a fix with few readings can still have every anchor take part.
+        has_relays = site.scenario.relay == "all"
+        max_fixes = (
+            min(_BATCH, 1 + _ROUNDS_READINGS // len(site.anchors))
+            if has_relays and site.anchors
+            else _BATCH
+        )
+        max_readings = _ROUNDS_READINGS
+    else:
+        max_fixes = _BATCH
+        max_readings = _BATCH_READINGS
     readings = site.fixes.stop[fixes] - site.fixes.start[fixes]
     shares_of_a_batch = np.maximum(1 / max_fixes, readings / max_readings)
     batch_numbers = (np.cumsum(shares_of_a_batch) - 0.5 / max_fixes) // 1

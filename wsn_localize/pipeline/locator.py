@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rcc_core.errors import SolverError
-from rcc_core.spatial import TOO_HARD, Indices, Outcome, box_objectives
+from rcc_core.spatial import TOO_HARD, Indices
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.gossip.simulation import enclose_by_gossip
 from wsn_localize.locating import diagnosis
@@ -14,6 +14,8 @@ from wsn_localize.locating.best import best_points
 from wsn_localize.locating.outlines import outlines
 from wsn_localize.locating.regions import FixConstraints, Regions
 from wsn_localize.locating.site import Site
+from wsn_localize.network.batched_rounds import enclose_in_rounds
+from wsn_localize.network.central import enclose_centrally
 from wsn_localize.network.enclosing_box import enclose
 from wsn_localize.network.exchange import Exchange
 from wsn_localize.network.links import Network
@@ -55,9 +57,12 @@ class Locator:
             shared_coords = LocalCoordinates.of_area(site.area).repeated(len(fixes))
         regions = Regions.of(site, fixes, shared_coords)
         located = Located(self._blank_table(fixes), {})
-        if options.in_batches:
+        if options.encloses_in_batches:
             self._enclose_all(regions, located.table)
-        else:
+            if side_done:  # one call has done all sides
+                for _ in range(2 * site.dimension):
+                    side_done()
+        if options.runs_each_fix:
             for fix in np.flatnonzero(regions.observed).tolist():
                 try:
                     self._exchange(regions, fix, located, side_done)
@@ -79,22 +84,12 @@ class Locator:
         return table
 
     def _enclose_all(self, regions: Regions, table: FixTable) -> None:
-        """Fill in the enclosing boxes of all fixes from one central solve."""
-        coords = regions.coords
-        outcomes, points = regions.constraints.lowest_points(
-            box_objectives(self._site.dimension),
-            coords.lower,
-            coords.upper,
-            self._options.max_outliers,
-        )
-        found = np.flatnonzero(regions.observed & (outcomes == Outcome.FOUND))
-        table.low[found], table.high[found] = coords[found].corners(points[found])
-        counts, places = np.unique(regions.observer_counts, return_inverse=True)
-        table.stats[:] = np.array([Stats(nodes=count) for count in counts.tolist()])[places]
-        table.set_status(found, Status.OK)
-        table.set_status(np.isinf(table.high - table.low).any(axis=1), Status.UNBOUNDED)
-        table.set_status(outcomes == Outcome.EMPTY, Status.INCONSISTENT)
-        for fix in np.flatnonzero(outcomes == Outcome.TOO_HARD).tolist():
+        """Fill in the enclosing boxes of all fixes from one compiled call."""
+        if self._network:
+            too_hard = enclose_in_rounds(regions, self._network, self._options, table)
+        else:
+            too_hard = enclose_centrally(regions, self._options.max_outliers, table)
+        for fix in too_hard:
             self._give_up(table, fix, TOO_HARD)
 
     def _exchange(
@@ -120,9 +115,10 @@ class Locator:
             nominal = regions.nominal.of_problem(fix).constraints()
             robust = robust_box(exchange, nominal, self._site.observers.errors)
             table.robust[fix] = robust
+        if options.mode is Mode.ROBUST:
             table.status[fix] = robust.status
             table.stats[fix] = robust.stats
-        if options.mode is not Mode.ROBUST:
+        elif not options.encloses_in_batches:
             run = enclose_by_gossip if options.runtime.gossips else enclose
             enclosure = run(exchange, regions.constraints.of_problem(fix))
             table.status[fix] = enclosure.status
@@ -139,7 +135,10 @@ class Locator:
         mode = self._options.mode
         table.status[fix] = Status.NOT_CONVERGED
         table.stats[fix] = Stats()
-        table.warnings[fix] += (reason,)
+        if reason not in table.warnings[fix]:
+            table.warnings[fix] += (reason,)
+        table.low[fix] = np.nan
+        table.high[fix] = np.nan
         if mode is not Mode.ENCLOSING:
             table.robust[fix] = robust_result(self._options, Status.NOT_CONVERGED)
         if area and self._site.has_closed_area and mode is not Mode.ROBUST:

@@ -1,11 +1,13 @@
 """The compiled entry of the geometric solver: many problems, each for many objectives."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from rcc_core.geometry.tangents import TOLERANCE
 from rcc_core.geometry.vectors import ZERO, Vector, dot
+from rcc_core.solvers.compiling import borrows
 from rcc_core.solvers.geometric.polygon_ranges import PolygonRanges, begin_ranges, cut_ranges
 from rcc_core.solvers.geometric.search import (
     EMPTY,
@@ -40,7 +42,7 @@ from rcc_core.solvers.geometric.surfaces import (
     Vertex,
     X,
 )
-from rcc_core.solvers.jit import borrows, kernel_sized_by
+from rcc_core.solvers.jit import kernel
 
 NO_POLYGON_RANGES = np.zeros((0, 0)), np.zeros((0, 0, 0)), np.zeros((0, 0))
 """The kernel's three arguments for ranges to polygons, for problems that have none."""
@@ -100,7 +102,25 @@ def move_wall(domain: Table, objective: Vector, vertex: Vertex) -> bool:
     return False
 
 
-@kernel_sized_by("rows", "range_rows")
+def interpreted_seconds(
+    rows: Table, starts: Indices, domains: Table, objectives: Table, max_outliers: int, *rest: Any
+) -> float:
+    """Return roughly how long `lowest_points` takes for these arguments if it is not compiled."""
+    dimension = domains.shape[2]
+    polygon_ranges = len(rest[1]) if rest else 0
+    solves = (len(starts) - 1) * len(objectives)
+    vertices = ((1 + max_outliers) * 4) ** (dimension - 1)
+    cuts = 10 if rows.shape[1] > X + dimension or polygon_ranges else 1
+    scans = 2e-5 * (len(rows) + polygon_ranges) * len(objectives)
+    return float(cuts * (1e-4 * solves * vertices + scans))
+
+
+def _example() -> tuple[Any, ...]:
+    problems = np.zeros((0, X + 2)), np.zeros(1, np.int64), np.zeros((0, 2, 2))
+    return *problems, np.zeros((0, 2)), 0, False, *NO_POLYGON_RANGES, NO_RECORD
+
+
+@kernel(example=_example, interpreted_seconds=interpreted_seconds, worth_seconds=15)
 def lowest_points(
     rows: Table,
     starts: Indices,

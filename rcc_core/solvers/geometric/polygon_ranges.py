@@ -18,9 +18,9 @@ from rcc_core.geometry.vectors import (
     square_between,
     square_to_chord,
 )
+from rcc_core.solvers.compiling import borrows
 from rcc_core.solvers.geometric.search import Search, count_excused, is_among, set_cut
 from rcc_core.solvers.geometric.surfaces import NONE, Table, Vertex, vector_in
-from rcc_core.solvers.jit import borrows
 
 PROBLEM, OWNER, POLYTOPE, NEAR, FAR, ROOM, DEPTH = range(7)
 NEAREST, NEXT, FARTHEST, COLUMNS = range(7, 17, 3)

@@ -8,8 +8,9 @@ edges whose point lies beyond the next side brings the points onto the polytope'
 import numpy as np
 
 from rcc_core.geometry.vectors import ZERO, Vector, along, cross, dot, largest
+from rcc_core.solvers.compiling import borrows
 from rcc_core.solvers.geometric.surfaces import NONE, TIE, Indices, Table, vector_in
-from rcc_core.solvers.jit import Kernel, borrows
+from rcc_core.solvers.jit import kernel
 
 THINNEST = 1e-3
 """No triangle is made whose directions span less volume than this."""
@@ -64,7 +65,11 @@ def flip_edges(third: Indices, normals: Table, support: Table) -> bool:
     return flipped
 
 
-@Kernel
+@kernel(
+    example=lambda: (np.zeros((0, 0)), np.zeros((0, 3)), np.zeros((0, 3), np.int64)),
+    interpreted_seconds=lambda supports, *_: 0.01 * len(supports),
+    worth_seconds=2,
+)
 def corners_of(supports: Table, normals: Table, triangles: Indices) -> Table:
     """Return points whose hull holds each polytope, in shape (polytopes, triangles, 3).
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from rcc_core.geometry.tangents import BALL, EXTERIOR, SHEET, TOLERANCE, Cut
 from rcc_core.geometry.vectors import ZERO, Vector, dot, largest
+from rcc_core.solvers.compiling import borrows
 from rcc_core.solvers.geometric.surfaces import (
     BOUND,
     KIND,
@@ -31,7 +32,6 @@ from rcc_core.solvers.geometric.surfaces import (
     overshoot,
     vector_of,
 )
-from rcc_core.solvers.jit import borrows
 
 FOUND, EMPTY, TOO_HARD = range(3)
 MAX_WORKING_SET = 200

@@ -21,6 +21,7 @@ from rcc_core.geometry.tangents import (
     tangent_cut,
 )
 from rcc_core.geometry.vectors import ZERO, Vector, along, dot, largest, square_between
+from rcc_core.solvers.compiling import borrows
 from rcc_core.solvers.geometric.search import (
     WALLS,
     WORKING,
@@ -40,7 +41,6 @@ from rcc_core.solvers.geometric.surfaces import (
     Vertex,
     X,
 )
-from rcc_core.solvers.jit import borrows
 
 MAX_CUTS = 128
 MAX_CUTS_IN_THE_PLANE = 512

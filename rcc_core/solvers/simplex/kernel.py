@@ -5,10 +5,11 @@ leaves a minimal basis.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from rcc_core.solvers.jit import Kernel
+from rcc_core.solvers.jit import kernel
 from rcc_core.solvers.simplex.branching import branch_and_bound
 from rcc_core.solvers.simplex.program import (
     CANCELLED,
@@ -33,7 +34,28 @@ def is_plain_vertex(point: Floats, basis: Mask, domain: Floats) -> bool:
     return meeting == len(point)
 
 
-@Kernel
+def _example() -> tuple[Any, ...]:
+    table = np.zeros((0, 0))
+    return (
+        table,
+        table,
+        np.zeros(0),
+        np.zeros(0, np.int64),
+        np.zeros(0, np.int64),
+        np.zeros(0),
+        True,
+    )
+
+
+def _interpreted_seconds(
+    rows: Floats, domain: Floats, objective: Floats, integers: Indices, *_: Any
+) -> float:
+    variables = len(objective)
+    branches = 4.0 ** min(len(integers), 10)
+    return 2e-6 * (len(rows) + 20 * variables) * variables**2 * branches
+
+
+@kernel(example=_example, interpreted_seconds=_interpreted_seconds, worth_seconds=5)
 def optimum_and_basis(
     rows: Floats,
     domain: Floats,

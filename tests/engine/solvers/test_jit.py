@@ -1,23 +1,28 @@
 """No trouble with numba or its cache ends a run."""
 
+import re
 import sys
+import warnings
 
 import pytest
 
-from tests.support.commands import PAPER, run
+import wsn_localize as wsn
+from rcc_core.solvers.precompile import BOX_KERNELS, OTHER_KERNELS
+from tests.support.commands import ROOT, run
 
 KERNEL = """
-import logging
+import logging, os, sys
 import numpy as np
-from rcc_core.solvers.jit import Kernel
+from rcc_core.solvers.jit import kernel
 from helpers import twice
 
-@Kernel
+@kernel(example=lambda: (np.ones((1, 1)),), interpreted_seconds=len, worth_seconds=50)
 def total(table):
     return twice(table.sum())
 
 logging.basicConfig(level=logging.INFO)
-print(total(np.ones((100, 2))))
+print(total(np.ones((int(os.environ.get("ROWS", 100)), 2))))
+logging.info("numba is loaded") if os.environ.get("ROWS") and "numba" in sys.modules else None
 """
 
 
@@ -62,12 +67,52 @@ def test_with_compiling_switched_off(kernel):
     assert kernel(NUMBA_DISABLE_JIT="1") == ""
 
 
+def test_a_job_too_small_to_pay_for_compiling_uses_the_cache_only_once_that_is_there(kernel):
+    assert kernel(40.0, ROWS="10") == ""
+    assert "this happens once" in kernel()
+    assert kernel(40.0, ROWS="10") == "INFO:root:numba is loaded\n"
+
+
+def test_with_no_folder_for_a_cache_it_works_and_says_so_once(kernel, tmp_path):
+    for blocked in ("cache", "__pycache__"):
+        (tmp_path / blocked).touch()
+    notes = kernel(XDG_CACHE_HOME=str(tmp_path / "cache"), HOME=str(tmp_path / "cache"))
+    assert notes.count("set NUMBA_CACHE_DIR to a writable folder") == 1
+
+
+@pytest.mark.parametrize("name", ["small", "paper", "forklift", "network"])
+def test_with_an_empty_cache_a_shipped_scenario_runs_at_once_to_the_same_bytes(name, tmp_path):
+    path = ROOT / "scenarios" / f"{name}.json"
+    done = run("wsn-localize", path, "--json", "--jobs", 1, env={"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert "compiling" not in done.stderr
+    assert not list(tmp_path.rglob("*.nbc"))
+    with warnings.catch_warnings(action="ignore"):
+        assert done.stdout == wsn.localize(wsn.load(path)).to_json()
+
+
+def test_with_an_empty_cache_a_stream_is_never_held_up_by_compiling(tmp_path):
+    path = ROOT / "scenarios" / "forklift.json"
+    lines = "".join(path.with_suffix(".csv").read_text().splitlines(keepends=True)[:40])
+    cold = run(
+        "wsn-localize", path, "--follow", input=lines, env={"NUMBA_CACHE_DIR": str(tmp_path)}
+    )
+    assert re.findall("compiling the solver.{7}", cold.stderr) == ["compiling the solver in the"]
+    assert cold.stdout == run("wsn-localize", path, "--follow", input=lines).stdout != ""
+
+
+def test_the_command_compile_fills_the_cache_or_says_that_it_cannot():
+    assert run("wsn-localize", "compile").stdout == "The solver is compiled.\n"
+    assert all(each.is_cached for each in (*BOX_KERNELS, *OTHER_KERNELS))
+    refused = run("wsn-localize", "compile", env={"NUMBA_DISABLE_JIT": "1"})
+    assert (refused.returncode, "NUMBA_CACHE_DIR" in refused.stderr) == (2, True)
+
+
 INTERRUPTED = """
 import signal
 import numpy as np
-from rcc_core.solvers.jit import Kernel
+from rcc_core.solvers.jit import kernel
 
-@Kernel
+@kernel(example=lambda: (np.ones((1, 1)), 1), interpreted_seconds=None, worth_seconds=0)
 def roots(table, count):
     for step in range(count):
         table[0, 0] = np.sqrt(table[0, 0] + step)
@@ -96,7 +141,7 @@ from wsn_localize.cli.main import main
 
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + (int(sys.argv[1]) << 20),) * 2)
-main([sys.argv[2], "--runtime", "central"])
+main(["compile"])
 """
 
 
@@ -104,6 +149,6 @@ main([sys.argv[2], "--runtime", "central"])
 @pytest.mark.parametrize(("megabytes", "purpose"), [(280, "load"), (450, "compile")])
 def test_too_little_memory_for_the_solver_is_an_error_with_a_message(megabytes, purpose, tmp_path):
     environment = {"NUMBA_CACHE_DIR": str(tmp_path), "OPENBLAS_NUM_THREADS": "1"}
-    done = run("python", "-c", SHORT_OF_MEMORY, megabytes, PAPER, env=environment)
+    done = run("python", "-c", SHORT_OF_MEMORY, megabytes, env=environment)
     assert done.returncode == 2
     assert f"MB to {purpose} the solver" in done.stderr

@@ -1,5 +1,3 @@
-from copy import copy
-
 import numpy as np
 import pytest
 import shapely
@@ -93,6 +91,12 @@ def test_both_forms_of_the_kernel_give_the_same_bits(monkeypatch):
     assert np.array_equal(*found)
 
 
+def test_ranges_count_towards_the_work_that_compiling_pays_for():
+    problem = np.zeros((0, 5)), np.zeros(2, int), np.zeros((1, 2, 2)), TEMPLATE.directions, 0, False
+    few, many = (kernel.interpreted_seconds(*problem, np.zeros((n, 16))) for n in (1, 1000))
+    assert many > 10 * few
+
+
 @pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
 def test_the_corners_in_space_hold_the_polytope_and_little_more(scale, trials):
     template = TemplateDirections.of(3)
@@ -105,12 +109,3 @@ def test_the_corners_in_space_hold_the_polytope_and_little_more(scale, trials):
         for way in ConvexHull(rng.normal(size=(8, 3))).equations[:, :3]:
             most = -linprog(-way, template.directions, support + 1e-12, bounds=(None, None)).fun
             assert most - 1e-7 <= (corners @ way).max() <= most + 0.01 * width, seed
-
-
-def test_many_ranges_are_never_left_to_the_interpreter(monkeypatch):
-    fresh = copy(kernel.lowest_points)
-    vars(fresh).update(interpreted=None, _compiled=None, _seconds=0)  # as if it had never run
-    monkeypatch.setattr(fresh, "compiled", kernel.lowest_points.compiled)
-    monkeypatch.setattr(kernel, "lowest_points", fresh)
-    outcome, found = solve(np.zeros((100, len(TEMPLATE))), np.zeros(100), np.arange(2.0, 102), 1e-9)
-    assert (outcome, found) == (Outcome.FOUND, pytest.approx(2))

@@ -134,6 +134,8 @@ def test_ctrl_c_ends_quietly(tmp_path):
     wsn.save(wsn.generate(60, targets=600), tmp_path / "s.json")
     command = [SCRIPTS / "wsn-localize", "s.json", "--mode", "both", "--jobs", "2", "-o", "r.json"]
     options = {"env": os.environ | {"FORCE_COLOR": "1", "TERM": "xterm"}, "start_new_session": True}
+    # A shell starts its background jobs with Ctrl-C ignored, and children inherit that.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, **options) as process:
         shown = b""
         while shown.count(b"/600") < 6 and (more := process.stderr.read1()):

@@ -1,9 +1,11 @@
 """`solve`: from a problem, each node's constraint and a graph to the common answer."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 
 from rcc_core import deadline
@@ -22,6 +24,9 @@ from rcc_core.solvers.registry import get_solver
 from rcc_core.topology import Topology
 from rcc_core.uncertain import NodeConstraints, certain_and_uncertain
 from rcc_core.verification import Policy, Verification, Verifier
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 MAX_ROUNDS = 100_000
 

@@ -22,6 +22,7 @@ from rcc_core.constraints import Array as Array
 from rcc_core.constraints import Constraint as Constraint
 from rcc_core.constraints import Point as Point
 from rcc_core.constraints import Sphere as Sphere
+from rcc_core.gc_pause import gc_paused as gc_paused
 from rcc_core.result import Stats as Stats
 from rcc_core.solvers.geometric.polytopes import corners_of as corners_of
 from rcc_core.solvers.geometric.solver import TOO_HARD as TOO_HARD

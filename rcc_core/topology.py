@@ -1,12 +1,15 @@
 """A communication graph in the form that the runtimes walk."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Self
-
-import networkx as nx
+from typing import TYPE_CHECKING, Self
 
 from rcc_core.errors import InputError
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 Links = tuple[tuple[int, ...], ...]
 
@@ -39,6 +42,8 @@ class Topology:
 
         Nodes labelled 0 to n-1 keep their numbers. Others are numbered in the graph's order.
         """
+        import networkx as nx
+
         phases = [] if isinstance(graphs, nx.Graph) else [g.to_directed() for g in graphs]
         graph = nx.compose_all(phases) if phases else graphs
         if not len(graph):

@@ -44,9 +44,10 @@ def use_with_nowhere_to_write(folder, scripts, site):
     shutil.rmtree(cache, ignore_errors=True)
     cache.touch()
     blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(cache))
-    done = call(folder, scripts / "rcc-milp", "--nodes", "2", **blocked)
+    done = call(folder, scripts / "rcc-milp", "--nodes", "20", **blocked)
     require(
-        "set NUMBA_CACHE_DIR" in done.stderr, "it compiles, and says so, with no cache to write"
+        done.stderr.count("set NUMBA_CACHE_DIR") == 1,
+        "it compiles, and says so once, with no cache to write",
     )
 
 

@@ -1,5 +1,7 @@
 """What the commands share: progress, notes and errors on standard error, and quiet exits."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -140,6 +142,9 @@ def run_command(command: click.Command, name: str, arguments: list[str] | None) 
     logger = logging.getLogger("rcc_core")
     logger.setLevel(logging.INFO)
     logger.addHandler(_NOTES)
+    # Otherwise Python would search all objects for cycles at the exit, which takes 0.3 s.
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)
     words = sys.argv[1:] if arguments is None else arguments
     try:
         # Not `command.main`, which would turn Ctrl-C and a closed pipe into exit status 1.

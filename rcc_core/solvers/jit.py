@@ -5,18 +5,22 @@ jobs do. Both forms do the same IEEE operations in the same order, so no result 
 ran.
 """
 
+import sys
 import time
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Generic, ParamSpec, TypeVar
 
+from rcc_core.gc_pause import gc_paused
 from rcc_core.solvers import compiling
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_SECONDS_TO_LOAD = 0.2
-"""If a kernel is cached, it is interpreted for at most so long."""
+_SECONDS_TO_LOAD = 0.7
+"""A cached kernel is interpreted for at most so long, which is about what loading numba takes."""
+_SECONDS_TO_LOAD_ANOTHER = 0.05
+"""The same once numba is loaded."""
 
 
 class Kernel(Generic[P, R]):
@@ -71,7 +75,10 @@ class Kernel(Generic[P, R]):
         It is compiled if it is not cached.
         """
         if self._compiled is None:
-            self._compiled = compiling.compiled(self.interpreted, _loaded(self._example()))
+            with gc_paused(
+                when=self.is_cached
+            ):  # numba makes many objects as it loads, and nearly all of them stay
+                self._compiled = compiling.compiled(self.interpreted, _loaded(self._example()))
         return self._compiled
 
     def compiled(self, *args: P.args, **kwargs: P.kwargs) -> R:
@@ -88,7 +95,8 @@ class Kernel(Generic[P, R]):
 
     def _pays(self, seconds: float) -> bool:
         """Return whether the compiled form is quicker than interpreting for so long."""
-        return seconds > _SECONDS_TO_LOAD and (self._was_cached or seconds > self._worth_seconds)
+        to_load = _SECONDS_TO_LOAD_ANOTHER if "numba" in sys.modules else _SECONDS_TO_LOAD
+        return seconds > to_load and (self._was_cached or seconds > self._worth_seconds)
 
     @cached_property
     def _was_cached(self) -> bool:

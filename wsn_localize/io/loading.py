@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from rcc_core.errors import InputError
+from rcc_core.spatial import gc_paused
 from wsn_localize.calibration.next_log import with_calibration
 from wsn_localize.io import first_release
 from wsn_localize.io.json_text import parse_json
@@ -21,7 +22,6 @@ from wsn_localize.model.errors import (
     raise_any,
     show,
 )
-from wsn_localize.model.gc_pause import gc_paused
 from wsn_localize.model.records import TABLES
 from wsn_localize.results.json_lines import parse_result
 from wsn_localize.results.result import Result

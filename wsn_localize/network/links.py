@@ -1,16 +1,23 @@
 """Who hears whom, and which anchors take part for a target."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import networkx as nx
+import lazy_loader
 import numpy as np
 
 from rcc_core.errors import InputError
 from rcc_core.hosting import Topology
 from wsn_localize.locating.site import Site
 from wsn_localize.model.limits import MAX_ROWS
+
+if TYPE_CHECKING:
+    import networkx as nx
+else:  # where all hear all, it is never needed
+    nx = lazy_loader.load("networkx")
 
 _TREE_PAYS_FROM = 300
 _ANCHORS_KEPT = 3_000
@@ -27,14 +34,14 @@ class Subnetwork(NamedTuple):
 def link_graph(site: Site) -> nx.Graph | None:
     """Return the links between the site's anchors, by their numbers, or None if all hear all."""
     scenario = site.scenario
+    if scenario.links is None and scenario.communication_range is None:
+        return None
     directed = scenario.directed and scenario.links is not None
     graph = nx.empty_graph(len(site.anchors), create_using=nx.DiGraph if directed else nx.Graph)
     if scenario.links is not None:
         numbers = {name: number for number, name in enumerate(site.anchors)}
         graph.add_edges_from(sorted((numbers[a], numbers[b]) for a, b in scenario.links if a != b))
-    elif scenario.communication_range is None:
-        return None
-    elif scenario.communication_range > 0 and site.anchors:
+    elif scenario.communication_range and site.anchors:
         graph.add_edges_from(_close_pairs(site.positions, scenario.communication_range))
     return graph
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from wsn_localize.model.gc_pause import gc_paused
+from rcc_core.spatial import gc_paused
 from wsn_localize.model.table import Column
 from wsn_localize.model.values import as_id
 from wsn_localize.results.columns import flat_columns

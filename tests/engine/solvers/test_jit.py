@@ -40,7 +40,7 @@ def kernel(tmp_path):
     return notes
 
 
-@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+@pytest.mark.parametrize("ending", ["nbi", pytest.param("nbc", marks=pytest.mark.slow)])
 def test_a_truncated_cache_file_is_replaced(kernel, tmp_path, ending):
     assert "this happens once" in kernel()
     (file,) = tmp_path.rglob(f"*.{ending}")

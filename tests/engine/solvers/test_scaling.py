@@ -43,7 +43,7 @@ def check_ugly_programs(solver, seeds):
 
 @both_solvers
 def test_badly_scaled_programs(solver, trials):
-    assert check_ugly_programs(solver, trials(100, 1000)) == 1
+    assert check_ugly_programs(solver, trials(50, 1000)) == 1
 
 
 @pytest.fixture

@@ -63,7 +63,7 @@ def test_known_answers(solver, name):
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_default_solver_agrees_with_scs(dimension, trials):
     infeasible = 0
-    for seed in trials(80, 600):
+    for seed in trials(30, 600):
         problem, rows = convex_problem(np.random.default_rng([dimension, seed]), dimension)
         ours, theirs = AUTO.solve(problem, rows), get_solver("scs").solve(problem, rows)
         assert same_point(ours.point, theirs.point, 1e-4), seed

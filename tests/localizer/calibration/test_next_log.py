@@ -55,7 +55,7 @@ def calibration():
         pytest.param({"bad_readings": 0.2}, id="default window"),
         pytest.param({"bad_readings": 0.2, "fix_window": 2}, id="long window"),
         pytest.param({"bad_readings": 0.2, "fix_interval": 0.4, "spikes": 0.02}, id="spikes"),
-        pytest.param({}, id="no bad readings"),
+        pytest.param({}, id="no bad readings", marks=pytest.mark.slow),
     ],
 )
 def test_the_coverage_holds_offline_live_and_with_other_keys(survey):

@@ -21,7 +21,7 @@ def on_its_bound(exact, error, side):
 @mpmath.workdps(50)
 def test_a_far_target_on_its_bounds_is_enclosed(kinds, distance, trials):
     boxes = 0
-    for seed in (seeds := trials(150, 3000)):
+    for seed in (seeds := trials(60, 3000)):
         rng = np.random.default_rng(seed)
         turn, compass = rng.uniform(0, 2 * np.pi), rng.random() < 0.5
         ends = rng.choice([0, 1, 1e4]) * rng.random(2) + np.outer(

@@ -78,7 +78,7 @@ def random_case(rng, dimension, place, outliers):
 @pytest.mark.parametrize("place", PLACES)
 @pytest.mark.parametrize("outliers", [0, 1])
 def test_boxes_lie_between_those_of_a_paving(outliers, place, dimension, trials):
-    for seed in (8, *trials(1, 20)):
+    for seed in (8, *trials(0, 20)):
         rng = np.random.default_rng([seed, dimension, PLACES.index(place)])
         scenario, residuals = random_case(rng, dimension, place, outliers=outliers)
         inner, outer = boxes_around(residuals, scenario.area.min, scenario.area.max, 2e-3)

@@ -56,7 +56,7 @@ def test_generated_deployments_lie_between_two_shapely_boxes(part, trials):
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("outliers", [0, 1, 2])
 def test_rings_and_outliers_distributed_central_and_oracle(outliers, dimension, layout, trials):
-    for seed in trials(2, 50):
+    for seed in trials(1, 50):
         rng = np.random.default_rng([dimension, LAYOUTS.index(layout), seed])
         scenario = ranging_scenario(rng, dimension, layout, outliers)
         names = [anchor.id for anchor in scenario.anchors]

@@ -1,6 +1,12 @@
 PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
 BIN := .venv/bin
 
+# uv installs in a fifth of pip's time. It does not read pip's settings, so pip stands by.
+install = $(BIN)/uv pip install --quiet --python $(BIN)/python --editable $(1) \
+	|| $(BIN)/python -m pip install --quiet --editable $(1)
+# uv writes no bytecode, so Python must be allowed to.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo docs test test-full test-ns3 lint check-install benchmark
 
 demo: .venv/.main
@@ -10,11 +16,11 @@ demo: .venv/.main
 
 test: .venv/.test
 	$(BIN)/wsn-localize compile
-	$(BIN)/pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
 
 test-full: .venv/.test
 	$(BIN)/wsn-localize compile
-	$(BIN)/pytest -q -n auto --full
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --full
 
 test-ns3: .venv/.test .venv/.ns3
 	WSN_LOCALIZE_NS3=1 $(BIN)/pytest -q tests/localizer/simulators/test_ns3.py
@@ -37,11 +43,12 @@ benchmark: .venv/.peers
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+	-$(BIN)/python -m pip install --quiet uv
 
 .venv/.main: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(call install,.)
 	touch $@
 
 .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(call install,'.[$*]')
 	touch $@ .venv/.main

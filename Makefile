@@ -16,11 +16,11 @@ demo: .venv/.main
 
 test: .venv/.test
 	$(BIN)/wsn-localize compile
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 test-full: .venv/.test
 	$(BIN)/wsn-localize compile
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --full
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal --full
 
 test-ns3: .venv/.test .venv/.ns3
 	WSN_LOCALIZE_NS3=1 $(BIN)/pytest -q tests/localizer/simulators/test_ns3.py

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.support import warm
+
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
 SMALL = ROOT / "scenarios" / "small.json"
@@ -17,6 +19,8 @@ SCRIPTS = Path(sys.executable).parent
 
 def run(command, *arguments, **options):
     """Run an installed command as a user would."""
+    if warm.AVAILABLE and command in warm.COMMANDS and options.keys() <= {"cwd", "input"}:
+        return warm.run_warm(command, list(map(str, arguments)), **options)
     environment = os.environ | {"PATH": f"{SCRIPTS}{os.pathsep}{os.environ['PATH']}"}
     options = {"capture_output": True, "text": True, "timeout": 120, **options}
     environment |= options.pop("env", {})

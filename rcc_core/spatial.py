@@ -23,10 +23,17 @@ from rcc_core.constraints import Constraint as Constraint
 from rcc_core.constraints import Point as Point
 from rcc_core.constraints import Sphere as Sphere
 from rcc_core.gc_pause import gc_paused as gc_paused
+from rcc_core.geometry.vectors import ZERO as ZERO
+from rcc_core.geometry.vectors import Vector as Vector
+from rcc_core.geometry.vectors import along as along
+from rcc_core.geometry.vectors import dot as dot
+from rcc_core.geometry.vectors import largest as largest
 from rcc_core.result import Stats as Stats
+from rcc_core.solvers.compiling import borrows as borrows
 from rcc_core.solvers.geometric.polytopes import corners_of as corners_of
 from rcc_core.solvers.geometric.solver import TOO_HARD as TOO_HARD
 from rcc_core.solvers.geometric.solver import GeometricSolver
+from rcc_core.solvers.jit import kernel as kernel
 from rcc_core.solvers.protocol import Solver
 
 exact_solver = GeometricSolver()

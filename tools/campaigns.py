@@ -25,7 +25,15 @@ SUPPLIED = [
     "trento-plant",
     "michigan-uwb",
     "patwari/cooperative",
+    "intel-rtt",
+    "flat-ble",
 ]
+SURVEYS = {
+    "intel-rtt": lambda rows: np.isin(rows.column("target"), ["office1", "office2", "office3"]),
+    "flat-ble": lambda rows: rows.column("target") != "test",
+    "labyrinth-log": lambda rows: rows.column("time") <= 466,
+}
+"""For each set with a later log, which of its observations are the survey."""
 SPLITS = 10
 
 
@@ -35,6 +43,8 @@ class Figures(NamedTuple):
     holding: float
     diagonal: float
     error: float
+    likely_holding: float
+    likely_diagonal: float
 
 
 def load(name):
@@ -45,9 +55,9 @@ def median_diagonal(result):
     return median(target.box.diagonal for target in result if target.box)
 
 
-def random_half(scenario, rng):
+def random_half(scenario, rng, share=0.5):
     names = [target.id for target in scenario.targets]
-    return set(rng.choice(names, len(names) // 2, replace=False).tolist())
+    return set(rng.choice(names, int(share * len(names)), replace=False).tolist())
 
 
 def earlier_half(name, scenario):
@@ -69,16 +79,21 @@ def held_out(scenario, known, coverage, **options):
     return calibration, wsn.localize(ready, target=others, runtime="central")
 
 
-def by_time(scenario, coverage, **options):
-    """Calibrate on the earlier half of a track, and give the fixes of the later half."""
-    middle = np.median(scenario.observations.column("time"))
+def survey_and_log(scenario, name=None):
+    """A set's own survey and later log, or else the earlier and the later half of a track."""
+    rows = scenario.observations
+    times = rows.column("time")
+    surveyed = SURVEYS[name](rows) if name else times < np.median(times)
+    return [
+        scenario.replace(observations=rows.take(np.flatnonzero(x))) for x in (surveyed, ~surveyed)
+    ]
 
-    def half(earlier):
-        rows = np.flatnonzero((scenario.observations.column("time") < middle) == earlier)
-        return scenario.replace(observations=scenario.observations.take(rows))
 
-    calibration = wsn.calibrate(half(True), coverage, **options)
-    return calibration, wsn.localize(calibration.apply(half(False)), runtime="central")
+def by_time(scenario, coverage, name=None, **options):
+    """Calibrate on the survey of `survey_and_log`, and give the fixes of the later log."""
+    survey, log = survey_and_log(scenario, name)
+    calibration = wsn.calibrate(survey, coverage, **options)
+    return calibration, wsn.localize(calibration.apply(log), runtime="central")
 
 
 def errors_of(result, name="best"):
@@ -88,20 +103,27 @@ def errors_of(result, name="best"):
     return errors[~np.isnan(errors)]
 
 
-def splits(scenario, coverage, count=SPLITS, **options):
+def splits(scenario, coverage, count=SPLITS, share=0.5, **options):
     """Results on held-out halves: random ones, or for a track the later one with several seeds."""
     for seed in range(count):
         if scenario.observations.has("time").any():
             yield by_time(scenario, coverage, seed=seed, **options)[1]
         else:
-            half = random_half(scenario, np.random.default_rng(seed))
+            half = random_half(scenario, np.random.default_rng(seed), share)
             yield held_out(scenario, half, coverage, **options)[1]
 
 
 def figures_of(results):
     def own(result):
-        holding = fmean(fix.contains_truth for fix in result if fix.contains_truth is not None)
-        return holding, median_diagonal(result), np.median(errors_of(result))
+        scored = [fix for fix in result if fix.contains_truth is not None]
+        likely = [fix.likely for fix in scored]  # a fix that has none counts as a miss
+        return (
+            fmean(fix.contains_truth for fix in scored),
+            median_diagonal(result),
+            np.median(errors_of(result)),
+            fmean(bool(each and each.contains_truth) for each in likely),
+            median(each.box.diagonal if each else np.inf for each in likely),
+        )
 
     return Figures(*np.mean([own(result) for result in results], axis=0))
 
@@ -127,10 +149,15 @@ def supplied_row(name):
 
 def calibrated_rows():
     def row(label, split, coverage, results):
-        holding, diagonal, error = figures_of(results)
-        sizes = f"{diagonal:.2f} m", f"{error:.3f} m"
-        return [label, split, f"{coverage:.0%}", f"{holding:.1%}", *sizes]
+        found = figures_of(results)
+        sure = f"{found.holding:.1%}", f"{found.diagonal:,.2f} m"
+        likely = f"{found.likely_holding:.1%}", f"{found.likely_diagonal:,.2f} m"
+        return [label, split, f"{coverage:.0%}", *sure, *likely, f"{found.error:.3f} m"]
 
+    for name in SURVEYS:
+        results = [by_time(load(name), 0.99, name, seed=seed)[1] for seed in range(SPLITS)]
+        yield row(f"`{name}`", "later log", 0.99, results[:1])
+        yield row(f"`{name}`", "later log, ten seeds", 0.99, results)
     for name in ("labyrinth", "mrclam", "ghent"):
         scenario = load(name)
         yield row(f"`{name}`", "random", 0.99, splits(scenario, 0.99))
@@ -142,8 +169,10 @@ def calibrated_rows():
         results = splits(load("ghent"), 0.99, max_outliers=outliers)
         yield row(f"`ghent`, `--max-outliers {outliers}`", "random", 0.99, results)
     yield row("`patwari`", "random", 0.9, splits(load("patwari"), 0.9))
-    for name in ("labyrinth-log", "plaza2"):
-        yield row(f"`{name}`", "by time", 0.99, splits(load(name), 0.99))
+    yield row("`hare-bearings`", "random", 0.9, splits(load("hare-bearings"), 0.9))
+    yield row("`grid-aoa`", "random, 15 to 5", 0.8, splits(load("grid-aoa"), 0.8, share=0.75))
+    for name, coverage in (("plaza2", 0.99), ("util-tdoa", 0.9), ("yaps-tdoa", 0.9)):
+        yield row(f"`{name}`", "by time", coverage, splits(load(name), coverage))
 
 
 def over_many_splits(scenario):
@@ -163,7 +192,8 @@ def main(write):
     figures = ["median diagonal", "median error of `best`"]
     header = ["set", "fixes with a truth", "box holds it", "no box", *figures, "of the centre"]
     publish("campaigns.md", "supplied", table(header, map(supplied_row, SUPPLIED)), write=write)
-    header = ["set", "split", "asked", "box holds the truth", *figures]
+    boxes = ["box holds the truth", "its median diagonal"]
+    header = ["set", "split", "asked", *boxes, f"likely {boxes[0]}", boxes[1], figures[1]]
     text = f"{table(header, calibrated_rows())}\n\n{over_many_splits(load('patwari'))}"
     publish("campaigns.md", "calibrated", text, write=write)
 

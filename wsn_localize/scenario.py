@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from wsn_localize.model.checks import cross_faults
+from wsn_localize.model.error_model import ErrorDensity, ErrorModel, ScoreLimits
 from wsn_localize.model.errors import (
     MAX_FAULTS,
     Fault,
@@ -42,6 +43,10 @@ _ROW_TYPES = TABLES | {"links": tuple[Id, Id]}
 _RECORDS = TABLES | {
     "area": Area,
     "calibration": CalibrationTerms,
+    "error_model": ErrorModel,
+    "densities": ErrorDensity,
+    "limits": ScoreLimits,
+    "live_limits": ScoreLimits,
     "defaults": Defaults,
     "radio": Radio,
     "crashes": Crash,

@@ -4,7 +4,7 @@ import logging
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from threading import Thread
 from typing import Any
@@ -22,53 +22,63 @@ OTHER_KERNELS: tuple[Kernel[..., Any], ...] = (corners_of, optimum_and_basis)
 _log = logging.getLogger(__name__)
 
 
-def compile_kernels() -> bool:
-    """Compile every kernel that is not cached yet, on two cores. Return whether all are now."""
-    sources = [each.interpreted for each in (*BOX_KERNELS, *OTHER_KERNELS)]
+def compile_kernels(*own: Kernel[..., Any]) -> bool:
+    """Compile every kernel that is not cached yet, on two cores. Return whether all are now.
+
+    `own` are the caller's kernels, which are compiled besides the engine's.
+    """
+    others = (*OTHER_KERNELS, *own)
+    sources = [each.interpreted for each in (*BOX_KERNELS, *others)]
     if compiling.is_disabled() or not all(map(compiling.can_cache, sources)):
         return False
-    with _compiling_elsewhere("OTHER_KERNELS") as child:
+    with _compiling_elsewhere(others) as child:
         for each in BOX_KERNELS:
             each.load()
         child.wait()
-    for each in OTHER_KERNELS:  # if the other process has failed, this says why
+    for each in others:  # if the other process has failed, this says why
         each.load()
     return all(map(compiling.is_cached, sources))
 
 
 @contextmanager
-def without_stalls() -> Iterator[None]:
-    """Keep the box kernels from being compiled in the middle of a `with` block.
+def without_stalls(*own: Kernel[..., Any]) -> Iterator[None]:
+    """Keep the box kernels, and the caller's `own`, from being compiled within a `with` block.
 
     If they are cached, or if there is no cache to save them in, they are made ready before it.
     Otherwise the block starts at once with them interpreted, while another process compiles them.
     """
-    sources = [each.interpreted for each in BOX_KERNELS]
+    kernels = (*BOX_KERNELS, *own)
+    sources = [each.interpreted for each in kernels]
     cached = all(map(compiling.is_cached, sources))
     if cached or compiling.is_disabled() or not compiling.can_cache(sources[0]):
-        for each in BOX_KERNELS:
+        for each in kernels:
             each.load()
         yield
         return
 
     _log.info("compiling the solver in the background; until that is done, fixes are slower")
-    for each in BOX_KERNELS:
+    for each in kernels:
         each.may_compile = False
     try:
-        with _compiling_elsewhere("BOX_KERNELS") as child:
-            loader = Thread(target=_load_after, args=(child,))
+        with _compiling_elsewhere(kernels) as child:
+            loader = Thread(target=_load_after, args=(child, kernels))
             loader.start()
             yield
         loader.join()
     finally:
-        for each in BOX_KERNELS:
+        for each in kernels:
             each.may_compile = True
 
 
 @contextmanager
-def _compiling_elsewhere(kernels: str) -> Iterator["subprocess.Popen[bytes]"]:
-    """Yield a process that compiles the kernels of this name. It ends with the `with` block."""
-    script = f"from {__name__} import {kernels}\nfor each in {kernels}: each.load()"
+def _compiling_elsewhere(
+    kernels: Sequence[Kernel[..., Any]],
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """Yield a process that compiles some kernels. It ends with the `with` block."""
+    script = "\n".join(
+        f"from {source.__module__} import {source.__name__} as kernel; kernel.load()"
+        for source in (each.interpreted for each in kernels)
+    )
     command = [sys.executable, "-P", "-c", script]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     quiet = subprocess.DEVNULL
@@ -81,8 +91,8 @@ def _compiling_elsewhere(kernels: str) -> Iterator["subprocess.Popen[bytes]"]:
             child.kill()
 
 
-def _load_after(child: "subprocess.Popen[bytes]") -> None:
+def _load_after(child: "subprocess.Popen[bytes]", kernels: Sequence[Kernel[..., Any]]) -> None:
     if child.wait() == 0:
         with suppress(MemoryError):  # they then stay interpreted
-            for each in BOX_KERNELS:
+            for each in kernels:
                 each.load()

@@ -7,7 +7,7 @@ import pytest
 
 import wsn_localize as wsn
 from tests.support.commands import corners, read, run
-from tools.campaigns import errors_of, figures_of, median_diagonal, splits
+from tools.campaigns import by_time, errors_of, figures_of, median_diagonal, splits
 
 MISREAD = ["R3_0303", "R3_0304", "R3_0305", "R3_0306", "R5_0693"]
 
@@ -56,14 +56,38 @@ def test_one_allowed_outlier_saves_the_misread_fixes(data):
     [
         ("labyrinth", 1.0, 0.075),
         pytest.param("mrclam", 0.8, 0.09, marks=pytest.mark.slow),
-        ("plaza2", 7.2, 0.5),
+        pytest.param("plaza2", 7.2, 0.5, marks=pytest.mark.slow),
     ],
 )
-def test_calibrated_on_one_half_and_checked_on_the_other(data, name, diagonal, error):
-    figures = figures_of(splits(wsn.load(data / name / "scenario.json"), 0.99))
+def test_calibrated_on_one_half_and_checked_on_the_other(data, name, diagonal, error, trials):
+    figures = figures_of(splits(wsn.load(data / name / "scenario.json"), 0.99, len(trials(3, 10))))
     assert figures.holding >= 0.985
     assert figures.diagonal <= diagonal
     assert figures.error <= error
+
+
+@pytest.mark.parametrize(
+    ("name", "diagonal", "likely_diagonal", "error"),
+    [
+        ("intel-rtt", 13, 7.5, 0.9),
+        pytest.param("flat-ble", 11.52, 9.5, 1.4, marks=pytest.mark.slow),
+        pytest.param("labyrinth-log", 0.95, 0.62, 0.075, marks=pytest.mark.slow),
+    ],
+)
+def test_calibrated_on_the_survey_and_checked_on_the_later_log(
+    data, name, diagonal, likely_diagonal, error
+):
+    figures = figures_of([by_time(wsn.load(data / name / "scenario.json"), 0.99, name)[1]])
+    assert min(figures.holding, figures.likely_holding) >= 0.97
+    assert figures.diagonal <= diagonal
+    assert figures.likely_diagonal <= likely_diagonal
+    assert figures.error <= error
+
+
+@pytest.mark.parametrize("name", ["labyrinth", "plaza2", "intel-rtt"])
+def test_with_no_calibration_best_beats_the_centre(data, name):
+    result = wsn.localize(wsn.load(data / name / "scenario.json"), runtime="central")
+    assert np.median(errors_of(result)) < np.median(errors_of(result, "centers"))
 
 
 def test_best_on_blocked_paths_and_on_signal_strength(data):

@@ -4,10 +4,11 @@ import matplotlib
 
 import wsn_localize
 from rcc_core.solvers.precompile import BOX_KERNELS, OTHER_KERNELS
+from wsn_localize.likely.kernel.search import search_fixes
 
 matplotlib.use("agg")
 for name in wsn_localize.__all__:
     getattr(wsn_localize, name)
-for kernel in (*BOX_KERNELS, *OTHER_KERNELS):
+for kernel in (*BOX_KERNELS, *OTHER_KERNELS, search_fixes):
     if kernel.is_cached:
         kernel.load()

@@ -9,7 +9,8 @@ from tools.pages import hardware, publish, table
 BENCHMARKS = {
     each.__name__: each
     for each in (
-        *(localizers.gtsam, default_run.beside_central, default_run.first_use),
+        *(localizers.gtsam, localizers.likely),
+        *(default_run.beside_central, default_run.first_use),
         *(solvers.scs, solvers.disropt, solvers.highs),
         *(engine.robust_lp, engine.variables),
         cooperation.network,

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 import wsn_localize as wsn
-from tools.benchmark.measuring import alone, cpu_seconds, faster, process
+from tools.benchmark.measuring import Row, alone, cpu_seconds, duration, faster, process
 from tools.campaigns import SPLITS, held_out, random_half
 from tools.pages import data_folder
 
@@ -138,6 +138,25 @@ def gtsam():
     yield faster(f"{work}, `central`, from arrays to arrays", beside, arrays, theirs, "8")
 
 
+def likely():
+    scenario = wsn.calibrate(wsn.load(data_folder() / "labyrinth" / "scenario.json")).scenario
+    totals = cpu_seconds(
+        lambda: wsn.localize(scenario, runtime="central"),
+        lambda: wsn.localize(scenario, runtime="central", region=True),
+        _gtsam_fixes(scenario, lambda seen: (seen.range, 0.1)),
+        repeats=5,
+    )
+    *ours, theirs = (total / len(scenario.targets) for total in totals)
+    for what, seconds in zip(("both boxes", "both boxes and regions"), ours, strict=True):
+        yield Row(
+            f"`labyrinth` calibrated, a fix with {what}, `central`",
+            "GTSAM's estimate and covariance, no files",
+            *map(duration, (seconds, theirs)),
+            f"**{seconds / theirs:.1f} times as long**",
+            "6",
+        )
+
+
 def accuracy():
     """Rows of: method, share that holds the truth, median area, median error of the estimate."""
     scenario = wsn.load(data_folder() / "labyrinth" / "scenario.json")
@@ -169,15 +188,22 @@ def _on_one_split(scenario, rng):
     best = [fix.best or (np.nan, np.nan) for fix in fixes]
     regions = [shapely.Polygon(fix.region) for fix in fixes]
     boxes = [shapely.box(*fix.box.min, *fix.box.max) if fix.box else None for fix in fixes]
+    pieces = [fix.likely.pieces if fix.likely else () for fix in fixes]
+    likely = [shapely.MultiPolygon([(rings[0], rings[1:]) for rings in own]) for own in pieces]
+    ours = {"our box": boxes, "our region": regions, "our likely region": likely}
     found = {
         method: figures(shapely.intersects_xy(shapes, truths[~known]), shapely.area(shapes), best)
-        for method, shapes in (("our box", boxes), ("our region", regions))
+        for method, shapes in ours.items()
     }
 
     estimates, covariances = map(np.array, zip(*_gtsam_fixes(fitted, corrected)(), strict=True))
     misses = truths - estimates
     scores = np.einsum("ni,nij,nj->n", misses, np.linalg.inv(covariances), misses)
     limit = np.sort(scores[known])[math.ceil(0.99 * (known.sum() + 1)) - 1]
-    areas = np.pi * limit * np.sqrt(np.linalg.det(covariances[~known]))
-    ellipse = figures(scores[~known] <= limit, areas, estimates[~known])
-    return found | {"GTSAM's ellipse, scaled to hold 99%": ellipse}
+    as_often = np.quantile(scores[~known], found["our likely region"][0], method="inverted_cdf")
+    limits = {"to hold 99%": limit, "afterwards, to hold as often as the likely region": as_often}
+    for how, limit in limits.items():
+        areas = np.pi * limit * np.sqrt(np.linalg.det(covariances[~known]))
+        ellipse = figures(scores[~known] <= limit, areas, estimates[~known])
+        found[f"GTSAM's ellipse, scaled {how}"] = ellipse
+    return found

@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 
 from rcc_core.errors import InputError
-from wsn_localize.calibration.settings import ALL_BOUNDS, Settings, with_shares, without_bounds
+from wsn_localize.calibration.settings import (
+    ALL_BOUNDS,
+    Settings,
+    model_fields,
+    uncalibrated,
+    with_shares,
+    without_bounds,
+)
 from wsn_localize.model.coverage import coverage_warning, lapsed_coverage
 from wsn_localize.model.errors import note, show
 from wsn_localize.model.records import Anchor, CalibrationTerms
@@ -55,6 +62,8 @@ def with_calibration(scenario: Scenario, fitted: Scenario) -> Scenario:
     bounds = list(with_shares(terms.bounds))
     if not scenario.anchors:  # its rows may place them, and they still need their own terms
         scenario = scenario.replace(anchors=fitted.anchors)
+    if terms.biases:
+        return _with_biases(scenario, fitted, terms)
 
     scenario = Settings.of(fitted, bounds).applied_to(without_bounds(scenario, bounds))
     scenario = _left_out_of_anchors(scenario, fitted).applied_to(scenario)
@@ -68,13 +77,25 @@ def with_calibration(scenario: Scenario, fitted: Scenario) -> Scenario:
         for key in ("max_outliers", "bad_readings")
     }
     motion = _left_out_of_tracks(scenario, fitted, terms)
-    scenario = scenario.model_copy(update={"calibration": terms, **allowances, **motion})
+    promises = {"calibration": terms, "error_model": fitted.error_model}
+    scenario = scenario.model_copy(update={**promises, **allowances, **motion})
 
     if lapsed := lapsed_coverage(scenario, scenario.max_outliers, live=False):
         note(lapsed)
     if changed := next(_changes_to_anchors(scenario, fitted), None):
         note(coverage_warning(terms.coverage, [changed]))
     return scenario
+
+
+def _with_biases(scenario: Scenario, fitted: Scenario, terms: CalibrationTerms) -> Scenario:
+    """Return `scenario` with the survey's biases, and with its bounds where it has none."""
+    lacking: list[str] = []
+    for names in (with_shares([bound]) for bound in terms.biases):
+        records = (scenario.defaults, *scenario.anchors)
+        stated = any(getattr(each, name) is not None for each in records for name in names)
+        lacking += [] if stated else names
+    settings = Settings.of_fields(fitted, [*model_fields(terms.biases), *lacking])
+    return settings.applied_to(uncalibrated(scenario)).model_copy(update={"calibration": terms})
 
 
 def _left_out_of_anchors(scenario: Scenario, fitted: Scenario) -> Settings:

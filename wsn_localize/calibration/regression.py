@@ -3,6 +3,7 @@
 A term is kept if it lowers the Bayesian information criterion, for errors with Laplace tails.
 """
 
+from enum import Enum, auto
 from itertools import product
 from typing import NamedTuple
 
@@ -17,6 +18,17 @@ _HUBER = 1.5
 """Errors beyond so many standard deviations get less weight."""
 _GROWTHS = np.array([0.25, 0.5, 1, 2, 4, 8, 20])
 """What the spread at the usual length may be, less 1, in units of that at length 0."""
+
+
+class Terms(Enum):
+    """Which terms a fit may have."""
+
+    SUPPORTED = auto()
+    """Any that the data supports. An anchor's own are drawn towards zero as by one more reading."""
+    FEWEST = auto()
+    """Only those without which a reading says nothing."""
+    BIASES = auto()
+    """The common offset and any that the data supports, as they are, with an even spread."""
 
 
 class Sample(NamedTuple):
@@ -56,35 +68,41 @@ class Regression(NamedTuple):
         )
 
 
-def regress(sample: Sample, anchors: int, *, offset: bool, slope: bool) -> Regression:
+def regress(sample: Sample, anchors: int, terms: Terms, *, needed: bool) -> Regression:
     """Return the fit with the terms that the sample supports, for so many anchors.
 
-    `offset` and `slope` say which common terms are needed, whatever the data says.
+    `needed` means that both common terms are fitted, whatever the data says.
     """
+    offset = needed or terms is Terms.BIASES
     choices = []
     for kept in product([False, True], repeat=4):
         common_offset, common_slope, own_offset, own_slope = kept
         # A term is fitted only together with the simpler ones.
         lacks_offset = not common_offset and (offset or common_slope or own_offset)
-        lacks_slope = not common_slope and (slope or own_slope)
+        lacks_slope = not common_slope and (needed or own_slope)
         if not (lacks_offset or lacks_slope or (own_slope and not own_offset)):
             choices.append(np.array(kept))
-    plain = [_fitted(sample, anchors, kept, 0.0) for kept in choices]
+    simplest, *others = choices
+    if terms is Terms.FEWEST:
+        return _fitted(sample, anchors, simplest, 0.0, 1.0)
+
+    # With fewer than two readings for each, the terms would fit the noise.
+    choices = [simplest, *(k for k in others if 2 * _count(sample, k) <= len(sample.errors))]
+    pull = 1e-3 if terms is Terms.BIASES else 1.0
+    plain = [_fitted(sample, anchors, kept, 0.0, pull) for kept in choices]
     best = min(plain, key=lambda fit: _criterion(sample, fit))
-    if sample.lengths is not None and (usual := np.median(sample.lengths)) > 0:
+    usual = 0.0 if sample.lengths is None else np.median(sample.lengths)
+    if terms is Terms.SUPPORTED and usual > 0:
         growing = min(
             (best._replace(growth=g / usual) for g in _GROWTHS),
             key=lambda fit: _criterion(sample, fit),
         )
-        plain += [_fitted(sample, anchors, kept, growing.growth) for kept in choices]
+        plain += [_fitted(sample, anchors, kept, growing.growth, pull) for kept in choices]
     return min(plain, key=lambda fit: _criterion(sample, fit))
 
 
-def _fitted(sample: Sample, anchors: int, kept: Mask, growth: float) -> Regression:
-    """Return Huber's regression.
-
-    An anchor's terms are drawn towards zero as by one more reading.
-    """
+def _fitted(sample: Sample, anchors: int, kept: Mask, growth: float, pull: float) -> Regression:
+    """Return Huber's regression. An anchor's terms are drawn towards zero by `pull` readings."""
     count = len(sample.errors)
     held = np.flatnonzero(sample.anchors >= 0)
     blocks = [sparse.csr_matrix(sample.common * kept[:2])]
@@ -96,7 +114,7 @@ def _fitted(sample: Sample, anchors: int, kept: Mask, growth: float) -> Regressi
         )
     design = sparse.hstack(blocks).tocsr()
     typical = np.append(
-        1e-9 * (sample.common**2).mean(axis=0), (sample.own**2).mean(axis=0).repeat(anchors)
+        1e-9 * (sample.common**2).mean(axis=0), pull * (sample.own**2).mean(axis=0).repeat(anchors)
     )
     fit = Regression(np.zeros(2), np.zeros((anchors, 2)), kept, growth, sample.errors)
     spread = fit.spread(sample)
@@ -124,7 +142,12 @@ def _criterion(sample: Sample, fit: Regression) -> float:
     spread = fit.spread(sample)
     sizes = np.abs(fit.rest) / spread
     sizes = np.minimum(sizes, 8 * np.median(sizes))  # a few wild readings must not decide
-    seen = len(np.unique(sample.anchors[sample.anchors >= 0]))
-    terms = fit.kept[:2].sum() + max(seen - 1, 1) * fit.kept[2:].sum() + bool(fit.growth)
+    terms = _count(sample, fit.kept) + bool(fit.growth)
     fitness = 2 * (count * np.log(sizes.mean() + 1e-300) + np.log(spread).sum())
     return float(fitness + terms * (np.log(count) + 4))
+
+
+def _count(sample: Sample, kept: Mask) -> int:
+    """Return how many free numbers a fit with these terms has."""
+    seen = len(np.unique(sample.anchors[sample.anchors >= 0]))
+    return int(kept[:2].sum() + max(seen - 1, 1) * kept[2:].sum())

@@ -1,6 +1,6 @@
 """An error model as a scenario holds it: fields of `defaults`, and fields of single anchors."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
@@ -22,7 +22,7 @@ def with_shares(bounds: Collection[str]) -> tuple[str, ...]:
     return tuple(name for name in ALL_BOUNDS if name in named)
 
 
-def _model_fields(bounds: Collection[str]) -> list[str]:
+def model_fields(bounds: Collection[str]) -> list[str]:
     """Return the fields for the offset and the slope of the kinds that have these bounds."""
     kinds = [kind for kind in KINDS if kind.NEEDS and kind.NEEDS[-1] in bounds]
     return [name for kind in kinds for name in (kind.OFFSET, kind.SLOPE) if name]
@@ -37,12 +37,26 @@ class Settings(NamedTuple):
     @classmethod
     def of(cls, scenario: Scenario, bounds: Collection[str]) -> Self:
         """Return a scenario's error model for the kinds of measurement with these bounds."""
-        names = (*bounds, *_model_fields(bounds))
+        return cls.of_fields(scenario, (*bounds, *model_fields(bounds)))
+
+    @classmethod
+    def of_fields(cls, scenario: Scenario, names: Collection[str]) -> Self:
+        """Return what a scenario's defaults and anchors have for some fields, even if None."""
 
         def own(record: object) -> dict[str, Any]:
             return {name: getattr(record, name) for name in names}
 
         return cls(own(scenario.defaults), {anchor.id: own(anchor) for anchor in scenario.anchors})
+
+    @classmethod
+    def joined(cls, parts: Iterable[Self]) -> Self:
+        """Return the values of all `parts` together."""
+        whole = cls({}, {})
+        for part in parts:
+            whole.defaults.update(part.defaults)
+            for name, own in part.anchors.items():
+                whole.anchors.setdefault(name, {}).update(own)
+        return whole
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         """Return the scenario with these values in place of its own."""
@@ -65,6 +79,11 @@ def without_bounds(scenario: Scenario, bounds: Collection[str] = ALL_BOUNDS) -> 
         for anchor in scenario.anchors
         if any(getattr(anchor, name) is not None for name in bounds)
     }
-    defaults = cleared | dict.fromkeys(_model_fields(bounds))
+    defaults = cleared | dict.fromkeys(model_fields(bounds))
     scenario = Settings(defaults, anchors).applied_to(scenario)
     return scenario.model_copy(update={"observations": scenario.observations.changed(**cleared)})
+
+
+def uncalibrated(scenario: Scenario) -> Scenario:
+    """Return a scenario without the promises of an earlier calibration."""
+    return scenario.model_copy(update={"calibration": None, "error_model": None})

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rcc_core.spatial import Array, Indices, Mask, expand_ranges
-from wsn_localize.calibration.settings import Settings, without_bounds
+from wsn_localize.calibration.settings import Settings, uncalibrated, without_bounds
 from wsn_localize.locating.regions import FixConstraints, Regions
 from wsn_localize.locating.schedule import Schedule
 from wsn_localize.locating.site import Site
@@ -28,12 +28,11 @@ _DEAL = (0, 1, 1, 1, 1, 2)
 of the bounds takes more of a track than of single fixes."""
 _MOST_DEALS = 4
 _WINDOWS_A_STRETCH = 6
+_FOLDS = 5
 
 
 class Parts(NamedTuple):
-    """A survey's fixes: those that shape the bounds, those that size them, and the held-out
-    ones.
-    """
+    """A survey's fixes: those that shape the bounds, those that size them, and those held out."""
 
     shaping: Indices
     sizing: Indices
@@ -51,7 +50,7 @@ class Survey:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = without_bounds(scenario).model_copy(update={"calibration": None})
+        self.scenario = uncalibrated(without_bounds(scenario))
         nominal = {name: value for kind in KINDS for name, value in kind.NOMINAL.items()}
         unlimited = Settings(nominal, {}).applied_to(self.scenario)
         self.site = site = Site.of(_by_link(unlimited) if scenario.cooperative else unlimited)
@@ -66,6 +65,14 @@ class Survey:
         alone = site.scenario.model_copy(update={"fix_window": 0.0, "fix_interval": None})
         self._instants = Site.of(alone) if self.timed else site
 
+    @cached_property
+    def fixes_a_window(self) -> float:
+        """Over how many fixes a window usually reaches."""
+        start = self.site.fixes.start[self.fixes]
+        stop = self.site.fixes.stop[self.fixes]
+        starts = np.sort(start)
+        return float(np.median(np.searchsorted(starts, stop) - np.searchsorted(starts, start)))
+
     def split(self, rng: Generator) -> Parts:
         """Deal the fixes out at random: a quarter, a half and a quarter.
 
@@ -75,20 +82,37 @@ class Survey:
             fixes = rng.permutation(self.fixes)
             half = (len(self.fixes) + 1) // 2
             return Parts(fixes[half::2], fixes[:half], fixes[half + 1 :: 2])
-        schedule = self.site.fixes
         fixes = self.fixes
-        start, stop = schedule.start[fixes], schedule.stop[fixes]
-        span = np.median(
-            np.searchsorted(np.sort(start), stop) - np.searchsorted(np.sort(start), start)
-        )
+        span = self.fixes_a_window
         deals = int(np.clip(len(fixes) // (len(_DEAL) * _WINDOWS_A_STRETCH * span), 1, _MOST_DEALS))
         dealt = np.concatenate([rng.permutation(_DEAL) for _ in range(deals)])
         part = dealt[np.arange(len(fixes)) * len(dealt) // len(fixes)]
         # What shapes the bounds must share no reading with what sizes them, or with the report.
-        taken = np.zeros(len(schedule.order) + 1, np.int64)
-        taken[expand_ranges(start[part == 0], stop[part == 0])[1] + 1] = 1
-        clear = np.cumsum(taken)[stop] == np.cumsum(taken)[start]
+        clear = self._share_no_reading(fixes, fixes[part == 0])
         return Parts(fixes[part == 0], fixes[(part == 1) & clear], fixes[(part == 2) & clear])
+
+    def folds(self, parts: Parts) -> Iterator[tuple[Indices, Indices]]:
+        """Yield pairs of fixes to learn from and fixes to score, which score each sizing fix once.
+
+        A track's shaping fixes have seen only a few places. So its sizing fixes are dealt out in
+        stretches, and each hand is scored by what the shaping fixes and the other hands show.
+        """
+        if not self.timed:
+            yield parts.shaping, parts.sizing
+            return
+        stretches = np.array_split(parts.sizing, _FOLDS * _MOST_DEALS)
+        for fold in range(_FOLDS):
+            scored = np.concatenate(stretches[fold::_FOLDS])
+            others = parts.sizing[self._share_no_reading(parts.sizing, scored)]
+            yield np.concatenate([parts.shaping, others]), scored
+
+    def _share_no_reading(self, fixes: Indices, others: Indices) -> Mask:
+        """Return which of some fixes have no reading in common with the others."""
+        schedule = self.site.fixes
+        taken = np.zeros(len(schedule.order) + 1, np.int64)
+        taken[expand_ranges(schedule.start[others], schedule.stop[others])[1] + 1] = 1
+        before = np.cumsum(taken)
+        return np.asarray(before[schedule.stop[fixes]] == before[schedule.start[fixes]])
 
     def readings(self, fixes: Indices) -> Iterator[tuple[Readings, ResolvedObservations, Array]]:
         """Yield for each kind the readings in some fixes, their observations, and the true offsets.
@@ -115,12 +139,19 @@ class Survey:
         return self._holds(self.with_settings(settings), fixes, outliers)
 
     def holds_live(self, fixes: Indices, calibrated: Scenario, widening: float) -> Mask:
-        """Return for each fix whether its truth lies in its live region, with the bounds
-        widened.
-        """
-        resolved = replace(ResolvedObservations.of(calibrated), live_widening=widening)
-        site = replace(self.site, resolved=resolved, fixes=self._live_schedule, live=True)
+        """Return which fixes have their truth in their live region, with the bounds widened."""
+        site = self.site_of(calibrated, live=True)
+        site = replace(site, resolved=replace(site.resolved, live_widening=widening))
         return self._holds(site, fixes, calibrated.max_outliers)
+
+    def site_of(self, calibrated: Scenario, *, live: bool) -> Site:
+        """Return the site on which the calibrated survey would be run, with the same fixes."""
+        resolved = ResolvedObservations.of(calibrated)
+        if not live:
+            return replace(self.site, resolved=resolved)
+        widening = calibrated.calibration and calibrated.calibration.live_widening
+        resolved = replace(resolved, live_widening=widening or 1.0)
+        return replace(self.site, resolved=resolved, fixes=self._live_schedule, live=True)
 
     @cached_property
     def _live_schedule(self) -> Schedule:
@@ -132,9 +163,7 @@ class Survey:
         regions = Regions.of(site, fixes)
         truth = self.site.truth[fixes]
         inside = ~FixConstraints(regions.coords, regions.constraints).excludes(truth, outliers, 0.0)
-        if site.area:
-            inside &= ((site.area.min <= truth) & (truth <= site.area.max)).all(axis=1)
-        return inside
+        return inside & site.within_area(truth)
 
     def boxes(self, fixes: Indices, settings: Settings, outliers: int) -> FixTable:
         """Return the fixes' boxes under some error model, or for cooperating sensors all boxes."""

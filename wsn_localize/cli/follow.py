@@ -11,6 +11,7 @@ from rcc_core.hosting import without_stalls
 from wsn_localize.calibration.next_log import with_calibration
 from wsn_localize.io.loading import ScenarioFile
 from wsn_localize.io.stream import Stream, lines_of
+from wsn_localize.likely.kernel.search import search_fixes
 from wsn_localize.model.errors import counted_noun, held_notes, note
 from wsn_localize.model.values import as_id
 from wsn_localize.network.options import Options
@@ -53,7 +54,8 @@ def follow(
                 sys.stdout.write(with_origin(line, result.origin) + "\n")
             sys.stdout.flush()
 
-    with without_stalls(), _noting_damage(stream):
+    kernels = [search_fixes] if scenario.error_model else []
+    with without_stalls(*kernels), _noting_damage(stream):
         for lines in lines_of(sys.stdin.fileno(), encoding):
             rows = stream.read(lines)
             if len(rows) and not follower:

@@ -23,6 +23,7 @@ MAX_ROWS = 20
 _NAMED = 5
 """How many targets or anchors a line names, before it only counts the rest."""
 _WIDTH = 100
+_VERDICTS = {True: "inside", False: "MISSED", None: ""}
 
 
 def summary_or_table(result: Result) -> Iterator[str]:
@@ -54,6 +55,11 @@ def _legend(result: Result, detailed: bool) -> list[str]:
         lines.append(
             "Each enclosing box is sure to contain its target, as long as the error bounds hold."
         )
+    if likely := next(filter(None, table.likely), None):
+        lines.append(
+            f"A likely box is not sure. It holds the target in {100 * likely.coverage:g}% of the "
+            "fixes that resemble the survey."
+        )
     if has_robust_boxes:
         lines.append("The robust box fits every possible anchor position, and may miss the target.")
     if not detailed:
@@ -73,9 +79,13 @@ def _table(result: Result) -> Iterator[str]:
         name = printable(target.id)
         robust = target.robust
         if result.scenario.mode != "robust":
-            truth = {True: "inside", False: "MISSED", None: ""}[target.contains_truth]
+            truth = _VERDICTS[target.contains_truth]
             cells = [target.status, *_extent(target.box, len(axes), target.best), truth]
             rows.append([name, time_text(target.time), "enclosing", *cells, *_cost(target.stats)])
+        if likely := target.likely:
+            label = f"likely, {100 * likely.coverage:g}%"
+            cells = ["", *_extent(likely.box, len(axes)), _VERDICTS[likely.contains_truth]]
+            rows.append([name, time_text(target.time), label, *cells, "", "", ""])
         if robust:
             cells = [robust.status, *_extent(robust.box, len(axes)), ""]
             rows.append([name, "", "robust", *cells, *_cost(robust.stats)])
@@ -125,11 +135,12 @@ def _summary(table: FixTable, unit: str) -> Iterator[str]:
     timed = ~np.isnan(table.time)
     rows = [["fixes" if timed.any() else "targets", f"{len(table):,}", ""]]
     rows += _by_status(table, table.status, "")
-    if scored := len(table) - table.contains_truth.tolist().count(None):
-        holding = table.contains_truth.tolist().count(True)
-        share = f"{math.floor(1e4 * holding / scored) / 100:.2f}% of {scored:,}"
-        rows.append(["box holds the truth", f"{holding:,}", share])
+    rows += _holding("box", table.contains_truth)
     rows += _sizes("box", table.diagonals, unit)
+    if with_likely := np.count_nonzero(table.likely):
+        rows.append(["with a likely box", f"{with_likely:,}", ""])
+        rows += _holding("likely box", table.likely_contains_truth)
+        rows += _sizes("likely", table.likely_diagonals, unit)
     if table.robust[0]:
         rows += _by_status(
             table, np.array([each.status for each in table.robust], object), "robust "
@@ -145,11 +156,14 @@ def _summary(table: FixTable, unit: str) -> Iterator[str]:
 
 def _tracks(table: FixTable, unit: str) -> Iterator[str]:
     rows = [["track", "from", "to", "fixes", "ok", "hold the truth", "median diagonal", "greatest"]]
+    rows[0].append("median likely")
     tracks = table.by_target()
     is_ok = table.has_status(Status.OK)
     diagonals = table.diagonals
+    likely_diagonals = table.likely_diagonals
     for name, own in islice(tracks.items(), MAX_ROWS):
         sizes = diagonals[own][~np.isnan(diagonals[own])]
+        likely = likely_diagonals[own][~np.isnan(likely_diagonals[own])]
         truths = table.contains_truth[own].tolist()
         scored = len(own) - truths.count(None)
         rows.append(
@@ -162,6 +176,7 @@ def _tracks(table: FixTable, unit: str) -> Iterator[str]:
                 f"{truths.count(True):,} of {scored:,}" if scored else "",
                 f"{np.median(sizes):.4g} {unit}" if len(sizes) else "-",
                 f"{sizes.max():.4g} {unit}" if len(sizes) else "-",
+                f"{np.median(likely):.4g} {unit}" if len(likely) else "",
             ]
         )
     yield from _aligned(rows)
@@ -174,6 +189,13 @@ def _by_status(table: FixTable, statuses: Column, prefix: str) -> Iterator[list[
         if len(rows := np.flatnonzero(statuses == filled(1, status))):
             named = "" if status is Status.OK else _some_fixes(table, rows.tolist())
             yield [f"  {prefix}{status}", f"{len(rows):,}", named]
+
+
+def _holding(label: str, verdicts: Column) -> Iterator[list[str]]:
+    if scored := len(verdicts) - verdicts.tolist().count(None):
+        holding = verdicts.tolist().count(True)
+        share = f"{math.floor(1e4 * holding / scored) / 100:.2f}% of {scored:,}"
+        yield [f"{label} holds the truth", f"{holding:,}", share]
 
 
 def _sizes(label: str, diagonals: Array, unit: str) -> Iterator[list[str]]:

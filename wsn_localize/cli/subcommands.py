@@ -13,7 +13,7 @@ from wsn_localize.cli.localize import encoding_option
 from wsn_localize.cli.paths import PICTURES, check_outputs, draw_without_a_screen
 
 if TYPE_CHECKING:
-    from wsn_localize.calibration.conformal import Calibration
+    from wsn_localize.calibration.report import Calibration
 
 
 @click.command(context_settings=HELP)
@@ -54,6 +54,7 @@ def generate(output: Path | None, **options: Any) -> None:
     "--max-outliers", type=int, metavar="K", help="[default: what gives the smallest boxes]"
 )
 @click.option("--seed", type=int, help="The seed of the split.")
+@click.option("--keep-bounds", is_flag=True, help="Fit only the biases, and claim no coverage.")
 @click.option(
     "-o", "--output", type=Path, metavar="FILE", required=True, help="The scenario to write."
 )
@@ -62,7 +63,7 @@ def generate(output: Path | None, **options: Any) -> None:
 def calibrate(
     scenario: Path, output: Path, plot: Path | None, encoding: str | None, **options: Any
 ) -> None:
-    """Fit the error bounds of SCENARIO from its targets with a true position."""
+    """Fit the error bounds and the error model of SCENARIO from its surveyed targets."""
     import wsn_localize as wsn
     from wsn_localize.io.loading import ScenarioFile
     from wsn_localize.io.saving import check_format
@@ -95,8 +96,9 @@ def schema() -> None:
 def compile_solver() -> None:
     """Compile the solver now, so that no later run has to. It takes about a minute."""
     from rcc_core.hosting import compile_kernels
+    from wsn_localize.likely.kernel.search import search_fixes
 
-    if not compile_kernels():
+    if not compile_kernels(search_fixes):
         raise RccError(
             "the compiled solver could not be saved. Set NUMBA_CACHE_DIR to a writable folder, "
             "and do not set NUMBA_DISABLE_JIT"
@@ -115,13 +117,21 @@ def _describe(calibration: "Calibration") -> str:
     if tried:
         outliers += f"  (median diagonal {tried})"
     lines = {
-        counted: f"{fitted} to fit, {calibrated} to calibrate, {held_out} held out",
+        counted: f"{fitted} to fit"
+        + (f", {calibrated} to calibrate, {held_out} held out" if held_out else ""),
         **{name: json.dumps(value) for name, value in calibration.bounds.items()},
         "max_outliers": outliers,
-        "held out": f"{calibration.bounds_met:.1%} meet the bounds, "
+        "held out"
+        if held_out
+        else "on the survey": f"{calibration.bounds_met:.1%} meet the bounds, "
         f"{calibration.boxes_holding:.1%} of boxes hold the truth, "
         f"median diagonal {calibration.median_diagonal:.4g} {unit}",
     }
-    table = [f"{name:<20}{text}" for name, text in lines.items()]
+    if calibration.likely_holding is not None:
+        lines["likely, held out"] = (
+            f"{calibration.likely_holding:.1%} of likely boxes hold the truth, "
+            f"median diagonal {calibration.likely_diagonal:.4g} {unit}"
+        )
+    table = [f"{name:<19} {text}" for name, text in lines.items()]
     findings = [printable(line[0].upper() + line[1:] + ".") for line in calibration.findings]
     return "\n".join([*table, "", *findings])

@@ -9,6 +9,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from wsn_localize.drawing import layers, mesh, overview, style, tracks
+from wsn_localize.drawing.likely import draw_likely, with_likely_shape
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.shapes import square_around
 from wsn_localize.drawing.style import Plane
@@ -72,13 +73,16 @@ class _Picture:
         )
         self._links = list(graph.edges) if graph else []
 
-        ends = np.vstack([table.low, table.high, *overview.robust_corners(table)])
+        ends = np.vstack(
+            [table.low, table.high, *table.likely_corners, *overview.robust_corners(table)]
+        )
         subject = np.vstack([ends, scene.truth])
         self._view = square_around(np.vstack([site.observers.positions, subject]), 0.08)
         self.close_view = None
         self._region = None
         if self._single:
             self._regions = Regions.of(site, scene.fixes)
+            self._single = with_likely_shape(self._single, scene, self._regions)
             self.close_view = None if np.isnan(ends).all() else square_around(subject, 0.2)
             if box := self._single.box:
                 self._region = layers.Region(self._regions, box, site.scenario.max_outliers)
@@ -146,6 +150,7 @@ class _Picture:
             layers.measurements(ax, self._regions.readings, view, close=close)
         if self._region:
             self._region.draw(ax, plane)
+        draw_likely(ax, [target.likely], plane, 1.5)
         layers.boxes(ax, target, self._scene.truth[0], plane, close=close)
 
 

@@ -8,6 +8,7 @@ from matplotlib.collections import PolyCollection
 
 from rcc_core.spatial import Array, lengths
 from wsn_localize.drawing import style
+from wsn_localize.drawing.likely import draw_some_likely
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.style import Plane
 from wsn_localize.results.fix_table import FixTable
@@ -29,6 +30,7 @@ def draw_map(ax: Axes, scene: Scene, plane: Plane, most: int = _MAX_BOXES) -> No
     table = scene.table
     truth = scene.truth[:, plane]
     style.draw_regions(ax, table, plane, most)
+    draw_some_likely(ax, table, plane, most)
     _some_boxes(
         ax, "enclosing box", style.corners(table.low, table.high, plane), most, ec=style.ENCLOSING
     )
@@ -54,6 +56,9 @@ def draw_sizes(ax: Axes, scene: Scene) -> None:
     sizes = scene.table.diagonals[~np.isnan(scene.table.diagonals)]
     if len(sizes := sizes if len(sizes) else lengths(np.subtract(*robust_corners(scene.table)))):
         ax.ecdf(sizes, color=style.ENCLOSING)
+    likely = scene.table.likely_diagonals
+    if len(likely := likely[~np.isnan(likely)]):
+        ax.ecdf(likely, color=style.LIKELY, ls=":")
     ax.set(xlabel="box diagonal", ylabel="share of boxes at most this large", xlim=(0, None))
     ax.set_title(style.score(scene.table), fontsize=10)
     ax.grid(alpha=0.3)

@@ -3,7 +3,7 @@
 
 const MOST = 1500;
 const MOST_LISTED = 200;
-const COLOURS = { box: "#d03801", failed: "#7b3294", anchor: "#0b3c5d", now: "#0072b2" };
+const COLOURS = { box: "#d03801", failed: "#7b3294", anchor: "#0b3c5d", now: "#009e73", likely: "#0072b2" };
 
 const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
@@ -51,10 +51,10 @@ function trace(name, points, style) {
   return { name, x, y, hoverinfo: style.text ? "text" : "skip", showlegend: points.length > 0, ...style };
 }
 
-function boxes(name, some, color, width, opacity) {
+function boxes(name, some, color, width, opacity, [lows, highs] = [data.low, data.high]) {
   const [across] = plane();
-  const corners = some.filter((fix) => known(data.low[fix])).flatMap((fix) => {
-    const [low, high] = [data.low[fix], data.high[fix]];
+  const corners = some.filter((fix) => known(lows[fix])).flatMap((fix) => {
+    const [low, high] = [lows[fix], highs[fix]];
     return [low, low.with(across, high[across]), high, high.with(across, low[across]), low, null];
   });
   return trace(name, corners, { mode: "lines", line: { color, width }, opacity });
@@ -99,6 +99,7 @@ function draw() {
   const traces = [
     trace("link", links.flatMap((ends) => [...ends, null]), { mode: "lines", line: { color: "#bbb", width: 0.7 } }),
     boxes("box", good, COLOURS.box, 1, Math.min(1, Math.max(0.12, 8 / Math.sqrt(good.length)))),
+    boxes(`likely box: holds in ${+(100 * data.coverage).toPrecision(6)}% of fixes`, [...good, ...failed], COLOURS.likely, 1, 0.6, [data.likelyLow, data.likelyHigh]),
     boxes("failed box", failed, COLOURS.failed, 1.5, 1),
     trace("truth", truths, { mode: "markers", marker: { color: "#222", size: 3 } }),
     marks("best guess", good, { color: COLOURS.box, size: 5 }),

@@ -35,6 +35,7 @@ def save_page(result: Result, path: Path, summary: str) -> None:
 def _content(scene: Scene, summary: str) -> dict[str, Any]:
     site = scene.site
     table = scene.table
+    likely_low, likely_high = table.likely_corners
     sizes = np.append(table.diagonals, np.ptp(site.positions) if len(site.anchors) else 1)
     scale = 10.0 ** (_DIGITS - np.floor(np.log10(sizes[sizes > 0].min(initial=1))))
 
@@ -58,6 +59,9 @@ def _content(scene: Scene, summary: str) -> dict[str, Any]:
         "low": listed(table.low, np.floor),
         "high": listed(table.high, np.ceil),
         "best": listed(table.best),
+        "coverage": next((each.coverage for each in table.likely if each), None),
+        "likelyLow": listed(likely_low, np.floor),
+        "likelyHigh": listed(likely_high, np.ceil),
         "truth": listed(scene.truth),
         "seenFrom": listed(_first_observers(scene)),
         "anchors": [printable(site.anchors[number]) for number in site.placed],

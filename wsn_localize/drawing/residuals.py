@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localize.calibration.conformal import Calibration
+from wsn_localize.calibration.report import Calibration
 from wsn_localize.drawing import style
 
 _MAX_DOTS = 20_000

@@ -25,9 +25,10 @@ MEASUREMENTS = (RANGE, "#009e73", "#cc79a7", "#b8a000")
 """One for each label of a kind, in the order of the kinds."""
 REGION = "#f0b54d"
 ENCLOSING = "#d03a00"
+LIKELY = "#0072b2"
 ROBUST = "#7b3294"
 TRUTH = "#000000"
-TRACKS = (ENCLOSING, "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+TRACKS = (ENCLOSING, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c2a")
 
 Plane = tuple[int, int]
 """The two coordinates that a panel shows."""

@@ -11,6 +11,7 @@ from matplotlib.patches import PathPatch
 
 from rcc_core.spatial import Array, lengths
 from wsn_localize.drawing import shapes, style
+from wsn_localize.drawing.likely import draw_some_likely
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.style import Plane
 from wsn_localize.model.times.basics import time_text
@@ -31,6 +32,7 @@ def draw_map(ax: Axes, scene: Scene, plane: Plane) -> None:
     for label, colour, table, truth in tracks:
         corners = style.corners(table.low, table.high, plane)
         style.draw_regions(ax, table, plane, _OUTLINED_BOXES // len(tracks))
+        draw_some_likely(ax, table, plane, _OUTLINED_BOXES // len(tracks))
         if len(corners):
             some = style.thinned(corners, _TUBE_BOXES // len(tracks))
             tube = shapes.outline(
@@ -81,6 +83,9 @@ def draw_sizes(ax: Axes, scene: Scene) -> None:
             "marker": "." if len(table) < _DOTTED_BELOW else "",
         }
         ax.plot(*_broken(since, np.c_[since, table.diagonals]).T, color=colour, **look)
+        if any(table.likely):
+            points = _broken(since, np.c_[since, table.likely_diagonals]).T
+            ax.plot(*points, color=style.LIKELY, label="diagonal of the likely box", **look)
         if not np.isnan(errors).all():
             points = _broken(since, np.c_[since, errors]).T
             ax.plot(*points, color=style.LINK, label="error of the best guess", **look)

@@ -1,15 +1,18 @@
 """A result as GeoJSON (RFC 7946): one feature a fix."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import repeat
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
-from rcc_core.spatial import Array
-from wsn_localize.results.fix import GeoBounds, LatLon, TargetResult
+from rcc_core.spatial import Array, Point
+from wsn_localize.results.fix import GeoBounds, LatLon, LikelyResult, TargetResult
 from wsn_localize.results.result import Result
+
+if TYPE_CHECKING:
+    from wsn_localize.geometry.projection import Projection
 
 
 def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
@@ -29,6 +32,8 @@ def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
             properties["robust_bbox"] = (
                 _bbox(projection.bounds(*np.array([[box.min], [box.max]]))[0]) if box else None
             )
+        if target.likely:
+            properties |= _likely_properties(target.likely, projection)
         feature: dict[str, Any] = {
             "type": "Feature",
             "id": target.id if target.time is None else f"{target.id}@{target.time!r}",
@@ -37,10 +42,8 @@ def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
         }
         if target.geo:
             feature |= {"bbox": _bbox(target.geo), "geometry": _geometry(target.geo)}
-        # Around a pole, the region is no polygon of latitudes and longitudes.
-        if target.geo and target.region and target.geo.east - target.geo.west < 360:
-            ring = projection.outline(np.array(target.region))
-            feature["geometry"] = _region_geometry(ring, target.geo)
+        if target.geo and target.region:
+            feature["geometry"] = _region_geometry([target.region], target.geo, projection)
         file.write(("," if place else "") + "\n" + json.dumps(feature, allow_nan=False))
     file.write("\n]}\n")
 
@@ -60,6 +63,20 @@ def _properties(target: TargetResult) -> dict[str, Any]:
     return {name: getattr(target, name) for name in names}
 
 
+def _likely_properties(likely: LikelyResult, projection: "Projection") -> dict[str, Any]:
+    """Return the likely region as properties, as the feature's own geometry is the sure one."""
+    assert likely.geo
+    properties = {
+        "likely_coverage": likely.coverage,
+        "likely_bbox": _bbox(likely.geo),
+        "likely_contains_truth": likely.contains_truth,
+    }
+    if likely.pieces:
+        outlines = [piece[0] for piece in likely.pieces]
+        properties["likely_geometry"] = _region_geometry(outlines, likely.geo, projection)
+    return properties
+
+
 def _bbox(geo: GeoBounds) -> list[float]:
     return [geo.west, geo.south, geo.east, geo.north]
 
@@ -76,21 +93,28 @@ def _geometry(geo: GeoBounds) -> dict[str, Any]:
     return {"type": "MultiPolygon", "coordinates": [ring(geo.west, 180.0), ring(-180.0, geo.east)]}
 
 
-def _region_geometry(ring: Array, geo: GeoBounds) -> dict[str, Any]:
-    """Return the part of a ring of latitudes and longitudes that lies within `geo`.
+def _region_geometry(
+    outlines: Sequence[Sequence[Point]], geo: GeoBounds, projection: "Projection"
+) -> dict[str, Any]:
+    """Return the part of some polygons on the map that lies within `geo`, in degrees.
 
     Both hold the target, so their common part does. It is cut in two at the date line.
     """
     import shapely
 
-    lats, lons = ring.T
+    if geo.east - geo.west >= 360:  # around a pole, it is no polygon of latitudes and longitudes
+        return _geometry(geo)
+    rings = [projection.outline(np.array(outline)).T for outline in outlines]
     pieces = []
     rectangle = shapely.geometry.shape(_geometry(geo))
     for side in shapely.get_parts(rectangle):
         middle = side.centroid.x
-        unbroken = np.unwrap(lons, period=360)
-        unbroken -= 360 * np.round((unbroken.mean() - middle) / 360)
-        region = shapely.make_valid(shapely.Polygon(np.column_stack([unbroken, lats])))
+        polygons = []
+        for lats, lons in rings:
+            unbroken = np.unwrap(lons, period=360)
+            unbroken -= 360 * np.round((unbroken.mean() - middle) / 360)
+            polygons.append(shapely.make_valid(shapely.Polygon(np.column_stack([unbroken, lats]))))
+        region = polygons[0] if len(polygons) == 1 else shapely.union_all(polygons)
         pieces += [part for part in shapely.get_parts(region & side) if part.area > 0]
     if not pieces:
         return _geometry(geo)

@@ -2,7 +2,8 @@
 
 The error bounds stand for the noise, so a lopsided bound forgives a blocked path more than a short
 one. A Cauchy loss keeps a wild reading from pulling far. On a track the target may move in a
-straight line through its window, so its velocity is fitted too.
+straight line through its window, so its velocity is fitted too. Lopsided bounds may also mean
+that all ranges read long, so a scale error that they share is fitted as well.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,12 +22,25 @@ _PULL = 0.3
 """A weak pull towards the start keeps the steps finite where readings leave a direction free."""
 
 
+class Fit(NamedTuple):
+    """Where each fix's target was, by a fit of its readings. Each array has one row a fix.
+
+    Attributes:
+        costs: lower for a likelier point.
+        velocities: as shares of the target's `max_speed`; zero if it stands still.
+    """
+
+    points: Array
+    costs: Array
+    velocities: Array
+
+
 def fit(
     readings: Sequence[Readings], start: Array, box_min: Array, box_max: Array, steps: int
-) -> tuple[Array, Array]:
-    """Return the point that so many steps reach from each start, within its box, and its cost.
+) -> Fit:
+    """Return the fit that so many steps reach from each start, within its box.
 
-    The three arrays have shape (fixes, dimension). A lower cost means a likelier point.
+    The three arrays have shape (fixes, dimension).
     """
     dimension = start.shape[1]
     model = _Model(readings, start, half_widths=(box_max - box_min) / 2)
@@ -41,7 +55,27 @@ def fit(
         matrix, gradient = model.normal_equations(unknowns, robust=step > 1)
         unknowns -= np.clip(_solved(matrix, gradient).T, -1, 1)
         unknowns[:, :dimension] = np.clip(unknowns[:, :dimension], lower, upper)
-    return np.clip(model.points(unknowns), box_min, box_max), model.costs(unknowns)
+        if model.leaning:
+            unknowns[:, -1] = np.clip(unknowns[:, -1], 0, 1)
+    points = np.clip(model.points(unknowns), box_min, box_max)
+    return Fit(points, model.costs(unknowns), model.velocities(unknowns))
+
+
+def trust_in(readings: Readings, slopes: Array, reach: Array) -> Array:
+    """Return a weight up to 1 for each reading of a track, as a target may leave its straight line.
+
+    `slopes` are the gradients of the readings' residuals, and `reach` is from `reach_of`.
+    """
+    swerves = _SWERVE * readings.lag**2 / reach[readings.fix]
+    return np.asarray(1 / (1 + (swerves * lengths(slopes)) ** 2))
+
+
+def reach_of(readings: Sequence[Readings], count: int) -> Array:
+    """Return for each of `count` fixes how far its target can move from any of its readings."""
+    reach = np.full(count, 1e-300)
+    for each in readings:
+        np.maximum.at(reach, each.fix, each.drift)
+    return reach
 
 
 class _Terms(NamedTuple):
@@ -52,6 +86,7 @@ class _Terms(NamedTuple):
     slopes: Array
     lag: Array
     trust: Array | float
+    bias_slopes: Array | None
 
     @property
     def squares(self) -> Array:
@@ -62,7 +97,8 @@ class _Model:
     """The readings as a function of each fix's unknowns.
 
     Those are its shift from the start, in half-widths of its box, and for tracks its velocity, as a
-    share of the greatest one.
+    share of the greatest one. If it is `leaning`, the last is the share of each reading's
+    `_stretch` that applies.
     """
 
     def __init__(self, readings: Sequence[Readings], start: Array, half_widths: Array) -> None:
@@ -70,18 +106,24 @@ class _Model:
         self._start = start
         self._count, self._dimension = start.shape
         self._moving = any(each.lag.any() for each in self._readings)
-        reach = np.zeros(self._count)  # how far the target can move in half its window
-        for each in self._readings:
-            np.maximum.at(reach, each.fix, each.drift)
-        self._lags = [each.lag / np.maximum(reach[each.fix], 1e-300) for each in self._readings]
+        self._reach = reach = reach_of(self._readings, self._count)
+        self._lags = [each.lag / reach[each.fix] for each in self._readings]
         self.scales = half_widths
         if self._moving:
             self.scales = np.hstack(
                 [half_widths, np.repeat(reach[:, None], self._dimension, axis=1)]
             )
+        self._velocity = slice(self._dimension, 2 * self._dimension)
+        self._stretches = list(map(_stretch, self._readings))
+        self.leaning = any(each is not None for each in self._stretches)
+        if self.leaning:
+            self.scales = np.hstack([self.scales, np.ones((self._count, 1))])
 
     def points(self, unknowns: Array) -> Array:
         return self._start + (unknowns * self.scales)[:, : self._dimension]
+
+    def velocities(self, unknowns: Array) -> Array:
+        return unknowns[:, self._velocity] if self._moving else np.zeros_like(self._start)
 
     def costs(self, unknowns: Array) -> Array:
         costs = np.zeros(self._count)
@@ -104,6 +146,8 @@ class _Model:
             columns = list(terms.slopes.T)
             if self._moving:
                 columns += list(terms.slopes.T * terms.lag)
+            if terms.bias_slopes is not None:
+                columns.append(terms.bias_slopes)
             for i, column in enumerate(columns):
                 weighted = weights * column
                 sums = np.bincount(terms.fix, weighted * terms.residuals, self._count)
@@ -116,15 +160,28 @@ class _Model:
     def _terms(self, unknowns: Array) -> Iterator[_Terms]:
         shifts = unknowns * self.scales
         points = self._start + shifts[:, : self._dimension]
-        for each, lag in zip(self._readings, self._lags, strict=True):
+        for each, lag, stretch in zip(self._readings, self._lags, self._stretches, strict=True):
             offsets = points.take(each.fix, axis=0) - each.position
             if self._moving:
-                offsets += lag[:, None] * shifts[:, self._dimension :].take(each.fix, axis=0)
-            residuals, slopes = each.residuals(offsets)
-            trust: Array | float = 1.0
-            if self._moving:
-                trust = 1 / (1 + (_SWERVE * lag * each.lag * lengths(slopes)) ** 2)
-            yield _Terms(each.fix, residuals, slopes, lag, trust)
+                offsets += lag[:, None] * shifts[:, self._velocity].take(each.fix, axis=0)
+            stretched = offsets
+            if stretch is not None:  # a range that reads long is as if the target were farther off
+                stretched = offsets * (1 + unknowns[each.fix, -1] * stretch)[:, None]
+            residuals, slopes = each.residuals(stretched)
+            bias_slopes = None
+            if stretch is not None:
+                bias_slopes = stretch * np.einsum("ij,ij->i", slopes, offsets)
+            trust = trust_in(each, slopes, self._reach) if self._moving else 1.0
+            yield _Terms(each.fix, residuals, slopes, lag, trust, bias_slopes)
+
+
+def _stretch(readings: Readings) -> Array | None:
+    """Return each reading's `lean` as a share of its fix's mean distance, or None if all are 0."""
+    if not readings.lean.any():
+        return None
+    fix = readings.fix
+    means = np.bincount(fix, readings.typical)[fix] / np.bincount(fix)[fix]
+    return np.asarray(readings.lean / np.maximum(means, 2 * np.abs(readings.lean) + 1e-300))
 
 
 def _solved(matrix: Array, vector: Array) -> Array:

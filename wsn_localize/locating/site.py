@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Indices, expand_ranges
+from rcc_core.spatial import Array, Indices, Mask, expand_ranges
 from wsn_localize.geometry.distortion import MAX_RADIUS, MOST_STRETCH
 from wsn_localize.locating.observers import Observers
 from wsn_localize.locating.schedule import Schedule
@@ -108,6 +108,12 @@ class Site:
     def has_closed_area(self) -> bool:
         """Whether it has an area with a limit on every side."""
         return self.area is not None and self.area.diagonal < np.inf
+
+    def within_area(self, points: Array) -> Mask:
+        """Return which points lie in the area. With no area, all do."""
+        if self.area is None:
+            return np.ones(len(points), bool)
+        return np.asarray(((self.area.min <= points) & (points <= self.area.max)).all(axis=1))
 
     @cached_property
     def sample(self) -> list[Readings]:

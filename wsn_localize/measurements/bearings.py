@@ -11,7 +11,7 @@ from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.curves import directions
 from wsn_localize.geometry.distortion import Distortion
 from wsn_localize.measurements.noise import typical_error
-from wsn_localize.measurements.readings import ROUNDING, Misreading, Outline, Readings
+from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline, Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.groups import Groups
 from wsn_localize.model.units import DEGREES
@@ -35,6 +35,7 @@ class Bearings(Readings):
     FIELD = "bearing_deg"
     NEEDS: ClassVar[tuple[str, ...]] = ("bearing_error_deg",)
     NOMINAL: ClassVar[dict[str, Any]] = {"bearing_error_deg": 0}
+    GEOMETRY = Geometry.AZIMUTH
     NOUN = "bearings"
     UNIT = "°"
     SYMMETRIC = True
@@ -185,9 +186,15 @@ class Bearings(Readings):
         """Zero: a position error is a length, and is not added to an angle."""
         return np.zeros(len(self))
 
-    def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
-        """Return measured minus true direction, in degrees in the scenario's convention."""
-        return self.quantity(offsets)[0] * (1 if resolved.scenario.bearings == "compass" else -1)
+    @property
+    def reference(self) -> Array:
+        """A unit vector in each measured direction."""
+        return directions(self.ahead, self.position.shape[1])
+
+    def error_line(self, resolved: ResolvedObservations) -> tuple[Array, Array]:
+        """Return the line for measured minus true direction, in the scenario's convention."""
+        sign = 1.0 if resolved.scenario.bearings == "compass" else -1.0
+        return np.zeros(len(self)), np.full(len(self), sign)
 
 
 class Azimuths(Bearings):

@@ -10,7 +10,7 @@ from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, lengths
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion, stretch
 from wsn_localize.measurements.noise import typical_error
-from wsn_localize.measurements.readings import ROUNDING, Misreading, Outline, Readings
+from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline, Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import Fault, show
 from wsn_localize.model.groups import Groups
@@ -30,6 +30,7 @@ class Differences(Readings):
     FIELD = "range_difference"
     NEEDS: ClassVar[tuple[str, ...]] = ("reference", "range_difference_error")
     NOMINAL: ClassVar[dict[str, Any]] = {"range_difference_error": [None, None]}
+    GEOMETRY = Geometry.DIFFERENCE
     NOUN = "range differences"
     LABEL = "difference: hyperbola"
     PARTNER = "reference"
@@ -169,9 +170,14 @@ class Differences(Readings):
         other = lengths(others)
         return own - other, offsets / (own[:, None] + 1e-300) - others / (other[:, None] + 1e-300)
 
-    def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
-        """Return measured minus true difference, as lengths."""
-        return self.measured(resolved) - self.quantity(offsets)[0]
+    @property
+    def reference(self) -> Array:
+        """The vector from each anchor to its partner."""
+        return self.partner_position - self.position
+
+    def error_line(self, resolved: ResolvedObservations) -> tuple[Array, Array]:
+        """Return the line for measured minus true difference, as lengths."""
+        return self.measured(resolved), -np.ones(len(self))
 
 
 class Delays(Differences):

@@ -9,7 +9,7 @@ from rcc_core.spatial import Array, ConstraintTable, lengths
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion
 from wsn_localize.measurements.noise import typical_error
-from wsn_localize.measurements.readings import ROUNDING, Misreading, Outline, Readings
+from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline, Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import Fault
 from wsn_localize.model.units import DEGREES
@@ -25,6 +25,7 @@ class Elevations(Readings):
     FIELD = "elevation_deg"
     NEEDS = ("elevation_error_deg",)
     NOMINAL: ClassVar[dict[str, Any]] = {"elevation_error_deg": 0}
+    GEOMETRY = Geometry.ELEVATION
     NOUN = "elevations"
     UNIT = "°"
     LABEL = "elevation"
@@ -96,6 +97,6 @@ class Elevations(Readings):
         """Zero: a position error is a length, and is not added to an angle."""
         return np.zeros(len(self))
 
-    def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
-        """Return measured minus true elevation, in degrees."""
-        return resolved["elevation_deg"] - self.quantity(offsets)[0]
+    def error_line(self, resolved: ResolvedObservations) -> tuple[Array, Array]:
+        """Return the line for measured minus true elevation, in degrees."""
+        return resolved["elevation_deg"], -np.ones(len(self))

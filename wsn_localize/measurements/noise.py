@@ -4,7 +4,7 @@ import numpy as np
 
 from rcc_core.spatial import Array
 
-_EDGE = 0.15
+_EDGE = 0.05
 """The typical error keeps this share of the bounds' width away from either end."""
 _LOPSIDED = 10
 """One side's standard deviation is at most so many times the other's."""

@@ -1,6 +1,7 @@
 """A measured distance: measured = range_scale · true + range_offset + error."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,8 +15,13 @@ from wsn_localize.model.units import LENGTH_NAMES, METRES
 from wsn_localize.scenario import Scenario
 
 
+@dataclass(frozen=True, kw_only=True)
 class Ranges(Rings):
-    """Measured distances, each of which puts the target in a ring around the anchor."""
+    """Measured distances, each of which puts the target in a ring around the anchor.
+
+    Attributes:
+        leaning: the column behind `lean`.
+    """
 
     FIELD = "range"
     NEEDS = ("range_error",)
@@ -28,6 +34,8 @@ class Ranges(Rings):
         "range_scale": 1,
     }
     NOUN = "ranges"
+
+    leaning: Array
 
     @classmethod
     def is_usable(cls, resolved: ResolvedObservations) -> Mask:
@@ -44,13 +52,17 @@ class Ranges(Rings):
         measured = resolved["range"] - offset
         bounds = _bounds(resolved)
         low, high = bounds.T
+        typical = typical_error(bounds)
         rounding = ROUNDING * (np.abs(measured) + np.abs(offset))
         ends = (
             measured - high - rounding,
-            measured - typical_error(bounds),
+            measured - typical,
             measured - low + rounding,
         )
-        return cls.between(*(end / scale for end in ends))
+        middles = np.where((high - low < np.inf)[:, None], bounds, typical[:, None]).mean(axis=1)
+        return cls.between(*(end / scale for end in ends)) | {
+            "leaning": (middles - typical) / scale
+        }
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
@@ -72,13 +84,14 @@ class Ranges(Rings):
         """Return each observation's [low, high] bounds, with their proportional part."""
         return _bounds(resolved)
 
-    def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
-        """Return each range minus what its scale and offset make of the true distance."""
-        return (
-            resolved["range"]
-            - resolved.get("range_offset", 0)
-            - resolved.get("range_scale", 1) * lengths(offsets)
-        )
+    @property
+    def lean(self) -> Array:
+        """The typical distance less the middle of the ring. It is 0 for an open or even bound."""
+        return self.leaning
+
+    def error_line(self, resolved: ResolvedObservations) -> tuple[Array, Array]:
+        """Return the line for each range minus what its scale and offset make of the distance."""
+        return resolved["range"] - resolved.get("range_offset", 0), -resolved.get("range_scale", 1)
 
     def regressor(self, resolved: ResolvedObservations, offsets: Array) -> Array:
         """Return the true distances, which `range_scale` multiplies."""

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -19,6 +20,8 @@ from wsn_localize.scenario import Scenario
 
 ROUNDING = 2.0**-46
 """Readings are widened by this share of a length, or of a turn, to cover their own rounding."""
+LEAST_DISTANCE = 1e-12
+"""A target at the anchor counts as this far away, so that the distance has a logarithm."""
 
 
 class Outline(NamedTuple):
@@ -26,6 +29,18 @@ class Outline(NamedTuple):
 
     edges: list[Array]
     inside: Array | None
+
+
+class Geometry(Enum):
+    """What a kind's `quantity` is, in the terms that the search for the likely region knows."""
+
+    DISTANCE = auto()
+    DIFFERENCE = auto()
+    """The distance from the anchor, less that from the point at `reference`."""
+    AZIMUTH = auto()
+    """The level angle from the direction `reference`, in degrees counter-clockwise."""
+    ELEVATION = auto()
+    """The angle above the level plane, in degrees."""
 
 
 class Misreading(NamedTuple):
@@ -77,6 +92,10 @@ class Readings(ABC):
 
     FIELD: ClassVar[str]
     """The observation's field that holds the reading."""
+    GEOMETRY: ClassVar[Geometry]
+    """What its `quantity` is."""
+    LOGARITHMIC: ClassVar[bool] = False
+    """Whether its error follows the natural logarithm of that quantity, as decibels do."""
     NEEDS: ClassVar[tuple[str, ...]] = ()
     """The fields without which a reading says nothing. The last is its error bound."""
     OFFSET: ClassVar[str | None] = None
@@ -205,18 +224,43 @@ class Readings(ABC):
 
     @property
     def position_slack(self) -> Array:
-        """By how much the anchors' position errors widen each reading's bounds, for the best
-        guess.
-        """
+        """By how much position errors widen each reading's bounds, for the best guess."""
         return self.error
+
+    @property
+    def lean(self) -> Array:
+        """By how much each distance would read too long if its error were mid-way in its bounds.
+
+        The best guess allows for a share of that as a scale error which all readings of a fix have.
+        """
+        return np.zeros(len(self))
 
     def error_bounds(self, resolved: ResolvedObservations) -> Array:
         """Return each observation's [low, high] bounds on measured minus true."""
         return resolved[self.NEEDS[-1]]
 
+    def error_line(self, resolved: ResolvedObservations) -> tuple[Array, Array]:
+        """Return the intercept and the slope of each reading's error, as a line in `abscissa`.
+
+        The error is measured minus true, under the scenario's model. Only a kind with an error
+        bound has one.
+        """
+        raise NotImplementedError
+
     def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
         """Return measured minus true under the scenario's model, for targets at these offsets."""
-        raise NotImplementedError
+        intercepts, slopes = self.error_line(resolved)
+        return intercepts + slopes * self.abscissa(offsets)
+
+    def abscissa(self, offsets: Array) -> Array:
+        """Return what `error_line` is a line in: `quantity`, or its logarithm if LOGARITHMIC."""
+        values = self.quantity(offsets)[0]
+        return np.log(np.maximum(values, LEAST_DISTANCE)) if self.LOGARITHMIC else values
+
+    @property
+    def reference(self) -> Array:
+        """The vector from each anchor that its GEOMETRY refers to, or zero if it needs none."""
+        return np.zeros_like(self.position)
 
     def regressor(self, resolved: ResolvedObservations, offsets: Array) -> Array:
         """Return by how much each reading grows with the field SLOPE, for targets at these

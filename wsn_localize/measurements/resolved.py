@@ -70,7 +70,7 @@ class ResolvedObservations:
         if name in observations.columns:
             values = observations.columns[name].take(self.rows, axis=0)
         else:
-            values = observations.column(name)[: len(self)].copy()
+            values = observations.column(name)[:1].repeat(len(self), axis=0)
         if name in self.anchors.columns:
             anchors = self.anchor_rows[self.rows]
             gaps = ~is_present(values) & (anchors >= 0)

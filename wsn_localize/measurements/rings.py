@@ -10,7 +10,7 @@ from rcc_core.spatial import Array, ConstraintTable, Indices, lengths
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.curves import arc_near
 from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.measurements.readings import ROUNDING, Outline, Readings
+from wsn_localize.measurements.readings import ROUNDING, Geometry, Outline, Readings
 from wsn_localize.model.groups import Groups
 
 
@@ -21,6 +21,7 @@ class Rings(Readings):
     """
 
     LABEL = "range: disc or ring"
+    GEOMETRY = Geometry.DISTANCE
     NESTED = True
 
     @staticmethod

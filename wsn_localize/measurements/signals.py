@@ -23,6 +23,7 @@ class Signals(Rings):
 
     FIELD = "rssi_dbm"
     OPTIONAL = True
+    LOGARITHMIC = True
     NEEDS = (*_MODEL, "rssi_error_db")
     OFFSET, SLOPE = _MODEL
     NOMINAL: ClassVar[dict[str, Any]] = dict(zip(NEEDS, (-40, 2, [None, None]), strict=True))
@@ -61,10 +62,11 @@ class Signals(Rings):
                 keys={"unit": unit},
             )
 
-    def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
-        """Return each strength minus the model's at the true distance, in decibels."""
-        gain = resolved["path_loss_exponent"] * self.regressor(resolved, offsets)
-        return resolved["rssi_dbm"] - resolved["rssi_at_1m_dbm"] - gain
+    def error_line(self, resolved: ResolvedObservations) -> tuple[Array, Array]:
+        """Return the line for each strength minus the model's, in decibels."""
+        slopes = 10 * resolved["path_loss_exponent"] / math.log(10)
+        at_one_unit = resolved["rssi_at_1m_dbm"] - slopes * math.log(METRES[resolved.scenario.unit])
+        return resolved["rssi_dbm"] - at_one_unit, slopes
 
     def regressor(self, resolved: ResolvedObservations, offsets: Array) -> Array:
         """Return -10 log10 of the true distance in metres, which the exponent multiplies."""

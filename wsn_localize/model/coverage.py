@@ -13,7 +13,7 @@ from wsn_localize.model.keys import ScenarioKeys
 def lapsed_coverage(scenario: ScenarioKeys, max_outliers: int, *, live: bool) -> str | None:
     """Return a warning if a run's settings differ from those that were calibrated, or else None."""
     terms = scenario.calibration
-    if terms is None:
+    if terms is None or terms.biases:  # then no coverage was claimed
         return None
     speeds = scenario.numbered_targets()[1]
     moving = speeds[~np.isnan(speeds)]

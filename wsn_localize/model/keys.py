@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from rcc_core.spatial import Array, Indices
+from wsn_localize.model.error_model import ErrorModel
 from wsn_localize.model.records import (
     Anchor,
     Area,
@@ -44,6 +45,7 @@ class ScenarioKeys(BaseModel):
     fix_window: Length | None = None
     fix_interval: Positive | None = None
     calibration: CalibrationTerms | None = None
+    error_model: ErrorModel | None = None
     defaults: Defaults = Field(default_factory=Defaults)
     anchors: tuple[Anchor, ...] = ()
     observations: Table[Observation]

@@ -12,4 +12,7 @@ MAX_ID_LENGTH = 200
 MAX_MAGNITUDE = 1e15
 MAX_OUTLIERS = 5
 """The local problems grow as (outliers + 1) ** dimension, and so does the work on each."""
+MAX_DENSITY_DISTANCES = 16
+MAX_DENSITY_COSTS = 1_025
+"""The costs that an error model may list for one kind of measurement at one distance."""
 SMALLEST_FRAME = 51

@@ -193,6 +193,7 @@ class CalibrationTerms:
     Attributes:
         coverage: the chance that a fix meets the bounds.
         bounds: the error bounds that were fitted, such as "range_error".
+        biases: with `keep_bounds`, the error bounds of the kinds whose biases alone were fitted.
         live_widening: with `live`, the fitted bounds are so many times as wide. None means that
             no widening is known to reach the coverage.
         max_speed: the least and the greatest among the surveyed tracks; None for still targets.
@@ -200,6 +201,7 @@ class CalibrationTerms:
 
     coverage: Level | None = None
     bounds: tuple[str, ...]
+    biases: tuple[str, ...] = ()
     live_widening: Positive | None = None
     max_outliers: OutlierCount = 0
     bad_readings: Minority = 0.0

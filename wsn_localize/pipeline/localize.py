@@ -9,7 +9,7 @@ from rcc_core.errors import InputError, check_at_least
 from rcc_core.hosting import mpi, on_all_ranks
 from rcc_core.spatial import Indices, find_rows
 from wsn_localize.locating.site import Site
-from wsn_localize.model.errors import did_you_mean, show
+from wsn_localize.model.errors import did_you_mean, note, show
 from wsn_localize.model.values import as_id
 from wsn_localize.network.options import Mode, Options
 from wsn_localize.pipeline.locator import Locator
@@ -143,6 +143,8 @@ def _parts(
         from wsn_localize.cooperation.outcome import cooperate
 
         check_supported(site, options)
+        if site.scenario.error_model:
+            note("error_model goes unused, as cooperating sensors get no likely region")
         yield cooperate(site, fixes, options, report)
     elif len(fixes) == 1:
         yield _locate_one(site, fixes, options, report)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rcc_core.errors import SolverError
-from rcc_core.spatial import TOO_HARD, Indices
+from rcc_core.spatial import TOO_HARD, Array, Indices
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.gossip.simulation import enclose_by_gossip
 from wsn_localize.locating import diagnosis
@@ -68,8 +68,13 @@ class Locator:
                     self._exchange(regions, fix, located, side_done)
                 except SolverError as error:  # it must not cost the other fixes their results
                     self._give_up(located.table, fix, str(error))
+        likeliest = None
+        if site.scenario.error_model and options.best:
+            # In coordinates of their own, the likely regions are the same in every runtime.
+            own = Regions.of(site, fixes) if shared_coords else regions
+            likeliest = self._likely(own, fixes, located.table)
         if options.mode is not Mode.ROBUST:
-            self._explain(regions, fixes, located.table)
+            self._explain(regions, fixes, located.table, likeliest)
         return located
 
     def _blank_table(self, fixes: Indices) -> FixTable:
@@ -145,7 +150,19 @@ class Locator:
             table.low[fix] = area.min
             table.high[fix] = area.max
 
-    def _explain(self, regions: Regions, fixes: Indices, table: FixTable) -> None:
+    def _likely(self, regions: Regions, fixes: Indices, table: FixTable) -> Array:
+        """Fill in the likely regions, and return the likeliest point of each fix, or NaN."""
+        from wsn_localize.likely.regions import fill_in_likely
+
+        options = self._options
+        truth = self._truth[fixes]
+        return fill_in_likely(
+            self._site, regions, truth, table, options.max_outliers, shaped=options.region
+        )
+
+    def _explain(
+        self, regions: Regions, fixes: Indices, table: FixTable, likeliest: Array | None
+    ) -> None:
         """Fill in all that is worked out after the boxes: best guesses, conflicts and warnings."""
         site = self._site
         max_outliers = self._options.max_outliers
@@ -153,7 +170,7 @@ class Locator:
         diagnosis.explain_boxes(site, constraints, self._truth[fixes], table, max_outliers)
         if self._options.best:
             table.best = best_points(
-                regions.readings, constraints, table.low, table.high, max_outliers
+                regions.readings, constraints, table.low, table.high, max_outliers, likeliest
             )
         if self._options.region:
             table.region = objects(outlines(constraints, table.low, table.high, max_outliers))

@@ -12,8 +12,11 @@ from wsn_localize.results.fix import GeoBounds, Stats
 from wsn_localize.results.fix_table import FixTable, objects
 
 
-def flat_columns(table: FixTable, *, geographic: bool) -> dict[str, Column]:
-    """Return the columns of the CSV file by name, with one number or text a fix."""
+def flat_columns(table: FixTable, *, geographic: bool, likely: bool) -> dict[str, Column]:
+    """Return the columns of the CSV file by name, with one number or text a fix.
+
+    `likely` asks for the columns of the likely boxes, even if no fix has one.
+    """
     axes = "xyz"[: table.low.shape[1]]
     timed = not np.isnan(table.time).all()
 
@@ -38,7 +41,17 @@ def flat_columns(table: FixTable, *, geographic: bool) -> dict[str, Column]:
         columns |= spread("robust_max", [box.max if box else gap for box in boxes])
         shares = [each and each.empirical_violation for each in table.robust]
         columns["empirical_violation"] = np.array(shares, float)
-    return columns | spread("best", table.best)
+    columns |= spread("best", table.best)
+    if likely or any(table.likely):
+        low, high = table.likely_corners
+        coverages = [each and each.coverage for each in table.likely]
+        columns["likely_coverage"] = np.array(coverages, float)
+        columns |= spread("likely_min", low) | spread("likely_max", high)
+        if geographic:
+            sides = _fields(GeoBounds, [each and each.geo for each in table.likely])
+            columns |= {f"likely_{name}": side for name, side in sides.items()}
+        columns["likely_contains_truth"] = table.likely_contains_truth
+    return columns
 
 
 def radii(table: FixTable) -> Column:

@@ -91,6 +91,29 @@ class RobustResult:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class LikelyResult:
+    """Where the target probably is, by the errors that a survey showed. It is no guarantee.
+
+    Attributes:
+        coverage: the share of the fixes, among those that resemble the survey, whose likely region
+            holds the target.
+        box: the box around the likely region. It may reach beyond the enclosing box.
+        region: if asked for, the vertices of a convex polygon around the likely region.
+        pieces: if asked for, its separate parts. Each is an outline, followed by any holes. In 3-D,
+            these and `region` are seen from above.
+        contains_truth: whether `box` holds the target's `true_position`, if it has one.
+        geo: with latitudes and longitudes, `box` in degrees.
+    """
+
+    coverage: float
+    box: Box
+    region: tuple[Point, ...] | None = None
+    pieces: tuple[tuple[tuple[Point, ...], ...], ...] | None = None
+    contains_truth: bool | None = None
+    geo: GeoBounds | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class TargetResult:
     """One fix: what is known of one target at one time.
 
@@ -110,6 +133,7 @@ class TargetResult:
         geo: with latitudes and longitudes, the box in degrees.
         stats: the anchors that took part, their rounds and their traffic.
         robust: the paper's robust box, in the modes "robust" and "both".
+        likely: after calibration, a smaller region that holds the target in most fixes.
     """
 
     id: str
@@ -127,3 +151,4 @@ class TargetResult:
     geo: GeoBounds | None = None
     stats: Stats = field(default_factory=Stats)
     robust: RobustResult | None = None
+    likely: LikelyResult | None = None

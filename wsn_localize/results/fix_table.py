@@ -12,6 +12,7 @@ from wsn_localize.model.table import Column
 from wsn_localize.results.fix import Box, Stats, Status, TargetResult
 
 _CHUNK = 2_000
+_OPTIONAL = ("region", "contains_truth", "geo", "robust", "likely")
 
 
 @dataclass(kw_only=True)
@@ -36,6 +37,7 @@ class FixTable:
     geo: Column
     stats: Column
     robust: Column
+    likely: Column
 
     @classmethod
     def blank(cls, ids: Column, times: Array, dimension: int) -> Self:
@@ -50,7 +52,7 @@ class FixTable:
             best=np.full((count, dimension), np.nan),
             stats=filled(count, Stats()),
             **{name: filled(count, ()) for name in ("conflict", "outliers", "warnings")},
-            **{name: filled(count, None) for name in ("region", "contains_truth", "geo", "robust")},
+            **{name: filled(count, None) for name in _OPTIONAL},
         )
 
     @classmethod
@@ -93,6 +95,26 @@ class FixTable:
     def diagonals(self) -> Array:
         """The length of each box's diagonal."""
         return lengths(self.high - self.low)
+
+    @property
+    def likely_corners(self) -> tuple[Array, Array]:
+        """The lower and the upper corner of each likely box, or NaN where a fix has none."""
+        low, high = np.full((2, *self.low.shape), np.nan)
+        if len(rows := np.flatnonzero(self.likely)):
+            low[rows] = [each.box.min for each in self.likely[rows]]
+            high[rows] = [each.box.max for each in self.likely[rows]]
+        return low, high
+
+    @property
+    def likely_diagonals(self) -> Array:
+        """The length of each likely box's diagonal, or NaN."""
+        low, high = self.likely_corners
+        return lengths(high - low)
+
+    @property
+    def likely_contains_truth(self) -> Column:
+        """Whether each likely box holds the truth, or None if either is missing."""
+        return objects([each and each.contains_truth for each in self.likely])
 
     def by_target(self) -> dict[str, list[int]]:
         """Return the rows of each target, by its id."""

@@ -75,9 +75,8 @@ class Result:
 
     @cached_property
     def _table(self) -> FixTable:
-        boxes = (
-            box for fix in self.targets for box in (fix.box, fix.robust and fix.robust.box) if box
-        )
+        answers = (each for fix in self.targets for each in (fix, fix.robust, fix.likely))
+        boxes = (each.box for each in answers if each and each.box)
         size = self.scenario.dimension if self.scenario else len(next(boxes, Box((0, 0), ())).min)
         return FixTable.of(self.targets, size)
 
@@ -104,7 +103,8 @@ class Result:
 
     def columns(self) -> dict[str, Column]:
         """Return the CSV file's columns as arrays, one row a fix. `pandas.DataFrame` takes them."""
-        return flat_columns(self._table, geographic=self.origin is not None)
+        has_model = bool(self.scenario and self.scenario.error_model)
+        return flat_columns(self._table, geographic=self.origin is not None, likely=has_model)
 
     def to_json(self) -> str:
         """Return the text of the result file. The same input and seed give the same text."""

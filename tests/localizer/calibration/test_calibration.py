@@ -9,23 +9,9 @@ from scipy import stats
 
 import wsn_localize as wsn
 from tests.support.commands import run
+from tests.support.surveys import ANCHORS, surveyed
 from tools.campaigns import median_diagonal
 from wsn_localize.calibration.survey import Survey
-
-ANCHORS = np.array([[0, 0], [10, 0], [0, 10], [10, 10], [5, -2], [-2, 5]])
-
-
-def surveyed(rng, count, measure):
-    truths = rng.uniform(1, 9, (count, 2))
-    return wsn.Scenario(
-        anchors=[{"id": name, "position": position} for name, position in enumerate(ANCHORS)],
-        targets=[{"id": name, "true_position": truth} for name, truth in enumerate(truths)],
-        observations=[
-            {"target": target, "anchor": anchor, **measure(rng, np.linalg.norm(truth - position))}
-            for target, truth in enumerate(truths)
-            for anchor, position in enumerate(ANCHORS)
-        ],
-    )
 
 
 def uniform_error(rng, distance):

@@ -35,12 +35,12 @@ def log_of(seed, fixes, *, spikes=0.0, speed=0.5, **keys):
 
 
 def share_holding(scenario, **options):
-    result = wsn.localize(scenario, runtime="central", **options)
+    result = wsn.localize(scenario.replace(error_model=None), runtime="central", **options)
     return np.mean([fix.contains_truth for fix in result])
 
 
 def is_lapsed(scenario, **options):
-    fixes = wsn.localize(scenario, runtime="central", **options)
+    fixes = wsn.localize(scenario.replace(error_model=None), runtime="central", **options)
     return any(LAPSED in line for line in fixes.targets[-1].warnings)
 
 

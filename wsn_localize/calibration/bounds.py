@@ -9,8 +9,9 @@ import numpy as np
 
 from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Indices, lengths
-from wsn_localize.calibration.regression import Regression, Sample, regress
+from wsn_localize.calibration.regression import Regression, Sample, Terms, regress
 from wsn_localize.calibration.settings import Settings
+from wsn_localize.calibration.sides import Side, is_skewed, separate_sides, sides_about_zero
 from wsn_localize.calibration.survey import Survey
 from wsn_localize.measurements.readings import Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
@@ -21,40 +22,41 @@ _Surveyed = tuple[Readings, ResolvedObservations, Array]
 
 
 @dataclass(frozen=True)
-class ErrorModel:
+class BoundShape:
     """The errors of one kind of measurement: their systematic part, and the shape of their bounds.
 
     Attributes:
+        terms: which terms the fit could choose from.
         fit: the offsets and slopes that the survey supports.
-        scaled: the errors that the fit leaves, in units of their spread.
+        sample: the errors before the fit.
         seen: the places in `anchors` of those that the survey has readings of.
         distances: a short and a long distance of the survey, for the findings.
-        below: how far the bounds reach below the errors' middle at a factor of 1, and `above` how
-            far above it.
+        sides: the lower and the upper end of the bound on what the fit leaves.
     """
 
     kind: type[Readings]
     anchors: Sequence[Anchor]
+    terms: Terms
     fit: Regression
-    scaled: Array
+    sample: Sample
     seen: Indices
     distances: Array
-    below: float = 0.0
-    above: float = 0.0
+    sides: tuple[Side, ...] = ()
 
     @classmethod
-    def all_of(cls, survey: Survey, fixes: Indices) -> Iterator[Self]:
-        """Yield a model for each kind of measurement in some surveyed fixes, with no bounds yet."""
+    def all_of(cls, survey: Survey, fixes: Indices, terms: Terms) -> Iterator[Self]:
+        """Yield a fit for each kind of measurement in some surveyed fixes, with no sides yet."""
         anchors = survey.scenario.anchors
         for kind, parts in by_bound(survey, fixes).items():
             sample = _sample(parts)
             needed = kind.SLOPE in kind.NEEDS
-            fit = regress(sample, len(anchors), offset=needed, slope=needed)
+            fit = regress(sample, len(anchors), terms, needed=needed)
             model = cls(
                 kind,
                 anchors,
+                terms,
                 fit,
-                fit.rest / fit.spread(sample),
+                sample,
                 np.unique(sample.anchors[sample.anchors >= 0]),
                 np.quantile(0 if sample.lengths is None else sample.lengths, [0.1, 0.9]),
             )
@@ -69,13 +71,30 @@ class ErrorModel:
                 )
             yield model
 
+    @property
+    def is_lopsided(self) -> bool:
+        """Whether the errors that the fit leaves clearly lean to one side."""
+        return not self._is_even and is_skewed(self._scaled)
+
     def with_tail(self, share: float) -> Self:
-        """Return the model with bounds that leave this share of the errors beyond each end."""
-        lopsided = not self._is_even and _is_skewed(self.scaled)
-        errors = self.scaled if lopsided else np.append(self.scaled, -self.scaled)
-        low, high = np.quantile(errors, [share, 1 - share]).tolist()
-        floor = max(0.05 * (high - low), 1e-12)
-        return replace(self, below=max(-low, floor), above=max(high, floor))
+        """Return the fit with sides that grow alike, and leave this share of errors beyond each."""
+        sides = sides_about_zero(self._scaled, share, self.fit.growth, lopsided=self.is_lopsided)
+        return replace(self, sides=sides)
+
+    def with_tails(self, below: float, above: float) -> Self:
+        """Return the fit with sides of their own, which leave these shares of errors beyond them.
+
+        Errors that do not lean to one side get sides that are alike.
+        """
+        if not self.is_lopsided:
+            return self.with_tail(max(below, above))
+        distances = self.sample.lengths
+        readings = None if distances is None else np.maximum(distances + self.fit.rest, 0)
+        return replace(self, sides=separate_sides(self.fit.rest, readings, (below, above)))
+
+    def biases(self) -> Settings:
+        """Return only the fitted offsets and slopes, as a scenario's fields."""
+        return Settings(self._common(), self._own())
 
     def settings(self, factor: float) -> Settings | None:
         """Return the model as a scenario's fields, with its bounds multiplied by `factor`.
@@ -83,18 +102,17 @@ class ErrorModel:
         Returns None if a bound would be too wide to state.
         """
         kind = self.kind
-        ends = factor * np.array([-self.below, self.above])
+        ends, shares = np.transpose([side.at(factor) for side in self.sides])
         if np.ptp(ends) >= 2 * kind.WIDEST:
             return None
         bound = kind.NEEDS[-1]
         middle = self._shift
-        defaults = self._common()
-        anchors = self._own()
+        defaults, anchors = self.biases()
         defaults[bound] = _outward(ends + middle)
         if self._is_even:
             defaults[bound] = defaults[bound][1]
-        if kind.SHARE and self.fit.growth:
-            defaults[kind.SHARE] = _outward(ends * self.fit.growth)
+        if kind.SHARE and shares.any():
+            defaults[kind.SHARE] = _outward(shares)
         for place in self.seen.tolist() if self.fit.kept[2] and not kind.OFFSET else ():
             anchors[self.anchors[place].id] = {
                 bound: _outward(ends + middle + self.fit.own[place, 0])
@@ -123,14 +141,24 @@ class ErrorModel:
             )
         if fit.kept[3]:
             said.append("change with distance at a rate of each anchor's own")
-        if fit.growth:
+        if any(side.start.any() for side in self.sides):
+            said.append("err further to one side than to the other, so each has its own bound")
+        elif fit.growth:
             near, far = self.distances
             ratio = (1 + fit.growth * far) / (1 + fit.growth * near)
             said.append(
                 f"spread {ratio:.1f} times as much at {far:.2g}{unit} as at {near:.2g}{unit}"
             )
-        for words in said or ["show no bias, and one bound serves them all"]:
+        if said and not (self.sides or kind.OFFSET):
+            said.append(f"have no field for a bias, so allow for it in {kind.NEEDS[-1]}")
+        plain = "show no bias, and one bound serves them all" if self.sides else "show no bias"
+        for words in said or [plain]:
             yield f"{kind.NOUN} {words}"
+
+    @property
+    def _scaled(self) -> Array:
+        """The errors that the fit leaves, in units of their spread."""
+        return self.fit.rest / self.fit.spread(self.sample)
 
     @property
     def _is_even(self) -> bool:
@@ -139,7 +167,8 @@ class ErrorModel:
     @property
     def _is_shifted(self) -> bool:
         """Whether the common offset goes into the bound, as it does when it is the only term."""
-        return not (self.kind.OFFSET and (self.fit.kept[1:].any() or self.fit.growth))
+        has_more = self.fit.kept[1:].any() or self.fit.growth
+        return not (self.kind.OFFSET and (has_more or self.terms is Terms.BIASES))
 
     @property
     def _shift(self) -> float:
@@ -197,12 +226,6 @@ def _sample(parts: Sequence[_Surveyed]) -> Sample:
         columns.append((errors, resolved.anchor_rows[resolved.rows], common, own, lengths(offsets)))
     errors, anchors, common, own, distances = map(np.concatenate, zip(*columns, strict=True))
     return Sample(errors, anchors, common, own, distances if parts[0][0].SHARE else None)
-
-
-def _is_skewed(errors: Array) -> bool:
-    """Return whether the larger errors lean to one side, by more than two standard errors."""
-    leaning = errors * np.minimum(np.abs(errors), np.quantile(np.abs(errors), 0.98))
-    return bool(abs(leaning.mean()) * np.sqrt(len(errors)) > 2 * leaning.std())
 
 
 def _outward(ends: Array) -> list[float]:

@@ -60,11 +60,11 @@ class BoundShape:
                 np.unique(sample.anchors[sample.anchors >= 0]),
                 np.quantile(0 if sample.lengths is None else sample.lengths, [0.1, 0.9]),
             )
-            slopes = [
-                each.get(kind.SLOPE or "", 1) for each in (model._common(), *model._own().values())
-            ]
+            if not model._follows_distance:  # one anchor may have been surveyed at few distances
+                fit = regress(sample, len(anchors), terms, needed=needed, own_slopes=False)
+                model = replace(model, fit=fit)
             one_distance = sample.common[:, 1].any() and not np.ptp(sample.own[:, 1])
-            if min(slopes) < 0.001 or (needed and one_distance):
+            if not model._follows_distance or (needed and one_distance):
                 raise InputError(
                     f"no model fits: in the surveyed fixes, {kind.FIELD} does not follow the "
                     "distance"
@@ -154,6 +154,12 @@ class BoundShape:
         plain = "show no bias, and one bound serves them all" if self.sides else "show no bias"
         for words in said or [plain]:
             yield f"{kind.NOUN} {words}"
+
+    @property
+    def _follows_distance(self) -> bool:
+        """Whether every fitted scale or exponent is positive."""
+        models = self._common(), *self._own().values()
+        return all(each.get(self.kind.SLOPE or "", 1) >= 0.001 for each in models)
 
     @property
     def _scaled(self) -> Array:

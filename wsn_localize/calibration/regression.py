@@ -68,10 +68,13 @@ class Regression(NamedTuple):
         )
 
 
-def regress(sample: Sample, anchors: int, terms: Terms, *, needed: bool) -> Regression:
+def regress(
+    sample: Sample, anchors: int, terms: Terms, *, needed: bool, own_slopes: bool = True
+) -> Regression:
     """Return the fit with the terms that the sample supports, for so many anchors.
 
-    `needed` means that both common terms are fitted, whatever the data says.
+    `needed` means that both common terms are fitted, whatever the data says. Unless `own_slopes`,
+    all anchors share one slope.
     """
     offset = needed or terms is Terms.BIASES
     choices = []
@@ -80,7 +83,7 @@ def regress(sample: Sample, anchors: int, terms: Terms, *, needed: bool) -> Regr
         # A term is fitted only together with the simpler ones.
         lacks_offset = not common_offset and (offset or common_slope or own_offset)
         lacks_slope = not common_slope and (needed or own_slope)
-        if not (lacks_offset or lacks_slope or (own_slope and not own_offset)):
+        if not (lacks_offset or lacks_slope or (own_slope and not (own_offset and own_slopes))):
             choices.append(np.array(kept))
     simplest, *others = choices
     if terms is Terms.FEWEST:

@@ -91,3 +91,15 @@ def test_keep_bounds_needs_bounds_and_a_true_position():
         wsn.calibrate(taped(0, 3).replace(defaults={}), keep_bounds=True)
     with pytest.raises(wsn.InputError, match="no observed target has a true_position"):
         wsn.calibrate(taped(0, 3).replace(targets=[]), keep_bounds=True)
+
+
+def test_one_anchor_whose_signal_rises_with_distance_does_not_stop_the_calibration():
+    rng = np.random.default_rng(0)
+    survey = surveyed(rng, 100, lambda rng, distance: {"rssi_dbm": np.log10(distance)})
+    rows = [
+        row | {"rssi_dbm": row["rssi_dbm"] * (3 if row["anchor"] == "0" else -25) + rng.normal(-40)}
+        for row in survey.observations.dicts()
+    ]
+    fitted = wsn.calibrate(survey.replace(observations=rows), 0.9).scenario
+    assert fitted.defaults.path_loss_exponent > 1
+    assert not any(anchor.path_loss_exponent for anchor in fitted.anchors)

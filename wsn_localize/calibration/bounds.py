@@ -103,20 +103,21 @@ class BoundShape:
         """
         kind = self.kind
         ends, shares = np.transpose([side.at(factor) for side in self.sides])
-        if np.ptp(ends) >= 2 * kind.WIDEST:
-            return None
         bound = kind.NEEDS[-1]
         middle = self._shift
         defaults, anchors = self.biases()
         defaults[bound] = _outward(ends + middle)
-        if self._is_even:
-            defaults[bound] = defaults[bound][1]
         if kind.SHARE and shares.any():
             defaults[kind.SHARE] = _outward(shares)
         for place in self.seen.tolist() if self.fit.kept[2] and not kind.OFFSET else ():
             anchors[self.anchors[place].id] = {
                 bound: _outward(ends + middle + self.fit.own[place, 0])
             }
+        stated = [fields[bound] for fields in (defaults, *anchors.values()) if bound in fields]
+        if np.ptp(stated, axis=1).max() >= 2 * kind.WIDEST:
+            return None
+        if self._is_even:
+            defaults[bound] = defaults[bound][1]
         return Settings(defaults, anchors)
 
     def findings(self, unit: str) -> Iterator[str]:

@@ -24,6 +24,8 @@ PIXELS = 64
 """The shape of a region is found on a grid with so many pixels along each side of its box."""
 _CORE = 2.5
 """Most targets lie within so many local units of their fix's origin."""
+_ROUNDING = 1e-12
+"""Rounding moves a cell's side by less than this share of its distance from the fix's origin."""
 _MOST_REPEATS = 6
 """More readings by one anchor for one fix are stood for by so many of their quantiles."""
 _GEOMETRIES = {
@@ -137,8 +139,9 @@ class Scoring:
 
         best, low, high = (points[:, : origin.shape[1]] for points in (best, low, high))
         horizon = 0.999 * (coords.horizon * coords.unit)[:, None]
-        low = np.where(low < -horizon, -np.inf, np.nextafter(origin + low, -np.inf))
-        high = np.where(high > horizon, np.inf, np.nextafter(origin + high, np.inf))
+        rounding = _ROUNDING * np.maximum(abs(low), abs(high))
+        low = np.where(low < -horizon, -np.inf, np.nextafter(origin + (low - rounding), -np.inf))
+        high = np.where(high > horizon, np.inf, np.nextafter(origin + (high + rounding), np.inf))
         if coords.area:
             low = np.maximum(low, coords.area.min)
             high = np.minimum(high, coords.area.max)

@@ -97,9 +97,18 @@ def test_one_anchor_whose_signal_rises_with_distance_does_not_stop_the_calibrati
     rng = np.random.default_rng(0)
     survey = surveyed(rng, 100, lambda rng, distance: {"rssi_dbm": np.log10(distance)})
     rows = [
-        row | {"rssi_dbm": row["rssi_dbm"] * (3 if row["anchor"] == "0" else -25) + rng.normal(-40)}
+        row
+        | {"rssi_dbm": row["rssi_dbm"] * (20 if row["anchor"] == "0" else -25) + rng.normal(-40)}
         for row in survey.observations.dicts()
     ]
     fitted = wsn.calibrate(survey.replace(observations=rows), 0.9).scenario
     assert fitted.defaults.path_loss_exponent > 1
     assert not any(anchor.path_loss_exponent for anchor in fitted.anchors)
+
+
+def test_bearings_that_no_bound_under_90_degrees_covers_are_refused_in_words():
+    """The search for the bound ends just under 90 degrees, which rounds up to 90."""
+    rng = np.random.default_rng(0)
+    survey = surveyed(rng, 100, lambda rng, distance: {"bearing_deg": rng.uniform(0, 360)})
+    with pytest.raises(wsn.InputError, match="bearings 90 degrees off"):
+        wsn.calibrate(survey, 0.9, max_outliers=0)

@@ -32,7 +32,10 @@ def log(calibration):
 
 
 def test_with_skewed_errors_the_coverage_is_the_stated_one(trials):
-    """Regions are outer approximations, so they may hold a little more often."""
+    """Both may hold a little more often.
+
+    Likely regions are outer approximations, and a bound is never narrower than the quartiles.
+    """
     likely, sure = [], []
     for seed in trials(8, 150):
         rng = np.random.default_rng(seed)
@@ -43,7 +46,7 @@ def test_with_skewed_errors_the_coverage_is_the_stated_one(trials):
         sure.append(calibration.bounds_met)
     noise = 3 * math.sqrt(0.16 * (1 / 100 + 1 / 150) / len(sure))
     assert 0.8 - noise < fmean(likely) < 0.82 + noise
-    assert fmean(sure) == pytest.approx(0.8, abs=1.2 * noise)
+    assert 0.8 - 1.2 * noise < fmean(sure) < 0.82 + 1.2 * noise
 
 
 def test_it_is_far_smaller_than_the_sure_box_where_paths_are_blocked(calibration):

@@ -130,12 +130,14 @@ def shape_of(likely):
 def test_the_region_holds_every_point_under_the_threshold_and_little_more(name, trials):
     for seed in trials(2, 60):
         case = random_case(np.random.default_rng(seed), *CASES[name])
-        likely = wsn.localize(wsn.Scenario(**case), region=True, runtime="central")["T"].likely
+        fix = wsn.localize(wsn.Scenario(**case), region=True, runtime="central")["T"]
+        likely = fix.likely
         low, high = np.array([likely.box.min, likely.box.max])
         points = np.vstack([grid(case["area"]["min"], case["area"]["max"]), grid(low, high)])
         scores = costs(case, points)
         # The search's best point may cost a little less than the grid's, or up to 0.2 more.
         least = scores.min() - (0.02 if len(low) == 2 else 0.2)
+        least = min(least, *costs(case, np.array([fix.best])))
         inside = points[scores <= least + THRESHOLD]
         shape = shape_of(likely)
         assert shape.is_valid, seed
@@ -153,6 +155,22 @@ def test_the_region_holds_every_point_under_the_threshold_and_little_more(name, 
             outline, return_distance=True
         )
         assert gaps.max() <= 0.03 * np.hypot(*(high - low)[:2]) + np.hypot(*step[:2]), seed
+
+
+@pytest.mark.parametrize(("name", "seed"), [("a ring", 11), ("a ring", 25)])
+def test_a_region_that_meets_the_areas_edge_holds_that_edge(name, seed):
+    case = random_case(np.random.default_rng(seed), *CASES[name])
+    assert min(wsn.localize(wsn.Scenario(**case))["T"].likely.box.min) == 0
+
+
+def test_no_piece_lies_on_an_anchor_whose_signal_is_weak():
+    case = random_case(np.random.default_rng(18), *CASES["signal strength"])
+    shape = shape_of(wsn.localize(wsn.Scenario(**case), region=True)["T"].likely)
+    anchors = np.array([each["position"] for each in case["anchors"][:-1]])
+    least = costs(case, grid([0, 0], [10, 10])).min()
+    costly = costs(case, anchors + 1e-3) > least + 2 * THRESHOLD
+    assert costly.any()
+    assert not shapely.intersects_xy(shape, anchors[costly]).any()
 
 
 def two_ranges(shift=0.0, unit=1.0):

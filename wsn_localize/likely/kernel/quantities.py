@@ -57,12 +57,18 @@ def distance_in(offset: Vector, half: Vector) -> Variation:
 
 @borrows
 def logarithm_of(distance: Variation) -> Variation:
-    """Return the natural logarithm of a distance. It falls faster than it rises."""
+    """Return the natural logarithm of a distance. It falls faster than it rises.
+
+    For a cell near the anchor, the value is the middle of its logarithms, with no gradient.
+    """
     value, spread, gradient, bend = distance
     value = max(value, _LEAST_DISTANCE)
     if spread == 0:
         return math.log(value), 0.0, ZERO, 0.0
     nearest = max(value - spread, _LEAST_DISTANCE)
+    if 2 * spread > value:
+        widest = math.log((value + spread) / nearest) / 2
+        return math.log(nearest) + widest, widest, ZERO, widest
     widest = math.log(max(value / nearest, 1 + spread / value))
     curvature = (spread / nearest) * (spread / nearest) / 2
     return math.log(value), widest, along(ZERO, 1 / value, gradient), bend / value + curvature

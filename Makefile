@@ -30,6 +30,7 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	cd wsn_localize/drawing/web && npx --yes @biomejs/biome@2.3 check --error-on-warnings
 
 docs: .venv/.docs
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict

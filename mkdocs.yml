@@ -36,8 +36,8 @@ validation:
 nav:
   - Start: [index.md, start.md, two-boxes.md]
   - Describe your data: [scenario.md, tables.md, measurements.md, calibration.md]
-  - Locate: [likely.md, tracks.md, cooperation.md]
-  - Run it: [command.md, python.md]
+  - Locate: [likely.md, zones.md, tracks.md, cooperation.md]
+  - Run it: [command.md, page.md, python.md]
   - Run it on a network: [networks.md, wire-format.md, simulators.md]
   - Judge it: [campaigns.md, benchmarks.md, traffic.md, reproduction.md]
   - Build on it: [engine.md, architecture.md, checks.md]

@@ -33,6 +33,8 @@ def use(folder, scripts, site):
     call(folder, scripts / "wsn-localize", "generate", "--anchors", "5", "-o", "s.json")
     done = call(folder, scripts / "wsn-localize", "s.json", "--json", "--plot", "p.png")
     require(json.loads(done.stdout)["targets"][0]["contains_truth"], "generate, localize and plot")
+    call(folder, scripts / "wsn-localize", "s.json", "--plot", "p.html")
+    require("wsnPage" in (folder / "p.html").read_text("utf-8"), "the page's script ships")
     small = "--nodes", "2", "--rows", "20", "--json"
     done = call(folder, scripts / "rcc-milp", *small, NUMBA_DISABLE_JIT="1")
     require(json.loads(done.stdout)["optimal"] == 1, "rcc-milp")

@@ -1,14 +1,18 @@
 """The docs' pictures and the table of the two boxes: `python -m tools.pictures`."""
 
+import tempfile
+from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import wsn_localize as wsn
+from tools.browser import chromium
 from tools.pages import DOCS, ROOT, publish, table
 from wsn_localize.drawing.figure import save_plot
 from wsn_localize.drawing.history import save_history
+from wsn_localize.drawing.page import save_page
 from wsn_localize.geometry.curves import directions
 
 SIZES = (10, 50, 100, 200)
@@ -64,6 +68,23 @@ def angles(path):
     figure.savefig(path, dpi=100)
 
 
+def warehouse(images):
+    """The page of the calibrated shift, with one tag chosen."""
+    survey, shift = (
+        wsn.load(ROOT / "scenarios" / "warehouse" / f"{name}.json", require_bounds=False)
+        for name in ("survey", "shift")
+    )
+    result = wsn.localize(wsn.calibrate(survey).apply(shift))
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        save_page(result, path := Path(folder) / "page.html", "")
+        page = browser.new_page(offline=True, viewport={"width": 1280, "height": 800})
+        page.goto(path.as_uri())
+        page.locator("#slider").fill("62")
+        page.get_by_role("button", name="forklift").click()
+        page.wait_for_selector("#readings")
+        page.screenshot(path=images / "warehouse.png")
+
+
 def main():
     images, paper = DOCS / "images", wsn.load(ROOT / "scenarios" / "paper.json")
     save_plot(wsn.localize(paper), images / "paper.png")
@@ -71,6 +92,7 @@ def main():
     save_plot(wsn.localize(wsn.load(ROOT / "scenarios" / "forklift.json")), images / "track.png")
     save_plot(wsn.localize(wsn.load(ROOT / "scenarios" / "network.json")), images / "network.png")
     angles(images / "angles.png")
+    warehouse(images)
     sparse = paper.replace(communication_range=3, mode="enclosing")
     save_history(wsn.localize(sparse, loss=0.3, trace=True), images / "history.gif")
 

@@ -34,6 +34,8 @@ from wsn_localize.model.times.midnight import past_midnight
 from wsn_localize.model.times.spellings import is_time_of_day
 from wsn_localize.model.units import METRES
 from wsn_localize.model.values import Id
+from wsn_localize.model.zone_input import read_zones
+from wsn_localize.model.zones import Background
 from wsn_localize.tables.options import TableOptions, table_options
 from wsn_localize.tables.reader import TableReader
 from wsn_localize.tables.source import InMemorySource, is_dataframe
@@ -42,6 +44,7 @@ VERSION = 1
 _ROW_TYPES = TABLES | {"links": tuple[Id, Id]}
 _RECORDS = TABLES | {
     "area": Area,
+    "background": Background,
     "calibration": CalibrationTerms,
     "error_model": ErrorModel,
     "densities": ErrorDensity,
@@ -82,6 +85,8 @@ class Scenario(ScenarioKeys):
         for name in _ROW_TYPES:
             if content.get(name) is not None:
                 content[name] = _checked(name, content, faults)
+        if content.get("zones") is not None:
+            content["zones"] = read_zones(content["zones"], faults)
         try:
             super().__init__(**{key: value for key, value in content.items() if value is not None})
         except ValidationError as error:
@@ -103,6 +108,8 @@ def schema() -> dict[str, Any]:
     for name in TABLES:
         path = {"type": "string", "description": "A CSV file."}
         keys[name] = {"anyOf": [keys[name], path, {"$ref": "#/$defs/TableOptions"}]}
+    features = {"type": ["object", "string"], "description": "GeoJSON, or a file that holds it."}
+    keys["zones"] = {"anyOf": [keys["zones"], features]}
     document["$defs"]["TableOptions"] = options
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **document}
 

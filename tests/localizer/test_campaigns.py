@@ -7,6 +7,7 @@ import pytest
 
 import wsn_localize as wsn
 from tests.support.commands import corners, read, run
+from tools import rooms
 from tools.campaigns import by_time, errors_of, figures_of, median_diagonal, splits
 
 MISREAD = ["R3_0303", "R3_0304", "R3_0305", "R3_0306", "R5_0693"]
@@ -161,3 +162,11 @@ def test_time_differences_and_elevations(data, name, fixes, diagonal):
         True
     ] * fixes
     assert median_diagonal(result) == pytest.approx(diagonal, rel=0.02)
+
+
+def test_the_likely_verdict_finds_the_rooms_of_the_office_floor(data):
+    fixes = list(rooms.later_log("intel-rtt"))
+    likely = rooms.shares([(fix.likely and fix.likely.zones, own) for fix, own in fixes])
+    assert len(fixes) > 500
+    assert likely.listed >= 0.97
+    assert likely.inside >= 0.65

@@ -42,8 +42,8 @@ def observation_region(scenario, seen, position, grow, *, outer):
     return region.buffer(1e-9) if outer else region.buffer(grow * 0.999, quad_segs=32)
 
 
-def box_of(scenario, *, outer):
-    """(min, max) of the points that fit all but `max_outliers` observations, or None."""
+def pieces_of(scenario, *, outer):
+    """Shapes that together are the points that fit all but `max_outliers` observations."""
     anchors = {anchor.id: anchor for anchor in scenario.anchors}
     error = scenario.defaults.position_error or 0
     regions = [
@@ -52,9 +52,14 @@ def box_of(scenario, *, outer):
     ]
     area = shapely.box(*scenario.area.min, *scenario.area.max)
     kept = max(0, len(regions) - scenario.max_outliers)
-    pieces = [
+    return [
         shapely.intersection_all([area, *some]) for some in itertools.combinations(regions, kept)
     ]
+
+
+def box_of(scenario, *, outer):
+    """(min, max) of the points that fit all but `max_outliers` observations, or None."""
+    pieces = pieces_of(scenario, outer=outer)
     if all(piece.is_empty for piece in pieces):
         return None
     return shapely.total_bounds(pieces).reshape(2, 2)

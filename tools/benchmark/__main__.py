@@ -2,7 +2,7 @@
 
 import click
 
-from tools.benchmark import cooperation, default_run, engine, localizers, scale, solvers
+from tools.benchmark import cooperation, default_run, engine, floor_plan, localizers, scale, solvers
 from tools.benchmark.measuring import Row, in_fresh_process
 from tools.pages import hardware, publish, table
 
@@ -11,6 +11,7 @@ BENCHMARKS = {
     for each in (
         *(localizers.gtsam, localizers.likely),
         *(default_run.beside_central, default_run.first_use),
+        *(floor_plan.zones, floor_plan.page),
         *(solvers.scs, solvers.disropt, solvers.highs),
         *(engine.robust_lp, engine.variables),
         cooperation.network,

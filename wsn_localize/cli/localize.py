@@ -1,5 +1,6 @@
 """`wsn-localize SCENARIO`."""
 
+import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -41,6 +42,9 @@ encoding_option = click.option(
 )
 @click.option(
     "--history", type=Path, metavar="FILE", help="Draw one target's boxes over time; .gif animates."
+)
+@click.option(
+    "--visits", type=Path, metavar="FILE", help="Write the tracks' stays in zones: .csv or .json."
 )
 @click.option(
     "--target", multiple=True, metavar="ID", help="Only this target or track; may be repeated."
@@ -89,6 +93,7 @@ def localize(
     output: Path | None,
     plot: Path | None,
     history: Path | None,
+    visits: Path | None,
     target: tuple[str, ...],
     encoding: str | None,
     follow: bool,
@@ -103,7 +108,7 @@ def localize(
     if follow:
         from wsn_localize.cli import follow as following
 
-        if output or plot or history:
+        if output or plot or history or visits:
             raise InputError(
                 "--follow only prints; redirect its lines, or plot the saved log with --live"
             )
@@ -114,7 +119,9 @@ def localize(
         file = ScenarioFile(scenario, encoding)
         loaded = file.load_with(calibration)
         _check_formats(loaded, output, plot, history, target)
-        check_outputs([output, plot, history], file.sources)
+        if visits:
+            _check_visits(loaded, visits)
+        check_outputs([output, plot, history, visits], file.sources)
         return loaded
 
     mpi = runs_across_ranks(options["runtime"])
@@ -124,7 +131,7 @@ def localize(
             loaded, target=target or None, trace=bool(history), progress=update, **options
         )
     # Files come first, so that a closed pipe cannot cost them.
-    on_first_rank(lambda: _write_files(result, output, plot, history), mpi=mpi)
+    on_first_rank(lambda: _write_files(result, output, plot, history, visits), mpi=mpi)
     if is_printing_rank():
         sys.stdout.writelines(result._json_lines() if as_json else summary_or_table(result))
     return 0 if result._table.has_status(wsn.Status.OK).all() else 1
@@ -144,6 +151,11 @@ def _check_formats(
         check_result_format(output, geographic=scenario.geographic)
     if plot:
         check_format(plot, (*PICTURES, ".html"))
+    if plot and scenario.background:
+        draw_without_a_screen()
+        from wsn_localize.drawing.floor import read_picture
+
+        read_picture(scenario.background)
     if history:
         check_format(history, (*PICTURES, ".gif"))
         observed = set(scenario.observations.column("target"))
@@ -152,13 +164,30 @@ def _check_formats(
             raise InputError("--history shows one observed target; choose it with --target")
 
 
+def _check_visits(scenario: "Scenario", path: Path) -> None:
+    from wsn_localize.io.saving import VISIT_FORMATS, check_format
+
+    check_format(path, VISIT_FORMATS)
+    if not scenario.zones:
+        raise InputError("--visits needs the scenario key zones")
+    if all(map(math.isnan, scenario.numbered_targets()[1])):
+        raise InputError("--visits needs a track: give the readings a time, and give max_speed")
+
+
 def _write_files(
-    result: "Result", output: Path | None, plot: Path | None, history: Path | None
+    result: "Result",
+    output: Path | None,
+    plot: Path | None,
+    history: Path | None,
+    visits: Path | None,
 ) -> None:
     import wsn_localize as wsn
+    from wsn_localize.io.saving import save_visits
 
     if output:
         wsn.save(result, output)
+    if visits:
+        save_visits(result, visits)
     if plot or history:
         draw_without_a_screen()
     if plot and plot.suffix.lower() == ".html":

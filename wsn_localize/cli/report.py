@@ -12,6 +12,7 @@ from rich.cells import cell_len
 
 from rcc_core.shell.terminal import printable
 from rcc_core.spatial import Array, Point
+from wsn_localize.cli.zone_report import verdict_text, zone_tables
 from wsn_localize.model.table import Column
 from wsn_localize.model.times.basics import time_text
 from wsn_localize.model.units import LENGTH_NAMES
@@ -20,6 +21,7 @@ from wsn_localize.results.fix_table import FixTable, filled
 from wsn_localize.results.result import Result
 
 MAX_ROWS = 20
+_ZONE_ROWS = 40
 _NAMED = 5
 """How many targets or anchors a line names, before it only counts the rest."""
 _WIDTH = 100
@@ -36,6 +38,11 @@ def summary_or_table(result: Result) -> Iterator[str]:
     figures = _table(result) if detailed else _summary(table, result.unit)
     for line in figures:
         yield line.rstrip() + "\n"
+    for rows in zone_tables(table[~np.isnan(table.time)] if detailed else table):
+        yield "\n"
+        yield from (line.rstrip() + "\n" for line in _aligned(rows[: _ZONE_ROWS + 1]))
+        if len(rows) > _ZONE_ROWS + 1:
+            yield f"and {len(rows) - _ZONE_ROWS - 1:,} more rows\n"
     for paragraphs in (_remarks(table, detailed), _legend(result, detailed)):
         if paragraphs:
             yield "\n"
@@ -55,6 +62,8 @@ def _legend(result: Result, detailed: bool) -> list[str]:
         lines.append(
             "Each enclosing box is sure to contain its target, as long as the error bounds hold."
         )
+    if has_boxes and table.zones[0]:
+        lines.append("A verdict on zones is as sure as its box, and is for the time of its fix.")
     if likely := next(filter(None, table.likely), None):
         lines.append(
             f"A likely box is not sure. It holds the target in {100 * likely.coverage:g}% of the "
@@ -73,21 +82,23 @@ def _legend(result: Result, detailed: bool) -> list[str]:
 def _table(result: Result) -> Iterator[str]:
     assert result.scenario
     axes = "xyz"[: result.scenario.dimension]
-    headings = ["target", "time", "box", "status", *axes, "radius", "best", "truth"]
+    headings = ["target", "time", "box", "status", *axes, "radius", "best", "zones", "truth"]
     rows = [[*headings, "anchors", "rounds", "messages"]]
     for target in result:
         name = printable(target.id)
         robust = target.robust
         if result.scenario.mode != "robust":
             truth = _VERDICTS[target.contains_truth]
-            cells = [target.status, *_extent(target.box, len(axes), target.best), truth]
+            cells = [target.status, *_extent(target.box, len(axes), target.best)]
+            cells += [verdict_text(target.zones) if target.box else "", truth]
             rows.append([name, time_text(target.time), "enclosing", *cells, *_cost(target.stats)])
         if likely := target.likely:
             label = f"likely, {100 * likely.coverage:g}%"
-            cells = ["", *_extent(likely.box, len(axes)), _VERDICTS[likely.contains_truth]]
+            cells = ["", *_extent(likely.box, len(axes))]
+            cells += [verdict_text(likely.zones), _VERDICTS[likely.contains_truth]]
             rows.append([name, time_text(target.time), label, *cells, "", "", ""])
         if robust:
-            cells = [robust.status, *_extent(robust.box, len(axes)), ""]
+            cells = [robust.status, *_extent(robust.box, len(axes)), "", ""]
             rows.append([name, "", "robust", *cells, *_cost(robust.stats)])
     yield from _aligned(rows)
     if origin := result.origin:

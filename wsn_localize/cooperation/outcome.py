@@ -87,6 +87,10 @@ def _rows(state: State, fixes: Indices, best: Array, options: Options) -> FixTab
     table.best = into_regions(best[nodes], regions, table.low, table.high, max_outliers)
     if options.region:
         table.region = objects(outlines(regions, table.low, table.high, max_outliers))
+    if site.scenario.zones and options.best:
+        from wsn_localize.zones.verdicts import fill_in_zones
+
+        fill_in_zones(site, regions, table, max_outliers)
     for fix in np.flatnonzero(inconsistent).tolist():
         table.conflict[fix] = tuple(site.anchors[node] for node in _conflict(state, nodes[fix]))
         table.warnings[fix] += (CONFLICT,)

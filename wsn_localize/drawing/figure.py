@@ -1,5 +1,6 @@
 """`plot`: the map of one target with a close-up of its box, or many, or tracks."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from wsn_localize.drawing import layers, mesh, overview, style, tracks
-from wsn_localize.drawing.likely import draw_likely, with_likely_shape
+from wsn_localize.drawing.floor import Floor
+from wsn_localize.drawing.likely import draw_likely, with_likely_shapes
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.shapes import square_around
 from wsn_localize.drawing.style import Plane
@@ -66,9 +68,10 @@ class _Picture:
         self._single = next(table.records()) if len(table) == 1 and self._many is overview else None
         self._planes = _PLANES[site.dimension]
         self.size = (10.0, 5.7) if site.dimension == 2 else (11.5, 8.4)
+        has_plan = site.scenario.zones or site.scenario.background  # links would look like walls
         graph = (
             link_graph(site)
-            if len(site.anchors) <= _MAX_LINKED_ANCHORS and not cooperative
+            if len(site.anchors) <= _MAX_LINKED_ANCHORS and not (cooperative or has_plan)
             else None
         )
         self._links = list(graph.edges) if graph else []
@@ -77,12 +80,14 @@ class _Picture:
             [table.low, table.high, *table.likely_corners, *overview.robust_corners(table)]
         )
         subject = np.vstack([ends, scene.truth])
-        self._view = square_around(np.vstack([site.observers.positions, subject]), 0.08)
+        self._floor = Floor.of(site)
+        shown = np.vstack([site.observers.positions, subject])
+        self._view = square_around(np.vstack([shown, self._floor.corners_near(shown)]), 0.08)
         self.close_view = None
         self._region = None
         if self._single:
             self._regions = Regions.of(site, scene.fixes)
-            self._single = with_likely_shape(self._single, scene, self._regions)
+            self._single = replace(self._single, likely=with_likely_shapes(scene)[0])
             self.close_view = None if np.isnan(ends).all() else square_around(subject, 0.2)
             if box := self._single.box:
                 self._region = layers.Region(self._regions, box, site.scenario.max_outliers)
@@ -117,6 +122,7 @@ class _Picture:
     def draw_map(self, ax: Axes, plane: Plane) -> None:
         site = self._site
         single = self._single
+        self._floor.draw(ax, plane)
         layers.links(ax, site, self._links, plane)
         layers.anchors(
             ax, site, self._view, plane, (*single.conflict, *single.outliers) if single else ()
@@ -125,7 +131,7 @@ class _Picture:
             self._draw_target(ax, single, self._view, plane, close=False)
         else:
             self._many.draw_map(ax, self._scene, plane)
-        style.set_view(ax, self._view, plane, self._scene.axis_unit)
+        style.set_view(ax, self._view, plane, self._scene.axis_names)
         subject = (
             f"target {style.literal(single.id)}: {single.status}"
             if single
@@ -139,9 +145,10 @@ class _Picture:
 
     def draw_close_up(self, ax: Axes, plane: Plane) -> None:
         assert self._single and self.close_view
+        self._floor.draw(ax, plane)
         layers.anchors(ax, self._site, self.close_view, plane)
         self._draw_target(ax, self._single, self.close_view, plane, close=True)
-        style.set_view(ax, self.close_view, plane, self._scene.axis_unit)
+        style.set_view(ax, self.close_view, plane, self._scene.axis_names)
 
     def _draw_target(
         self, ax: Axes, target: TargetResult, view: Box, plane: Plane, *, close: bool

@@ -1,7 +1,6 @@
 """Likely regions in a picture. They are dotted, and their labels say that they are not sure."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,20 +13,28 @@ from wsn_localize.drawing import shapes, style
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.style import Plane
 from wsn_localize.locating.regions import Regions
-from wsn_localize.results.fix import LikelyResult, TargetResult
+from wsn_localize.model.table import Column
+from wsn_localize.results.fix import LikelyResult
 from wsn_localize.results.fix_table import FixTable
 
+_BATCH = 1_000
 
-def with_likely_shape(target: TargetResult, scene: Scene, regions: Regions) -> TargetResult:
-    """Return a scene's only fix with the pieces of its likely region, if it has only the box."""
-    if not target.likely or target.likely.pieces:
-        return target
+
+def with_likely_shapes(scene: Scene) -> Column:
+    """Return the likely regions of a scene's fixes with their pieces, even if it has only boxes."""
+    if all(each.pieces for each in scene.table.likely if each):
+        return scene.table.likely
     from wsn_localize.likely.regions import fill_in_likely
 
-    table = scene.table[[0]]
-    outliers = scene.site.scenario.max_outliers
-    fill_in_likely(scene.site, regions, scene.truth, table, outliers, shaped=True)
-    return replace(target, likely=table.likely[0])
+    site = scene.site
+    parts = []
+    for rows in np.array_split(np.arange(len(scene.table)), 1 + len(scene.table) // _BATCH):
+        table = scene.table[rows]
+        regions = Regions.of(site, scene.fixes[rows])
+        outliers = site.scenario.max_outliers
+        fill_in_likely(site, regions, scene.truth[rows], table, outliers, shaped=True)
+        parts.append(table.likely)
+    return np.concatenate(parts)
 
 
 def draw_likely(ax: Axes, fixes: Sequence[LikelyResult | None], plane: Plane, width: float) -> None:

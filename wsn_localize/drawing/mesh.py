@@ -38,7 +38,11 @@ def draw_sizes(ax: Axes, scene: Scene) -> None:
     # Multiples of the golden ratio scatter the dots of one column evenly.
     spread = (np.arange(len(hops)) * 0.618 % 1 - 0.5) * 0.5
     ax.plot(hops[order] + spread, scene.table.diagonals[order], ".", color=style.ENCLOSING, ms=4)
-    ax.set(xlabel="links from the nearest anchor", ylabel="box diagonal", ylim=(0, None))
+    ax.set(
+        xlabel="links from the nearest anchor",
+        ylabel=f"box diagonal ({scene.site.scenario.unit})",
+        ylim=(0, None),
+    )
     ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
     ax.set_title(style.score(scene.table), fontsize=10)
     ax.grid(alpha=0.3)

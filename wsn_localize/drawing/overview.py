@@ -59,7 +59,11 @@ def draw_sizes(ax: Axes, scene: Scene) -> None:
     likely = scene.table.likely_diagonals
     if len(likely := likely[~np.isnan(likely)]):
         ax.ecdf(likely, color=style.LIKELY, ls=":")
-    ax.set(xlabel="box diagonal", ylabel="share of boxes at most this large", xlim=(0, None))
+    ax.set(
+        xlabel=f"box diagonal ({scene.site.scenario.unit})",
+        ylabel="share of boxes at most this large",
+        xlim=(0, None),
+    )
     ax.set_title(style.score(scene.table), fontsize=10)
     ax.grid(alpha=0.3)
 

@@ -44,7 +44,8 @@ class Scene:
             numbers = {name: number for number, name in enumerate(site.fixes.targets)}
             return cls(site, table, np.array([numbers[name] for name in table.id], np.int64))
         times = np.nan_to_num(table.time)
-        site = Site.of(result.scenario, times={name: times[own] for name, own in rows.items()})
+        wanted = {name: times[own] for name, own in rows.items()}
+        site = Site.of(result.scenario, live=result._live, times=wanted)
         order = [row for name in site.fixes.targets for row in rows.get(name, ())]
         return cls(site, table, np.argsort(order))
 
@@ -59,14 +60,15 @@ class Scene:
         return not np.isnan(self.table.time).all()
 
     @property
-    def axis_unit(self) -> str | None:
-        """For a map in latitude and longitude, the unit of its axes."""
-        return self.site.scenario.unit if self.site.projection else None
+    def axis_names(self) -> list[str]:
+        """The label of each axis, with its unit. On the globe the axes are east and north."""
+        names = ("east", "north") if self.site.projection else "xyz"[: self.site.dimension]
+        return [f"{name} ({self.site.scenario.unit})" for name in names]
 
     @property
     def hops(self) -> Array:
         """For cooperating sensors, how many links each is from the nearest anchor."""
-        mesh = self._mesh
+        mesh = self.mesh
         return mesh.hops[mesh.nodes[self.fixes]]
 
     def link_ends(self, sensors: Array) -> Array:
@@ -74,7 +76,7 @@ class Scene:
 
         `sensors` has a place for each row of the table. Links to one that is NaN are left out.
         """
-        mesh = self._mesh
+        mesh = self.mesh
         places = np.where(mesh.is_anchor[:, None], self.site.positions, np.nan)
         arcs = mesh.arcs
         places[mesh.nodes[self.fixes]] = sensors
@@ -82,7 +84,8 @@ class Scene:
         return np.asarray(ends[~np.isnan(ends).any(axis=(1, 2))])
 
     @cached_property
-    def _mesh(self) -> "Mesh":
+    def mesh(self) -> "Mesh":
+        """For cooperating sensors, their network."""
         from wsn_localize.cooperation.mesh import Mesh
 
         return Mesh.of(self.site, 0)

@@ -1,6 +1,7 @@
 """What all pictures share: colours that survive colour blindness and print, and saving."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ MEASUREMENTS = (RANGE, "#009e73", "#cc79a7", "#b8a000")
 """One for each label of a kind, in the order of the kinds."""
 REGION = "#f0b54d"
 ENCLOSING = "#d03a00"
+ZONE = "#55606b"
 LIKELY = "#0072b2"
 ROBUST = "#7b3294"
 TRUTH = "#000000"
@@ -75,9 +77,8 @@ def score(table: FixTable) -> str:
     return f"{truths.count(True):,} of {scored:,} boxes hold the truth" if scored else "box sizes"
 
 
-def set_view(ax: Axes, view: Box, plane: Plane, map_unit: str | None) -> None:
-    """Give a panel its limits, equal scales and labels. On a map the axes are east and north."""
-    names = (f"east ({map_unit})", f"north ({map_unit})") if map_unit else "xyz"
+def set_view(ax: Axes, view: Box, plane: Plane, names: Sequence[str]) -> None:
+    """Give a panel its limits, equal scales, and the `names` of its two axes."""
     across, up = plane
     ax.set(xlim=(view.min[across], view.max[across]), ylim=(view.min[up], view.max[up]))
     ax.set(xlabel=names[across], ylabel=names[up], aspect="equal")

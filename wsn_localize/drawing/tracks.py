@@ -85,13 +85,19 @@ def draw_sizes(ax: Axes, scene: Scene) -> None:
         ax.plot(*_broken(since, np.c_[since, table.diagonals]).T, color=colour, **look)
         if any(table.likely):
             points = _broken(since, np.c_[since, table.likely_diagonals]).T
-            ax.plot(*points, color=style.LIKELY, label="diagonal of the likely box", **look)
+            ax.plot(*points, color=colour, ls=":", **look)
         if not np.isnan(errors).all():
             points = _broken(since, np.c_[since, errors]).T
             ax.plot(*points, color=style.LINK, label="error of the best guess", **look)
         if len(failed := since[np.isnan(table.diagonals)]):
             ax.plot(failed, 0 * failed, "|", color=style.ROBUST, ms=14, label="fix with no box")
-    ax.set(xlabel=f"seconds from {time_text(start)}", ylabel="box diagonal", ylim=(0, None))
+    if any(scene.table.likely):
+        ax.plot([], [], color=style.TRUTH, ls=":", lw=0.7, label="diagonal of the likely box")
+    ax.set(
+        xlabel=f"seconds from {time_text(start)}",
+        ylabel=f"box diagonal ({scene.site.scenario.unit})",
+        ylim=(0, None),
+    )
     ax.set_title(style.score(scene.table), fontsize=10)
     ax.grid(alpha=0.3)
 

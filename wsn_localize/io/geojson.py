@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict
 from itertools import repeat
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -32,6 +33,8 @@ def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
             properties["robust_bbox"] = (
                 _bbox(projection.bounds(*np.array([[box.min], [box.max]]))[0]) if box else None
             )
+        if target.zones:
+            properties |= {f"zones_{name}": x for name, x in asdict(target.zones).items()}
         if target.likely:
             properties |= _likely_properties(target.likely, projection)
         feature: dict[str, Any] = {
@@ -66,11 +69,13 @@ def _properties(target: TargetResult) -> dict[str, Any]:
 def _likely_properties(likely: LikelyResult, projection: "Projection") -> dict[str, Any]:
     """Return the likely region as properties, as the feature's own geometry is the sure one."""
     assert likely.geo
-    properties = {
+    properties: dict[str, Any] = {
         "likely_coverage": likely.coverage,
         "likely_bbox": _bbox(likely.geo),
         "likely_contains_truth": likely.contains_truth,
     }
+    if likely.zones:
+        properties |= {f"likely_zones_{name}": x for name, x in asdict(likely.zones).items()}
     if likely.pieces:
         outlines = [piece[0] for piece in likely.pieces]
         properties["likely_geometry"] = _region_geometry(outlines, likely.geo, projection)

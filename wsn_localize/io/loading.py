@@ -1,5 +1,6 @@
 """Reading a scenario file and the tables that it names."""
 
+import os
 from collections.abc import Collection, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -82,11 +83,13 @@ class ScenarioFile:
                 self.name, 'should be an object: {"anchors": ..., "observations": ...}'
             )
         self.sources = [path]
+        self._zones_file: Path | None = None
 
     @gc_paused()
     def load(self, *, require_bounds: bool = True) -> Scenario:
         """Read the tables, and return the checked scenario. Raises `ScenarioError`."""
         old = first_release.has_only_its_keys(self.content)
+        self._read_plan()
         readers = {
             table: self._reader(table, first_release.NEWER_FIELDS[table] if old else ())
             for table in TABLES
@@ -120,7 +123,8 @@ class ScenarioFile:
     def fitted(self, calibration: Path) -> Scenario:
         """Return the scenario that `calibrate` wrote to a file, without its observations."""
         file = ScenarioFile(calibration, self._encoding)
-        file.content |= {"observations": [], "radio": None}
+        file.content |= {"observations": [], "radio": None, "background": None}
+        file.content |= {"zones": None, "within_zones": None}
         self.sources.append(calibration)
         return file.load()
 
@@ -134,10 +138,27 @@ class ScenarioFile:
                 error.faults, lambda path: f"{self.name}, {key_path(path)}"
             ) from None
 
+    def _read_plan(self) -> None:
+        """Read the zones if they are in a file, and find the background picture."""
+        if isinstance(named := self.content.get("zones"), str):
+            self._zones_file = path = _beside(self._path, named)
+            self.content["zones"] = parse_json(read_text(path, self._encoding), str(path))
+            self.sources.append(path)
+        picture = self.content.get("background")
+        if isinstance(picture, dict) and isinstance(picture.get("path"), str):
+            path = _beside(self._path, picture["path"]).absolute()
+            self.content["background"] = picture | {"path": str(path)}
+            if os.path.isfile(path):  # noqa: PTH113 (pathlib raises for a name that is too long)
+                self.sources.append(path)
+            else:
+                note(f"{self.name}, background: there is no file {show(picture['path'])}")
+
     def _build(self, readers: Mapping[str, TableReader], require_bounds: bool) -> Scenario:
         def place(inside: KeyPath) -> str:
             if not inside:
                 return ""
+            if inside[0] == "zones" and self._zones_file:
+                return f"{self._zones_file}, {key_path(inside[1:])}".removesuffix(", ")
             reader = readers.get(str(inside[0]))
             in_a_table = reader.place(inside[1:]) if reader else None
             return in_a_table or f"{self.name}, {key_path(inside)}"
@@ -195,8 +216,6 @@ def _note_passed_over(fields: Sequence[str], reason: str) -> None:
 
 
 def _beside(scenario: Path, table: str) -> Path:
-    """Return a table's path, which is relative to its scenario and may have been typed on
-    Windows.
-    """
+    """Return a file's path. It is relative to its scenario, and may have been typed on Windows."""
     path = scenario.parent / table.strip().replace("\\", "/")
     return path.absolute() if str(path) == "-" else path

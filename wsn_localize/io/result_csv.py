@@ -1,4 +1,4 @@
-"""A result as CSV, one fix a row."""
+"""A result as CSV: one fix a row, or one visit a row."""
 
 import csv
 import math
@@ -11,6 +11,7 @@ from rcc_core.shell.terminal import printable
 from wsn_localize.io.geojson import degrees_of
 from wsn_localize.model.table import Column
 from wsn_localize.results.result import Result
+from wsn_localize.results.visits import Visit
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _WORDS = {True: "true", False: "false", None: None}
@@ -33,6 +34,15 @@ def write_csv(result: Result, file: TextIO) -> None:
     for start in range(0, len(table), _CHUNK):
         cells = (_cells(column[start : start + _CHUNK]) for column in columns.values())
         writer.writerows(zip(*cells, strict=True))
+
+
+def write_visits_csv(result: Result, file: TextIO) -> None:
+    """Write a result's visits with a header."""
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(Visit._fields)
+    writer.writerows(
+        visit._replace(id=_text(visit.id), zone=_text(visit.zone)) for visit in result.visits()
+    )
 
 
 def _cells(column: Column) -> list[Any]:

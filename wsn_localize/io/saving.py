@@ -1,7 +1,10 @@
 """Writing results and scenarios, whole or not at all."""
 
 import json
+import os
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
 from os import PathLike
 from pathlib import Path
@@ -9,13 +12,14 @@ from pathlib import Path
 from rcc_core.errors import InputError
 from rcc_core.shell.files import whole_file
 from wsn_localize.io.geojson import write_geojson
-from wsn_localize.io.result_csv import write_csv
+from wsn_localize.io.result_csv import write_csv, write_visits_csv
 from wsn_localize.model.records import TABLES
 from wsn_localize.model.table import Table
 from wsn_localize.results.result import Result
 from wsn_localize.scenario import VERSION, Scenario
 
 RESULT_FORMATS = (".json", ".csv", ".geojson")
+VISIT_FORMATS = (".csv", ".json")
 
 
 def save(content: Result | Scenario, path: str | PathLike[str]) -> None:
@@ -27,20 +31,27 @@ def save(content: Result | Scenario, path: str | PathLike[str]) -> None:
     path = Path(path)
     if isinstance(content, Result):
         check_result_format(path, geographic=content.origin is not None)
-    # The mark lets Excel read ids that are not ASCII. Everyone else is better off without one.
-    marked = (
-        isinstance(content, Result) and path.suffix.lower() == ".csv" and not _is_ascii(content)
-    )
-    encoding = "utf-8-sig" if marked else "utf-8"
+    encoding = _encoding(content, path) if isinstance(content, Result) else "utf-8"
     with whole_file(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
         if isinstance(content, Scenario):
-            file.writelines(scenario_lines(content))
+            file.writelines(scenario_lines(_seen_from(path, content)))
         elif path.suffix.lower() == ".csv":
             write_csv(content, file)
         elif path.suffix.lower() == ".geojson" and content.origin:
             write_geojson(content, content.origin, file)
         else:
             file.writelines(content._json_lines())
+
+
+def save_visits(result: Result, path: Path) -> None:
+    """Write a result's visits as CSV or, if the path ends in .json, as a list of objects."""
+    encoding = _encoding(result, path)
+    with whole_file(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
+        if path.suffix.lower() == ".csv":
+            write_visits_csv(result, file)
+        else:
+            rows = ",\n".join(json.dumps(visit._asdict()) for visit in result.visits())
+            file.write(f"[\n{rows}\n]\n")
 
 
 def check_format(path: Path, endings: tuple[str, ...]) -> None:
@@ -74,7 +85,24 @@ def scenario_lines(scenario: Scenario) -> Iterator[str]:
     yield "\n}\n"
 
 
+def _seen_from(path: Path, scenario: Scenario) -> Scenario:
+    """Return a scenario whose background's path is relative to the file that will hold it."""
+    if not (picture := scenario.background):
+        return scenario
+    whole = Path(picture.path).resolve()
+    with suppress(ValueError):  # on Windows, no relative path leads to another drive
+        whole = Path(os.path.relpath(whole, path.parent.resolve()))
+    return scenario.model_copy(update={"background": replace(picture, path=whole.as_posix())})
+
+
 def _is_ascii(result: Result) -> bool:
     table = result._table
-    names = chain(set(table.id), *set(table.conflict), *set(table.outliers))
+    zones = (each.possible for each in set(table.zones) if each)
+    likely = (each.zones.possible for each in table.likely if each and each.zones)
+    names = chain(set(table.id), *set(table.conflict), *set(table.outliers), *zones, *likely)
     return all(name.isascii() for name in names)
+
+
+def _encoding(result: Result, path: Path) -> str:
+    """Return UTF-8, with the mark that lets Excel read names which are not ASCII if it needs it."""
+    return "utf-8-sig" if path.suffix.lower() == ".csv" and not _is_ascii(result) else "utf-8"

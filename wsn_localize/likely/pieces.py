@@ -20,6 +20,11 @@ class Shape(NamedTuple):
     hull: Ring
     pieces: tuple[tuple[Ring, ...], ...]
 
+    @property
+    def polygons(self) -> shapely.MultiPolygon:
+        """The pieces as one shapely geometry."""
+        return shapely.MultiPolygon([(rings[0], rings[1:]) for rings in self.pieces])
+
 
 def shape_of(pixels: Mask, low: Array, high: Array) -> Shape:
     """Return the shape of the marked pixels of a square grid over the box from `low` to `high`.

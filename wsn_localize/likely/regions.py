@@ -1,5 +1,8 @@
 """Each fix's likely region under the scenario's `error_model`, as a field of the result."""
 
+from functools import cache
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from rcc_core.spatial import Array, Mask
@@ -8,6 +11,9 @@ from wsn_localize.locating.regions import Regions
 from wsn_localize.locating.site import Site
 from wsn_localize.results.fix import Box, LikelyResult
 from wsn_localize.results.fix_table import FixTable
+
+if TYPE_CHECKING:
+    from wsn_localize.likely.pieces import Shape
 
 MISFIT = (
     "no likely region: even the best point fits far worse than any surveyed fix did, so the error "
@@ -33,7 +39,7 @@ def fill_in_likely(
     scoring = Scoring.of(
         site, regions, model.densities, max_outliers, follows_motion=model.follows_motion
     )
-    found = scoring.search(limits.threshold, paved=shaped)
+    found = scoring.search(limits.threshold, paved=shaped or bool(site.scenario.zones))
 
     modelled = scoring.weights > 0
     fits = modelled & (found.misfits <= 1.25 * limits.worst_misfit + _FAR_WORSE)
@@ -46,12 +52,12 @@ def fill_in_likely(
     for warning, concerned in reasons.items():
         for fix in np.flatnonzero(concerned).tolist():
             table.warnings[fix] += (warning,)
-    table.likely[bounded] = _records(site, found, bounded, truth, model.coverage)
+    table.likely[bounded] = _records(site, found, bounded, truth, model.coverage, shaped=shaped)
     return np.where(bounded[:, None], found.best, np.nan)
 
 
 def _records(
-    site: Site, found: Found, chosen: Mask, truth: Array, coverage: float
+    site: Site, found: Found, chosen: Mask, truth: Array, coverage: float, *, shaped: bool
 ) -> list[LikelyResult]:
     low = found.low[chosen]
     high = found.high[chosen]
@@ -59,19 +65,28 @@ def _records(
     inside = np.asarray(((low <= truth) & (truth <= high)).all(axis=1)).tolist()
     known = (~np.isnan(truth[:, 0])).tolist()
     geo = site.projection.bounds(low, high) if site.projection and len(low) else None
-    shapes = []
-    if len(found.pixels):
+    places = np.flatnonzero(chosen)
+
+    @cache
+    def shape(place: int) -> "Shape":
         from wsn_localize.likely.pieces import shape_of
 
-        shapes = list(map(shape_of, found.pixels[chosen], low, high))
+        return shape_of(found.pixels[places[place]], low[place], high[place])
+
+    zones = None
+    if site.scenario.zones:
+        from wsn_localize.zones.verdicts import likely_zones
+
+        zones = likely_zones(site, low, high, lambda place: shape(place).polygons)
     return [
         LikelyResult(
             coverage=coverage,
             box=Box(tuple(lower), tuple(upper)),
-            region=shapes[place].hull if shapes else None,
-            pieces=shapes[place].pieces if shapes else None,
+            region=shape(place).hull if shaped else None,
+            pieces=shape(place).pieces if shaped else None,
             contains_truth=inside[place] if known[place] else None,
             geo=None if geo is None else geo[place],
+            zones=None if zones is None else zones[place],
         )
         for place, (lower, upper) in enumerate(zip(low.tolist(), high.tolist(), strict=True))
     ]

@@ -119,7 +119,7 @@ class Site:
     def sample(self) -> list[Readings]:
         """The readings of all observations or, in a long log, of an even spread."""
         count = len(self.resolved)
-        return list(self._read(np.arange(0, count, 1 + count // _SAMPLE)))
+        return list(self.read(np.arange(0, count, 1 + count // _SAMPLE)))
 
     def readings(self, fixes: Indices) -> list[Readings]:
         """Return the readings of some fixes, one entry for each kind.
@@ -130,7 +130,7 @@ class Site:
         # A *use* is one observation in one fix's window.
         fix_of_use, place_of_use = expand_ranges(schedule.start[fixes], schedule.stop[fixes])
         if np.isnan(schedule.time[fixes]).all():
-            kinds = self._read(schedule.order[place_of_use])
+            kinds = self.read(schedule.order[place_of_use])
             return [replace(each, fix=fix_of_use[each.fix]) for each in kinds]
 
         # Windows overlap, so each observation is read once and then dealt out to its uses.
@@ -142,7 +142,7 @@ class Site:
         if self.projection:
             drift *= MOST_STRETCH
         found = []
-        for each in self._read(schedule.order[distinct]):
+        for each in self.read(schedule.order[distinct]):
             reading_of_distinct = np.full(len(distinct), -1)
             reading_of_distinct[each.fix] = np.arange(len(each))
             reading_of_use = reading_of_distinct[distinct_of_use]
@@ -185,7 +185,7 @@ class Site:
                 )
         return truth
 
-    def _read(self, rows: Indices) -> Iterator[Readings]:
+    def read(self, rows: Indices) -> Iterator[Readings]:
         """Yield the readings in some observations. Each one's `fix` is its place in `rows`."""
         everything = replace(self.resolved, rows=rows)
         observers = self.observers

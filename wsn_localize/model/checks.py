@@ -22,6 +22,7 @@ def cross_faults(scenario: ScenarioKeys) -> Iterator[Fault]:
     yield from _positions(scenario, "targets", scenario.targets, "true_position")
     yield from _positions(scenario, "observations", scenario.observations, "anchor_position")
     yield from _area(scenario)
+    yield from _zones(scenario)
     yield from _references(scenario)
     yield from _radio(scenario)
     if scenario.cooperative:
@@ -35,6 +36,26 @@ def cross_faults(scenario: ScenarioKeys) -> Iterator[Fault]:
             'is missing, and lat/lon needs it: "compass" (clockwise from true north) or '
             '"math" (counter-clockwise from east)',
         )
+
+
+def _zones(scenario: ScenarioKeys) -> Iterator[Fault]:
+    if scenario.within_zones and not scenario.zones:
+        yield Fault(("within_zones",), "needs zones")
+    picture = scenario.background
+    if picture and not (picture.min[0] < picture.max[0] and picture.min[1] < picture.max[1]):
+        yield Fault(("background",), "min should lie left of and below max")
+    if not scenario.geographic:
+        return
+    outlines = [(("zones",), show(zone.name), zone.polygon) for zone in scenario.zones]
+    if picture:
+        outlines.append((("background",), "it", (picture.min, picture.max)))
+    for path, name, vertices in outlines:
+        if any(not (-180 <= lon <= 360 and abs(lat) <= 90) for lon, lat in vertices):
+            yield Fault(
+                path,
+                f"{name} should be in degrees as [longitude, latitude], since the anchors have "
+                "lat and lon",
+            )
 
 
 def lookalike_targets(scenario: ScenarioKeys) -> tuple[str, str] | None:

@@ -19,6 +19,7 @@ from wsn_localize.model.records import (
 from wsn_localize.model.table import Table
 from wsn_localize.model.units import LengthUnit
 from wsn_localize.model.values import Id, Length, Level, Minority, Natural, OutlierCount, Positive
+from wsn_localize.model.zones import Background, Zone
 
 
 class ScenarioKeys(BaseModel):
@@ -46,6 +47,9 @@ class ScenarioKeys(BaseModel):
     fix_interval: Positive | None = None
     calibration: CalibrationTerms | None = None
     error_model: ErrorModel | None = None
+    zones: tuple[Zone, ...] = ()
+    within_zones: bool = False
+    background: Background | None = None
     defaults: Defaults = Field(default_factory=Defaults)
     anchors: tuple[Anchor, ...] = ()
     observations: Table[Observation]

@@ -15,4 +15,8 @@ MAX_OUTLIERS = 5
 MAX_DENSITY_DISTANCES = 16
 MAX_DENSITY_COSTS = 1_025
 """The costs that an error model may list for one kind of measurement at one distance."""
+MAX_ZONE_POLYGONS = 5_000
+MAX_ZONE_VERTICES = 100_000
+MAX_ZONE_CONTACTS = 500_000
+"""Pairs of zones' edges that touch or cross. Each crossing makes another piece of the plan."""
 SMALLEST_FRAME = 51

@@ -34,7 +34,7 @@ class Options:
     """The settings of one run. `localize` describes them.
 
     Attributes:
-        best: whether to work out the best guesses, which calibration does without.
+        best: whether to work out best guesses, likely regions and zones. Sizing bounds needs none.
     """
 
     mode: Mode

@@ -12,6 +12,7 @@ from wsn_localize.model.records import Observation
 from wsn_localize.model.table import Table
 from wsn_localize.network.options import Options
 from wsn_localize.pipeline.localize import result_of
+from wsn_localize.pipeline.support import note_misplaced_zones
 from wsn_localize.results.result import Result
 from wsn_localize.scenario import Scenario
 
@@ -54,6 +55,7 @@ class Follower:
         self._chosen = chosen
         self._targets: dict[str, _Target] = {}
         self._due: list[tuple[str, Rows, Array]] = []
+        self._has_solved = False
 
     def feed(self, rows: Rows, *, whole_records: bool) -> Iterator[Result]:
         """Take the next observations, and return the results for the fixes that are known now.
@@ -165,4 +167,7 @@ class Follower:
             site = Site.of(
                 scenario, live=True, times={name: times for name, (_, times) in now.items()}
             )
+            if not self._has_solved:
+                note_misplaced_zones(site)
+            self._has_solved = True
             yield result_of(site, np.arange(len(site.fixes)), self._options)

@@ -75,6 +75,11 @@ class Locator:
             likeliest = self._likely(own, fixes, located.table)
         if options.mode is not Mode.ROBUST:
             self._explain(regions, fixes, located.table, likeliest)
+        if site.scenario.zones and options.best:
+            from wsn_localize.zones.verdicts import fill_in_zones
+
+            constraints = FixConstraints(regions.coords, regions.constraints)
+            fill_in_zones(site, constraints, located.table, options.max_outliers)
         return located
 
     def _blank_table(self, fixes: Indices) -> FixTable:

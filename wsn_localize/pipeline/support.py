@@ -1,11 +1,11 @@
-"""The combinations of readings and options that are refused before any work is done."""
+"""The combinations of readings and options that are refused, or noted, before any work is done."""
 
 import numpy as np
 
 from rcc_core.errors import InputError
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.kinds import KINDS
-from wsn_localize.model.errors import listed
+from wsn_localize.model.errors import listed, note
 from wsn_localize.network.options import Mode, Options
 
 
@@ -75,3 +75,12 @@ def check_sheets(site: Site, mode: Mode, solver: str = "auto") -> None:
                 f"{kind.FIELD} does not limit how far away a target is. Give an area with a limit "
                 "on every side, or a max_range"
             )
+
+
+def note_misplaced_zones(site: Site) -> None:
+    """Give a note for zones that are probably in other coordinates than the anchors."""
+    if site.scenario.zones:
+        from wsn_localize.zones.outlines import zone_notes
+
+        for remark in zone_notes(site):
+            note(remark)

@@ -51,6 +51,11 @@ def flat_columns(table: FixTable, *, geographic: bool, likely: bool) -> dict[str
             sides = _fields(GeoBounds, [each and each.geo for each in table.likely])
             columns |= {f"likely_{name}": side for name, side in sides.items()}
         columns["likely_contains_truth"] = table.likely_contains_truth
+    if any(table.zones):
+        columns |= _verdicts("zones", table.zones)
+        columns["zones_best"] = objects([each and each.best for each in table.zones])
+        if "likely_coverage" in columns:
+            columns |= _verdicts("likely_zones", [each and each.zones for each in table.likely])
     return columns
 
 
@@ -58,6 +63,13 @@ def radii(table: FixTable) -> Column:
     """Return half of each box's diagonal, equal to the last bit to the records' `radius`."""
     widths = (table.high - table.low).T.tolist()
     return np.asarray(np.fromiter(map(math.hypot, *widths), float, len(table)) / 2)
+
+
+def _verdicts(name: str, verdicts: Sequence[Any] | Column) -> dict[str, Column]:
+    return {
+        f"{name}_{field}": objects([each and "; ".join(getattr(each, field)) for each in verdicts])
+        for field in ("inside", "possible")
+    }
 
 
 def _fields(record: Any, column: Sequence[object] | Column) -> dict[str, Column]:

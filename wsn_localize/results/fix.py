@@ -90,6 +90,29 @@ class RobustResult:
     stats: Stats = field(default_factory=Stats)
 
 
+@dataclass(frozen=True, slots=True)
+class Zones:
+    """The zones of a fix, by name. The two lists hold whenever the stated error bounds do.
+
+    Attributes:
+        inside: the target is in each of these.
+        possible: it is in no others. They include those of `inside`.
+        best: the zone that the best guess lies in, or the smallest of several. It is no guarantee.
+    """
+
+    inside: tuple[str, ...]
+    possible: tuple[str, ...]
+    best: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class LikelyZones:
+    """The zones that all of a likely region is `inside`, and those that it touches."""
+
+    inside: tuple[str, ...]
+    possible: tuple[str, ...]
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LikelyResult:
     """Where the target probably is, by the errors that a survey showed. It is no guarantee.
@@ -103,6 +126,7 @@ class LikelyResult:
             these and `region` are seen from above.
         contains_truth: whether `box` holds the target's `true_position`, if it has one.
         geo: with latitudes and longitudes, `box` in degrees.
+        zones: if the scenario has zones, which of them the region lies in.
     """
 
     coverage: float
@@ -111,6 +135,7 @@ class LikelyResult:
     pieces: tuple[tuple[tuple[Point, ...], ...], ...] | None = None
     contains_truth: bool | None = None
     geo: GeoBounds | None = None
+    zones: LikelyZones | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -134,6 +159,7 @@ class TargetResult:
         stats: the anchors that took part, their rounds and their traffic.
         robust: the paper's robust box, in the modes "robust" and "both".
         likely: after calibration, a smaller region that holds the target in most fixes.
+        zones: if the scenario has zones, which of them the target is surely or possibly in.
     """
 
     id: str
@@ -152,3 +178,4 @@ class TargetResult:
     stats: Stats = field(default_factory=Stats)
     robust: RobustResult | None = None
     likely: LikelyResult | None = None
+    zones: Zones | None = None

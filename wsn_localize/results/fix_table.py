@@ -12,7 +12,7 @@ from wsn_localize.model.table import Column
 from wsn_localize.results.fix import Box, Stats, Status, TargetResult
 
 _CHUNK = 2_000
-_OPTIONAL = ("region", "contains_truth", "geo", "robust", "likely")
+_OPTIONAL = ("region", "contains_truth", "geo", "robust", "likely", "zones")
 
 
 @dataclass(kw_only=True)
@@ -38,6 +38,7 @@ class FixTable:
     stats: Column
     robust: Column
     likely: Column
+    zones: Column
 
     @classmethod
     def blank(cls, ids: Column, times: Array, dimension: int) -> Self:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from rcc_core.spatial import gc_paused
 from wsn_localize.model.table import Column
@@ -12,6 +12,7 @@ from wsn_localize.results.columns import flat_columns
 from wsn_localize.results.fix import Box, LatLon, TargetResult
 from wsn_localize.results.fix_table import FixTable
 from wsn_localize.results.json_lines import json_lines, lines_of_records, lines_of_table
+from wsn_localize.results.visits import Visit, visits_of
 from wsn_localize.scenario import Scenario
 
 
@@ -53,12 +54,15 @@ class Result:
     )
     unit: str = field(default="m", kw_only=True)
 
+    _live: ClassVar[bool] = False
+    """Whether no fix used a later reading. `_of_table` sets it on its own result."""
+
     @classmethod
-    def _of_table(cls, table: FixTable, **rest: Any) -> Self:
+    def _of_table(cls, table: FixTable, *, live: bool, **rest: Any) -> Self:
         """Return a result that is held as columns, and makes its `targets` only on first use."""
         result = cls((), **rest)
         del vars(result)["targets"]
-        vars(result).update(_table=table, _made_of_table=True)
+        vars(result).update(_table=table, _made_of_table=True, _live=live)
         return result
 
     if not TYPE_CHECKING:
@@ -88,6 +92,14 @@ class Result:
         """Return a target's fixes in order of time. Raises `KeyError` for an unknown target."""
         name = self[target].id
         return tuple(fix for fix in self.targets if fix.id == name)
+
+    def visits(self) -> tuple[Visit, ...]:
+        """Return the stays of all tracks in the scenario's zones. `pandas.DataFrame` takes them.
+
+        Each is an unbroken run of fixes, with the fields `id`, `zone`, `verdict`, `start` and
+        `end`. The verdict is "inside", "possible" or "best", as in a fix's `zones`.
+        """
+        return tuple(visits_of(self._table))
 
     def __getitem__(self, target: str | int) -> TargetResult:
         return self._by_id[as_id(target)]

@@ -47,7 +47,7 @@ def test_mirror_solutions_show_as_separate_pieces():
 
 def test_space_has_three_projections_with_both_pieces():
     figure = wsn.plot(wsn.localize(wsn.load(CASES / "coplanar-mirror-3d.json"))).figure
-    assert sorted(ax.get_xlabel() + ax.get_ylabel() for ax in figure.axes) == [
+    assert sorted(ax.get_xlabel()[0] + ax.get_ylabel()[0] for ax in figure.axes) == [
         "xy",
         "xy",
         "xz",

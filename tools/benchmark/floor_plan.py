@@ -1,0 +1,84 @@
+"""What zones cost, and how smoothly the page plays a long log."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+import wsn_localize as wsn
+from tools.benchmark.measuring import Row, cpu_seconds, duration
+from tools.browser import chromium
+from wsn_localize.drawing.page import save_page
+from wsn_localize.zones.plan import plan_of
+
+SIDE = 50
+CORNERS = SIDE * np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
+_FRAME_SECONDS = """async () => {
+  const frame = () => new Promise(requestAnimationFrame);
+  document.querySelector("#targets tbody button").click();
+  document.getElementById("play").click();
+  const start = await frame();
+  for (let count = 1; count < 120; count++) await frame();
+  return ((await frame()) - start) / 120 / 1000;
+}"""
+
+
+def _ranged(rng, truths, targets, **keys):
+    """Ranges from four corners that are good to 0.3. `targets` has their ids and any times."""
+    ranges = np.linalg.norm(truths[:, None] - CORNERS, axis=2)
+    rows = pd.DataFrame({name: column.repeat(4) for name, column in targets.items()})
+    rows["anchor"] = np.tile(range(4), len(truths))
+    rows["range"] = abs(ranges + rng.uniform(-0.3, 0.3, ranges.shape)).ravel()
+    anchors = [{"id": name, "position": place} for name, place in enumerate(CORNERS)]
+    defaults = {"range_error": 0.3} | ({"max_speed": 2} if "time" in targets else {})
+    return wsn.Scenario(anchors=anchors, observations=rows, defaults=defaults, **keys)
+
+
+def _rooms(rng):
+    """A hundred rooms with slanting walls, which fill the floor."""
+    floor = shapely.box(0, 0, SIDE, SIDE)
+    cells = shapely.voronoi_polygons(shapely.multipoints(rng.uniform(0, SIDE, (100, 2))))
+    return [
+        {"name": f"room {number}", "polygon": shapely.get_coordinates(cell & floor)}
+        for number, cell in enumerate(cells.geoms)
+    ]
+
+
+def zones():
+    rng = np.random.default_rng(0)
+    plain = _ranged(rng, rng.uniform(0, SIDE, (10_000, 2)), {"target": np.arange(10_000)})
+
+    def run(scenario):
+        plan_of.cache_clear()
+        wsn.localize(scenario, runtime="central")
+
+    times = cpu_seconds(partial(run, plain.replace(zones=_rooms(rng))), partial(run, plain))
+    ratio = f"**{times[0] / times[1]:.2f} times the time**"
+    work = "10,000 fixes in 100 zones, central, from arrays to arrays"
+    yield Row(work, "no zones", *map(duration, times), ratio, "2")
+
+
+def page():
+    rng = np.random.default_rng(0)
+    frames = []
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        for count in (100_000, 1_000):
+            times, tags = np.divmod(np.arange(count), 10)
+            turns = np.column_stack([times / 23 + tags, times / 37 + 2 * tags])
+            truths = SIDE * (0.5 + 0.45 * np.sin(turns))
+            keys = {"zones": _rooms(rng), "fix_window": 0}
+            scenario = _ranged(rng, truths, {"target": tags, "time": times}, **keys)
+            path = Path(folder) / "page.html"
+            save_page(wsn.localize(scenario, runtime="central"), path, "")
+            tab = browser.new_page(offline=True)
+            tab.goto(path.as_uri())
+            tab.wait_for_selector("#targets tbody button")
+            frames.append((tab.evaluate(_FRAME_SECONDS), path.stat().st_size))
+            tab.close()
+    costs = (f"{duration(seconds)}, a file of {size / 1e6:.1f} MB" for seconds, size in frames)
+    ratio = f"**{frames[0][0] / frames[1][0]:.1f} times the time**"
+    work = "a frame of the page as it plays 100,000 fixes of ten tracks, `central`"
+    yield Row(work, "1,000 fixes", *costs, ratio, "1.5")

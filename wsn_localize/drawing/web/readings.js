@@ -1,0 +1,155 @@
+// The chosen fix's readings on the map, as rings, wedges and curves. In 3-D they are cut at the fix.
+
+import { camera, isFromAbove, pixelOf, planePoint } from "./camera.js";
+import { BAD, cross, fill, pathOf, stroke } from "./pen.js";
+import { placeOf, readingsOf } from "./store.js";
+
+const READING = "#33658a";
+const MOST_DRAWN = 60;
+const DEGREES = 180 / Math.PI;
+/** Curves are traced on a grid with cells of so many pixels. */
+const TRACE_STEP = 10;
+
+const distance = (a, b) => Math.hypot(...a.map((x, axis) => x - b[axis]));
+
+/**
+ * Return a fix's readings with those of one anchor and quantity merged.
+ *
+ * Ranges become the ring that all of them allow, unless they disagree. Of the rest, the one nearest
+ * in time stands for all. A ring is grown by its slack, as it is for the box.
+ */
+export function mergedReadings(fix) {
+  const groups = new Map();
+  for (const reading of readingsOf(fix).sort((a, b) => a.age - b.age)) {
+    const partner = reading.geometry === "DIFFERENCE" ? reading.reference : "";
+    const key = [reading.geometry, reading.position, partner, reading.anchor].join();
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key).push(reading.geometry === "DISTANCE" ? grownRing(reading) : reading);
+  }
+  return [...groups.values()].map((group) => {
+    const nearest = { ...group[0], count: group.length };
+    if (nearest.geometry !== "DISTANCE") return nearest;
+    // A spike that the box has left out must not narrow the ring.
+    const fitting = group.filter((ring) => !fix.low || meetsBox(ring, fix));
+    const low = fitting.reduce((most, ring) => Math.max(most, ring.low), 0);
+    const high = fitting.reduce((least, ring) => Math.min(least, ring.high), Infinity);
+    const spikes = group.length - fitting.length;
+    if (!fitting.length) return { ...nearest, isWrong: true };
+    return low <= high ? { ...nearest, low, high, spikes } : { ...nearest, ...fitting[0], spikes };
+  });
+}
+
+function grownRing(ring) {
+  const high = (ring.high ?? Infinity) + ring.slack;
+  return { ...ring, low: Math.max(ring.low - ring.slack, 0), high };
+}
+
+function meetsBox({ position, low, high }, fix) {
+  const nearest = position.map((x, axis) => Math.min(Math.max(x, fix.low[axis]), fix.high[axis]));
+  const farthest = position.map(
+    (x, axis) => (2 * x < fix.low[axis] + fix.high[axis] ? fix.high : fix.low)[axis],
+  );
+  return distance(position, nearest) <= high && distance(position, farthest) >= low;
+}
+
+export function drawReadings(pen, fix) {
+  const readings = mergedReadings(fix)
+    .sort((a, b) => b.isWrong - a.isWrong)
+    .slice(0, MOST_DRAWN);
+  const through = placeOf(fix);
+  for (const reading of readings) {
+    const { edges, inside } = SHAPES[reading.geometry](reading, through);
+    const colour = reading.isWrong ? BAD : READING;
+    if (inside && reading.low !== 0)
+      fill(pen, inside, colour, Math.min(0.08, 0.35 / readings.length));
+    const look = reading.isWrong ? { width: 2, dash: [7, 5] } : { alpha: 0.55 };
+    if (edges) stroke(pen, edges, colour, look);
+    if (reading.isWrong) stroke(pen, cross(pixelOf(reading.position), 9, false), BAD, { width: 3 });
+  }
+}
+
+/** Return a number of pixels from a point beyond which nothing is in view. */
+function beyondView([x, y]) {
+  return Math.hypot(x - camera.width / 2, y - camera.height / 2) + camera.width + camera.height;
+}
+
+function ringShape({ position, low, high }, through) {
+  const depthAxis = 3 - camera.plane[0] - camera.plane[1];
+  const depth = position.length > 2 ? through[depthAxis] - position[depthAxis] : 0;
+  const center = pixelOf(position);
+  const path = new Path2D();
+  for (const radius of [low, high].filter((each) => each > Math.abs(depth))) {
+    const pixels = Math.min(Math.sqrt(radius ** 2 - depth ** 2) * camera.scale, beyondView(center));
+    path.moveTo(center[0] + pixels, center[1]);
+    path.arc(...center, pixels, 0, 2 * Math.PI);
+  }
+  return { edges: path, inside: path };
+}
+
+function wedgeShape({ position, reference, low, high }) {
+  if (!isFromAbove()) return {};
+  const apex = pixelOf(position);
+  const ahead = Math.atan2(reference[1], reference[0]);
+  const path = new Path2D();
+  path.moveTo(...apex);
+  path.arc(...apex, beyondView(apex), -ahead - high / DEGREES, -ahead - low / DEGREES);
+  path.closePath();
+  return { edges: path, inside: path };
+}
+
+function differenceShape({ position, reference, low, high }, through) {
+  const partner = position.map((x, axis) => x + reference[axis]);
+  return traced(
+    (point) => distance(point, position) - distance(point, partner),
+    [low, high],
+    through,
+  );
+}
+
+function elevationShape({ position, low, high }, through) {
+  const angle = (point) =>
+    DEGREES * Math.asin((point[2] - position[2]) / distance(point, position));
+  return traced(angle, [low, high], through);
+}
+
+/** Return the curves on which a quantity has some values, in the plane through a point. */
+function traced(quantity, levels, through) {
+  const point = [...through];
+  const nodeAt = (x, y) => {
+    [point[camera.plane[0]], point[camera.plane[1]]] = planePoint(x, y);
+    return { x, y, value: quantity(point) };
+  };
+  const columnAt = (x) =>
+    Array.from({ length: camera.height / TRACE_STEP + 2 }, (_, row) => nodeAt(x, row * TRACE_STEP));
+  const finite = levels.filter((level) => level !== null);
+  const segments = [];
+  let left = columnAt(0);
+  for (let x = TRACE_STEP; x < camera.width + TRACE_STEP; x += TRACE_STEP) {
+    const right = columnAt(x);
+    for (let row = 1; row < left.length; row++) {
+      const corners = [left[row - 1], right[row - 1], right[row], left[row]];
+      for (const level of finite) segments.push(crossings(corners, level));
+    }
+    left = right;
+  }
+  return { edges: pathOf(segments, false) };
+}
+
+/** Return the pixels at which the sides of a cell pass through a level. */
+function crossings(corners, level) {
+  const found = [];
+  corners.forEach((from, place) => {
+    const to = corners[(place + 1) % 4];
+    const share = (level - from.value) / (to.value - from.value);
+    if (share >= 0 && share < 1)
+      found.push([from.x + share * (to.x - from.x), from.y + share * (to.y - from.y)]);
+  });
+  return found;
+}
+
+const SHAPES = {
+  DISTANCE: ringShape,
+  AZIMUTH: wedgeShape,
+  DIFFERENCE: differenceShape,
+  ELEVATION: elevationShape,
+};

@@ -1,0 +1,207 @@
+"""The floor plan: space cut into convex cells, each of which lies in the same zones throughout.
+
+The zones' edges cut the plane into *faces*. The heights of the zones over a face cut it into
+storeys, and a face that is not convex is cut into triangles.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import compress, pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import shapely
+
+from rcc_core.spatial import Array, Indices, lengths
+from wsn_localize.locating.site import Site
+from wsn_localize.model.errors import Fault, ScenarioError
+from wsn_localize.model.limits import MAX_ZONE_CONTACTS
+from wsn_localize.model.zones import Zone
+from wsn_localize.results.fix import Box
+from wsn_localize.zones.outlines import outlines_of
+
+if TYPE_CHECKING:
+    from wsn_localize.geometry.projection import Projection
+
+_FAR = 1e30
+"""This stands for infinity in a polygon."""
+_MOST_SIDES = 12
+_CHUNK = 100
+_QUERIED_PAIRS = 5_000_000
+
+
+class Sides(NamedTuple):
+    """The cells' slanting sides, in the order of the cells. A cell's bounds are its other sides.
+
+    Attributes:
+        points: a point on each side.
+        normals: the unit vector that points out of its cell.
+    """
+
+    cells: Indices
+    points: Array
+    normals: Array
+
+
+@dataclass(frozen=True)
+class FloorPlan:
+    """Convex cells that together cover the site's area, in or outside the zones.
+
+    Attributes:
+        names: the zones' names, in the order given.
+        memberships: each set of zones that some cell lies in, as places in `names`, from the
+            smallest zone up. The first is the empty set.
+        membership: each cell's place in `memberships`.
+        low: the lower corner of each cell's bounds, and `high` the upper one.
+        margin: a cell counts as this much larger, to cover rounding and the bend of the map.
+    """
+
+    names: tuple[str, ...]
+    memberships: list[tuple[int, ...]]
+    membership: Indices
+    low: Array
+    high: Array
+    sides: Sides
+    margin: float
+    _tree: shapely.STRtree
+
+    @classmethod
+    def of(cls, site: Site) -> "FloorPlan":
+        """Return the plan of a site with zones. Raises `ScenarioError` if it is too intricate."""
+        return plan_of(site.scenario.zones, site.projection, site.area, site.dimension)
+
+    def cells_meeting(
+        self, shapes: Array, low: Array, high: Array
+    ) -> Iterator[tuple[Indices, Indices]]:
+        """Yield the pairs of a shape and a cell that may meet, for some of the shapes at a time.
+
+        `shapes` are shapely's, seen from above. `low` and `high` are the corners of their bounds.
+        """
+        step = max(1, _QUERIED_PAIRS // len(self.low))
+        for start in range(0, len(shapes), step):
+            own, cells = self._tree.query(shapes[start : start + step], predicate="intersects")
+            own += start
+            level = (low[own, 2:] <= self.high[cells, 2:]) & (self.low[cells, 2:] <= high[own, 2:])
+            yield own[level.all(axis=1)], cells[level.all(axis=1)]
+
+
+@lru_cache(maxsize=1)  # a stream makes a new site for each of its readings
+def plan_of(
+    zones: tuple[Zone, ...], projection: "Projection | None", area: Box | None, dimension: int
+) -> FloorPlan:
+    """Cut the plane, or space, into the convex cells of some zones."""
+    polygons, error = outlines_of(zones, projection)
+    _check_contacts(polygons)
+    names = tuple(dict.fromkeys(zone.name for zone in zones))
+    numbers = {name: number for number, name in enumerate(names)}
+    sizes = np.bincount([numbers[zone.name] for zone in zones], shapely.area(polygons)).tolist()
+    heights = (area.min[2], area.max[2]) if area and dimension == 3 else (-math.inf, math.inf)
+
+    memberships: dict[tuple[int, ...], int] = {(): 0}
+    cells = []
+    for face, covering in _faces(polygons, area, error):
+        parts = _convex_parts(face)
+        own = [zones[place] for place in covering]
+        for bottom, top, present in _storeys(own, *heights) if dimension == 3 else [(0, 0, own)]:
+            members = sorted({numbers[zone.name] for zone in present}, key=lambda n: (sizes[n], n))
+            number = memberships.setdefault(tuple(members), len(memberships))
+            cells += [(part, bottom, top, number) for part in parts]
+
+    shapes, bottoms, tops, membership = map(np.array, zip(*cells, strict=True))
+    margin = 4 * error
+    bounds = shapely.bounds(shapes)
+    return FloorPlan(
+        names=names,
+        memberships=list(memberships),
+        membership=membership,
+        low=np.column_stack([bounds[:, :2] - margin, bottoms])[:, :dimension],
+        high=np.column_stack([bounds[:, 2:] + margin, tops])[:, :dimension],
+        sides=_sides(shapes),
+        margin=margin,
+        _tree=shapely.STRtree(shapes),
+    )
+
+
+def _check_contacts(polygons: Array) -> None:
+    """Raise `ScenarioError` if the edges cross so often that the faces would fill the memory."""
+    points, rings = shapely.get_coordinates(
+        shapely.get_rings(shapely.get_parts(polygons)), return_index=True
+    )
+    edges = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[np.diff(rings) == 0])
+    tree = shapely.STRtree(edges)
+    contacts = 0
+    for start in range(0, len(edges), _CHUNK):
+        first, second = tree.query(edges[start : start + _CHUNK], predicate="intersects")
+        contacts += int(np.count_nonzero(first + start < second))
+        if contacts > MAX_ZONE_CONTACTS:
+            message = (
+                f"their edges meet or cross more than the limit of {MAX_ZONE_CONTACTS:,} times"
+            )
+            raise ScenarioError([Fault(("zones",), message)])
+
+
+def _faces(
+    polygons: Array, area: Box | None, error: float
+) -> Iterator[tuple[shapely.Polygon, list[int]]]:
+    """Yield the faces within the area, each with the places of the polygons that cover it."""
+    west, south, east, north = shapely.total_bounds(polygons)
+    spare = max(east - west, north - south) / 8
+    xs = -_FAR, west - spare, east + spare, _FAR
+    ys = -_FAR, south - spare, north + spare, _FAR
+    frame = shapely.box(xs[1], ys[1], xs[2], ys[2])
+    beyond = [
+        shapely.box(xs[0], ys[0], xs[1], ys[3]),
+        shapely.box(xs[2], ys[0], xs[3], ys[3]),
+        shapely.box(xs[1], ys[0], xs[2], ys[1]),
+        shapely.box(xs[1], ys[2], xs[2], ys[3]),
+    ]
+    edges = shapely.union_all([*shapely.get_rings(shapely.get_parts(polygons)), frame.exterior])
+    faces = np.array([*shapely.get_parts(shapely.polygonize(shapely.get_parts(edges))), *beyond])
+    covering: list[list[int]] = [[] for _ in faces]
+    inner_points = shapely.point_on_surface(faces[: -len(beyond)])
+    for place, face in shapely.STRtree(inner_points).query(polygons, "intersects").T.tolist():
+        covering[face].append(place)
+
+    # A wall that lies on the area's edge has no outside that a target could be in.
+    limits = np.clip([*area.min[:2], *area.max[:2]], -_FAR, _FAR) if area else None
+    within = shapely.box(*limits) if limits is not None and all(limits[:2] < limits[2:]) else None
+    for face, own in zip(faces, covering, strict=True):
+        for part in shapely.get_parts(face if within is None else face & within):
+            # Rounding can leave a gap between two rooms. The margin of their cells covers it.
+            is_gap = not own and part.area < error * part.length and part.buffer(-error).is_empty
+            if part.area > 0 and not is_gap:
+                yield part, sorted(own)
+
+
+def _convex_parts(face: shapely.Polygon) -> list[shapely.Polygon]:
+    hull = face.convex_hull
+    if len(hull.exterior.coords) <= _MOST_SIDES + 1 and hull.equals(face):
+        return [hull]
+    return list(shapely.get_parts(shapely.constrained_delaunay_triangles(face)))
+
+
+def _storeys(
+    zones: Sequence[Zone], lowest: float, highest: float
+) -> Iterator[tuple[float, float, list[Zone]]]:
+    """Yield the spans of height from `lowest` to `highest`, each with the zones that fill it."""
+    spans = [
+        (
+            -math.inf if zone.bottom is None else zone.bottom,
+            math.inf if zone.top is None else zone.top,
+        )
+        for zone in zones
+    ]
+    cuts = sorted({height for span in spans for height in span if lowest < height < highest})
+    for bottom, top in pairwise([lowest, *cuts, highest]):
+        filling = [span[0] <= bottom and top <= span[1] for span in spans]
+        yield bottom, top, list(compress(zones, filling))
+
+
+def _sides(shapes: Array) -> Sides:
+    points, cells = shapely.get_coordinates(shapely.orient_polygons(shapes), return_index=True)
+    steps = np.diff(points, axis=0)
+    slanting = (np.diff(cells) == 0) & steps.all(axis=1)
+    outward = steps[slanting, ::-1] * [1, -1]
+    return Sides(cells[:-1][slanting], points[:-1][slanting], outward / lengths(outward)[:, None])

@@ -1,0 +1,160 @@
+"""Each fix's zones, from the cells of the floor plan that its region meets.
+
+A target is possibly in each zone of any such cell, and surely in those that all of them share. A
+cell is ruled out only if the exact solver proves that no point of it fits the readings.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, find_rows, pair_keys, split_keys
+from wsn_localize.locating.regions import FixConstraints
+from wsn_localize.locating.site import Site
+from wsn_localize.model.groups import Groups
+from wsn_localize.results.fix import LikelyZones, Zones
+from wsn_localize.results.fix_table import FixTable, objects
+from wsn_localize.zones.plan import FloorPlan
+
+IN_NO_ZONE = "no point of any zone fits the observations, though within_zones says that one must"
+_FIRST_TRIES = 2
+"""So many cells of each membership are solved first. If one is met, the others need not be."""
+_BATCH = 5_000
+
+
+def fill_in_zones(site: Site, regions: FixConstraints, table: FixTable, max_outliers: int) -> None:
+    """Give each row of a table, whose boxes and best guesses are known, its verdict."""
+    plan = FloorPlan.of(site)
+    at_best = _memberships_at(plan, table.best)
+    # The best guess is a point of the region, so its own cell needs no solve.
+    known = np.flatnonzero(
+        ~np.isnan(table.best[:, 0]) & ~regions.excludes(table.best, max_outliers)
+    )
+    met = [pair_keys(known, at_best[known])]
+    for fixes, cells in _cells_in_boxes(plan, table.low, table.high):
+        keys = pair_keys(fixes, plan.membership[cells])
+        order = np.argsort(keys, kind="stable")
+        groups = Groups.of(keys[order])
+        first = np.arange(len(order)) - groups.starts[groups.numbers] < _FIRST_TRIES
+        for tried in (order[first], order[~first]):
+            tried = tried[~np.isin(keys[tried], np.concatenate(met))]
+            for start in range(0, len(tried), _BATCH):
+                some = tried[start : start + _BATCH]
+                meeting = _meets(plan, regions, table, fixes[some], cells[some], max_outliers)
+                met.append(keys[some[meeting]])
+
+    @cache
+    def verdict(memberships: tuple[int, ...], best: int) -> Zones:
+        inside, possible = _inside_and_possible(plan, memberships, site.scenario.within_zones)
+        smallest = plan.memberships[best][:1]
+        return Zones(inside, possible, plan.names[smallest[0]] if smallest else None)
+
+    by_fix = _by_fix(np.concatenate(met), len(table))
+    table.zones = objects(list(map(verdict, by_fix, at_best.tolist())))
+    if site.scenario.within_zones:
+        for fix in (fix for fix, own in enumerate(by_fix) if own == (0,)):
+            table.warnings[fix] += (IN_NO_ZONE,)
+
+
+def likely_zones(
+    site: Site, low: Array, high: Array, shape_of: Callable[[int], shapely.Geometry]
+) -> list[LikelyZones]:
+    """Return the verdict for each of some likely regions, whose boxes reach from `low` to `high`.
+
+    `shape_of` gives a region as seen from above. It is asked only if the box leaves a doubt.
+    """
+    plan = FloorPlan.of(site)
+    by_fix = _by_fix(_keys(plan, _cells_in_boxes(plan, low, high)), len(low))
+    doubtful = [fix for fix, own in enumerate(by_fix) if len(own) > 1]
+    shapes = objects(list(map(shape_of, doubtful)))
+    pairs = plan.cells_meeting(shapes, low[doubtful], high[doubtful])
+    for fix, own in zip(doubtful, _by_fix(_keys(plan, pairs), len(doubtful)), strict=True):
+        by_fix[fix] = own or by_fix[fix]
+    within = site.scenario.within_zones
+    verdicts = {own: LikelyZones(*_inside_and_possible(plan, own, within)) for own in set(by_fix)}
+    return [verdicts[own] for own in by_fix]
+
+
+def _inside_and_possible(
+    plan: FloorPlan, memberships: tuple[int, ...], within_zones: bool
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Return the names of the zones that all of some memberships have, and that any has.
+
+    With no membership nothing is known, so every zone is possible.
+    """
+    if not memberships:
+        return (), plan.names
+    sets = [set(plan.memberships[each]) for each in memberships if each or not within_zones]
+    shared = set.intersection(*sets) if sets else set()
+    inside, possible = (
+        tuple(plan.names[zone] for zone in sorted(zones)) for zones in (shared, set().union(*sets))
+    )
+    return inside, possible
+
+
+def _memberships_at(plan: FloorPlan, points: Array) -> Indices:
+    """Return each point's membership, or 0 if it is NaN. On a wall it is that of a zone."""
+    known = np.flatnonzero(~np.isnan(points[:, 0]))
+    places = points[known]
+    found = np.zeros(len(points), np.int64)
+    for own, cells in plan.cells_meeting(shapely.points(places[:, :2]), places, places):
+        np.maximum.at(found, known[own], plan.membership[cells])
+    return found
+
+
+def _cells_in_boxes(plan: FloorPlan, low: Array, high: Array) -> Iterable[tuple[Indices, Indices]]:
+    """Yield the pairs of a box and a cell that may meet. A box with NaN corners meets none."""
+    boxed = np.flatnonzero(~np.isnan(low[:, 0]))
+    low = low[boxed]
+    high = high[boxed]
+    shapes = shapely.box(*(low[:, :2] - plan.margin).T, *(high[:, :2] + plan.margin).T)
+    for own, cells in plan.cells_meeting(shapes, low, high):
+        yield boxed[own], cells
+
+
+def _meets(
+    plan: FloorPlan,
+    regions: FixConstraints,
+    table: FixTable,
+    fixes: Indices,
+    cells: Indices,
+    max_outliers: int,
+) -> Mask:
+    """Return for each pair of a fix and a cell whether the fix's region may meet the cell."""
+    low = np.maximum(table.low[fixes], plan.low[cells])
+    high = np.maximum(np.minimum(table.high[fixes], plan.high[cells]), low)
+    coords = regions.coords[fixes].within(low, high)
+    rows = regions.constraints.of_problems(fixes)
+
+    pairs, sides = find_rows(plan.sides.cells, cells)
+    if len(pairs):
+        dimension = low.shape[1]
+        normals = np.pad(plan.sides.normals[sides], [(0, 0), (0, dimension - 2)])
+        offsets = plan.sides.points[sides] - coords.origin[pairs, :2]
+        reaches = (offsets * normals[:, :2]).sum(axis=1) + plan.margin
+        bounds = reaches / coords.unit[pairs] + coords.slack[pairs]
+        # More owners than may be outliers all insist on a wall, so it is never excused.
+        first_owner = rows.owners.max(initial=0) + 1
+        walls = [
+            ConstraintTable.half_spaces(pairs, np.full(len(pairs), owner), normals, bounds)
+            for owner in range(first_owner, first_owner + max_outliers + 1)
+        ]
+        rows = ConstraintTable.join([rows, *walls], dimension)
+    return rows.any_fits(coords.lower, coords.upper, max_outliers)
+
+
+def _keys(plan: FloorPlan, pairs: Iterable[tuple[Indices, Indices]]) -> Indices:
+    """Return a key for each pair of a fix and the membership of one of its cells."""
+    keys = (np.unique(pair_keys(fixes, plan.membership[cells])) for fixes, cells in pairs)
+    return np.concatenate([np.zeros(0, np.int64), *keys])
+
+
+def _by_fix(keys: Indices, count: int) -> list[tuple[int, ...]]:
+    """Return for each of `count` fixes the memberships that some key pairs it with."""
+    fixes, memberships = split_keys(np.unique(keys))
+    starts = np.searchsorted(fixes, np.arange(count + 1)).tolist()
+    listed = memberships.tolist()
+    return [tuple(listed[start:stop]) for start, stop in pairwise(starts)]

@@ -106,7 +106,7 @@ def errors_of(result, name="best"):
 def splits(scenario, coverage, count=SPLITS, share=0.5, **options):
     """Results on held-out halves: random ones, or for a track the later one with several seeds."""
     for seed in range(count):
-        if scenario.observations.has("time").any():
+        if not np.isnan(scenario.numbered_targets()[1]).all():
             yield by_time(scenario, coverage, seed=seed, **options)[1]
         else:
             half = random_half(scenario, np.random.default_rng(seed), share)

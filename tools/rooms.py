@@ -22,7 +22,7 @@ class Shares(NamedTuple):
 
 
 def later_log(name):
-    """The fixes of a set's later log, calibrated to 99%, that lie in a room, each with its rooms."""
+    """The fixes of a set's later log, calibrated to 99%, that lie in a room, with their rooms."""
     rooms = json.loads((data_folder() / name / "rooms.geojson").read_text(encoding="utf-8"))
     scenario = load(name).replace(zones=rooms, within_zones=True)
     result = by_time(scenario, 0.99, name)[1]

@@ -35,7 +35,7 @@ validation:
 
 nav:
   - Start: [index.md, start.md, two-boxes.md]
-  - Describe your data: [scenario.md, tables.md, measurements.md, calibration.md]
+  - Describe your data: [scenario.md, tables.md, logs.md, measurements.md, calibration.md]
   - Locate: [likely.md, zones.md, tracks.md, cooperation.md]
   - Run it: [command.md, page.md, python.md]
   - Run it on a network: [networks.md, wire-format.md, simulators.md]

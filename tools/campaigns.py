@@ -1,6 +1,10 @@
 """Results on the public measurement campaigns: `python -m tools.campaigns [--write]`."""
 
+import json
+import shutil
+import tempfile
 import warnings
+from pathlib import Path
 from statistics import fmean, median
 from typing import NamedTuple
 
@@ -27,6 +31,7 @@ SUPPLIED = [
     "patwari/cooperative",
     "intel-rtt",
     "flat-ble",
+    "locards-toa",
 ]
 SURVEYS = {
     "intel-rtt": lambda rows: np.isin(rows.column("target"), ["office1", "office2", "office3"]),
@@ -47,7 +52,27 @@ class Figures(NamedTuple):
     likely_diagonal: float
 
 
+AIRCRAFT = {
+    "anchors": {"path": "anchors_geo.csv", "columns": {"altitude": "height"}},
+    "observations": {
+        "path": "arrivals.csv",
+        "columns": {"arrival_time": "arrival_ns"},
+        "units": {"arrival_time": "ns"},
+    },
+    "targets": {"path": "truth_geo.csv", "columns": {"altitude": "height"}},
+    "area": {"bottom": 0, "top": 15000},
+    "defaults": {"propagation_speed": 299792458, "arrival_time_error": 2.2e-6},
+}
+"""The scenario for the raw tables of `locards-toa`."""
+
+
 def load(name):
+    if name == "locards-toa":
+        with tempfile.TemporaryDirectory() as folder:
+            for path in (data_folder() / name).glob("*.csv"):
+                shutil.copy(path, folder)
+            (Path(folder) / "raw.json").write_text(json.dumps(AIRCRAFT))
+            return wsn.load(Path(folder) / "raw.json")
     return wsn.load(data_folder() / f"{name}{'' if '/' in name else '/scenario'}.json")
 
 
@@ -171,6 +196,7 @@ def calibrated_rows():
     yield row("`patwari`", "random", 0.9, splits(load("patwari"), 0.9))
     yield row("`hare-bearings`", "random", 0.9, splits(load("hare-bearings"), 0.9))
     yield row("`grid-aoa`", "random, 15 to 5", 0.8, splits(load("grid-aoa"), 0.8, share=0.75))
+    yield row("`locards-toa`", "random", 0.99, splits(load("locards-toa"), 0.99, max_outliers=0))
     for name, coverage in (("plaza2", 0.99), ("util-tdoa", 0.9), ("yaps-tdoa", 0.9)):
         yield row(f"`{name}`", "by time", coverage, splits(load(name), coverage))
 

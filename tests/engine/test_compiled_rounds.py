@@ -49,7 +49,7 @@ def test_each_node_ends_with_the_same_point_and_basis(kind, graph, dimension, tr
     for seed in trials(3, 100):
         rng = np.random.default_rng(seed)
         scenario = SCENARIOS[kind](rng, dimension)
-        regions = Regions.of(Site.of(scenario), np.zeros(1, np.int64))
+        regions = Regions.of(Site.of(scenario), np.zeros(1, np.int64), 0)
         table, coords = regions.constraints, regions.coords
         size = len(scenario.anchors) + int(rng.integers(3))  # the last ones only relay
         topology = Topology.of(GRAPHS[graph](rng, size)) if size > 1 else Topology.complete(1)

@@ -1,5 +1,6 @@
 """The four public measurement campaigns, against an exact central computation made elsewhere."""
 
+import csv
 import json
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 import wsn_localize as wsn
 from tests.support.commands import corners, read, run
 from tools import rooms
-from tools.campaigns import by_time, errors_of, figures_of, median_diagonal, splits
+from tools.campaigns import by_time, errors_of, figures_of, load, median_diagonal, splits
 
 MISREAD = ["R3_0303", "R3_0304", "R3_0305", "R3_0306", "R5_0693"]
 
@@ -170,3 +171,16 @@ def test_the_likely_verdict_finds_the_rooms_of_the_office_floor(data):
     assert len(fixes) > 500
     assert likely.listed >= 0.97
     assert likely.inside >= 0.65
+
+
+def test_every_aircraft_is_in_its_box_from_the_raw_arrival_times(data):
+    with pytest.warns(wsn.ScenarioWarning, match="unknown columns"):
+        result = wsn.localize(load("locards-toa"), runtime="central")
+    truths = csv.DictReader((data / "locards-toa" / "truth_geo.csv").read_text().splitlines())
+    assert len(result) == 1322
+    for truth in truths:
+        geo = result[truth["target"]].geo
+        assert geo.south <= float(truth["lat"]) <= geo.north
+        assert geo.west <= float(truth["lon"]) <= geo.east
+        assert geo.bottom <= float(truth["height"]) <= geo.top
+    assert median_diagonal(result) < 16_000

@@ -2,7 +2,16 @@
 
 import click
 
-from tools.benchmark import cooperation, default_run, engine, floor_plan, localizers, scale, solvers
+from tools.benchmark import (
+    cooperation,
+    default_run,
+    engine,
+    floor_plan,
+    localizers,
+    logs,
+    scale,
+    solvers,
+)
 from tools.benchmark.measuring import Row, in_fresh_process
 from tools.pages import hardware, publish, table
 
@@ -20,6 +29,7 @@ BENCHMARKS = {
             scale.field,
             scale.log,
             scale.tokenizers,
+            logs.formats,
             scale.complete_graph,
             scale.track,
             scale.start,

@@ -9,6 +9,7 @@ import numpy as np
 
 from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Indices, lengths
+from wsn_localize.calibration.clocks import regress_clocks
 from wsn_localize.calibration.regression import Regression, Sample, Terms, regress
 from wsn_localize.calibration.settings import Settings
 from wsn_localize.calibration.sides import Side, is_skewed, separate_sides, sides_about_zero
@@ -50,7 +51,11 @@ class BoundShape:
         for kind, parts in by_bound(survey, fixes).items():
             sample = _sample(parts)
             needed = kind.SLOPE in kind.NEEDS
-            fit = regress(sample, len(anchors), terms, needed=needed)
+            if (signals := parts[0][0].signals) is None:
+                fit = regress(sample, len(anchors), terms, needed=needed)
+            else:
+                numbers = np.unique(signals, return_inverse=True)[1]
+                fit = regress_clocks(sample, numbers, len(anchors), terms)
             model = cls(
                 kind,
                 anchors,
@@ -86,7 +91,7 @@ class BoundShape:
 
         Errors that do not lean to one side get sides that are alike.
         """
-        if not self.is_lopsided:
+        if not self.is_lopsided or self.fit.own_spreads is not None:
             return self.with_tail(max(below, above))
         distances = self.sample.lengths
         readings = None if distances is None else np.maximum(distances + self.fit.rest, 0)
@@ -113,6 +118,11 @@ class BoundShape:
             anchors[self.anchors[place].id] = {
                 bound: _outward(ends + middle + self.fit.own[place, 0])
             }
+        if (spreads := self.fit.own_spreads) is not None:
+            defaults[bound] = _outward(ends * spreads.max())  # an anchor that the survey lacks
+            for place in self.seen.tolist():
+                own = anchors.setdefault(self.anchors[place].id, {})
+                own[bound] = _outward(ends * spreads[place])
         stated = [fields[bound] for fields in (defaults, *anchors.values()) if bound in fields]
         if np.ptp(stated, axis=1).max() >= 2 * kind.WIDEST:
             return None
@@ -140,6 +150,10 @@ class BoundShape:
                 f"differ by anchor, from {offsets.min():+.2g}{unit} at {least} to "
                 f"{offsets.max():+.2g}{unit} at {most}"
             )
+        if fit.own_spreads is not None:
+            ratio = fit.own_spreads[self.seen].max() / fit.own_spreads[self.seen].min()
+            widest = self.anchors[self.seen[fit.own_spreads[self.seen].argmax()]].id
+            said.append(f"spread up to {ratio:.1f} times as much at {widest} as at other anchors")
         if fit.kept[3]:
             said.append("change with distance at a rate of each anchor's own")
         if any(side.start.any() for side in self.sides):
@@ -201,19 +215,23 @@ class BoundShape:
             for name, term, wanted in terms:
                 if name and wanted:
                     base = getattr(anchor, name)
-                    own[name] = _rounded((common[name] if base is None else base) + term)
+                    value = (common[name] if base is None else base) + term
+                    own[name] = _rounded(value, digits=self.kind.OFFSET_DIGITS)
             found[anchor.id] = own
         return found
 
 
-def by_bound(survey: Survey, fixes: Indices) -> dict[type[Readings], list[_Surveyed]]:
+def by_bound(
+    survey: Survey, fixes: Indices, *, paired: bool = False
+) -> dict[type[Readings], list[_Surveyed]]:
     """Return the readings of some surveyed fixes by kind, without those that need no bound.
 
-    Kinds that share an error bound are listed under the first of them.
+    Kinds that share an error bound are listed under the first of them. `paired` asks for arrival
+    times as their differences.
     """
     kinds: dict[str, type[Readings]] = {}
     found: dict[type[Readings], list[_Surveyed]] = {}
-    for part in survey.readings(fixes):
+    for part in survey.readings(fixes, paired=paired):
         if (kind := type(part[0])).NEEDS:
             found.setdefault(kinds.setdefault(kind.NEEDS[-1], kind), []).append(part)
     return found

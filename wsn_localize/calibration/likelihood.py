@@ -36,8 +36,8 @@ class _Trial(NamedTuple):
 
     def scoring(self, site: Site) -> Scoring:
         """Return the costs of the fixes' points."""
-        regions = Regions.of(site, self.fixes)
         outliers = site.scenario.max_outliers
+        regions = Regions.of(site, self.fixes, outliers)
         return Scoring.of(
             site, regions, self.densities, outliers, follows_motion=self.follows_motion
         )
@@ -115,7 +115,7 @@ def _densities(
 def _errors(survey: Survey, site: Site, fixes: Indices) -> dict[str, tuple[type[Readings], Errors]]:
     """Return each kind in some fixes, by its bound, with its errors under the biases of `site`."""
     found = {}
-    for kind, parts in by_bound(survey, fixes).items():
+    for kind, parts in by_bound(survey, fixes, paired=True).items():
         columns = [
             (
                 *readings.error_line(replace(site.resolved, rows=readings.row)),

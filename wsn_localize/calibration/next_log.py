@@ -20,6 +20,7 @@ from wsn_localize.model.errors import note, show
 from wsn_localize.model.records import Anchor, CalibrationTerms
 from wsn_localize.scenario import Scenario
 
+_PLACE = ("position", "lat", "lon", "altitude")
 _INSTALLATION = ("position_error", "heading_deg", "propagation_speed")
 """Fields of an anchor that are not fitted, but that the fit took as given."""
 
@@ -141,7 +142,7 @@ def _changes_to_anchors(scenario: Scenario, fitted: Scenario) -> Iterator[str]:
     for anchor in (anchor for anchor in scenario.anchors if anchor.id in surveyed):
         before = surveyed[anchor.id]
         name = show(anchor.id)
-        if (anchor.position, anchor.lat, anchor.lon) != (before.position, before.lat, before.lon):
+        if any(getattr(anchor, field) != getattr(before, field) for field in _PLACE):
             yield f"the anchor {name} stands elsewhere than in the survey"
         for field in _INSTALLATION:
             now = value(anchor, field, scenario)

@@ -53,6 +53,7 @@ class Regression(NamedTuple):
         kept: which of these four terms are fitted.
         growth: the spread of the errors is in proportion to 1 + growth * length.
         rest: each reading's error, less the fitted terms.
+        own_spreads: if the anchors differ in spread, a factor for each, and last one for no anchor.
     """
 
     common: Array
@@ -60,12 +61,15 @@ class Regression(NamedTuple):
     kept: Mask
     growth: float
     rest: Array
+    own_spreads: Array | None = None
 
     def spread(self, sample: Sample) -> Array:
         """Return how widely each reading's error spreads, compared with one at length 0."""
-        return (
-            np.ones(len(self.rest)) if sample.lengths is None else 1 + self.growth * sample.lengths
-        )
+        if self.own_spreads is not None:
+            return self.own_spreads[sample.anchors]
+        if sample.lengths is None:
+            return np.ones(len(self.rest))
+        return 1 + self.growth * sample.lengths
 
 
 def regress(

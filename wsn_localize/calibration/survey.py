@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from rcc_core.spatial import Array, Indices, Mask, expand_ranges
 from wsn_localize.calibration.settings import Settings, uncalibrated, without_bounds
-from wsn_localize.locating.regions import FixConstraints, Regions
+from wsn_localize.locating.regions import Regions
 from wsn_localize.locating.schedule import Schedule
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.kinds import KINDS
@@ -114,10 +114,13 @@ class Survey:
         before = np.cumsum(taken)
         return np.asarray(before[schedule.stop[fixes]] == before[schedule.start[fixes]])
 
-    def readings(self, fixes: Indices) -> Iterator[tuple[Readings, ResolvedObservations, Array]]:
+    def readings(
+        self, fixes: Indices, *, paired: bool = False
+    ) -> Iterator[tuple[Readings, ResolvedObservations, Array]]:
         """Yield for each kind the readings in some fixes, their observations, and the true offsets.
 
-        An offset leads from the anchor to where the target was when the reading was taken.
+        An offset leads from the anchor to where the target was when the reading was taken. Arrival
+        times come one by one, or else `paired`. One that is alone with its signal shows no error.
         """
         site = self._instants
         schedule = self.site.fixes
@@ -128,11 +131,13 @@ class Survey:
                 np.append(used, False)[site.fixes.start] & ~np.isnan(site.truth[:, 0])
             )
         for each in site.readings(fixes):
-            yield (
-                each,
-                replace(site.resolved, rows=each.row),
-                site.truth[fixes[each.fix]] - each.position,
-            )
+            if paired:
+                each = each.paired(across_fixes=True)
+            elif each.signals is not None:
+                each = each[np.flatnonzero(np.bincount(each.signals)[each.signals] > 1)]
+            if len(each):
+                offsets = site.truth[fixes[each.fix]] - each.position
+                yield each, replace(site.resolved, rows=each.row), offsets
 
     def holds(self, fixes: Indices, settings: Settings, outliers: int) -> Mask:
         """Return for each fix whether its truth lies in its region, under some error model."""
@@ -160,10 +165,8 @@ class Survey:
         )
 
     def _holds(self, site: Site, fixes: Indices, outliers: int) -> Mask:
-        regions = Regions.of(site, fixes)
         truth = self.site.truth[fixes]
-        inside = ~FixConstraints(regions.coords, regions.constraints).excludes(truth, outliers, 0.0)
-        return inside & site.within_area(truth)
+        return Regions.of(site, fixes, outliers).holds(truth) & site.within_area(truth)
 
     def boxes(self, fixes: Indices, settings: Settings, outliers: int) -> FixTable:
         """Return the fixes' boxes under some error model, or for cooperating sensors all boxes."""
@@ -186,6 +189,8 @@ def _by_link(scenario: Scenario) -> Scenario:
     """Return a scenario with each surveyed link as a target, observed from a true position."""
     nodes: list[Anchor | Target] = [*scenario.targets, *scenario.anchors]
     places = {each.id: each for each in nodes if each.lat is not None or _position(each)}
+    if is_3d_globe := scenario.geographic and scenario.dimension == 3:
+        places = {name: each for name, each in places.items() if each.altitude is not None}
     targets: dict[tuple[str, str], dict[str, object]] = {}
     rows = []
     for row in scenario.observations.dicts():
@@ -193,16 +198,19 @@ def _by_link(scenario: Scenario) -> Scenario:
             seen = places[row["target"]]
             seeing = places[row["anchor"]]
             truth = {"true_position": _position(seen), "lat": seen.lat, "lon": seen.lon}
+            truth["altitude"] = seen.altitude
             link = targets.setdefault((seen.id, seeing.id), {"id": str(len(targets)), **truth})
             stood = {
                 "anchor_position": _position(seeing),
                 "anchor_lat": seeing.lat,
                 "anchor_lon": seeing.lon,
+                "anchor_altitude": seeing.altitude,
             }
             rows.append(row | stood | {"target": link["id"]})
     exact = replace(scenario.defaults, position_error=None)
     changes = {"observations": rows, "targets": list(targets.values()), "defaults": exact}
-    return scenario.replace(cooperative=False, radio=None, links=None, area=None, **changes)
+    area = scenario.area if is_3d_globe else None
+    return scenario.replace(cooperative=False, radio=None, links=None, area=area, **changes)
 
 
 def _position(node: Anchor | Target) -> tuple[float, ...] | None:

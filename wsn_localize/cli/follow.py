@@ -41,7 +41,7 @@ def follow(
         scenario = with_calibration(log, fitted) if fitted else log
     if scenario.cooperative:
         raise InputError("--follow cannot be combined with cooperating sensors")
-    stream = Stream(scenario, table)
+    stream = Stream(scenario, table, "standard input")
     options = Options.of(scenario, **flags)
     follower: Follower | None = None
     all_ok = True
@@ -64,7 +64,9 @@ def follow(
                 follower = Follower(scenario, options, set(map(as_id, chosen)) or None)
             if follower:
                 emit(follower.feed(rows, whole_records=stream.whole_records))
+        rest = stream.read([], last=True)
         if follower:
+            emit(follower.feed(rest, whole_records=True))
             emit(follower.finish())
     if not stream.rows:
         raise InputError("standard input had no reading that could be used")

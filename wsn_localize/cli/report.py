@@ -104,12 +104,25 @@ def _table(result: Result) -> Iterator[str]:
     if origin := result.origin:
         unit = LENGTH_NAMES[result.unit]
         yield f"\nx and y are {unit} east and north of lat {origin.lat}, lon {origin.lon}."
-        rows = [["target", "time", "lat", "lon"]]
+        if len(axes) == 3:
+            yield "z is up from the ellipsoid there. Elsewhere it differs from the altitude."
+        rows = [["target", "time", "lat", "lon", "altitude"]]
         for target in result:
             if geo := target.geo:
                 spans = _span(geo.south, geo.north, 7), _span(geo.west, geo.east, 7)
-                rows.append([printable(target.id), time_text(target.time), *spans])
+                is_flat = geo.bottom is None or geo.top is None
+                altitudes = "" if is_flat else _span(geo.bottom or 0, geo.top or 0, 2)
+                rows.append([printable(target.id), time_text(target.time), *spans, altitudes])
         yield from _aligned(rows)
+
+
+def length_text(length: float, unit: str) -> str:
+    """Return a length with four digits, or with all of them if it is large.
+
+    >>> length_text(1.23456, "m"), length_text(15470.2, "m")
+    ('1.235 m', '15,470 m')
+    """
+    return f"{length:,.0f} {unit}" if 9999 < length < 1e12 else f"{length:.4g} {unit}"
 
 
 def _cost(stats: Stats) -> list[str]:
@@ -185,9 +198,9 @@ def _tracks(table: FixTable, unit: str) -> Iterator[str]:
                 f"{len(own):,}",
                 f"{is_ok[own].sum():,}",
                 f"{truths.count(True):,} of {scored:,}" if scored else "",
-                f"{np.median(sizes):.4g} {unit}" if len(sizes) else "-",
-                f"{sizes.max():.4g} {unit}" if len(sizes) else "-",
-                f"{np.median(likely):.4g} {unit}" if len(likely) else "",
+                length_text(np.median(sizes), unit) if len(sizes) else "-",
+                length_text(sizes.max(), unit) if len(sizes) else "-",
+                length_text(np.median(likely), unit) if len(likely) else "",
             ]
         )
     yield from _aligned(rows)
@@ -213,7 +226,7 @@ def _sizes(label: str, diagonals: Array, unit: str) -> Iterator[list[str]]:
     sizes = np.sort(diagonals[~np.isnan(diagonals)])
     if len(sizes):
         picks = np.median(sizes), sizes[0], sizes[len(sizes) * 19 // 20], sizes[-1]
-        median, least, most_within, greatest = (f"{size:.4g} {unit}" for size in picks)
+        median, least, most_within, greatest = (length_text(size, unit) for size in picks)
         spread = f"least {least}, 95% within {most_within}, greatest {greatest}"
         yield [f"median {label} diagonal", median, spread]
 

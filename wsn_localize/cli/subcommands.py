@@ -107,30 +107,31 @@ def compile_solver() -> None:
 
 
 def _describe(calibration: "Calibration") -> str:
+    from wsn_localize.cli.report import length_text
+
     fitted, calibrated, held_out = calibration.fixes
     unit = calibration.scenario.unit
     tried = ", ".join(
-        f"{size:.4g} {unit} with {k}" for k, size in calibration.diagonals_tried.items()
+        f"{length_text(size, unit)} with {k}" for k, size in calibration.diagonals_tried.items()
     )
     counted = "links" if calibration.scenario.cooperative else "fixes"
     outliers = str(calibration.scenario.max_outliers)
     if tried:
         outliers += f"  (median diagonal {tried})"
+    checked_on = "held out" if held_out else "on the survey"
     lines = {
         counted: f"{fitted} to fit"
         + (f", {calibrated} to calibrate, {held_out} held out" if held_out else ""),
         **{name: json.dumps(value) for name, value in calibration.bounds.items()},
         "max_outliers": outliers,
-        "held out"
-        if held_out
-        else "on the survey": f"{calibration.bounds_met:.1%} meet the bounds, "
+        checked_on: f"{calibration.bounds_met:.1%} meet the bounds, "
         f"{calibration.boxes_holding:.1%} of boxes hold the truth, "
-        f"median diagonal {calibration.median_diagonal:.4g} {unit}",
+        f"median diagonal {length_text(calibration.median_diagonal, unit)}",
     }
-    if calibration.likely_holding is not None:
+    if calibration.likely_holding is not None and calibration.likely_diagonal is not None:
         lines["likely, held out"] = (
             f"{calibration.likely_holding:.1%} of likely boxes hold the truth, "
-            f"median diagonal {calibration.likely_diagonal:.4g} {unit}"
+            f"median diagonal {length_text(calibration.likely_diagonal, unit)}"
         )
     table = [f"{name:<19} {text}" for name, text in lines.items()]
     findings = [printable(line[0].upper() + line[1:] + ".") for line in calibration.findings]

@@ -40,7 +40,7 @@ class Mesh:
         numbers = {name: number for number, name in enumerate(site.anchors)}
         nodes = np.array([numbers[name] for name in site.fixes.targets], np.int64)
         mesh = cls._of(site, site.observers.listed, nodes, max_outliers)
-        if site.projection:  # the nearer a sensor must be to the map's centre, the less distortion
+        if site.observers.distortion:  # that is less, the nearer a sensor is to the map's centre
             observers = site.observers.with_sensors_within(mesh._reaches())
             mesh = cls._of(replace(site, observers=observers), mesh.is_anchor, nodes, max_outliers)
         return mesh

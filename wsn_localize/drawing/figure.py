@@ -86,7 +86,7 @@ class _Picture:
         self.close_view = None
         self._region = None
         if self._single:
-            self._regions = Regions.of(site, scene.fixes)
+            self._regions = Regions.of(site, scene.fixes, site.scenario.max_outliers)
             self._single = replace(self._single, likely=with_likely_shapes(scene)[0])
             self.close_view = None if np.isnan(ends).all() else square_around(subject, 0.2)
             if box := self._single.box:

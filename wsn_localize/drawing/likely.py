@@ -30,8 +30,8 @@ def with_likely_shapes(scene: Scene) -> Column:
     parts = []
     for rows in np.array_split(np.arange(len(scene.table)), 1 + len(scene.table) // _BATCH):
         table = scene.table[rows]
-        regions = Regions.of(site, scene.fixes[rows])
         outliers = site.scenario.max_outliers
+        regions = Regions.of(site, scene.fixes[rows], outliers)
         fill_in_likely(site, regions, scene.truth[rows], table, outliers, shaped=True)
         parts.append(table.likely)
     return np.concatenate(parts)

@@ -46,7 +46,7 @@ def readings_of(scene: Scene) -> PageReadings:
         kept[np.flatnonzero(~scene.table.has_status(Status.OK))[:_MOST_FAILED]] = True
         stop = np.where(kept, stop, start)
     places = _places(start, stop)
-    kinds = list(site.read(schedule.order[places]))
+    kinds = [each.paired(across_fixes=True) for each in site.read(schedule.order[places])]
 
     def column(name: str, *shape: int) -> Array:
         return np.concatenate([np.zeros((0, *shape)), *(getattr(each, name) for each in kinds)])

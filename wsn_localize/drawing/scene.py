@@ -61,9 +61,9 @@ class Scene:
 
     @property
     def axis_names(self) -> list[str]:
-        """The label of each axis, with its unit. On the globe the axes are east and north."""
-        names = ("east", "north") if self.site.projection else "xyz"[: self.site.dimension]
-        return [f"{name} ({self.site.scenario.unit})" for name in names]
+        """The label of each axis, with its unit. On the globe they are east, north and up."""
+        names = ("east", "north", "up") if self.site.projection else "xyz"
+        return [f"{name} ({self.site.scenario.unit})" for name in names[: self.site.dimension]]
 
     @property
     def hops(self) -> Array:

@@ -63,15 +63,27 @@ class Projection:
 
     def around(self, area: Area) -> Box:
         """Return a box of the map that encloses an area between latitudes and longitudes."""
-        south, west, north, east = np.array([area.south, area.west, area.north, area.east], float)
-        if east < west:  # it crosses the date line
-            east += 360
-        outline = _edges(np.array([[south, west]]), np.array([[north, east]]))
-        points, _ = self.forward(*outline.reshape(-1, 2).T)
+        points, _ = self.forward(*outline_of(area).reshape(-1, 2).T)
         if (reach := np.hypot(*points.T).max() * self.metres) > MAX_RADIUS:
             raise too_large("area", "its edge lies", reach)
-        low, high = _range(points.T.reshape(2, 4, -1), _ROUNDING / self.metres)
+        low, high = range_of(points.T.reshape(2, 4, -1), _ROUNDING / self.metres)
         return Box(tuple(low.tolist()), tuple(high.tolist()))
+
+    def plan_area(self, area: Area) -> Box:
+        """Return an area in the coordinates of the floor plan, which are those of the map."""
+        return self.around(area)
+
+    def onto_plan(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """Return for each box the shift to the floor plan, and its tolerance. A map needs none."""
+        return np.zeros_like(low), np.zeros(len(low))
+
+    def points_of(self, places: Array) -> Array:
+        """Return rows of latitude and longitude as points of the map."""
+        return self.forward(*places.T)[0]
+
+    def places_of(self, points: Array) -> Array:
+        """Return points of the map as rows of latitude and longitude."""
+        return np.column_stack(self.inverse(points))
 
     def forward(self, lats: ArrayLike, lons: ArrayLike) -> tuple[Array, Array]:
         """Return the points on the map, and at each the clockwise degrees from +y to true north."""
@@ -90,36 +102,47 @@ class Projection:
         lons, lats, _ = _WGS84.fwd(*self._centres(east), headings.tolist(), distances.tolist())
         return np.array(lats), np.array(lons)
 
-    def bounds(self, low: Array, high: Array) -> list[GeoBounds]:
+    def bounds(self, low: Array, high: Array, area: Area | None = None) -> list[GeoBounds]:
         """Return latitudes and longitudes that enclose each box of the map from `low` to `high`."""
         edges = _edges(low, high)
         lats, lons = (each.reshape(len(low), -1) for each in self.inverse(edges.reshape(-1, 2)))
-        south, north = _range(lats.reshape(edges.shape[:3]), 1e-11)
+        south, north = range_of(lats.reshape(edges.shape[:3]), 1e-11)
         poles, _ = self.forward([-90, 90], [0, 0])
         south[((low <= poles[0]) & (poles[0] <= high)).all(axis=1)] = -90
         north[((low <= poles[1]) & (poles[1] <= high)).all(axis=1)] = 90
-        west, east = _range(np.unwrap(lons, period=360).reshape(edges.shape[:3]), 1e-11)
+        west, east = range_of(np.unwrap(lons, period=360).reshape(edges.shape[:3]), 1e-11)
         around = (south <= -90) | (north >= 90) | (east - west >= 180)
         west, east = np.where(around, [[-180], [180]], (np.array([west, east]) + 180) % 360 - 180)
         ends = np.column_stack([np.maximum(south, -90), west, np.minimum(north, 90), east])
         return [GeoBounds(*each) for each in ends.tolist()]
 
-    def outline(self, vertices: Array) -> Array:
-        """Return a closed ring of latitudes and longitudes around a convex polygon of the map.
+    def outline(self, vertices: Array, box: Box) -> Array:
+        """Return a closed ring of latitudes and longitudes around a convex polygon in a box.
 
         Its edges are straight in degrees and so bend on the map; they are moved out by as much.
         """
         import shapely
 
+        shifts, tolerances = self.onto_plan(np.array([box.min]), np.array([box.max]))
+        vertices = vertices + shifts[0, :2]
         steepest = min(float(np.abs(self.inverse(vertices)[0]).max()), 89.9)
         step = float(np.ptp(vertices, axis=0).max()) / 4
         bend = step**2 * self.metres * (1 + math.tan(math.radians(steepest))) / (2 * EARTH_RADIUS)
-        grown = shapely.Polygon(vertices).buffer(bend + _ROUNDING / self.metres, join_style="mitre")
+        margin = bend + tolerances[0] + _ROUNDING / self.metres
+        grown = shapely.Polygon(vertices).buffer(margin, join_style="mitre")
         ring = shapely.get_coordinates(shapely.geometry.polygon.orient(grown.segmentize(step or 1)))
         return np.column_stack(self.inverse(ring))
 
     def _centres(self, like: Array) -> tuple[list[float], list[float]]:
         return [self.origin.lon] * len(like), [self.origin.lat] * len(like)
+
+
+def outline_of(area: Area) -> Array:
+    """Return latitudes and longitudes along an area's four edges, in shape (4, points, 2)."""
+    south, west, north, east = np.array([area.south, area.west, area.north, area.east], float)
+    if east < west:  # it crosses the date line
+        east += 360
+    return np.asarray(_edges(np.array([[south, west]]), np.array([[north, east]]))[0])
 
 
 def _edges(low: Array, high: Array) -> Array:
@@ -129,7 +152,7 @@ def _edges(low: Array, high: Array) -> Array:
     return np.asarray(corners[:, :, None] + steps[:, :, None] * _OUTLINE[:, None])
 
 
-def _range(edges: Array, rounding: float) -> tuple[Array, Array]:
+def range_of(edges: Array, rounding: Array | float) -> tuple[Array, Array]:
     """Return the extremes of sampled outlines, with room for their bulge between the samples."""
     bulge = np.abs(np.diff(edges, n=2)).max(axis=(1, 2)) + rounding
     return edges.min(axis=(1, 2)) - bulge, edges.max(axis=(1, 2)) + bulge

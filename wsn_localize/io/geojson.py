@@ -15,18 +15,21 @@ from wsn_localize.results.result import Result
 if TYPE_CHECKING:
     from wsn_localize.geometry.projection import Projection
 
+PLACE_FIELDS = ("lat", "lon", "altitude")
+
 
 def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
     """Write a result whose map is about `origin` as a FeatureCollection, one feature a line."""
-    from wsn_localize.geometry.projection import Projection
+    from wsn_localize.geometry.topocentric import projection_of
 
-    projection = Projection(origin, result.unit)
+    projection = projection_of(origin, result.unit, result._table.low.shape[1])
     file.write('{"type": "FeatureCollection", "features": [')
     points = (degrees_of(result, each) for each in (result._table.centers, result._table.best))
     for place, (target, *spots) in enumerate(zip(result._stream(), *points, strict=True)):
         properties = _properties(target)
-        for name, (lat, lon) in zip(("estimate", "best"), spots, strict=True):
-            properties |= {} if lat is None else {f"{name}_lat": lat, f"{name}_lon": lon}
+        for name, spot in zip(("estimate", "best"), spots, strict=True):
+            known = zip(PLACE_FIELDS, spot, strict=False)
+            properties |= {f"{name}_{field}": x for field, x in known if x is not None}
         if target.robust:
             box = target.robust.box
             properties["robust_status"] = target.robust.status
@@ -45,20 +48,21 @@ def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:
         }
         if target.geo:
             feature |= {"bbox": _bbox(target.geo), "geometry": _geometry(target.geo)}
-        if target.geo and target.region:
-            feature["geometry"] = _region_geometry([target.region], target.geo, projection)
+            properties |= _altitudes(target.geo, "")
+        if target.region:
+            feature["geometry"] = _region_geometry([target.region], target, projection)
         file.write(("," if place else "") + "\n" + json.dumps(feature, allow_nan=False))
     file.write("\n]}\n")
 
 
 def degrees_of(result: Result, points: Array) -> Iterable[list[Any]]:
-    """Return each point's latitude and longitude, or empty lists if the result is on no map."""
+    """Return each point's latitude, longitude and, in 3-D, altitude; on no map, empty lists."""
     if not result.origin:
         return repeat([])
-    from wsn_localize.geometry.projection import Projection
+    from wsn_localize.geometry.topocentric import projection_of
 
-    degrees = np.column_stack(Projection(result.origin, result.unit).inverse(points))
-    return list(np.where(np.isnan(degrees), np.array(None), degrees).tolist())
+    degrees = projection_of(result.origin, result.unit, points.shape[1]).places_of(points)
+    return list(np.where(np.isfinite(degrees), degrees, np.array(None)).tolist())
 
 
 def _properties(target: TargetResult) -> dict[str, Any]:
@@ -73,17 +77,23 @@ def _likely_properties(likely: LikelyResult, projection: "Projection") -> dict[s
         "likely_coverage": likely.coverage,
         "likely_bbox": _bbox(likely.geo),
         "likely_contains_truth": likely.contains_truth,
+        **_altitudes(likely.geo, "likely_"),
     }
     if likely.zones:
         properties |= {f"likely_zones_{name}": x for name, x in asdict(likely.zones).items()}
     if likely.pieces:
         outlines = [piece[0] for piece in likely.pieces]
-        properties["likely_geometry"] = _region_geometry(outlines, likely.geo, projection)
+        properties["likely_geometry"] = _region_geometry(outlines, likely, projection)
     return properties
 
 
 def _bbox(geo: GeoBounds) -> list[float]:
     return [geo.west, geo.south, geo.east, geo.north]
+
+
+def _altitudes(geo: GeoBounds, prefix: str) -> dict[str, float | None]:
+    """Return any altitudes as properties, as a flat geometry must have a flat `bbox`."""
+    return {} if geo.top is None else {f"{prefix}bottom": geo.bottom, f"{prefix}top": geo.top}
 
 
 def _geometry(geo: GeoBounds) -> dict[str, Any]:
@@ -99,17 +109,20 @@ def _geometry(geo: GeoBounds) -> dict[str, Any]:
 
 
 def _region_geometry(
-    outlines: Sequence[Sequence[Point]], geo: GeoBounds, projection: "Projection"
+    outlines: Sequence[Sequence[Point]], fix: TargetResult | LikelyResult, projection: "Projection"
 ) -> dict[str, Any]:
-    """Return the part of some polygons on the map that lies within `geo`, in degrees.
+    """Return the part of some polygons on the map that lies within a fix's `geo`, in degrees.
 
     Both hold the target, so their common part does. It is cut in two at the date line.
     """
     import shapely
 
+    geo = fix.geo
+    assert geo
+    assert fix.box
     if geo.east - geo.west >= 360:  # around a pole, it is no polygon of latitudes and longitudes
         return _geometry(geo)
-    rings = [projection.outline(np.array(outline)).T for outline in outlines]
+    rings = [projection.outline(np.array(outline), fix.box).T for outline in outlines]
     pieces = []
     rectangle = shapely.geometry.shape(_geometry(geo))
     for side in shapely.get_parts(rectangle):

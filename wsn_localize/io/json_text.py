@@ -4,12 +4,15 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import accumulate
 from typing import Any
 
 from wsn_localize.model.errors import Fault, KeyPath, ScenarioError, key_path
+from wsn_localize.model.instants import as_written
 from wsn_localize.model.limits import MAX_JSON_VALUES, MAX_NESTING
 
+_FLOAT_DIGITS = 16
 # Every pattern here also matches when its end is missing, so none rescans a long file.
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
 _COMMENT = re.compile(rf"({_STRING})|//[^\n]*+|#[^\n]*+|/\*(?s:.*?)(?:\*/|\Z)")
@@ -59,7 +62,8 @@ def _parse(text: str, name: str) -> Any:
         return content
 
     try:
-        document = json.loads(text, object_pairs_hook=build)
+        exact = _with_all_digits if '"arrival_time"' in text else None
+        document = json.loads(text, object_pairs_hook=build, parse_float=exact)
     except json.JSONDecodeError:
         raise
     except RecursionError:
@@ -72,6 +76,11 @@ def _parse(text: str, name: str) -> Any:
     if repeated:
         raise ScenarioError(_repeats(document, ()), lambda path: f"{name}, {key_path(path)}")
     return document
+
+
+def _with_all_digits(number: str) -> Decimal | float:
+    """Return a number as a float, unless that would lose some of its digits."""
+    return as_written(number) if _FLOAT_DIGITS < len(number) < 100 else float(number)
 
 
 def _check_size(text: str, name: str) -> None:

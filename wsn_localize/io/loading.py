@@ -1,14 +1,16 @@
 """Reading a scenario file and the tables that it names."""
 
 import os
+import re
 from collections.abc import Collection, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from rcc_core.errors import InputError
 from rcc_core.spatial import gc_paused
 from wsn_localize.calibration.next_log import with_calibration
-from wsn_localize.io import first_release
+from wsn_localize.io import old_scenarios
 from wsn_localize.io.json_text import parse_json
 from wsn_localize.io.text import name_of, read_text
 from wsn_localize.measurements.kinds import bound_faults, dormant_notes
@@ -23,14 +25,19 @@ from wsn_localize.model.errors import (
     raise_any,
     show,
 )
+from wsn_localize.model.heights import how_to_add_heights
 from wsn_localize.model.records import TABLES
 from wsn_localize.results.json_lines import parse_result
 from wsn_localize.results.result import Result
 from wsn_localize.scenario import Scenario
 from wsn_localize.tables.csv_table import CsvTable
-from wsn_localize.tables.devices import RecordLog
+from wsn_localize.tables.json_hints import hint_for_text
 from wsn_localize.tables.options import TableOptions, table_options
+from wsn_localize.tables.plan import Context
 from wsn_localize.tables.reader import TableReader
+from wsn_localize.tables.record_log import RecordLog
+
+_SCENARIO_KEY = re.compile(r'"(?:anchors|observations?|defaults|targets)"', re.IGNORECASE)
 
 
 def load(
@@ -77,7 +84,7 @@ class ScenarioFile:
                 self.name,
                 'is a table; name it in a scenario, as in {"observations": "file.csv", ...}',
             )
-        self.content = parse_json(read_text(path, encoding), self.name)
+        self.content = _scenario_in(read_text(path, encoding), self.name)
         if not isinstance(self.content, dict):
             raise ScenarioError.at(
                 self.name, 'should be an object: {"anchors": ..., "observations": ...}'
@@ -88,22 +95,23 @@ class ScenarioFile:
     @gc_paused()
     def load(self, *, require_bounds: bool = True) -> Scenario:
         """Read the tables, and return the checked scenario. Raises `ScenarioError`."""
-        old = first_release.has_only_its_keys(self.content)
         self._read_plan()
         readers = {
-            table: self._reader(table, first_release.NEWER_FIELDS[table] if old else ())
+            table: self._reader(table, old_scenarios.optional_fields(self.content, table))
             for table in TABLES
             if isinstance(self.content.get(table), str | dict)
         }
         try:
             scenario = self._build(readers, require_bounds)
         except ScenarioError as error:
-            if not old:
-                raise
             scenario = self._without_newer_columns(readers, require_bounds, error)
         for reader in readers.values():
             for field, reason in reader.unreadable.items():
                 _note_passed_over([field], reason)
+        if scenario.dimension == 2 and any(each.has_slant_ranges for each in readers.values()):
+            note(
+                f"{self.name}: has slant ranges, but is solved flat; {how_to_add_heights(scenario)}"
+            )
         if pair := lookalike_targets(scenario):
             note(
                 f"{self.name}: {show(pair[0])} and {show(pair[1])} look alike, but count as two "
@@ -174,11 +182,11 @@ class ScenarioFile:
     def _without_newer_columns(
         self, readers: Mapping[str, TableReader], require_bounds: bool, error: ScenarioError
     ) -> Scenario:
-        """Return the scenario as version 0.1 read it, or raise `error` if that does not mend it."""
+        """Return the scenario as an earlier version read it. Raises `error` if that is no help."""
         left_out = [
             field
             for reader in readers.values()
-            for field in reader.leave_out(first_release.CLASHING_FIELDS)
+            for field in reader.leave_out(old_scenarios.clashing(reader.optional))
         ]
         unreadable = [
             Fault((), why) for each in readers.values() for why in each.unreadable.values()
@@ -207,8 +215,17 @@ class ScenarioFile:
         logged = bool(options and options.format != "table")
         text = read_text(path, self._encoding, noisy=logged)
         self.sources.append(path)
-        source = (RecordLog if logged else CsvTable)(text, str(path))
+        source = RecordLog(str(path), text) if logged else CsvTable(text, str(path))
         return TableReader(table, source, options or named, optional)
+
+
+def _scenario_in(text: str, name: str) -> Any:
+    """Return a scenario file's document. Raises `ScenarioError`, with a hint if it is a log."""
+    if not _SCENARIO_KEY.search(text):
+        hint = hint_for_text(text, Context("observations", TableOptions(path=name)))
+        if hint:
+            raise ScenarioError.at(name, f"is no scenario; if it is a log, name it in one{hint}")
+    return parse_json(text, name)
 
 
 def _note_passed_over(fields: Sequence[str], reason: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from rcc_core.shell.terminal import printable
-from wsn_localize.io.geojson import degrees_of
+from wsn_localize.io.geojson import PLACE_FIELDS, degrees_of
 from wsn_localize.model.table import Column
 from wsn_localize.results.result import Result
 from wsn_localize.results.visits import Visit
@@ -21,14 +21,15 @@ _CHUNK = 20_000
 def write_csv(result: Result, file: TextIO) -> None:
     """Write a result's columns with a header.
 
-    On a map, points also get a latitude and longitude.
+    On a map, points also get a latitude, a longitude and, in 3-D, an altitude.
     """
     columns = result.columns()
     table = result._table
     on_the_map = {"estimate": table.centers, "best": table.best} if result.origin else {}
     for name, points in on_the_map.items():
         places = np.array(list(islice(degrees_of(result, points), len(table))), float)
-        columns[f"{name}_lat"], columns[f"{name}_lon"] = places.reshape(-1, 2).T
+        for field, column in zip(PLACE_FIELDS, places.reshape(points.shape).T, strict=False):
+            columns[f"{name}_{field}"] = column
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(columns)
     for start in range(0, len(table), _CHUNK):

@@ -64,7 +64,9 @@ def _records(
     truth = truth[chosen]
     inside = np.asarray(((low <= truth) & (truth <= high)).all(axis=1)).tolist()
     known = (~np.isnan(truth[:, 0])).tolist()
-    geo = site.projection.bounds(low, high) if site.projection and len(low) else None
+    geo = None
+    if site.projection and len(low):
+        geo = site.projection.bounds(low, high, site.scenario.area)
     places = np.flatnonzero(chosen)
 
     @cache

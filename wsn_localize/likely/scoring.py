@@ -8,6 +8,7 @@ import numpy as np
 
 from rcc_core.spatial import Array, Indices, Mask, pair_keys
 from wsn_localize.geometry.coordinates import LocalCoordinates
+from wsn_localize.geometry.shell import Shell
 from wsn_localize.likely.kernel import costs as columns
 from wsn_localize.likely.kernel import quantities
 from wsn_localize.likely.kernel.costs import Costs
@@ -26,6 +27,8 @@ _CORE = 2.5
 """Most targets lie within so many local units of their fix's origin."""
 _ROUNDING = 1e-12
 """Rounding moves a cell's side by less than this share of its distance from the fix's origin."""
+_THINNEST = 0.005
+"""In local units. Between altitudes that are closer, the search would not come upon a point."""
 _MOST_REPEATS = 6
 """More readings by one anchor for one fix are stood for by so many of their quantiles."""
 _GEOMETRIES = {
@@ -100,7 +103,7 @@ class Scoring:
             for each in trusted
         ]
         terms, fixes = _weighed(term_parts)
-        walls, wall_fixes = _walls([e for e in regions.merged if not has_density(e)], coords)
+        walls, wall_fixes = _walls([e for e in regions.owned if not has_density(e)], regions)
         edges = np.arange(len(coords) + 1)
         return cls(
             np.bincount(fixes, terms[:, columns.WEIGHT], len(coords)).astype(float),
@@ -177,7 +180,7 @@ def _terms(
     rows[:, columns.INTERCEPT] -= densities[number].center
     if densities[number].slope is not None:
         rows[:, columns.SLOPE] = densities[number].slope
-    rows[:, columns.WEIGHT] = trust
+    rows[:, columns.WEIGHT] = trust * readings.weight
     rows[:, columns.DENSITY] = number
     if by_id := densities[number].offsets:
         anchors, places = np.unique(readings.anchor, return_inverse=True)
@@ -211,8 +214,9 @@ def _weighed(parts: Sequence[_Terms]) -> tuple[Array, Indices]:
     return rows, fixes[order[kept]]
 
 
-def _walls(readings: Sequence[Readings], coords: LocalCoordinates) -> tuple[Array, Indices]:
-    """Return readings as walls, in the order of their fixes and anchors, and those fixes."""
+def _walls(readings: Sequence[Readings], regions: Regions) -> tuple[Array, Indices]:
+    """Return readings and altitudes as walls, by fix and then by anchor, and their fixes."""
+    coords = regions.coords
     parts = [np.zeros((0, columns.ANCHOR + 1))]
     for each in readings:
         rows = _placed(each, coords, columns.ANCHOR + 1)
@@ -222,10 +226,28 @@ def _walls(readings: Sequence[Readings], coords: LocalCoordinates) -> tuple[Arra
         rows[:, columns.SLACK] = each.drift + np.maximum(each.error - each.position_slack, 0)
         rows[:, columns.ANCHOR] = each.anchor
         parts.append(rows)
-    walls = np.concatenate(parts)
     fixes = np.concatenate([np.zeros(0, np.int64), *(each.fix for each in readings)])
+    if regions.shell:
+        shell_walls, shell_fixes = _shell_walls(regions.shell, coords, regions.max_outliers)
+        parts.append(shell_walls)
+        fixes = np.append(fixes, shell_fixes)
+    walls = np.concatenate(parts)
     order = np.lexsort((walls[:, columns.ANCHOR], fixes))
     return walls[order], fixes[order]
+
+
+def _shell_walls(shell: Shell, coords: LocalCoordinates, outliers: int) -> tuple[Array, Indices]:
+    """Return the two spheres as walls of more owners than may be outliers, and their fixes."""
+    fixes, owners, spheres = np.indices((len(coords), outliers + 1, 2)).reshape(3, -1)
+    thickness = np.diff(shell.centers[:, 2] + shell.radii)
+    rows = np.zeros((len(fixes), columns.ANCHOR + 1))
+    rows[:, columns.GEOMETRY] = quantities.DISTANCE
+    rows[:, columns.POSITION : columns.POSITION + 3] = shell.centers[spheres] - coords.origin[fixes]
+    room = np.maximum(_THINNEST * coords.unit[fixes] - thickness, 0) / 2
+    rows[:, columns.LOW] = np.where(spheres == 0, shell.radii[0] - room, 0)
+    rows[:, columns.HIGH] = np.where(spheres == 1, shell.radii[1] + room, np.inf)
+    rows[:, columns.ANCHOR] = -2 - owners
+    return rows, fixes
 
 
 def _placed(readings: Readings, coords: LocalCoordinates, width: int) -> Array:
@@ -236,6 +258,7 @@ def _placed(readings: Readings, coords: LocalCoordinates, width: int) -> Array:
     rows[:, columns.GEOMETRY] = _GEOMETRIES[readings.GEOMETRY]
     rows[:, columns.POSITION : columns.POSITION + dimension] = positions
     rows[:, columns.REFERENCE : columns.REFERENCE + dimension] = readings.reference
+    rows[:, columns.TILT : columns.TILT + 2] = readings.tilt
     return rows
 
 

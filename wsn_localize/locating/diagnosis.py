@@ -9,6 +9,7 @@ from wsn_localize.locating.regions import FixConstraints, Regions
 from wsn_localize.locating.site import Site
 from wsn_localize.model.coverage import lapsed_coverage
 from wsn_localize.model.groups import Groups
+from wsn_localize.model.heights import unused_altitudes
 from wsn_localize.results.fix import Status
 from wsn_localize.results.fix_table import FixTable
 
@@ -18,6 +19,10 @@ MIRROR = (
 )
 OFF_REGION = "the estimate, the box's centre, lies outside the region that fits the observations"
 UNBOUNDED = "nothing bounds the target on some side; give an area or a max_range"
+HORIZON = (
+    "the box ends where the search does, 1,050 km from the anchors' middle, and the target may lie "
+    "beyond; give the area a south, west, north and east, or give a max_range"
+)
 DEGREES = (
     "the positions look like degrees while the ranges look like metres; if so, give them as "
     "lat and lon"
@@ -55,13 +60,28 @@ def explain_boxes(
         for fix, anchor in zip(*_outliers(regions, low, high), strict=True):
             table.outliers[fix] += (site.anchors[anchor],)
     if site.projection and boxed.any():
-        table.geo[boxed] = site.projection.bounds(low[boxed], high[boxed])
+        table.geo[boxed] = site.projection.bounds(low[boxed], high[boxed], site.scenario.area)
+    if site.area and site.scenario.area and site.shell and site.scenario.area.south is None:
+        at_the_limit = (np.maximum(-low, high)[:, :2] >= site.area.max[:2]).any(axis=1)
+        for fix in np.flatnonzero(at_the_limit).tolist():
+            table.warnings[fix] += (HORIZON,)
+
+
+def anchors_in_conflict(regions: Regions, fix: int) -> list[int]:
+    """Return the numbers of a minimal set of anchors that disagree, for an inconsistent fix."""
+    if not any(each.MUTUAL for each in regions.merged):
+        constraints = FixConstraints(regions.coords, regions.constraints)
+        return conflict(constraints, fix, regions.max_outliers)
+    # A constraint now rests on several anchors, so it is made anew for each set that is tried.
+    anchors = np.array(regions.observers(fix))
+    for anchor in anchors.tolist():
+        if regions.among(fix, anchors[anchors != anchor]).is_empty[0]:
+            anchors = anchors[anchors != anchor]
+    return list(anchors.tolist())
 
 
 def conflict(regions: FixConstraints, fix: int, max_outliers: int) -> list[int]:
-    """Return the numbers of a minimal set of anchors that disagree, for a fix that no point
-    fits.
-    """
+    """Return a minimal set of owners whose constraints disagree, for a fix that no point fits."""
     coords = regions.coords[[fix]]
     rows = regions.constraints.of_problem(fix)
     suspects = set(rows.owners.tolist())
@@ -138,6 +158,7 @@ def spread_in_time(site: Site) -> Mask:
 def general_warnings(site: Site, max_outliers: int) -> tuple[str, ...]:
     """Return the warnings that every fix gets: likely slips of unit, and a lapsed calibration."""
     found = [each.suspicion(replace(site.resolved, rows=each.row)) for each in site.sample]
+    found.append(unused_altitudes(site.scenario))
     found.append(lapsed_coverage(site.scenario, max_outliers, live=site.live))
     return tuple(filter(None, [DEGREES if _looks_like_degrees(site) else None, *found]))
 

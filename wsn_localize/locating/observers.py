@@ -1,12 +1,14 @@
 """Who made each observation and where: the listed anchors, and those that rows name by place."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, Mask
 from wsn_localize.geometry.distortion import MAX_RADIUS, Distortion
+from wsn_localize.geometry.verticals import Verticals
 from wsn_localize.measurements.readings import Partners
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import show
@@ -33,6 +35,7 @@ class Observers:
         anchor_of_row: each observation's anchor.
         place_of_row: each observation's place.
         distortion: on a map, how much it can distort what is measured from each place.
+        verticals: in 3-D on the globe, what each place's angles are measured against.
     """
 
     anchors: list[str]
@@ -43,13 +46,14 @@ class Observers:
     place_of_row: Indices
     projection: "Projection | None" = None
     distortion: Distortion | None = None
+    verticals: Verticals | None = None
 
     @classmethod
     def of(cls, resolved: ResolvedObservations) -> Self:
         """Return the observers of a scenario. Raises `ScenarioError` if a map cannot hold them."""
         scenario = resolved.scenario
-        listed_positions = _positions(scenario, resolved.anchors, prefix="")
-        row_positions = _positions(scenario, scenario.observations, prefix="anchor_")
+        listed_positions = positions_in(scenario, resolved.anchors, "position")
+        row_positions = positions_in(scenario, scenario.observations, "anchor_position")
         placed_rows = np.flatnonzero(~np.isnan(row_positions[:, 0]))
         names, name_of_row = _observer_names(scenario.observations, row_positions)
         listed_ids = resolved.anchors.column("id").tolist()
@@ -72,19 +76,32 @@ class Observers:
             homes[~is_listed] = listed_positions[0]
             errors[~is_listed] = 0.0
 
-        moved = (row_positions[placed_rows] != homes[anchor_of_row[placed_rows]]).any(axis=1)
-        away_rows = placed_rows[moved]
+        row_errors = scenario.observations.column("anchor_position_error")
+        row_errors = np.where(np.isnan(row_errors), errors[anchor_of_row], row_errors)
+        unlisted_rows = last_to_first[~is_listed[anchor_of_row[last_to_first]]]
+        errors[anchor_of_row[unlisted_rows]] = row_errors[unlisted_rows]
+
+        placed_anchors = anchor_of_row[placed_rows]
+        moved = (row_positions[placed_rows] != homes[placed_anchors]).any(axis=1)
+        away_rows = placed_rows[moved | (row_errors[placed_rows] != errors[placed_anchors])]
         place_of_row = anchor_of_row.copy()
         place_of_row[away_rows] = len(anchors) + np.arange(len(away_rows))
         positions = np.vstack([homes, row_positions[away_rows]])
-        errors = np.append(errors, errors[anchor_of_row[away_rows]])
+        errors = np.append(errors, row_errors[away_rows])
         observers = cls(anchors, is_listed, positions, errors, anchor_of_row, place_of_row)
         if not scenario.geographic:
             return observers
-        observers = observers._on_map(homes[is_listed] if listed_ids else positions, scenario.unit)
-        return (
-            observers.with_sensors_within(np.full(len(anchors), np.inf)) if sensors else observers
-        )
+        observers = observers._on_globe(homes[is_listed] if listed_ids else positions, scenario)
+        if sensors and observers.distortion:
+            return observers.with_sensors_within(np.full(len(anchors), np.inf))
+        return observers
+
+    @cached_property
+    def greatest_errors(self) -> Array:
+        """Each anchor's greatest position error, among all its places."""
+        errors = self.errors[: len(self.anchors)].copy()
+        np.maximum.at(errors, self.anchor_of_row, self.errors[self.place_of_row])
+        return errors
 
     def named(self, names: Array) -> Partners:
         """Return the numbers, positions and position errors of the anchors with these ids."""
@@ -105,28 +122,37 @@ class Observers:
         reach, north, swing = np.where(self.listed, self.distortion[:3], of_sensors[:3])
         return replace(self, distortion=Distortion(reach, north, swing, of_sensors.metres))
 
-    def _on_map(self, about: Array, unit: str) -> Self:
-        """Return the observers projected onto a map about the middle of some places."""
+    def _on_globe(self, about: Array, scenario: Scenario) -> Self:
+        """Return the observers on a map about the middle of some places or, in 3-D, in a frame."""
         from wsn_localize.geometry.projection import Projection, too_large
+        from wsn_localize.geometry.topocentric import Topocentric
 
-        projection = Projection.about(about[:, 0], about[:, 1], unit)
-        lats, lons = self.positions.T
+        projection = Projection.about(about[:, 0], about[:, 1], scenario.unit)
+        lats, lons = self.positions[:, :2].T
         positions, errors, distortion = projection.place(lats, lons, self.errors)
         if distortion.reach.max() > MAX_RADIUS:
             anchor = place = int(distortion.reach.argmax())
             if place >= len(self.anchors):
                 anchor = self.anchor_of_row[self.place_of_row == place][0]
             raise too_large("anchors", f"{show(self.anchors[anchor])} lies", distortion.reach.max())
-        return replace(
-            self, positions=positions, errors=errors, projection=projection, distortion=distortion
-        )
+        if scenario.area and scenario.dimension == 3:
+            frame = Topocentric(projection.origin, scenario.unit)
+            positions, errors, verticals = frame.stand(
+                self.positions, self.errors, distortion, scenario.area
+            )
+            placed = replace(self, projection=frame, verticals=verticals)
+        else:
+            placed = replace(self, projection=projection, distortion=distortion)
+        return replace(placed, positions=positions, errors=errors)
 
 
-def _positions(scenario: Scenario, table: Table[Any], prefix: str) -> Array:
-    """Return each row's position, or its latitude and longitude, with NaN where it has none."""
-    if scenario.geographic:
-        return np.column_stack([table.column(f"{prefix}lat"), table.column(f"{prefix}lon")])
-    return table.column(f"{prefix}position")[:, : scenario.dimension]
+def positions_in(scenario: Scenario, table: Table[Any], field: str) -> Array:
+    """Return each row's position, or its latitude, longitude and any altitude. A gap is NaN."""
+    if not scenario.geographic:
+        return table.column(field)[:, : scenario.dimension]
+    prefix = "anchor_" if field == "anchor_position" else ""
+    names = ("lat", "lon", "altitude")[: scenario.dimension]
+    return np.column_stack([table.column(prefix + name) for name in names])
 
 
 def _observer_names(observations: Table[Any], positions: Array) -> tuple[list[Any], Indices]:

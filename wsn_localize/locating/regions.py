@@ -1,7 +1,7 @@
 """The regions of some fixes: their readings as constraints, in local coordinates for each fix."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -9,8 +9,10 @@ import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, pair_keys, split_keys
 from wsn_localize.geometry.coordinates import LocalCoordinates
+from wsn_localize.geometry.shell import Shell
 from wsn_localize.locating.majority import majority_constraints
 from wsn_localize.locating.site import Site
+from wsn_localize.locating.wrong_receivers import can_excuse, pair_constraints, receiver_constraints
 from wsn_localize.measurements.merging import Unmerged, merge_repeats, with_spellings_joined
 from wsn_localize.measurements.readings import Readings
 from wsn_localize.model.groups import Groups
@@ -47,45 +49,97 @@ class Regions:
     A region is the points that meet the constraints of all anchors but the allowed outliers.
 
     Attributes:
-        readings: the fixes' readings, one entry for each kind.
+        readings: the fixes' readings, one entry for each kind. Arrival times come in pairs.
         merged: the same, with each anchor's repeats merged.
         unmerged: readings that may be spikes, but could not be merged.
         coords: each fix's local coordinates.
+        fixes_and_anchors: each pair of a fix and an anchor that has a reading of it, in order.
+        shell: in 3-D on the globe, the altitudes of the area. Every anchor insists on them.
     """
 
     readings: Sequence[Readings]
     merged: Sequence[Readings]
     unmerged: Sequence[Unmerged]
     coords: LocalCoordinates
+    fixes_and_anchors: tuple[Indices, Indices]
+    max_outliers: int
+    shell: Shell | None
 
     @classmethod
-    def of(cls, site: Site, fixes: Indices, coords: LocalCoordinates | None = None) -> Self:
+    def of(
+        cls, site: Site, fixes: Indices, max_outliers: int, coords: LocalCoordinates | None = None
+    ) -> Self:
         """Return the regions of some of a site's fixes.
 
         By default each gets coordinates of its own.
         """
-        readings = site.readings(fixes)
+        taken = site.readings(fixes)
+        readings = [each.paired() for each in taken]
         merged, unmerged = merge_repeats(readings, site.scenario.bad_readings)
         used = [*merged, *(each.readings for each in unmerged)]
-        return cls(readings, merged, unmerged, coords or _coordinates(site, used, len(fixes)))
+        used += [each for each in taken if each.signals is not None]
+        keys = [pair_keys(each.fix, each.anchor) for each in used]
+        ordered = np.sort(np.concatenate([np.zeros(0, np.int64), *keys]))
+        observing = split_keys(ordered[Groups.of(ordered).starts])
+        coords = coords or _coordinates(site, used, len(fixes))
+        return cls(readings, merged, unmerged, coords, observing, max_outliers, site.shell)
 
     @cached_property
     def constraints(self) -> ConstraintTable:
         """The constraints that the target meets whenever the stated error bounds hold."""
-        return self._constraints(sure=True)
+        parts = self._own_constraints(sure=True)
+        if self._doubtful_pairs:
+            parts += receiver_constraints(self._doubtful_pairs, self.coords, self.max_outliers)
+        return self._joined(parts)
 
     @cached_property
     def nominal(self) -> ConstraintTable:
         """The constraints if each anchor stood just where it reports, for the robust box."""
-        return self._constraints(sure=False)
+        return self._joined(self._own_constraints(sure=False))
 
-    @cached_property
-    def fixes_and_anchors(self) -> tuple[Indices, Indices]:
-        """Each pair of a fix and an anchor that has a reading of it, in order."""
-        used = [*self.merged, *(each.readings for each in self.unmerged)]
-        keys = [pair_keys(each.fix, each.anchor) for each in used]
-        ordered = np.sort(np.concatenate([np.zeros(0, np.int64), *keys]))
-        return split_keys(ordered[Groups.of(ordered).starts])
+    @property
+    def owned(self) -> list[Readings]:
+        """The merged readings that hold whenever their own anchor is right."""
+        return [each for each in self.merged if not (each.MUTUAL and self.max_outliers)]
+
+    @property
+    def is_empty(self) -> Mask:
+        """For which fixes it is proved that no point fits."""
+        return ~self.constraints.any_fits(self.coords.lower, self.coords.upper, self.max_outliers)
+
+    def holds(self, points: Array) -> Mask:
+        """Return for each fix whether its point fits all anchors but the allowed outliers."""
+        own = FixConstraints(self.coords, self._joined(self._own_constraints(sure=True)))
+        if not self._doubtful_pairs:
+            return ~own.excludes(points, self.max_outliers, 0.0)
+        broken: list[list[list[int]]] = [[] for _ in points]
+        for fix, anchor in zip(*own.rejecting(points, 0.0), strict=True):
+            broken[fix].append([anchor])
+        rows, ends = pair_constraints(self._doubtful_pairs, self.coords)
+        for fix, pair in zip(
+            *FixConstraints(self.coords, rows).rejecting(points, 0.0), strict=True
+        ):
+            broken[fix].append(ends[pair].tolist())
+        return np.array([can_excuse(each, self.max_outliers) for each in broken], bool)
+
+    def among(self, fix: int, anchors: Indices) -> Self:
+        """Return the region of one fix, from the readings of only some of its anchors."""
+
+        def rows_of(readings: Readings) -> Indices:
+            return np.flatnonzero((readings.fix == fix) & readings.among(anchors))
+
+        def own(readings: Readings) -> Readings:
+            some = readings[rows_of(readings)]
+            return replace(some, fix=np.zeros(len(some), np.int64))
+
+        return replace(
+            self,
+            readings=(),
+            merged=list(map(own, self.merged)),
+            unmerged=[Unmerged(own(each), spikes[rows_of(each)]) for each, spikes in self.unmerged],
+            coords=self.coords[[fix]],
+            fixes_and_anchors=(np.zeros(len(anchors), np.int64), anchors),
+        )
 
     @cached_property
     def observer_counts(self) -> Indices:
@@ -102,7 +156,7 @@ class Regions:
     def repeated(self) -> Mask:
         """Which fixes have, of one kind, three readings or more for each of their anchors."""
         kinds = with_spellings_joined(self.readings)
-        counts = [np.bincount(each.fix, minlength=len(self.coords)) for each in kinds]
+        counts = [np.bincount(each.fix, each.weight, len(self.coords)) for each in kinds]
         return np.asarray(np.max(counts, axis=0) >= 3 * self.observer_counts)
 
     def observers(self, fix: int) -> list[int]:
@@ -111,12 +165,21 @@ class Regions:
         start, stop = np.searchsorted(fixes, [fix, fix + 1])
         return list(anchors[start:stop].tolist())
 
-    def _constraints(self, *, sure: bool) -> ConstraintTable:
+    @property
+    def _doubtful_pairs(self) -> list[Readings]:
+        return [each for each in self.merged if each.MUTUAL and self.max_outliers]
+
+    def _own_constraints(self, *, sure: bool) -> list[ConstraintTable]:
         parts: list[ConstraintTable] = []
-        for readings in self.merged:
+        for readings in self.owned:
             parts += readings.constraints(self.coords[readings.fix], sure=sure)
         for unmerged in self.unmerged:
             parts += majority_constraints(unmerged, self.coords)
+        if self.shell and sure:  # the robust box would move it with each anchor
+            parts += self.shell.constraints(self.coords, *self.fixes_and_anchors)
+        return parts
+
+    def _joined(self, parts: list[ConstraintTable]) -> ConstraintTable:
         return ConstraintTable.join(parts, self.coords.origin.shape[1])
 
 

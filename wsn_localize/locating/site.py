@@ -1,4 +1,4 @@
-"""A scenario as geometry in one plane: its observers, its fixes, and their readings."""
+"""A scenario as geometry in a plane or in space: its observers, its fixes, and their readings."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -9,7 +9,8 @@ import numpy as np
 
 from rcc_core.spatial import Array, Indices, Mask, expand_ranges
 from wsn_localize.geometry.distortion import MAX_RADIUS, MOST_STRETCH
-from wsn_localize.locating.observers import Observers
+from wsn_localize.geometry.shell import Shell
+from wsn_localize.locating.observers import Observers, positions_in
 from wsn_localize.locating.schedule import Schedule
 from wsn_localize.measurements.kinds import KINDS, bound_faults
 from wsn_localize.measurements.readings import Readings
@@ -29,7 +30,7 @@ _SAMPLE = 100_000
 
 @dataclass(frozen=True)
 class Site:
-    """A scenario that is ready to be solved. On the globe, it is projected onto a map.
+    """A scenario that is ready to be solved. On the globe, it is on a map or in a rigid frame.
 
     Attributes:
         resolved: the observations, with all that they inherit.
@@ -105,6 +106,14 @@ class Site:
         return self.observers.projection
 
     @property
+    def shell(self) -> Shell | None:
+        """In 3-D on the globe, the space between the area's altitudes."""
+        area = self.scenario.area
+        if not area or area.bottom is None or area.top is None:
+            return None
+        return Shell.between(area.bottom, area.top, METRES[self.scenario.unit])
+
+    @property
     def has_closed_area(self) -> bool:
         """Whether it has an area with a limit on every side."""
         return self.area is not None and self.area.diagonal < np.inf
@@ -139,7 +148,7 @@ class Site:
         distinct = first + np.flatnonzero(is_used)
         distinct_of_use = np.cumsum(is_used)[place_of_use - first] - 1
         drift, lag = schedule.drift(fixes[fix_of_use], place_of_use)
-        if self.projection:
+        if self.observers.distortion:
             drift *= MOST_STRETCH
         found = []
         for each in self.read(schedule.order[distinct]):
@@ -159,13 +168,11 @@ class Site:
         """
         table = self.scenario.targets
         schedule = self.fixes
-        places = table.column("true_position")[:, : self.dimension]
-        if self.projection and "lat" in table.columns:
-            places = places.copy()
-            known = table.has("lat")
-            places[known] = self.projection.forward(
-                *(table.column(x)[known] for x in ("lat", "lon"))
-            )[0]
+        places = positions_in(self.scenario, table, "true_position")
+        if self.projection:
+            known = ~np.isnan(places).any(axis=1)
+            places[known] = self.projection.points_of(places[known])
+            places[~known] = np.nan
         rows = np.flatnonzero(~np.isnan(places[:, 0]))
         rows = rows[np.lexsort((table.column("time")[rows], table.numbered("id")[1][rows]))]
         targets = table.numbered("id")[1][rows]
@@ -207,8 +214,11 @@ class Site:
                 )
                 if not self.scenario.bad_readings:  # otherwise this one may be a spike
                     far[places] = np.minimum(far[places], readings.far)
-                distortion = observers.distortion
-                yield readings.on_map(distortion.at(viewpoints)) if distortion else readings
+                if observers.distortion:
+                    readings = readings.on_map(observers.distortion.at(viewpoints))
+                if observers.verticals:
+                    readings = readings.in_space(observers.verticals.at(viewpoints))
+                yield readings
 
     def _check_distances(self) -> None:
         """Refuse ranges that are too long for a map.

@@ -10,6 +10,8 @@ from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.curves import directions
 from wsn_localize.geometry.distortion import Distortion
+from wsn_localize.geometry.verticals import Verticals, leaned
+from wsn_localize.measurements.angles import Angles
 from wsn_localize.measurements.noise import typical_error
 from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline, Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
@@ -23,7 +25,7 @@ _RADIANS = 'if so, give their table "units": {"%s": "rad"}'
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bearings(Readings):
+class Bearings(Angles):
     """Directions that lie from `low` to `high` degrees off `ahead`, counter-clockwise.
 
     Attributes:
@@ -37,9 +39,6 @@ class Bearings(Readings):
     NOMINAL: ClassVar[dict[str, Any]] = {"bearing_error_deg": 0}
     GEOMETRY = Geometry.AZIMUTH
     NOUN = "bearings"
-    UNIT = "°"
-    SYMMETRIC = True
-    WIDEST = 90
     BLIND_SPOT = True
     LABEL = "bearing: wedge"
 
@@ -67,6 +66,7 @@ class Bearings(Readings):
             "ahead": (90 - measured if compass else measured) % 360,
             "depth": resolved.get("laser_range", np.inf) * (1 + ROUNDING),
             "cap": far,
+            **cls.upright(len(resolved)),
         }
 
     def merged(self, groups: Groups, spikes: Indices) -> Self:
@@ -139,8 +139,8 @@ class Bearings(Readings):
             (self.ahead + (self.low + self.high) / 2 + 180, 0.0, sure | (width < _RAY)),
         ]
         for angles, distance, wanted in faces:
-            normals = directions(angles, apex.shape[1])
-            offsets = normals[:, 0] * apex[:, 0] + normals[:, 1] * apex[:, 1] + distance + margin
+            normals = leaned(directions(angles, apex.shape[1]), self.tilt)
+            offsets = (normals * apex).sum(axis=1) + distance + margin
             rows = ConstraintTable.half_spaces(self.fix, self.anchor, normals, offsets)
             yield rows[wanted & (width <= 180)]
 
@@ -162,6 +162,20 @@ class Bearings(Readings):
             cap=distortion.longest(self.cap),
         )
 
+    def in_space(self, verticals: Verticals) -> Self:
+        """Return the wedges about each anchor's own vertical and north."""
+        swing = verticals.swing
+        slant = self.depth / np.cos(np.radians(np.maximum(-self.low, self.high).clip(max=90)))
+        with np.errstate(invalid="ignore"):
+            depth = np.where(swing > 0, self.depth + slant * np.radians(swing), self.depth)
+        return replace(
+            super().in_space(verticals),
+            low=self.low - swing,
+            high=self.high + swing,
+            ahead=self.ahead - verticals.north,
+            depth=depth,
+        )
+
     def outlines(self, middle: Array, reach: float) -> Iterator[Outline]:
         """Yield each wedge, cut off where it leaves the view."""
         for place, apex in enumerate(self.position[:, :2]):
@@ -171,7 +185,7 @@ class Bearings(Readings):
             wedge = np.vstack([apex, apex + length * directions(angles), apex])
             yield Outline([wedge], wedge)
 
-    def quantity(self, offsets: Array) -> tuple[Array, Array]:
+    def _angles(self, offsets: Array) -> tuple[Array, Array]:
         """Return the degrees from `ahead` to a target at each offset, and their gradient."""
         east = offsets[:, 0]
         north = offsets[:, 1]
@@ -180,11 +194,6 @@ class Bearings(Readings):
         gradients[:, 0] = -north * turning
         gradients[:, 1] = east * turning
         return (np.degrees(np.arctan2(north, east)) - self.ahead + 180) % 360 - 180, gradients
-
-    @property
-    def position_slack(self) -> Array:
-        """Zero: a position error is a length, and is not added to an angle."""
-        return np.zeros(len(self))
 
     @property
     def reference(self) -> Array:

@@ -42,6 +42,15 @@ class Differences(Readings):
     metres: Array
 
     @classmethod
+    def is_measured(cls, resolved: ResolvedObservations) -> Mask:
+        """Return which observations have a difference. The reference's own row of 0 has none."""
+        measured = resolved.has(cls.FIELD)
+        if measured.any() and len(zeros := np.flatnonzero(resolved[cls.FIELD] == 0)):
+            own = resolved.where(zeros)
+            measured[zeros] = ~own.has("reference") | (own["anchor"] != own["reference"])
+        return measured
+
+    @classmethod
     def measured(cls, resolved: ResolvedObservations) -> Array:
         """Return each observation's difference as a length."""
         return resolved["range_difference"]
@@ -53,7 +62,7 @@ class Differences(Readings):
         listed = set(resolved.anchors.column("id").tolist())
         own = resolved.scenario.observations.column("anchor")[resolved.rows]
         for place in np.flatnonzero(names == own)[:1]:
-            message = f"{show(names[place])} is the anchor itself; name the other end"
+            message = f"{show(names[place])} is the anchor itself; name the other end, or give 0"
             yield Fault(("observations", int(resolved.rows[place]), "reference"), message)
         for name in sorted(set(names.tolist()) - listed):
             path = "observations", int(resolved.rows[names == name][0]), "reference"
@@ -189,7 +198,7 @@ class Delays(Differences):
     @classmethod
     def is_measured(cls, resolved: ResolvedObservations) -> Mask:
         """Return which observations have a time difference, and no range difference."""
-        return resolved.has(cls.FIELD) & ~resolved.has("range_difference")
+        return super().is_measured(resolved) & ~resolved.has("range_difference")
 
     @classmethod
     def measured(cls, resolved: ResolvedObservations) -> Array:

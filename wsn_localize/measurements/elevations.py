@@ -8,10 +8,13 @@ import numpy as np
 from rcc_core.spatial import Array, ConstraintTable, lengths
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion
+from wsn_localize.geometry.verticals import leaned
+from wsn_localize.measurements.angles import Angles
 from wsn_localize.measurements.noise import typical_error
-from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline, Readings
+from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import Fault
+from wsn_localize.model.heights import how_to_add_heights
 from wsn_localize.model.units import DEGREES
 from wsn_localize.scenario import Scenario
 
@@ -19,7 +22,7 @@ _STEEPEST = 89.99
 """In degrees. Steeper limits count as this one, so that no cone closes to a line."""
 
 
-class Elevations(Readings):
+class Elevations(Angles):
     """Angles above the level plane, which lie from `low` to `high` degrees."""
 
     FIELD = "elevation_deg"
@@ -27,16 +30,15 @@ class Elevations(Readings):
     NOMINAL: ClassVar[dict[str, Any]] = {"elevation_error_deg": 0}
     GEOMETRY = Geometry.ELEVATION
     NOUN = "elevations"
-    UNIT = "°"
     LABEL = "elevation"
-    WIDEST = 90
-    OPTIONAL = SYMMETRIC = HAS_SHEETS = True
+    OPTIONAL = HAS_SHEETS = True
 
     @classmethod
     def faults(cls, resolved: ResolvedObservations) -> Iterator[Fault]:
         """Yield a fault if the scenario has no heights."""
         if resolved.scenario.dimension == 2:
-            message = "needs positions with a height; give them one, or drop elevation_error_deg"
+            cure = how_to_add_heights(resolved.scenario)
+            message = f"needs positions with a height; {cure}, or drop elevation_error_deg"
             yield Fault(("observations", int(resolved.rows[0]), cls.FIELD), message)
 
     @classmethod
@@ -48,6 +50,7 @@ class Elevations(Readings):
             "low": measured - bounds[:, 1] - 360 * ROUNDING,
             "high": measured - bounds[:, 0] + 360 * ROUNDING,
             "typical": measured - typical_error(bounds),
+            **cls.upright(len(resolved)),
         }
 
     @classmethod
@@ -63,14 +66,14 @@ class Elevations(Readings):
         apex = coords.local(self.position)
         margin = self.margin(coords, sure=sure)
         for sign, most in ((1.0, self.high), (-1.0, -self.low)):
-            up = np.tile([0, 0, sign], (len(self), 1))
+            up = leaned(np.tile([0, 0, sign], (len(self), 1)), self.tilt)
             angle = np.radians(most.clip(-_STEEPEST, 90))
             foci = apex + up * (margin / np.cos(angle))[:, None]
             cones = ConstraintTable.sheets(
                 self.fix, self.anchor, foci, up, np.zeros(len(self)), np.sin(angle)
             )
             yield cones[most < _STEEPEST]
-            tops = sign * apex[:, 2] + margin
+            tops = (up * apex).sum(axis=1) + margin
             yield ConstraintTable.half_spaces(self.fix, self.anchor, up, tops)[most < 0]
             nowhere = ConstraintTable.balls(self.fix, self.anchor, apex, -np.ones(len(self)))
             yield nowhere[most < -90]
@@ -83,7 +86,7 @@ class Elevations(Readings):
         """Yield nothing: seen from above, a cone covers everything."""
         yield from ()
 
-    def quantity(self, offsets: Array) -> tuple[Array, Array]:
+    def _angles(self, offsets: Array) -> tuple[Array, Array]:
         """Return the elevation in degrees of a target at each offset, and its gradient."""
         level = lengths(offsets[:, :2])
         height = offsets[:, 2]
@@ -91,11 +94,6 @@ class Elevations(Readings):
         outward = -offsets[:, :2] * (height / (level + 1e-100))[:, None]
         gradients = np.column_stack([outward, level]) * turning[:, None]
         return np.degrees(np.arctan2(height, level)), gradients
-
-    @property
-    def position_slack(self) -> Array:
-        """Zero: a position error is a length, and is not added to an angle."""
-        return np.zeros(len(self))
 
     def error_line(self, resolved: ResolvedObservations) -> tuple[Array, Array]:
         """Return the line for measured minus true elevation, in degrees."""

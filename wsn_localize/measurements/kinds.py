@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wsn_localize.measurements.arrivals import Arrivals
 from wsn_localize.measurements.bearings import Azimuths, Bearings
 from wsn_localize.measurements.connectivity import Connectivity
 from wsn_localize.measurements.differences import Delays, Differences
@@ -12,7 +13,8 @@ from wsn_localize.measurements.ranges import Ranges
 from wsn_localize.measurements.readings import Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.measurements.signals import Signals
-from wsn_localize.model.errors import MAX_FAULTS, Fault, listed
+from wsn_localize.model.errors import MAX_FAULTS, Fault, counted_noun, listed
+from wsn_localize.model.heights import altitude_notes
 from wsn_localize.scenario import Scenario
 
 KINDS: tuple[type[Readings], ...] = (
@@ -24,6 +26,7 @@ KINDS: tuple[type[Readings], ...] = (
     Elevations,
     Differences,
     Delays,
+    Arrivals,
 )
 """Those that limit the distance come first, as the later ones use that limit."""
 
@@ -41,7 +44,7 @@ def bound_faults(
     idle = ~useful
     for kind in KINDS:
         measured = kind.is_measured(everything)
-        idle &= ~measured
+        idle &= ~(measured | everything.has(kind.FIELD))
         if usable[kind].any():
             yield from kind.faults(everything.where(usable[kind]))
         refused = measured & ~usable[kind]
@@ -74,6 +77,17 @@ def dormant_notes(scenario: Scenario) -> Iterator[str]:
         measured = kind.is_measured(everything) & ~kind.is_usable(everything)
         if lacking := [need for need in kind.NEEDS if (measured & ~everything.has(need)).any()]:
             yield f"{kind.FIELD} goes unused where it has no {listed(lacking)}"
+    yield from altitude_notes(scenario)
+    if "emission" in columns and "arrival_time" not in columns:
+        yield "emission goes unused, as no row has an arrival_time"
+    if "anchor_position_error" in columns and scenario.defaults.position_error is None:
+        placed = everything.has("anchor_position") | everything.has("anchor_lat")
+        bounded = everything.has("anchor_position_error") | everything.has("position_error")
+        if lacking_rows := np.count_nonzero(placed & ~bounded):
+            yield (
+                f"anchor_position_error is empty on {counted_noun(int(lacking_rows), 'row')}, so "
+                "the position counts as exact there; give a position_error in defaults"
+            )
     if "time" in columns and np.isnan(scenario.numbered_targets()[1]).all():
         yield (
             "time goes unused, so each target is taken to stand still. If it moves, give max_speed"

@@ -6,12 +6,11 @@ local problem small.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rcc_core.spatial import Indices, lengths, pair_keys
+from rcc_core.spatial import Indices, pair_keys
 from wsn_localize.measurements.readings import Readings
 from wsn_localize.model.groups import Groups
 
@@ -55,31 +54,30 @@ def with_spellings_joined(readings: Sequence[Readings]) -> list[Readings]:
 
 def _merge_kind(readings: Readings, bad_readings: float, merged: Merged) -> None:
     keys = pair_keys(readings.fix, readings.anchor)
-    if (np.diff(keys) > 0).all() and not readings.drift.any():
+    may_be_wrong = readings.MUTUAL and bad_readings  # a single one too, by its partner's spike
+    if not len(keys) or ((np.diff(keys) > 0).all() and not (readings.drift.any() or may_be_wrong)):
         merged.readings.append(readings)
         return
     order = np.argsort(keys, kind="stable")
     readings = readings[order]
     groups = by_anchor = Groups.of(keys[order])
-    spikes = np.floor(bad_readings * groups.counts + 1e-9).astype(np.int64)[groups.numbers]
+    spikes = readings.spikes(bad_readings, by_anchor)
     if (series := readings.series) is not None:
         order = np.lexsort((series, groups.numbers))
         readings = readings[order]
+        spikes = spikes[order]
         groups = Groups.of(pair_keys(groups.numbers, series[order]))
         # A series with no more readings than may be wrong says nothing by itself.
         longest = by_anchor.greatest(groups.counts[groups.numbers])[by_anchor.numbers]
-        if len(rows := np.flatnonzero(longest <= spikes)):
+        if not readings.MUTUAL and len(rows := np.flatnonzero(longest <= spikes)):
             merged.unmerged.append(Unmerged(readings[rows], spikes[rows]))
 
-    # Readings from several places count as from the first, with that much more drift.
-    places = readings.position.take(groups.starts[groups.numbers], axis=0)
-    moved = lengths(readings.position - places)
-    still = groups.greatest(moved)[groups.numbers] == 0
+    gathered = readings.from_one_place(groups)
+    still = groups.greatest(gathered.drift - readings.drift)[groups.numbers] == 0
     merging = (spikes > 0) | (still & readings.NESTED)
     if not merging.all():
         merged.readings.append(readings[np.flatnonzero(~merging)])
-    if moved.any():
-        readings = replace(readings, position=places, drift=readings.drift + moved)
+    readings = gathered
     merged.readings.extend(_merged_rows(readings, groups, spikes, np.flatnonzero(merging)))
 
     # The one result takes the greatest drift, so the readings that drift least may say more.

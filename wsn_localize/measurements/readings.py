@@ -9,9 +9,10 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
+from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, lengths
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion
+from wsn_localize.geometry.verticals import Verticals
 from wsn_localize.measurements.noise import precisions
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import Fault
@@ -100,6 +101,8 @@ class Readings(ABC):
     """The fields without which a reading says nothing. The last is its error bound."""
     OFFSET: ClassVar[str | None] = None
     """The field for a bias of the readings, if there is one. `calibrate` fits it."""
+    OFFSET_DIGITS: ClassVar[int] = 5
+    """How many significant digits an anchor's fitted terms are given."""
     SLOPE: ClassVar[str | None] = None
     """The field that `regressor` is multiplied by, if there is one. `calibrate` fits it."""
     SHARE: ClassVar[str | None] = None
@@ -124,6 +127,8 @@ class Readings(ABC):
     """Whether its constraints are sheets, which the exact solver takes by cuts."""
     PARTNER: ClassVar[str | None] = None
     """The field that names a second anchor, if any. Such a kind has the columns of `Partners`."""
+    MUTUAL: ClassVar[bool] = False
+    """Whether a reading is wrong if its anchor or its `partner` is, as both have taken it."""
     LABEL: ClassVar[str]
     """Its entry in a plot's legend. Kinds with the same label are drawn alike."""
 
@@ -172,6 +177,32 @@ class Readings(ABC):
         Otherwise they are the paper's, for an anchor at its reported position.
         """
 
+    def paired(self, *, across_fixes: bool = False) -> "Readings":
+        """Return the readings in the form that limits a position. Most kinds have it already.
+
+        Those that say something only in pairs are paired within each fix, or `across_fixes`.
+        """
+        return self
+
+    def among(self, anchors: Indices) -> Mask:
+        """Return which readings were taken by none but these anchors."""
+        return np.isin(self.anchor, anchors)
+
+    def spikes(self, share: float, by_anchor: Groups) -> Indices:
+        """Return for each reading how many of its series may be wrong.
+
+        `share` of each anchor's readings for a fix may be, and `by_anchor` groups those.
+        """
+        return spikes_among(by_anchor.counts, share)[by_anchor.numbers]
+
+    def from_one_place(self, groups: Groups) -> Self:
+        """Return the readings as if each group's were taken from the place of its first.
+
+        They get the least position error of their group, and as much more drift as that takes.
+        """
+        position, error, moved = at_one_place(self.position, self.error, groups)
+        return replace(self, position=position, error=error, drift=self.drift + moved)
+
     def merged(self, groups: Groups, spikes: Indices) -> Self:
         """Return for each group one reading that holds if all but `spikes[group]` of its own do."""
         low = -groups.ranked(-self.low, spikes)
@@ -182,6 +213,16 @@ class Readings(ABC):
     def series(self) -> Indices | None:
         """A number for each reading's quantity if one anchor's can differ, and otherwise None."""
         return None
+
+    @property
+    def signals(self) -> Indices | None:
+        """For times of arrival, a number for the signal that each is of. Otherwise None."""
+        return None
+
+    @property
+    def weight(self) -> Array:
+        """How much each reading counts for the likely region: less, if others repeat its error."""
+        return np.ones(len(self))
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
@@ -198,6 +239,15 @@ class Readings(ABC):
         """Return the readings turned and widened, so that what holds on the globe holds on the
         map.
         """
+
+    def in_space(self, verticals: Verticals) -> Self:
+        """Return the readings for 3-D on the globe, where each anchor has its own vertical."""
+        return self
+
+    @property
+    def tilt(self) -> Array:
+        """The x and y of the unit vertical that each reading is about, in shape (readings, 2)."""
+        return np.zeros((len(self), 2))
 
     @abstractmethod
     def outlines(self, middle: Array, reach: float) -> Iterator[Outline]:
@@ -314,3 +364,15 @@ class Readings(ABC):
     def __getitem__(self, chosen: Indices) -> Self:
         names = self.__dataclass_fields__.keys() & vars(self).keys()
         return type(self)(**{name: getattr(self, name).take(chosen, axis=0) for name in names})
+
+
+def spikes_among(counts: Indices, share: float) -> Indices:
+    """Return how many of so many readings may be wrong, if a share of them may."""
+    return np.floor(share * counts + 1e-9).astype(np.int64)
+
+
+def at_one_place(positions: Array, errors: Array, groups: Groups) -> tuple[Array, Array, Array]:
+    """Return for each row its group's first position and least error, and what that leaves out."""
+    firsts = positions.take(groups.starts[groups.numbers], axis=0)
+    least = -groups.greatest(-errors)[groups.numbers]
+    return firsts, least, lengths(positions - firsts) + (errors - least)

@@ -16,6 +16,7 @@ from wsn_localize.model.units import LENGTH_NAMES, METRES
 from wsn_localize.scenario import Scenario
 
 _MODEL = ("rssi_at_1m_dbm", "path_loss_exponent")
+_PLACEHOLDERS = (0, 127)
 
 
 class Signals(Rings):
@@ -61,6 +62,18 @@ class Signals(Rings):
                 f'so, give "unit": "{unit}"',
                 keys={"unit": unit},
             )
+
+    @classmethod
+    def suspicion(cls, resolved: ResolvedObservations) -> str | None:
+        """Return a warning for the strengths that devices report when they have none."""
+        strengths = resolved["rssi_dbm"][resolved["rssi_at_1m_dbm"] < 0]
+        for placeholder in _PLACEHOLDERS:
+            if (strengths == placeholder).any():
+                return (
+                    f"an rssi_dbm of {placeholder} is nearly always a placeholder for no reading; "
+                    f'if so, give its table "missing": [{placeholder}]'
+                )
+        return None
 
     def error_line(self, resolved: ResolvedObservations) -> tuple[Array, Array]:
         """Return the line for each strength minus the model's, in decibels."""

@@ -7,6 +7,7 @@ from unicodedata import normalize
 import numpy as np
 
 from wsn_localize.model.errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, show
+from wsn_localize.model.heights import altitude_faults
 from wsn_localize.model.keys import ScenarioKeys
 from wsn_localize.model.records import Anchor
 from wsn_localize.model.table import Column, Table
@@ -22,6 +23,8 @@ def cross_faults(scenario: ScenarioKeys) -> Iterator[Fault]:
     yield from _positions(scenario, "targets", scenario.targets, "true_position")
     yield from _positions(scenario, "observations", scenario.observations, "anchor_position")
     yield from _area(scenario)
+    yield from altitude_faults(scenario)
+    yield from _own_position_errors(scenario)
     yield from _zones(scenario)
     yield from _references(scenario)
     yield from _radio(scenario)
@@ -36,6 +39,15 @@ def cross_faults(scenario: ScenarioKeys) -> Iterator[Fault]:
             'is missing, and lat/lon needs it: "compass" (clockwise from true north) or '
             '"math" (counter-clockwise from east)',
         )
+
+
+def _own_position_errors(scenario: ScenarioKeys) -> Iterator[Fault]:
+    rows = scenario.observations
+    if "anchor_position_error" in rows.columns:
+        placed = rows.has("anchor_position") | rows.has("anchor_lat")
+        for row in np.flatnonzero(rows.has("anchor_position_error") & ~placed)[:1].tolist():
+            message = "needs the row's anchor_position; a listed anchor has a position_error"
+            yield Fault(("observations", row, "anchor_position_error"), message)
 
 
 def _zones(scenario: ScenarioKeys) -> Iterator[Fault]:
@@ -131,12 +143,16 @@ def _area(scenario: ScenarioKeys) -> Iterator[Fault]:
         return
     edges = (area.south, area.west, area.north, area.east)
     corners = (area.min, area.max)
+    has_heights = (area.bottom, area.top) != (None, None)
     if scenario.geographic:
+        if has_heights and set(edges) == {None} and not any(corners):
+            return
         if area.south is None or area.north is None or None in edges or any(corners):
-            yield Fault(("area",), "with lat/lon it needs south, west, north and east, and no more")
+            message = "with lat/lon it needs south, west, north and east, or bottom and top, or all"
+            yield Fault(("area",), message)
         elif area.south > area.north:
             yield Fault(("area", "south"), f"{area.south} lies north of north, {area.north}")
-    elif area.min is None or area.max is None or set(edges) != {None}:
+    elif area.min is None or area.max is None or set(edges) != {None} or has_heights:
         yield Fault(("area",), "with plain positions it needs min and max, and no more")
     elif not len(area.min) == len(area.max) == scenario.dimension:
         yield Fault(("area",), f"min and max need {scenario.dimension} coordinates, like anchors")

@@ -10,6 +10,8 @@ class Form(Enum):
     ID = auto()
     POSITION = auto()
     BOUND = auto()
+    INSTANT = auto()
+    """A time with more digits than a float holds."""
 
 
 class Quantity(Enum):
@@ -30,11 +32,15 @@ FIELDS: dict[str, tuple[Form, Quantity]] = {
     "target": (Form.ID, Quantity.NONE),
     "anchor": (Form.ID, Quantity.NONE),
     "reference": (Form.ID, Quantity.NONE),
+    "emission": (Form.ID, Quantity.NONE),
     "time": (Form.NUMBER, Quantity.TIME),
     "position": (Form.POSITION, Quantity.LENGTH),
     "true_position": (Form.POSITION, Quantity.LENGTH),
     "anchor_position": (Form.POSITION, Quantity.LENGTH),
     "position_error": (Form.NUMBER, Quantity.LENGTH),
+    "anchor_position_error": (Form.NUMBER, Quantity.LENGTH),
+    "altitude": (Form.NUMBER, Quantity.LENGTH),
+    "anchor_altitude": (Form.NUMBER, Quantity.LENGTH),
     "lat": (Form.NUMBER, Quantity.LAT_OR_LON),
     "lon": (Form.NUMBER, Quantity.LAT_OR_LON),
     "anchor_lat": (Form.NUMBER, Quantity.LAT_OR_LON),
@@ -60,6 +66,9 @@ FIELDS: dict[str, tuple[Form, Quantity]] = {
     "range_difference": (Form.NUMBER, Quantity.LENGTH),
     "range_difference_error": (Form.BOUND, Quantity.LENGTH),
     "time_difference": (Form.NUMBER, Quantity.DURATION),
+    "arrival_time": (Form.INSTANT, Quantity.DURATION),
+    "arrival_time_error": (Form.BOUND, Quantity.DURATION),
+    "arrival_time_offset": (Form.NUMBER, Quantity.DURATION),
     "propagation_speed": (Form.NUMBER, Quantity.SPEED),
 }
 _PLAIN_NUMBER = Form.NUMBER, Quantity.NONE

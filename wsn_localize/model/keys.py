@@ -60,11 +60,15 @@ class ScenarioKeys(BaseModel):
         """Whether positions are latitudes and longitudes."""
         if self.anchors:
             return self.anchors[0].position is None
+        if not self.observations and self.area:  # as before the first line of a stream
+            return self.area.min is None
         return "anchor_lat" in self.observations.columns
 
     @property
     def dimension(self) -> int:
         """The number of coordinates in a position: 2 or 3."""
+        if self.geographic:
+            return 2 if self.area is None or self.area.top is None else 3
         if self.anchors:
             position = self.anchors[0].position
             return len(position) if position else 2

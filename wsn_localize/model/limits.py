@@ -2,6 +2,10 @@
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_NESTING = 16
+MAX_LOG_NESTING = 64
+MAX_PATTERN_LENGTH = 2_000
+MAX_EMISSION_ROWS = 200
+"""Each two arrival times of one signal make a reading, so the work grows with their square."""
 MAX_JSON_VALUES = 16_000_000
 MAX_ROWS = {"anchors": 200_000, "observations": 2_000_000, "targets": 2_000_000, "links": 3_000_000}
 MAX_FIXES = 5_000_000

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import ConfigDict
 from pydantic.dataclasses import dataclass
 
+from wsn_localize.model.instants import Instant
 from wsn_localize.model.values import (
     AngleBound,
     Chance,
@@ -49,6 +50,8 @@ class Inherited:
     range_difference_error: ErrorBound | None = None
     propagation_speed: Positive | None = None
     elevation_error_deg: AngleBound | None = None
+    arrival_time_error: ErrorBound | None = None
+    arrival_time_offset: Number | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -61,6 +64,7 @@ class Anchor(Inherited):
         id: text or a whole number.
         position: where it reports to be: two or three coordinates, in the scenario's unit.
         lat: with `lon`, in place of `position`: degrees of WGS 84.
+        altitude: beside `lat` and `lon`, the height above the ellipsoid.
         position_error: it really stands within this distance of that place.
     """
 
@@ -68,6 +72,7 @@ class Anchor(Inherited):
     position: Position | None = None
     lat: Latitude | None = None
     lon: Longitude | None = None
+    altitude: Number | None = None
     position_error: Length | None = None
 
 
@@ -80,6 +85,7 @@ class Target:
         time: with it, the record is one point of a true track, in seconds.
         true_position: where it really is. That is only for scoring, plots and calibration.
         lat: with `lon`, in place of `true_position`: degrees of WGS 84.
+        altitude: beside `lat` and `lon`, the true height above the ellipsoid.
         max_speed: lengths a second. A target with one is a track, and gets a fix at each time.
     """
 
@@ -88,6 +94,7 @@ class Target:
     true_position: Position | None = None
     lat: Latitude | None = None
     lon: Longitude | None = None
+    altitude: Number | None = None
     max_speed: Length | None = None
 
 
@@ -103,6 +110,7 @@ class Observation(Inherited):
         anchor: the id of the observer. It may be left out if the row says where that stood.
         time: in seconds or as a date, for a track.
         anchor_position: where the observer stood, if it moves.
+        anchor_position_error: it really stood within this distance of that place.
         range: the measured distance, with `range_error`.
         bearing_deg: the direction to the target, with `bearing_error_deg`.
         azimuth_deg: that direction from the observer's `heading_deg`.
@@ -110,6 +118,9 @@ class Observation(Inherited):
         range_difference: the distance to `anchor` minus that to the anchor `reference`.
         time_difference: that difference in seconds, with `propagation_speed`.
         elevation_deg: the angle above the level plane, with `elevation_error_deg`.
+        arrival_time: when a signal reached the anchor, in seconds on a clock that all anchors
+            share. Text or a `Decimal` keeps more digits than a float.
+        emission: a name for that signal. By default, rows with the same `time` heard one signal.
     """
 
     target: Id
@@ -118,6 +129,8 @@ class Observation(Inherited):
     anchor_position: Position | None = None
     anchor_lat: Latitude | None = None
     anchor_lon: Longitude | None = None
+    anchor_altitude: Number | None = None
+    anchor_position_error: Length | None = None
     range: Number | None = None
     bearing_deg: Number | None = None
     azimuth_deg: Number | None = None
@@ -126,6 +139,8 @@ class Observation(Inherited):
     range_difference: Number | None = None
     time_difference: Number | None = None
     elevation_deg: Number | None = None
+    arrival_time: Instant | None = None
+    emission: Id | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -140,7 +155,8 @@ class Defaults(Inherited):
 class Area:
     """Where targets are known to be: `min` and `max`, or with lat/lon the four compass edges.
 
-    A coordinate of None is no limit.
+    A coordinate of None is no limit. With lat/lon, the altitudes `bottom` and `top` make the
+    scenario 3-D, and the compass edges may then be left out.
     """
 
     min: Corner | None = None
@@ -149,6 +165,8 @@ class Area:
     west: Longitude | None = None
     north: Latitude | None = None
     east: Longitude | None = None
+    bottom: Number | None = None
+    top: Number | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -219,6 +237,7 @@ READINGS = (
     "range_difference",
     "time_difference",
     "elevation_deg",
+    "arrival_time",
 )
 """The fields of an observation that hold a measured value."""
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pydantic import GetCoreSchemaHandler, TypeAdapter
 from pydantic_core import core_schema
 
+from wsn_localize.model import instants
 from wsn_localize.model.fields import Form, Quantity, form_of, quantity_of
 from wsn_localize.model.records import field_names
 
@@ -19,7 +20,7 @@ Record = TypeVar("Record")
 Column = NDArray[Any]
 
 _CHUNK = 2_000
-_WIDTHS = {Form.BOUND: (2,), Form.POSITION: (3,)}
+_WIDTHS = {Form.BOUND: (2,), Form.POSITION: (3,), Form.INSTANT: (2,)}
 
 
 class Table(Sequence[Record]):
@@ -27,7 +28,7 @@ class Table(Sequence[Record]):
 
     `columns` has only the fields that some row gives. A gap is None among ids, and otherwise NaN.
     An error bound has shape (rows, 2), and is infinite at an open end. A position has shape (rows,
-    3).
+    3). An arrival time has shape (rows, 2), as `instants.split` gives it.
     """
 
     def __init__(self, record: type[Record], length: int, columns: Mapping[str, Column]) -> None:
@@ -171,6 +172,8 @@ def as_column(name: str, values: Sequence[Any]) -> Column:
         return np.array(values, object)
     if form is Form.NUMBER:
         return np.array(values, float)
+    if form is Form.INSTANT:
+        return np.array(list(map(instants.split, values)), float)
     if form is Form.POSITION:
         return np.array([(*(value or ()), None, None, None)[:3] for value in values], float)
     return np.array([_ends(value) for value in values], float)
@@ -187,6 +190,8 @@ def _values(name: str, column: Column) -> list[Any]:
     form = form_of(name)
     if form is Form.ID:
         return list(column)
+    if form is Form.INSTANT:
+        return [instants.joined(*parts) for parts in column.tolist()]
     cells = np.where(np.isfinite(column), column, np.array(None)).tolist()
     if form is Form.NUMBER:
         return list(cells)

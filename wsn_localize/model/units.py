@@ -40,7 +40,7 @@ def units_of(field: str, length_unit: str) -> dict[str, float]:
         return {name: size / METRES[length_unit] for name, size in in_metres.items()}
     return {
         Quantity.TIME: TIME_UNITS,
-        Quantity.DURATION: SECONDS,
+        Quantity.DURATION: SECONDS | {"100ns": 1e-7, "ps": 1e-12},
         Quantity.ANGLE: DEGREES,
         Quantity.LAT_OR_LON: DEGREES | {DEGREES_AND_MINUTES: 1.0},
         Quantity.NONE: {},

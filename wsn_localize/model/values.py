@@ -48,6 +48,18 @@ def parse_number(text: str) -> float:
             return float(text)
         except ValueError:
             pass
+    plain = plainly_spelled(text)
+    try:
+        return float(plain)
+    except ValueError:
+        raise ValueError("is not a number; write digits alone, with no unit") from None
+
+
+def plainly_spelled(text: str) -> str:
+    """Return a number with a decimal point and no marks for thousands.
+
+    Raises `ValueError` if its comma could be either.
+    """
     plain = text.strip().replace("\N{MINUS SIGN}", "-")
     if _SPACED.fullmatch(plain):
         plain = re.sub(r"[\s'\u2019]", "", plain)
@@ -59,10 +71,7 @@ def parse_number(text: str) -> float:
         plain = plain.replace(",", "")
     elif POINT_GROUPS.fullmatch(plain) and ("," in plain or plain.count(".") > 1):
         plain = plain.replace(".", "")
-    try:
-        return float(plain.replace(",", ".").replace("_", "?"))
-    except ValueError:
-        raise ValueError("is not a number; write digits alone, with no unit") from None
+    return plain.replace(",", ".").replace("_", "?")
 
 
 def parse_degrees(text: str) -> float:

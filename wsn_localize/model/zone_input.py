@@ -38,7 +38,7 @@ def read_zones(given: Any, faults: list[Fault]) -> tuple[Zone, ...]:
     if len(entries) > MAX_ZONE_POLYGONS:
         faults.append(Fault(("zones",), f"more than the limit of {MAX_ZONE_POLYGONS:,} polygons"))
         return ()
-    if not entries and not faults:
+    if isinstance(given, Mapping) and not entries and not faults:
         note("zones has no polygon, so it goes unused")
     return tuple(_checked(entries, faults))
 

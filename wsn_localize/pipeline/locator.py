@@ -55,7 +55,7 @@ class Locator:
         shared_coords = None
         if options.runtime.needs_area and site.area:
             shared_coords = LocalCoordinates.of_area(site.area).repeated(len(fixes))
-        regions = Regions.of(site, fixes, shared_coords)
+        regions = Regions.of(site, fixes, options.max_outliers, shared_coords)
         located = Located(self._blank_table(fixes), {})
         if options.encloses_in_batches:
             self._enclose_all(regions, located.table)
@@ -71,7 +71,7 @@ class Locator:
         likeliest = None
         if site.scenario.error_model and options.best:
             # In coordinates of their own, the likely regions are the same in every runtime.
-            own = Regions.of(site, fixes) if shared_coords else regions
+            own = Regions.of(site, fixes, options.max_outliers) if shared_coords else regions
             likeliest = self._likely(own, fixes, located.table)
         if options.mode is not Mode.ROBUST:
             self._explain(regions, fixes, located.table, likeliest)
@@ -123,7 +123,7 @@ class Locator:
         )
         if options.mode is not Mode.ENCLOSING:
             nominal = regions.nominal.of_problem(fix).constraints()
-            robust = robust_box(exchange, nominal, self._site.observers.errors)
+            robust = robust_box(exchange, nominal, self._site.observers.greatest_errors)
             table.robust[fix] = robust
         if options.mode is Mode.ROBUST:
             table.status[fix] = robust.status
@@ -183,6 +183,6 @@ class Locator:
             table.warnings[fix] += (diagnosis.BLIND_SPOT,)
         if failed := np.flatnonzero(table.has_status(Status.INCONSISTENT)).tolist():
             for fix, advice in zip(failed, self._adviser.advice(fixes[failed]), strict=True):
-                blamed = diagnosis.conflict(constraints, fix, max_outliers)
+                blamed = diagnosis.anchors_in_conflict(regions, fix)
                 table.conflict[fix] = tuple(site.anchors[anchor] for anchor in blamed)
                 table.warnings[fix] += tuple(advice)

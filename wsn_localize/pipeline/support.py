@@ -5,6 +5,7 @@ import numpy as np
 from rcc_core.errors import InputError
 from wsn_localize.locating.site import Site
 from wsn_localize.measurements.kinds import KINDS
+from wsn_localize.measurements.readings import Geometry
 from wsn_localize.model.errors import listed, note
 from wsn_localize.network.options import Mode, Options
 
@@ -19,6 +20,11 @@ def check_supported(site: Site, options: Options) -> None:
         )
     check_sheets(site, options.mode, options.solver)
     if site.scenario.cooperative:
+        if site.shell and any(each.GEOMETRY is Geometry.AZIMUTH for each in site.sample):
+            raise InputError(
+                "cooperating sensors with altitudes cannot use bearings, as no sensor knows its "
+                "own vertical; leave out the bearings, or bottom and top"
+            )
         return
 
     moving = not np.isnan(site.fixes.time).all()
@@ -31,11 +37,11 @@ def check_supported(site: Site, options: Options) -> None:
     if options.trace and moving:
         raise InputError("a history shows one fix, so it cannot be drawn for a track")
     if options.solver != "auto" and (
-        options.max_outliers or any(readings.near.any() for readings in site.sample)
+        options.max_outliers or site.shell or any(readings.near.any() for readings in site.sample)
     ):
         raise InputError(
             f"the solver '{options.solver}' takes only convex regions, but measured ranges, "
-            "signal strengths and outliers are not convex. Use the solver 'auto'"
+            "signal strengths, altitudes and outliers are not convex. Use the solver 'auto'"
         )
 
 
@@ -55,7 +61,7 @@ def _check_runtime(site: Site, options: Options) -> None:
 
 
 def check_sheets(site: Site, mode: Mode, solver: str = "auto") -> None:
-    """Raise `InputError` if the site has time differences or elevations that cannot be used.
+    """Raise `InputError` for arrival times, time differences or elevations that cannot be used.
 
     Their constraints are sheets, which only the exact solver takes, and only in a bounded domain.
     """

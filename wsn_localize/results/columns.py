@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wsn_localize.model.table import Column
-from wsn_localize.results.fix import GeoBounds, Stats
+from wsn_localize.results.fix import GeoBounds, GeoBounds3D, Stats
 from wsn_localize.results.fix_table import FixTable, objects
 
 
@@ -28,7 +28,8 @@ def flat_columns(table: FixTable, *, geographic: bool, likely: bool) -> dict[str
     columns["status"] = objects(list(map(str, table.status)))
     columns |= spread("min", table.low) | spread("max", table.high)
     columns |= spread("estimate", table.centers) | {"radius": radii(table)}
-    columns |= _fields(GeoBounds, table.geo) if geographic else {}
+    bounds = GeoBounds3D if len(axes) == 3 else GeoBounds
+    columns |= _fields(bounds, table.geo) if geographic else {}
     columns["contains_truth"] = table.contains_truth.copy()
     for name, joint in (("conflict", "; "), ("outliers", "; "), ("warnings", " | ")):
         columns[name] = objects(list(map(joint.join, getattr(table, name))))
@@ -48,7 +49,7 @@ def flat_columns(table: FixTable, *, geographic: bool, likely: bool) -> dict[str
         columns["likely_coverage"] = np.array(coverages, float)
         columns |= spread("likely_min", low) | spread("likely_max", high)
         if geographic:
-            sides = _fields(GeoBounds, [each and each.geo for each in table.likely])
+            sides = _fields(bounds, [each and each.geo for each in table.likely])
             columns |= {f"likely_{name}": side for name, side in sides.items()}
         columns["likely_contains_truth"] = table.likely_contains_truth
     if any(table.zones):

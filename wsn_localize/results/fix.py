@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from operator import add, le
+from typing import ClassVar
 
 from rcc_core.spatial import Point
 from rcc_core.spatial import Stats as Stats
@@ -61,12 +62,26 @@ class Box:
 
 @dataclass(frozen=True, slots=True)
 class GeoBounds:
-    """Degrees of WGS 84. Across the date line, `west` is greater than `east`."""
+    """Degrees of WGS 84. Across the date line, `west` is greater than `east`.
+
+    In 3-D it also has the altitudes `bottom` and `top`, in the scenario's unit. Otherwise they are
+    None.
+    """
 
     south: float
     west: float
     north: float
     east: float
+    bottom: ClassVar[float | None] = None
+    top: ClassVar[float | None] = None
+
+
+@dataclass(frozen=True, slots=True)
+class GeoBounds3D(GeoBounds):
+    """Degrees of WGS 84, and altitudes above its ellipsoid in the scenario's unit."""
+
+    bottom: float = field()  # type: ignore[misc]
+    top: float = field()  # type: ignore[misc]
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,7 +149,7 @@ class LikelyResult:
     region: tuple[Point, ...] | None = None
     pieces: tuple[tuple[tuple[Point, ...], ...], ...] | None = None
     contains_truth: bool | None = None
-    geo: GeoBounds | None = None
+    geo: GeoBounds3D | GeoBounds | None = None
     zones: LikelyZones | None = None
 
 
@@ -174,7 +189,7 @@ class TargetResult:
     conflict: tuple[str, ...] = ()
     outliers: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    geo: GeoBounds | None = None
+    geo: GeoBounds3D | GeoBounds | None = None
     stats: Stats = field(default_factory=Stats)
     robust: RobustResult | None = None
     likely: LikelyResult | None = None

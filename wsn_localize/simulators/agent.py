@@ -77,8 +77,13 @@ class AnchorAgent:
         """
         rows = [{**seen, "target": str(target), "anchor": self.address} for seen in observations]
         site = Site.of(self._own.replace(observations=rows, targets=[{"id": str(target)}]))
+        if any(each.signals is not None for each in site.sample):
+            raise InputError(
+                "one anchor's arrival_time says nothing without the others'; use `localize`"
+            )
         check_sheets(site, Mode(self.settings.mode))
-        region = Regions.of(site, np.zeros(1, np.int64), coordinates_of(self.settings))
+        coords = coordinates_of(self.settings)
+        region = Regions.of(site, np.zeros(1, np.int64), self.settings.max_outliers, coords)
         self._network.observe(str(target), region)
 
     def start(self, target: str | int, observations: Iterable[Mapping[str, Any]] = ()) -> None:

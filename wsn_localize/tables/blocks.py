@@ -1,6 +1,8 @@
 """Turning a block of a source's rows into a table: joined cells, units, and rows to skip."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,18 +10,20 @@ import numpy as np
 from rcc_core.spatial import Indices, Mask
 from wsn_localize.model.fields import Form, Quantity, form_of, quantity_of
 from wsn_localize.model.records import READINGS, TABLES, field_names
-from wsn_localize.model.table import Column, Table
+from wsn_localize.model.table import Column, Table, is_present
 from wsn_localize.model.times.basics import TimeSettings
 from wsn_localize.model.times.zones import zone_named
-from wsn_localize.model.units import DEGREES_AND_MINUTES, scaled, units_of
-from wsn_localize.tables.cells import EMPTY, Complain, Numbers, check_numbers, checked
+from wsn_localize.model.units import DEGREES_AND_MINUTES, scaled
+from wsn_localize.tables.cell_units import ColumnUnits
+from wsn_localize.tables.cells import EMPTY, SHEET_ERROR, Complain, Numbers, check_numbers, checked
 from wsn_localize.tables.decimals import is_number
 from wsn_localize.tables.names import field_of, parts_of, plain_name
 from wsn_localize.tables.plan import Context, Plan
-from wsn_localize.tables.source import Block, TableSource
+from wsn_localize.tables.source import Block, TableSource, cells_at
 from wsn_localize.tables.time_column import TimeColumn
 
 Cells = dict[str, Sequence[Any]]
+_WHOLE_NUMBER = re.compile(r"(?:0|[1-9]\d{0,8})\.0+|\d(?:\.0+)?[Ee]\+0\d|\d\.\d[Ee]\+0[1-9]")
 
 
 class CellFault(NamedTuple):
@@ -33,7 +37,9 @@ class CellFault(NamedTuple):
 class BlockReader:
     """Turns each block of one source into a table, and collects the `faults` of their cells."""
 
-    def __init__(self, source: TableSource, plan: Plan, context: Context, by_line: bool) -> None:
+    def __init__(
+        self, source: TableSource, plan: Plan, context: Context, units: ColumnUnits, by_line: bool
+    ) -> None:
         self._source = source
         self._plan = plan
         self._context = context
@@ -41,19 +47,22 @@ class BlockReader:
         self._record = TABLES[context.table]
         self._options = context.options
         self._numbers = Numbers(self._options.missing, decimal_commas=source.decimal_commas)
-        self._units = {**source.units, **self._options.units}
+        self._units = units
+        self._has_places = bool(plan.names & {"anchor_x", "anchor_lat", "anchor_position"})
         self._places = _with_date_apart(plan, source)
         spread = [(name, (place,)) for own in plan.wide.values() for name, place in own.items()]
         for name, places in (*self._places.items(), *spread):
             if places[-1] in source.durations:  # a timedelta knows its own unit
-                self._units.pop(name, None)
+                units.stated.pop(name, None)
         self._times = self._time_column()
         self.places = sorted({*plan.used, *self._places.get("date", ())})
         self.faults: list[CellFault] = []
         self.passed_over: dict[str, CellFault] = {}
         """The optional fields that cannot be read, each with its first fault."""
-        self.skipped = 0
+        self.skipped = self._rows_read = 0
         self.skipped_targets = set[str]()
+        self.sheet_errors: list[tuple[int, str]] = []
+        """The line and the text of each cell in which a spreadsheet's formula had failed."""
 
     def read(self, block: Block) -> tuple[Table[Any], Indices]:
         """Return the block as a table with no `time` yet, and the line of each of its rows."""
@@ -65,8 +74,9 @@ class BlockReader:
             if readable and not (kept := self._with_a_reading(cells, readable)).all():
                 self.skipped += int((~kept).sum())
                 if not self._by_line:
-                    self.skipped_targets |= {str(t).strip() for t in _some(cells["target"], ~kept)}
-                cells = {name: _some(own, kept) for name, own in cells.items()}
+                    targets = cells_at(cells["target"], np.flatnonzero(~kept))
+                    self.skipped_targets |= {str(name).strip() for name in targets} - {""}
+                cells = {name: cells_at(own, np.flatnonzero(kept)) for name, own in cells.items()}
                 numbers = {name: own[kept] for name, own in numbers.items()}
                 lines = lines[kept]
         columns = {}
@@ -74,7 +84,7 @@ class BlockReader:
             if field in numbers:
                 columns[field] = self._checked(field, numbers[field], lines)
             elif field == "time" and field in cells:
-                self._times.add(cells[field], cells.get("date"), self._complain(field, lines))
+                self._add_times(cells, lines)
             elif field in cells:
                 columns[field] = self._whole(field, cells[field], lines)
             if not cells.keys().isdisjoint(parts_of(field)):
@@ -89,6 +99,18 @@ class BlockReader:
             return table
         return table.changed(time=check_numbers(self._record, "time", seconds, complain))
 
+    def _add_times(self, cells: Cells, lines: Indices) -> None:
+        complain = self._complain("time", lines)
+        times = cells["time"]
+        if isinstance(times[0], str) and times[0][-1:].isalpha():
+            times, units = ColumnUnits({}, "m").apart("time", times, lambda *_: None)
+            for unit in filter(None, dict.fromkeys(units)):
+                if fault := self._units.adopt("time", unit):
+                    complain(units.index(unit), fault)
+        if not self._options.rate:
+            self._times.count_in(self._units.stated.get("time"))
+        self._times.add(times, cells.get("date"), complain)
+
     def _time_column(self) -> TimeColumn:
         options = self._options
         source = self._source
@@ -102,7 +124,7 @@ class BlockReader:
             previous=source.previous_time,
         )
         durations = any(place in source.durations for place in self._places.get("time", ()))
-        unit = self._units.get("time")
+        unit = self._units.stated.get("time")
         return TimeColumn(source.name, settings, self._numbers, unit, durations=durations)
 
     def _named(self, block: Block) -> tuple[Cells, Indices]:
@@ -115,11 +137,14 @@ class BlockReader:
         if self._options.rate:
             cells["time"] = block.records / self._options.rate  # type: ignore[assignment]
         if self._by_line:
-            cells["target"] = block.lines.tolist()
+            cells["target"] = (block.lines if block.names is None else block.names).tolist()
+        if self._context.table == "anchors" and "id" not in cells:
+            cells["id"] = list(range(self._rows_read + 1, self._rows_read + count + 1))
+        self._rows_read += count
         if not plan.wide:
             return cells, block.lines
         rows = np.repeat(np.arange(count), len(plan.wide))
-        cells = {name: _repeated(own, rows) for name, own in cells.items()}
+        cells = {name: cells_at(own, rows) for name, own in cells.items()}
         cells["anchor"] = list(plan.wide) * count
         for name in {name for own in plan.wide.values() for name in own}:
             parts = [
@@ -133,7 +158,7 @@ class BlockReader:
         """Return which rows say something: they have a reading, or are empty and have a
         max_range.
         """
-        kept = np.any([~np.isnan(own) for own in numbers.values()], axis=0)
+        kept = np.any(list(map(is_present, numbers.values())), axis=0)
         for row in np.flatnonzero(~kept).tolist():
             texts = {str(cells[name][row]).strip() for name in numbers}
             reach = "max_range" in cells and not self._numbers.is_gap(cells["max_range"][row])
@@ -149,11 +174,13 @@ class BlockReader:
             # Whether a row can do without its anchor is checked later.
             if field not in ("id", "target") and any(map(_is_blank, set(names))):
                 names = [None if _is_blank(name) else name for name in names]
+            if field in ("anchor", "reference") and not self._has_places:
+                names = _as_listed(names, self._context.anchors)
             return checked(self._record, field, names, complain)
         if form is not Form.NUMBER and any(map(_is_pair, cells)):
             hashable = (tuple(c) if isinstance(c, list | np.ndarray) else c for c in cells)
             values = [None if self._numbers.is_gap(cell) else cell for cell in hashable]
-            return checked(self._record, field, values, complain) * self._scale(field)
+            return checked(self._record, field, values, complain) * self._units.scale(field)
         return self._checked(field, self._read(field, cells, lines), lines)
 
     def _gathered(self, field: str, cells: Cells, whole: Column | None, lines: Indices) -> Column:
@@ -178,25 +205,50 @@ class BlockReader:
 
     def _read(self, name: str, cells: Sequence[Any], lines: Indices) -> Column:
         """Return cells as numbers in the scenario's units."""
-        degrees = quantity_of(name) is Quantity.LAT_OR_LON
-        numbers = self._numbers.read(cells, self._complain(name, lines), degrees=degrees)
-        if self._units.get(name) == DEGREES_AND_MINUTES:
+        complain = self._complain(name, lines)
+        units: list[str | None] = []
+        if (numbers := self._numbers.plain(cells)) is None:
+            cells = self._without_sheet_errors(name, cells, lines)
+            cells, units = self._units.apart(name, cells, complain)
+        elif len(cells):
+            self._units.note_bare_numbers(name, complain)
+        scales = {unit: self._units.scale(name, unit) for unit in {None, *units}}
+        if form_of(name) is Form.INSTANT:
+            own_scales = np.array([scales[unit] for unit in units or [None] * len(cells)])
+            return self._numbers.instants(cells, own_scales, complain)
+        if numbers is None:
+            degrees = quantity_of(name) is Quantity.LAT_OR_LON
+            numbers = self._numbers.read(cells, complain, degrees=degrees)
+        if self._units.stated.get(name) == DEGREES_AND_MINUTES:
             bare = np.array([is_number(str(cell)) for cell in cells])  # the others are read already
             whole = np.trunc(numbers / 100)
             return np.where(bare, whole + (numbers - 100 * whole) / 60, numbers)
-        return scaled(numbers, self._scale(name))
+        if len(scales) == 1:
+            return scaled(numbers, scales[None])
+        for unit, scale in scales.items():
+            own = np.array(units, object) == unit
+            numbers[own] = scaled(numbers[own], scale)
+        return numbers
 
-    def _scale(self, name: str) -> float:
-        """Return the factor for a column's unit.
+    def _without_sheet_errors(
+        self, name: str, cells: Sequence[Any], lines: Indices
+    ) -> Sequence[Any]:
+        """Return a reading's or a truth's cells, with no value where a formula has failed.
 
-        One coordinate's or one end's serves the others.
+        In any other column a gap would bring in a default, so there it stays a fault.
         """
-        field = field_of(name)
-        akin = (unit for other, unit in self._units.items() if field_of(other) == field)
-        unit = self._units.get(name) or next(akin, None)
-        return units_of(field, self._context.unit)[unit] if unit else 1.0
+        is_truth = self._context.table == "targets" and name != "max_speed"
+        texts = {cell for cell in cells if isinstance(cell, str)} - EMPTY
+        errors = set(filter(SHEET_ERROR.fullmatch, texts))
+        if not errors or not (name in READINGS or is_truth):
+            return cells
+        failed = [str(cell) in errors for cell in cells]
+        self.sheet_errors += zip(lines[failed].tolist(), compress(cells, failed), strict=True)
+        return ["nan" if own else cell for cell, own in zip(cells, failed, strict=True)]
 
     def _checked(self, field: str, numbers: Column, lines: Indices) -> Column:
+        if form_of(field) is Form.INSTANT:  # each was checked as it was read
+            return numbers
         column = ", ".join(parts_of(field)[:2]) if numbers.ndim > 1 else field
         return check_numbers(self._record, field, numbers, self._complain(column, lines))
 
@@ -241,16 +293,14 @@ def _interleaved(columns: list[Sequence[Any]]) -> Sequence[Any]:
     return [cell for row in zip(*columns, strict=True) for cell in row]
 
 
-def _repeated(cells: Sequence[Any], rows: Indices) -> Sequence[Any]:
-    if isinstance(cells, np.ndarray):
-        return cells[rows]
-    return [cells[row] for row in rows.tolist()]
-
-
-def _some(cells: Sequence[Any], kept: Mask) -> Sequence[Any]:
-    if isinstance(cells, np.ndarray):
-        return cells[kept]
-    return [cell for cell, wanted in zip(cells, kept.tolist(), strict=True) if wanted]
+def _as_listed(names: Sequence[Any], anchors: Collection[str]) -> Sequence[Any]:
+    """Return ids with "4" in place of "4.0", as pandas writes it, where only "4" is an anchor."""
+    listed = {}
+    for name in set(names):
+        if isinstance(name, str) and name not in anchors and _WHOLE_NUMBER.fullmatch(name):
+            listed[name] = f"{float(name):.0f}"
+    listed = {name: whole for name, whole in listed.items() if whole in anchors}
+    return [listed.get(name, name) for name in names] if listed else names
 
 
 def _is_pair(cell: Any) -> bool:

@@ -5,6 +5,7 @@ its greatest do, so only other columns are checked cell by cell.
 """
 
 import math
+import re
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from functools import cache
@@ -18,12 +19,17 @@ from pydantic import FailFast, TypeAdapter, ValidationError
 from wsn_localize.model.errors import MAX_FAULTS, show
 from wsn_localize.model.explaining import explain
 from wsn_localize.model.fields import Form, form_of
+from wsn_localize.model.instants import instant_in, split
 from wsn_localize.model.table import Column, as_column
 from wsn_localize.model.values import parse_degrees, parse_number
 from wsn_localize.tables.decimals import with_decimal_point
 
 EMPTY = frozenset({"", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-"})
+SHEET_ERROR = re.compile(r"#{3,}|#[^\s\d][^\s,;]{1,15}[!?]|#(?:NV|N/[ADB])|Err:\d{3}")
+"""What a spreadsheet shows where a formula fails, such as #DIV/0!, in any language."""
 _NO_READING = frozenset({"nan", "-nan", "unknown", "nat", "<na>"})
+
+_LIST = 'is a list; for a row for each item, put [] after its name in "columns"'
 
 Complain = Callable[[int, str], None]
 """Takes the place of a cell, and what is wrong with it."""
@@ -133,11 +139,34 @@ class Numbers:
                     spelled = with_decimal_point(text.strip()) if self._commas else text
                     found[text] = parse_degrees(spelled) if degrees else parse_number(spelled)
             except ValueError as error:
-                complain(texts.index(text), f"{show(text.strip())} {error}")
+                cause = _LIST if text.startswith(("[", "(")) and "," in text else error
+                complain(texts.index(text), f"{show(text.strip())} {cause}")
                 faults += 1
                 if faults > MAX_FAULTS:
                     break
         return self._unmarked(np.fromiter(map(found.__getitem__, texts), float, len(texts)))
+
+    def instants(self, cells: Sequence[Any], scales: Column, complain: Complain) -> Column:
+        """Return cells as a column of arrival times. `scales` has each one's unit in seconds."""
+        column = np.full((len(cells), 2), math.nan)
+        faults = 0
+        for row, (cell, scale) in enumerate(zip(cells, scales.tolist(), strict=True)):
+            text = str(cell).strip()
+            try:
+                if not self.is_gap(text) and not self._is_marker(text):
+                    spelled = with_decimal_point(text) if self._commas else text
+                    column[row] = split(instant_in(spelled, scale))
+            except ValueError as error:
+                complain(row, f"{show(text)} {error}")
+                faults += 1
+                if faults > MAX_FAULTS:
+                    break
+        return column
+
+    def _is_marker(self, text: str) -> bool:
+        with suppress(ValueError):
+            return bool(self._markers) and float(text) in self._markers
+        return False
 
     def _unmarked(self, numbers: Column, stored_as: DTypeLike = float) -> Column:
         """Replace the markers of `missing` by NaN. A float32 column holds them rounded."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from wsn_localize.model.limits import MAX_COLUMNS
 from wsn_localize.tables.decimals import is_number
 from wsn_localize.tables.names import column_names, known_columns, plain_name
+from wsn_localize.tables.paths import EACH
 from wsn_localize.tables.plan import EACH_ANCHOR, Context, anchor_in
 
 BLANKS = " "
@@ -34,9 +35,11 @@ def find_header(context: Context, lines: Sequence[str]) -> Header | None:
     if references and all(isinstance(each, int) for each in references):
         return _by_shape(lines, max(references), context)
     if names := [each for each in references if isinstance(each, str)]:
-        found = _naming(names, lines)
+        found = _naming([name.removesuffix(EACH) for name in names], lines)
     else:
         found = _with_ids(context.table, lines)
+    if not found and context.table == "anchors":
+        found = _naming(("x", "y", "lat", "lon", "latitude", "longitude"), lines)
     # Any line of words will do to tell the user which columns are lacking.
     guess = found or _by_shape(lines, 2, context)
     return guess if guess and any(guess.cells) else None
@@ -63,7 +66,7 @@ def _naming(names: Sequence[str], lines: Sequence[str]) -> Header | None:
 
     def count(header: Header) -> int:
         cells = header.cells[: MAX_COLUMNS + 1]
-        plain = set(map(plain_name, cells))
+        plain = {plain_name(cell.removesuffix(EACH)) for cell in cells}
         if len(cells) < 2:
             return 0
         return sum(

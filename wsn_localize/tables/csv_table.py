@@ -8,8 +8,9 @@ from itertools import chain, islice
 import numpy as np
 
 from rcc_core.spatial import Indices
-from wsn_localize.model.errors import note, show
+from wsn_localize.model.errors import ScenarioError, note, show
 from wsn_localize.model.limits import MAX_COLUMNS, MAX_ROWS
+from wsn_localize.tables.cells import SHEET_ERROR
 from wsn_localize.tables.csv_header import (
     BLANKS,
     HEADER_WITHIN,
@@ -22,6 +23,7 @@ from wsn_localize.tables.csv_header import (
     unpadded,
 )
 from wsn_localize.tables.decimals import Mark, decimal_mark, is_number
+from wsn_localize.tables.json_hints import hint_for_text
 from wsn_localize.tables.names import field_of
 from wsn_localize.tables.plain_csv import is_plain, plain_columns
 from wsn_localize.tables.plan import Context, Plan
@@ -41,6 +43,8 @@ class CsvTable(TableSource):
     of lines before this part.
     """
 
+    is_sheet = True
+
     def __init__(self, text: str, name: str, header: Header | None = None, before: int = 0) -> None:
         self._text = text
         self.name = name
@@ -49,6 +53,18 @@ class CsvTable(TableSource):
 
     def open(self, context: Context) -> Plan:
         """Find the header, the separator and the decimal mark, and return which column is which."""
+        try:
+            return self._open(context)
+        except ScenarioError:
+            if hint := hint_for_text(self._text, context):
+                raise self.error(f"is no CSV table{hint}") from None
+            raise
+
+    def hint(self, plan: Plan, context: Context) -> str:
+        """Return the end of a message about a missing column: what may mend it, or ""."""
+        return hint_for_text(self._text, context) or super().hint(plan, context)
+
+    def _open(self, context: Context) -> Plan:
         table = context.table
         lines = self._text.count("\n")
         too_long = self.error(f"has more than the limit of {MAX_ROWS[table]:,} {table}")
@@ -182,7 +198,9 @@ class CsvTable(TableSource):
     def _is_comment(self, line: str) -> bool:
         """Return whether a line is a comment. Raises if it could be a row with an id such as #7."""
         text = line.lstrip(" ")
-        if not text.startswith("#"):
+        first_cell = text.partition(self._separator)[0]
+        is_failed_formula = not text.startswith("##") and SHEET_ERROR.fullmatch(first_cell)
+        if not text.startswith("#") or (is_failed_formula and 0 in self._numeric):
             return False
         if text[1:2].isspace() or 0 in self._numeric or 0 not in self._used:
             return True

@@ -1,4 +1,4 @@
-"""Logs with a record on each line: JSON lines, and what ranging devices print.
+"""What ranging devices print, with a record on each line.
 
 Each grammar gives a line's rows, None for a line that is no record, and raises `ValueError` for a
 damaged one. A time that a terminal has put before the record is kept.
@@ -6,15 +6,12 @@ damaged one. A time that a terminal has put before the record is kept.
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
-
-from wsn_localize.model.errors import counted_noun, note
-from wsn_localize.tables.options import TableOptions
-from wsn_localize.tables.plan import Context, Plan
-from wsn_localize.tables.source import Block, InMemorySource
+from wsn_localize.tables.console import time_in
+from wsn_localize.tables.log_parser import LogParser, Record
+from wsn_localize.tables.plan import Context
 
 Rows = list[dict[str, Any]]
 
@@ -26,25 +23,10 @@ _DWM_FIELDS = ("anchor", *_PLACE, "range")
 _LEC = rf",AN\d+,({_HEX}),({_NUMBER}),({_NUMBER}),({_NUMBER}),({_NUMBER}(?=,)|-?\d+\.\d\d+)"
 _LES = rf"([0-9A-Fa-f]{{4}})\[({_NUMBER}),({_NUMBER}),({_NUMBER})\]=(-?\d+\.\d\d+)\s*"
 _UUDF = (
-    rf"([^U]*)\+UUDF:({_HEX}),-?\d+,({_NUMBER}),({_NUMBER}),-?\d+,\d+,"
-    r'"([^"]+)","[^"]*",\d+(?:,\d+)?'
+    rf"((?:(?!UUDF).)*)\+UUDF:({_HEX}),-?\d+,({_NUMBER}),({_NUMBER}),-?\d+,\d+,"
+    r'"([^"]+)","[^"]*",\d+(?:,[^+]*)?'
 )
 _UUDF_FIELDS = ("target", "azimuth_deg", "elevation_deg", "anchor")
-_STAMP = re.compile(r"\[?([^\[\]]*?)\]?\s?(?:->|[,;:])?\s?(?:dwm>\s?)?")
-_LIKE_A_TIME = re.compile(r"\d[\d\s:./TZ+-]*|.*\d:\d.*")
-_LONGEST_STAMP = 120
-
-
-def _jsonl(line: str) -> tuple[str, Rows] | None:
-    record = json.loads(line)
-    if not isinstance(record, dict):
-        raise ValueError
-    return "", [
-        {
-            k: "" if v is None else v if isinstance(v, str) else json.dumps(v)
-            for k, v in record.items()
-        }
-    ]
 
 
 def _dwm1001(line: str) -> tuple[str, Rows] | None:
@@ -96,7 +78,6 @@ def _ublox(line: str) -> tuple[str, Rows] | None:
 
 
 _GRAMMARS: dict[str, Callable[[str], tuple[str, Rows] | None]] = {
-    "jsonl": _jsonl,
     "dwm1001": _dwm1001,
     "makerfabs": _makerfabs,
     "arduino-dw1000": _arduino_dw1000,
@@ -104,56 +85,27 @@ _GRAMMARS: dict[str, Callable[[str], tuple[str, Rows] | None]] = {
 }
 
 
-def _time_stamp(before: str, options: TableOptions) -> str | None:
-    """Return the time in the text that stands before a record, if there is one."""
-    stamp = _STAMP.fullmatch(" ".join(before.split())) if len(before) < _LONGEST_STAMP else None
-    if options.rate or not stamp:
-        return None
-    return stamp[1] if options.time_format or _LIKE_A_TIME.fullmatch(stamp[1]) else None
+class DeviceParser(LogParser):
+    """Reads each line by the grammar of the table's format."""
 
+    def __init__(self, name: str, context: Context, *, streaming: bool) -> None:
+        super().__init__(name, context, streaming=streaming)
+        self.units = {"range": "m", "anchor_position": "m"}
 
-class RecordLog(InMemorySource):
-    """A log with one record a line as a source of cells. `damaged` lists the lines that it skips.
-
-    A part of a stream has a number of lines `before` it, and with `streaming` it may hold no
-    record.
-    """
-
-    def __init__(self, text: str, name: str, before: int = 0, *, streaming: bool = False) -> None:
-        self._text = text
-        self.name = name
-        self._before = before
-        self._streaming = streaming
-        self.damaged: list[int] = []
-
-    def open(self, context: Context) -> Plan:
-        """Parse every line in the table's format, and return which column is which field."""
-        form = context.options.format
-        self.units = {} if form == "jsonl" else {"range": "m", "anchor_position": "m"}
-        rows: Rows = []
-        lines = []
-        records = []
-        for number, line in enumerate(self._text.split("\n"), self._before + 1):
+    def _parse(self, text: str, *, last: bool) -> Iterator[Record]:
+        options = self.context.options
+        # The scenario's positions win over a device's.
+        left_out = _PLACE if self.context.anchors else ()
+        for line in map(str.strip, text.split("\n")[:-1]):
+            self.lines += 1
             try:
-                record = _GRAMMARS[form](line.strip()) if line.strip() else None
+                parsed = _GRAMMARS[options.format](line) if line else None
             except (ValueError, LookupError, TypeError, RecursionError):
-                self.damaged.append(number)
-                record = "", []  # it still took its turn, which `rate` must count
-            if record:
-                stamp = _time_stamp(record[0], context.options)
-                rows += [row | {"time": stamp} for row in record[1]] if stamp else record[1]
-                lines += [number] * len(record[1])
-                records += [self.records] * len(record[1])
-                self.records += 1
-        if self.damaged:
-            count = counted_noun(len(self.damaged), "damaged line", "damaged lines, the first")
-            note(f"{self.name}: skipped {count} at line {self.damaged[0]}", is_tally=True)
-        if not rows and not self._streaming:
-            raise self.error(f"has no reading in the format {form}")
-        header = list(dict.fromkeys(name for row in rows for name in row))
-        if context.anchors and form != "jsonl":  # the scenario's positions win over a device's
-            header = [name for name in header if name not in _PLACE]
-        cells = {place: [row.get(name, "") for row in rows] for place, name in enumerate(header)}
-        self._header = header
-        self._block = Block(np.array(lines), np.array(records), cells)
-        return super().open(context) if rows else Plan(())
+                self._skip(self.lines)
+                continue
+            if parsed:
+                stamp = time_in(parsed[0], options)
+                rows = [{k: x for k, x in row.items() if k not in left_out} for row in parsed[1]]
+                rows = [row | {"time": stamp} for row in rows] if stamp else rows
+                self.turns += 1
+                yield Record(self.lines, self.turns - 1, self.lines, rows)

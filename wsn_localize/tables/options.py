@@ -1,5 +1,6 @@
 """The keys of a table object, which say how a file's columns become fields."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import field, fields
@@ -10,6 +11,7 @@ from pydantic.dataclasses import dataclass
 
 from wsn_localize.model.errors import Fault, did_you_mean, raise_any
 from wsn_localize.model.explaining import explain
+from wsn_localize.model.limits import MAX_PATTERN_LENGTH
 from wsn_localize.model.times.zones import zone_named
 from wsn_localize.model.units import units_of
 from wsn_localize.model.values import Positive
@@ -37,6 +39,42 @@ def _time_format(spelling: str) -> str:
     return spelling
 
 
+def compiled_pattern(pattern: str) -> Any:
+    """Return a user's regular expression, whose searches can be given a time limit.
+
+    Raises `ValueError` if it is none, or is too large.
+    """
+    import regex
+
+    # The library writes out each counted repeat, so nested ones multiply.
+    of_groups = math.prod(int(count) or 1 for count in re.findall(r"\)\{(\d{1,9})", pattern))
+    greatest = max(map(int, re.findall(r"(?<!\))\{(\d{1,20})", pattern)), default=1)
+    if len(pattern) > MAX_PATTERN_LENGTH or of_groups * greatest > _MOST_REPEATS:
+        raise ValueError(
+            f"is over the limit of {MAX_PATTERN_LENGTH:,} characters or {_MOST_REPEATS:,} repeats"
+        )
+    try:
+        return regex.compile(pattern)
+    except (regex.error, RecursionError, OverflowError) as error:
+        raise ValueError(f"is no regular expression: {error}") from None
+
+
+def _pattern(pattern: str) -> str:
+    if not compiled_pattern(pattern).groupindex:
+        raise ValueError("has no named group; write one such as (?P<range>[0-9.]+)")
+    return pattern
+
+
+def _values(value: Any) -> Any:
+    values = value if isinstance(value, list | tuple) else [value]
+    if not values or any(isinstance(each, list | tuple | Mapping) for each in values):
+        raise ValueError("should be the value of the rows to keep, or a list of such values")
+    return values
+
+
+_MOST_REPEATS = 100_000
+_Format = Literal["table", "jsonl", "pattern", "dwm1001", "makerfabs", "arduino-dw1000", "ublox"]
+_Values = Annotated[tuple[Any, ...], BeforeValidator(_values), WithJsonSchema({})]
 _ONE = {"anyOf": [{"type": "string"}, {"type": "integer", "minimum": 1}]}
 _References = Annotated[
     tuple[Any, ...],
@@ -50,7 +88,9 @@ class TableOptions:
     """A table in a file, and how to read it."""
 
     path: str | None = None
-    format: Literal["table", "jsonl", "dwm1001", "makerfabs", "arduino-dw1000", "ublox"] = "table"
+    format: _Format = "table"
+    pattern: Annotated[str, AfterValidator(_pattern)] | None = None
+    where: dict[str, _Values] = field(default_factory=dict)
     columns: dict[str, _References] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     missing: tuple[Any, ...] = ()
@@ -86,5 +126,7 @@ def table_options(table: str, content: Mapping[str, Any]) -> TableOptions:
             faults.append(Fault((table, "units", name), f"{unit!r} {choice}"))
     for name in options.constants.keys() & options.columns.keys():
         faults.append(Fault((table, "constants", name), "is in columns too; give only one"))
+    if (options.format == "pattern") != (options.pattern is not None):
+        faults.append(Fault((table, "pattern"), 'goes together with "format": "pattern"'))
     raise_any(faults)
     return options

@@ -1,15 +1,17 @@
 """Which columns of a source give which fields."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from itertools import product
+from typing import Any, NamedTuple, Self
 
 from wsn_localize.model.errors import did_you_mean, show
 from wsn_localize.model.fields import Form, form_of
 from wsn_localize.model.values import as_id
 from wsn_localize.tables.names import column_names, field_of, known_columns, plain_name
 from wsn_localize.tables.options import TableOptions
+from wsn_localize.tables.paths import EACH
 
 EACH_ANCHOR = "{anchor}"
 
@@ -43,12 +45,16 @@ class Plan:
         places: for each name, the place of its column, or of several whose cells are joined.
         wide: in a table with a column for each anchor, the places of each anchor's columns.
         doubled: the optional columns that the header has twice.
+        lists: for each place whose cells are lists, how deeply those are nested.
+        where: for some places, the values of the rows to keep.
     """
 
     header: Sequence[str]
     places: dict[str, tuple[int, ...]] = field(default_factory=dict)
     wide: dict[str, dict[str, int]] = field(default_factory=dict)
     doubled: list[str] = field(default_factory=list)
+    lists: dict[int, int] = field(default_factory=dict)
+    where: dict[int, tuple[Any, ...]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, header: Sequence[str], context: Context) -> Self:
@@ -72,6 +78,7 @@ class Plan:
                 plan.places[name] = (place,)
         for name, pattern in patterns.items():
             plan._spread(name, pattern, context.anchors)
+        plan.where = {plan._find(column): values for column, values in options.where.items()}
         return plan
 
     @property
@@ -81,16 +88,25 @@ class Plan:
         return {*self.places, *spread, *(["anchor"] if self.wide else [])}
 
     @property
+    def columns(self) -> list[tuple[str, int]]:
+        """Each pair of a name and the place of a column that gives it."""
+        spread = [pair for own in self.wide.values() for pair in own.items()]
+        return [(name, place) for name, own in self.places.items() for place in own] + spread
+
+    def places_of(self, names: Collection[str]) -> list[int]:
+        """Return the places of the columns that give some names, in order."""
+        return sorted({place for name, place in self.columns if name in names})
+
+    @property
     def used(self) -> list[int]:
         """The places of all columns that are read, in order."""
-        spread = [place for own in self.wide.values() for place in own.values()]
-        return sorted({*spread, *(place for places in self.places.values() for place in places)})
+        return sorted({*self.where, *(place for _, place in self.columns)})
 
     @property
     def numeric(self) -> list[int]:
-        """The places of the columns that hold numbers: all that are read but ids and times."""
+        """The places of the columns that hold numbers: those of all fields but ids and times."""
         words = [ps for n, ps in self.places.items() if form_of(n) is Form.ID or n == "time"]
-        return sorted(set(self.used).difference(*words))
+        return sorted({place for _, place in self.columns}.difference(self.lists, *words))
 
     @property
     def unused(self) -> list[str]:
@@ -105,14 +121,17 @@ class Plan:
             if reference > len(self.header):
                 raise MissingColumnError(f"has no column {reference}: it has {len(self.header)}")
             return reference - 1
-        for same in (str.strip, plain_name):
-            found = [
-                place for place, cell in enumerate(self.header) if same(cell) == same(reference)
-            ]
+        spellings = reference, reference.removesuffix(EACH)
+        simplifiers: list[Callable[[str], str]] = [str.strip, plain_name]
+        for spelling, same in product(spellings, simplifiers):
+            cells = list(map(same, self.header))
+            found = [place for place, cell in enumerate(cells) if cell == same(spelling)]
             if len(found) > 1:
                 raise DoubledColumnError(
                     f"has the column {show(reference)} twice; name it by its number"
                 )
+            if found and EACH in reference:
+                self.lists[found[0]] = reference.count(EACH)
             if found:
                 return found[0]
         raise MissingColumnError(

@@ -1,6 +1,7 @@
 """Reading a source of cells as a checked table."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from wsn_localize.model.errors import (
     Fault,
     KeyPath,
     counted_noun,
-    did_you_mean,
     listed,
     note,
     show,
@@ -18,16 +18,17 @@ from wsn_localize.model.limits import MAX_ROWS
 from wsn_localize.model.records import READINGS, TABLES
 from wsn_localize.model.table import Table
 from wsn_localize.tables.blocks import BlockReader, CellFault
-from wsn_localize.tables.hints import suggested_entry
+from wsn_localize.tables.cell_units import ColumnUnits, unit_in_header
+from wsn_localize.tables.hints import may_be_an_id, meaning_of
 from wsn_localize.tables.names import (
     column_names,
     field_of,
-    known_columns,
     parts_of,
     plain_name,
 )
 from wsn_localize.tables.options import TableOptions
 from wsn_localize.tables.plan import Context, Plan
+from wsn_localize.tables.rows import RowPicker
 from wsn_localize.tables.source import TableSource
 
 _PLACES = {"x", "y", "z", "lat", "lon", "latitude", "longitude", "easting", "northing"}
@@ -50,6 +51,7 @@ class TableReader:
         optional: Collection[str] = (),
     ) -> None:
         self._table = table
+        self.optional = optional
         self.source = source
         self._plain = isinstance(options, str)
         self._context = Context(
@@ -62,6 +64,8 @@ class TableReader:
         self.lines = np.zeros(0, np.int64)
         self.by_line = False
         """Whether each line is a target of its own."""
+        self.has_slant_ranges = False
+        """Whether a header says so."""
         self.unreadable: dict[str, str] = {}
         """The optional fields whose columns could not be read, each with the reason."""
 
@@ -93,11 +97,13 @@ class TableReader:
         if not plan.header:
             return Table(TABLES[self._table], 0, {})
         self._check(plan, context, heard)
-        blocks = BlockReader(self.source, plan, context, self.by_line)
+        units = ColumnUnits({**self.source.units, **context.options.units}, unit)
+        picker = RowPicker(self.source, plan, context, units)
+        blocks = BlockReader(self.source, plan, context, units, self.by_line)
         parts = []
         lines = [self.lines]
         for block in self.source.blocks(blocks.places):
-            table, own = blocks.read(block)
+            table, own = blocks.read(picker.rows_of(block))
             parts.append(table)
             lines.append(own)
             if sum(map(len, parts)) > MAX_ROWS[self._table]:
@@ -105,6 +111,8 @@ class TableReader:
                 raise self.source.error(f"has more than the limit of {limit}")
             if len(blocks.faults) > MAX_FAULTS:
                 break
+        picker.finish()
+        self.source.units = units.stated
         self.lines = np.concatenate(lines)
         table = blocks.with_times(Table.join(TABLES[self._table], parts), self.lines)
 
@@ -115,6 +123,12 @@ class TableReader:
         for name in plan.doubled:
             self.unreadable[field_of(name)] = f"{self.source.name} has the column {name} twice"
         self._note_unused(plan, blocks.places)
+        self._note_headers(plan, units)
+        if failed := blocks.sheet_errors:
+            count = counted_noun(len(failed), "cell")
+            line, text = min(failed)
+            where = f"{show(text)} at {self.source.line_word} {line}"
+            note(f"{self.source.name}: passed over {count} with a failed formula, as {where}")
         if skipped := blocks.skipped:
             lost = sorted(blocks.skipped_targets.difference(table.column("target")))
             whole = f"; that is all of {listed(list(map(show, lost[:3])))}" if lost else ""
@@ -138,7 +152,13 @@ class TableReader:
     def _check(self, plan: Plan, context: Context, heard: bool) -> None:
         names = plan.names | set(context.options.constants)
         if self._table != "observations":
-            lacking = [] if "id" in names else ["id"]
+            # Numbering the rows could give wrong ids, if a column has the right ones.
+            others = [cell for place, cell in enumerate(plan.header) if place not in plan.used]
+            has_ids = any(plan.header) and any(map(may_be_an_id, others))
+            is_numbered = self._table == "anchors" and names & {"x", "lat"} and not has_ids
+            lacking = [] if "id" in names or is_numbered else ["id"]
+            if is_numbered and "id" not in names:
+                note(f"{self.source.name}: has no id column, so its anchors are numbered from 1")
             if self._table == "anchors" and not names & {"x", "lat", "position"} and plan.unused:
                 lacking.append("x and y, or lat and lon")
         else:
@@ -151,8 +171,20 @@ class TableReader:
         if context.options.rate and "time" in names:
             raise self.source.error("has a time, so it needs no rate; give only one")
         if lacking:
-            hint = suggested_entry(plan, context)
+            hint = self.source.hint(plan, context)
             raise self.source.error(f"has no column for {listed(lacking)}{hint}")
+
+    def _note_headers(self, plan: Plan, units: ColumnUnits) -> None:
+        """Give a note for each column that is read in another unit than its header names."""
+        for name, place in dict(plan.columns).items():
+            header = plan.header[place]
+            self.has_slant_ranges |= "slant" in header.lower()
+            unit = unit_in_header(header, field_of(name)) if plain_name(header) != name else None
+            if unit and name != "time" and units.scale(name, unit) != units.scale(name):
+                note(
+                    f"{self.source.name}: {show(header)} seems to be in {unit}, but is not read "
+                    f'so; if it is, give "units": {{"{name}": "{unit}"}}'
+                )
 
     def _note_unused(self, plan: Plan, used: Collection[int]) -> None:
         cells = [c for place, c in enumerate(plan.header) if place not in used and plain_name(c)]
@@ -166,10 +198,10 @@ class TableReader:
                 f'{listed(ends[: len(stray)])}, or map them in "columns"'
             )
             cells = [cell for cell in cells if cell not in stray]
+            plan = replace(plan, places={**plan.places, ends[0]: ()})  # so that hints follow on
         names = column_names(self._table, cells)
-        spare = [name for name in known_columns(self._table) if name not in plan.names]
         unknown = [
-            show(cell) + did_you_mean(name, spare)
+            show(cell) + meaning_of(cell, name, plan, self._table)
             for cell, name in zip(cells, names, strict=True)
             if name not in plan.doubled
         ]

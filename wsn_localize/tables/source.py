@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any, NamedTuple, Self
 
@@ -9,8 +10,8 @@ import numpy as np
 
 from rcc_core.spatial import Indices
 from wsn_localize.model.errors import ScenarioError
+from wsn_localize.model.table import Column
 from wsn_localize.tables.hints import suggested_entry
-from wsn_localize.tables.options import TableOptions
 from wsn_localize.tables.plan import Context, DoubledColumnError, MissingColumnError, Plan
 
 
@@ -21,11 +22,26 @@ class Block(NamedTuple):
         lines: the line that each row is on, for messages.
         records: the number of each row's record from 0, which a `rate` turns into its time.
         cells: the cells of each wanted column, by the column's place.
+        names: each row's target if no column gives one, or None if that is its line.
     """
 
     lines: Indices
     records: Indices
     cells: Mapping[int, Sequence[Any]]
+    names: Column | None = None
+
+    def take(self, rows: Indices) -> "Block":
+        """Return some of the rows."""
+        cells = {place: cells_at(own, rows) for place, own in self.cells.items()}
+        names = None if self.names is None else self.names[rows]
+        return Block(self.lines[rows], self.records[rows], cells, names)
+
+
+def cells_at(cells: Sequence[Any], rows: Indices) -> Sequence[Any]:
+    """Return the cells of some rows. An array stays one."""
+    if isinstance(cells, np.ndarray):
+        return cells[rows]
+    return list(map(cells.__getitem__, rows.tolist()))
 
 
 class TableSource(ABC):
@@ -37,10 +53,14 @@ class TableSource(ABC):
     name: str
     line_word = "line"
     decimal_commas = False
+    is_sheet = False
+    """Whether it may have a row of units, and rows of totals."""
+    is_part = False
+    """Whether it is only a part of a stream."""
     records = 0
     """How many records it has given so far, those with no row included."""
     units: Mapping[str, str] = {}
-    """The units that its format fixes, by field."""
+    """The units that its format fixes, or that a row of units has stated, by field."""
     durations: Collection[int] = ()
     """The places of columns that held timedeltas, and now hold their seconds."""
     previous_time: float | None = None
@@ -62,6 +82,10 @@ class TableSource(ABC):
         """Return the source's name and, if given, a line of it, for a message."""
         return self.name if line is None else f"{self.name}, {self.line_word} {line}"
 
+    def hint(self, plan: Plan, context: Context) -> str:
+        """Return the end of a message about a missing column: what may mend it, or ""."""
+        return suggested_entry(plan, context)
+
     def plan(self, header: Sequence[str], context: Context, line: int | None = None) -> Plan:
         """Return the plan for a header on some line. Raises `ScenarioError`, with a hint."""
         try:
@@ -69,12 +93,14 @@ class TableSource(ABC):
         except DoubledColumnError as error:
             raise self.error(str(error), line) from None
         except MissingColumnError as error:
-            unmapped = context._replace(options=TableOptions(path=context.options.path))
-            raise self.error(f"{error}{suggested_entry(Plan(header), unmapped)}", line) from None
+            unmapped = context._replace(options=replace(context.options, columns={}, where={}))
+            raise self.error(f"{error}{self.hint(Plan(header), unmapped)}", line) from None
 
 
 class InMemorySource(TableSource):
     """A header and one block of cells."""
+
+    is_sheet = True
 
     def __init__(self, name: str, header: Sequence[str], block: Block) -> None:
         self.name = name

@@ -52,6 +52,10 @@ class TimeColumn:
         self._counts: list[Array] = []
         self._dates: list[str] = []
 
+    def count_in(self, unit: str | None) -> None:
+        """Take the unit that a row of units or a cell has stated, unless one is known."""
+        self._unit = self._unit or unit
+
     def add(self, cells: Sequence[Any], dates: Sequence[Any] | None, complain: Complain) -> None:
         """Take the next cells, with those of the table's `date` column if it has one."""
         if self._is_text is None:

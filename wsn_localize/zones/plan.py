@@ -45,6 +45,18 @@ class Sides(NamedTuple):
     normals: Array
 
 
+class Placed(NamedTuple):
+    """Boxes on the plan, from `low` to `high`. Only in 3-D on the globe do they differ there.
+
+    A point of a box is on the plan at that point plus its box's shift, within its tolerance.
+    """
+
+    low: Array
+    high: Array
+    shifts: Array
+    tolerances: Array
+
+
 @dataclass(frozen=True)
 class FloorPlan:
     """Convex cells that together cover the site's area, in or outside the zones.
@@ -66,11 +78,28 @@ class FloorPlan:
     sides: Sides
     margin: float
     _tree: shapely.STRtree
+    _projection: "Projection | None"
 
     @classmethod
     def of(cls, site: Site) -> "FloorPlan":
         """Return the plan of a site with zones. Raises `ScenarioError` if it is too intricate."""
-        return plan_of(site.scenario.zones, site.projection, site.area, site.dimension)
+        area = site.area
+        if site.projection and site.scenario.area and site.shell:
+            area = site.projection.plan_area(site.scenario.area)
+        return plan_of(site.scenario.zones, site.projection, area, site.dimension)
+
+    def boxes_on_plan(self, low: Array, high: Array) -> Placed:
+        """Return some of the site's boxes in the plan's coordinates. NaN corners stay so."""
+        shifts = np.zeros_like(low)
+        tolerances = np.zeros(len(low))
+        boxed = ~np.isnan(low[:, 0])
+        if self._projection and boxed.any():
+            shifts[boxed], tolerances[boxed] = self._projection.onto_plan(low[boxed], high[boxed])
+        room = tolerances[:, None]
+        corners = np.array([low + shifts - room, high + shifts + room])
+        if tolerances.any():  # a point of the shell can lie a little beyond the area's altitudes
+            corners[..., 2] = corners[..., 2].clip(self.low[:, 2].min(), self.high[:, 2].max())
+        return Placed(corners[0], corners[1], shifts, tolerances)
 
     def cells_meeting(
         self, shapes: Array, low: Array, high: Array
@@ -121,6 +150,7 @@ def plan_of(
         sides=_sides(shapes),
         margin=margin,
         _tree=shapely.STRtree(shapes),
+        _projection=projection,
     )
 
 

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
+import shapely.affinity
 
 from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, find_rows, pair_keys, split_keys
 from wsn_localize.locating.regions import FixConstraints
@@ -17,7 +18,7 @@ from wsn_localize.locating.site import Site
 from wsn_localize.model.groups import Groups
 from wsn_localize.results.fix import LikelyZones, Zones
 from wsn_localize.results.fix_table import FixTable, objects
-from wsn_localize.zones.plan import FloorPlan
+from wsn_localize.zones.plan import FloorPlan, Placed
 
 IN_NO_ZONE = "no point of any zone fits the observations, though within_zones says that one must"
 _FIRST_TRIES = 2
@@ -34,7 +35,8 @@ def fill_in_zones(site: Site, regions: FixConstraints, table: FixTable, max_outl
         ~np.isnan(table.best[:, 0]) & ~regions.excludes(table.best, max_outliers)
     )
     met = [pair_keys(known, at_best[known])]
-    for fixes, cells in _cells_in_boxes(plan, table.low, table.high):
+    placed = plan.boxes_on_plan(table.low, table.high)
+    for fixes, cells in _cells_in_boxes(plan, placed):
         keys = pair_keys(fixes, plan.membership[cells])
         order = np.argsort(keys, kind="stable")
         groups = Groups.of(keys[order])
@@ -43,7 +45,8 @@ def fill_in_zones(site: Site, regions: FixConstraints, table: FixTable, max_outl
             tried = tried[~np.isin(keys[tried], np.concatenate(met))]
             for start in range(0, len(tried), _BATCH):
                 some = tried[start : start + _BATCH]
-                meeting = _meets(plan, regions, table, fixes[some], cells[some], max_outliers)
+                pairs = fixes[some], cells[some]
+                meeting = _meets(plan, regions, table, placed, pairs, max_outliers)
                 met.append(keys[some[meeting]])
 
     @cache
@@ -67,10 +70,14 @@ def likely_zones(
     `shape_of` gives a region as seen from above. It is asked only if the box leaves a doubt.
     """
     plan = FloorPlan.of(site)
-    by_fix = _by_fix(_keys(plan, _cells_in_boxes(plan, low, high)), len(low))
+    placed = plan.boxes_on_plan(low, high)
+    by_fix = _by_fix(_keys(plan, _cells_in_boxes(plan, placed)), len(low))
     doubtful = [fix for fix, own in enumerate(by_fix) if len(own) > 1]
     shapes = objects(list(map(shape_of, doubtful)))
-    pairs = plan.cells_meeting(shapes, low[doubtful], high[doubtful])
+    for place, fix in enumerate(doubtful if placed.tolerances.any() else ()):
+        shifted = shapely.affinity.translate(shapes[place], *placed.shifts[fix, :2])
+        shapes[place] = shifted.buffer(placed.tolerances[fix], join_style="mitre")
+    pairs = plan.cells_meeting(shapes, placed.low[doubtful], placed.high[doubtful])
     for fix, own in zip(doubtful, _by_fix(_keys(plan, pairs), len(doubtful)), strict=True):
         by_fix[fix] = own or by_fix[fix]
     within = site.scenario.within_zones
@@ -98,18 +105,19 @@ def _inside_and_possible(
 def _memberships_at(plan: FloorPlan, points: Array) -> Indices:
     """Return each point's membership, or 0 if it is NaN. On a wall it is that of a zone."""
     known = np.flatnonzero(~np.isnan(points[:, 0]))
-    places = points[known]
+    placed = plan.boxes_on_plan(points[known], points[known])
+    places = (placed.low + placed.high) / 2
     found = np.zeros(len(points), np.int64)
     for own, cells in plan.cells_meeting(shapely.points(places[:, :2]), places, places):
         np.maximum.at(found, known[own], plan.membership[cells])
     return found
 
 
-def _cells_in_boxes(plan: FloorPlan, low: Array, high: Array) -> Iterable[tuple[Indices, Indices]]:
+def _cells_in_boxes(plan: FloorPlan, placed: Placed) -> Iterable[tuple[Indices, Indices]]:
     """Yield the pairs of a box and a cell that may meet. A box with NaN corners meets none."""
-    boxed = np.flatnonzero(~np.isnan(low[:, 0]))
-    low = low[boxed]
-    high = high[boxed]
+    boxed = np.flatnonzero(~np.isnan(placed.low[:, 0]))
+    low = placed.low[boxed]
+    high = placed.high[boxed]
     shapes = shapely.box(*(low[:, :2] - plan.margin).T, *(high[:, :2] + plan.margin).T)
     for own, cells in plan.cells_meeting(shapes, low, high):
         yield boxed[own], cells
@@ -119,13 +127,16 @@ def _meets(
     plan: FloorPlan,
     regions: FixConstraints,
     table: FixTable,
-    fixes: Indices,
-    cells: Indices,
+    placed: Placed,
+    fixes_and_cells: tuple[Indices, Indices],
     max_outliers: int,
 ) -> Mask:
     """Return for each pair of a fix and a cell whether the fix's region may meet the cell."""
-    low = np.maximum(table.low[fixes], plan.low[cells])
-    high = np.maximum(np.minimum(table.high[fixes], plan.high[cells]), low)
+    fixes, cells = fixes_and_cells
+    shifts = placed.shifts[fixes]
+    room = placed.tolerances[fixes, None]
+    low = np.maximum(table.low[fixes], plan.low[cells] - shifts - room)
+    high = np.maximum(np.minimum(table.high[fixes], plan.high[cells] - shifts + room), low)
     coords = regions.coords[fixes].within(low, high)
     rows = regions.constraints.of_problems(fixes)
 
@@ -133,8 +144,8 @@ def _meets(
     if len(pairs):
         dimension = low.shape[1]
         normals = np.pad(plan.sides.normals[sides], [(0, 0), (0, dimension - 2)])
-        offsets = plan.sides.points[sides] - coords.origin[pairs, :2]
-        reaches = (offsets * normals[:, :2]).sum(axis=1) + plan.margin
+        offsets = plan.sides.points[sides] - shifts[pairs, :2] - coords.origin[pairs, :2]
+        reaches = (offsets * normals[:, :2]).sum(axis=1) + plan.margin + room[pairs, 0]
         bounds = reaches / coords.unit[pairs] + coords.slack[pairs]
         # More owners than may be outliers all insist on a wall, so it is never excused.
         first_owner = rows.owners.max(initial=0) + 1

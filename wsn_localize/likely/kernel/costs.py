@@ -13,17 +13,19 @@ from wsn_localize.likely.kernel.quantities import (
     AZIMUTH,
     DISTANCE,
     Variation,
+    around_leaned,
     distance_in,
+    leaned,
     logarithm_of,
     quantity_in,
     reach,
 )
 
-GEOMETRY, POSITION, REFERENCE = 0, 1, 4
-"""The first columns of terms and of walls. A position and a reference take three each."""
-LOGARITHMIC, INTERCEPT, SLOPE, WEIGHT, DENSITY = range(7, 12)
+GEOMETRY, POSITION, REFERENCE, TILT = 0, 1, 4, 7
+"""The first columns of terms and of walls. A position and a reference take three, a tilt two."""
+LOGARITHMIC, INTERCEPT, SLOPE, WEIGHT, DENSITY = range(9, 14)
 """A term's other columns. Its error is `INTERCEPT + SLOPE * quantity`."""
-LOW, HIGH, SLACK, ANCHOR = range(7, 11)
+LOW, HIGH, SLACK, ANCHOR = range(9, 13)
 """A wall's other columns. Its quantity lies from LOW to HIGH within SLACK of the target."""
 
 
@@ -112,7 +114,21 @@ def _distance_and_quantity(
         return distance, logarithm_of(distance)
     if terms[row, GEOMETRY] == DISTANCE:
         return distance, distance
-    return distance, quantity_in(terms[row, GEOMETRY], offset, _vector(terms, row, REFERENCE), half)
+    return distance, _quantity(terms, row, offset, half)
+
+
+@borrows
+def _quantity(table: Array, row: int, offset: Vector, half: Vector) -> Variation:
+    """Return the quantity of a term or a wall, about its anchor's own vertical."""
+    east = table[row, TILT]
+    north = table[row, TILT + 1]
+    is_tilted = east != 0 or north != 0
+    if is_tilted:
+        offset = leaned(offset, -east, -north)
+        half = around_leaned(half, -east, -north)
+    reference = _vector(table, row, REFERENCE)
+    value, spread, gradient, bend = quantity_in(table[row, GEOMETRY], offset, reference, half)
+    return value, spread, leaned(gradient, east, north) if is_tilted else gradient, bend
 
 
 @borrows
@@ -125,7 +141,7 @@ def _is_walled_off(fix: Costs, center: Vector, half: Vector) -> bool:
         geometry = walls[row, GEOMETRY]
         offset = along(center, -1.0, _vector(walls, row, POSITION))
         grown = along(half, walls[row, SLACK], (1.0, 1.0, 1.0))
-        value, spread, _, _ = quantity_in(geometry, offset, _vector(walls, row, REFERENCE), grown)
+        value, spread, _, _ = _quantity(walls, row, offset, grown)
         low = walls[row, LOW]
         high = walls[row, HIGH]
         if geometry == AZIMUTH and abs(value - (low + high) / 2) > 180:

@@ -81,6 +81,25 @@ def reach(vector: Vector, half: Vector) -> float:
 
 
 @borrows
+def leaned(vector: Vector, east: float, north: float) -> Vector:
+    """Return a vector turned the shortest way from the z axis to a vertical with this x and y."""
+    upright = math.sqrt(1 - east * east - north * north)
+    ahead = vector[0] * east + vector[1] * north
+    rise = vector[2] - ahead / (1 + upright)
+    return vector[0] + east * rise, vector[1] + north * rise, upright * vector[2] - ahead
+
+
+@borrows
+def around_leaned(half: Vector, east: float, north: float) -> Vector:
+    """Return the half-widths of a cell that holds one which `leaned` has turned."""
+    return (
+        reach(leaned((1.0, 0.0, 0.0), -east, -north), half),
+        reach(leaned((0.0, 1.0, 0.0), -east, -north), half),
+        reach(leaned((0.0, 0.0, 1.0), -east, -north), half),
+    )
+
+
+@borrows
 def _difference_in(first: Vector, second: Vector, half: Vector) -> Variation:
     """Return the difference of two distances. Far away, their tangents nearly cancel."""
     to_first, first_spread, first_gradient, first_bend = distance_in(first, half)

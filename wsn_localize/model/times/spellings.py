@@ -42,6 +42,9 @@ _DATES = [
 ]
 _ALL_DIGITS = re.compile(r"((?:19|20)\d{6})(\d{6})(\d{3}|\d{6})?(?!\d)", _FLAGS)
 _YEAR_LAST = re.compile(r"([a-z]{3,9}\.?\s+\d\d?)\s+(\d\d?:.*)\s+(\d{4})", _FLAGS)
+_NO_YEAR = re.compile(r"([a-z]{3,9}\.?\s+\d\d?|\d\d?\.?\s+[a-z]{3,9})\s+(\d\d?:\d.*)", _FLAGS)
+_LEAP_YEAR = "1972"
+"""A date with no year is put in this one, so that 29 February can be read."""
 _AFTER_THE_DATE = re.compile(r"\.?(?:,?\s+(?:at|-)\s+|[T_,:\s-]+)", _FLAGS)
 
 _SECONDS = r"(?P<s>\d\d?(?:[.,]\d+)?)"
@@ -118,8 +121,7 @@ def by_format(text: str, time_format: str) -> WrittenTime:
     """
     directives = set(re.findall("%(.)", time_format))
     dated = not directives.isdisjoint("djuwcx")
-    # A date with no year is put in a leap year, so that 29 February can be read.
-    year = "1972 " if dated and directives.isdisjoint("YyGcx") else ""
+    year = f"{_LEAP_YEAR} " if dated and directives.isdisjoint("YyGcx") else ""
     # For %Z, strptime knows only a few names and ignores what they mean. So each word is tried.
     words = re.findall("[A-Za-z]+", text) if "Z" in directives else [None]
     for word in words:
@@ -138,13 +140,15 @@ def by_format(text: str, time_format: str) -> WrittenTime:
 
 
 def _with_the_date_first(text: str) -> str:
-    """Rewrite "20260307100000" and "Mar 7 10:00:00 2026" as a date, a blank and a clock."""
+    """Rewrite "20260307100000", "Mar 7 10:00 2026" and "Mar 7 10:00" as a date and a clock."""
     if digits := _ALL_DIGITS.match(text):
         day, clock, fraction = digits.groups()
         return f"{day} {clock}{'.' + fraction if fraction else ''}{text[digits.end() :]}"
     if parts := _YEAR_LAST.fullmatch(text):
         month_and_day, clock, year = parts.groups()
         return f"{month_and_day} {year} {clock}"
+    if parts := _NO_YEAR.fullmatch(text):
+        return f"{parts[1]} {_LEAP_YEAR} {parts[2]}"
     return text
 
 

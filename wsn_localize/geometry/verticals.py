@@ -1,0 +1,55 @@
+"""The verticals of places on the globe, in a frame whose z axis is the vertical of its origin.
+
+A vertical is given by its *tilt*: the x and y of its unit vector. A place's own axes are those of
+the frame, turned the shortest way from z to that vertical.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rcc_core.spatial import Array, Indices
+
+
+class Verticals(NamedTuple):
+    """What angles are measured against, at each of some places.
+
+    Attributes:
+        tilt: of shape (places, 2).
+        north: the clockwise degrees from the place's own +y to true north.
+        swing: the degrees by which north can differ between the reported place and the true one.
+        turn: the radians by which the vertical can.
+        span: no target is farther from any of the places.
+    """
+
+    tilt: Array
+    north: Array
+    swing: Array
+    turn: Array
+    span: float
+
+    def at(self, places: Indices) -> "Verticals":
+        """Return the verticals of some of the places."""
+        columns = self.tilt, self.north, self.swing, self.turn
+        tilt, north, swing, turn = (column[places] for column in columns)
+        return Verticals(tilt, north, swing, turn, self.span)
+
+
+def leaned(vectors: Array, tilts: Array) -> Array:
+    """Return vectors, each given in the own axes of a place with some tilt, in the frame's.
+
+    >>> leaned(np.array([[0.0, 0.0, 1.0]]), np.array([[0.6, 0.0]])).round(9).tolist()
+    [[0.6, 0.0, 0.8]]
+    """
+    if not tilts.any():
+        return vectors
+    upright = np.sqrt(1 - (tilts**2).sum(axis=1))
+    along = (vectors[:, :2] * tilts).sum(axis=1)
+    heights = vectors[:, 2]
+    level = vectors[:, :2] + tilts * (heights - along / (1 + upright))[:, None]
+    return np.column_stack([level, upright * heights - along])
+
+
+def straightened(vectors: Array, tilts: Array) -> Array:
+    """Return vectors of the frame, each in the own axes of a place with some tilt."""
+    return leaned(vectors, -tilts)

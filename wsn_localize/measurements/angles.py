@@ -1,0 +1,69 @@
+"""What bearings and elevations have in common: they are about the anchor's own vertical."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from rcc_core.spatial import Array, lengths
+from wsn_localize.geometry.verticals import Verticals, leaned, straightened
+from wsn_localize.measurements.readings import Readings
+from wsn_localize.model.groups import Groups
+
+
+@dataclass(frozen=True, kw_only=True)
+class Angles(Readings):
+    """Directions from the anchor to the target, which lie from `low` to `high` degrees.
+
+    Attributes:
+        leaning: the x and y of the anchor's unit vertical. They are 0 unless the earth curves.
+        span: where it does, the target is at most this far away.
+    """
+
+    UNIT = "°"
+    WIDEST = 90
+    SYMMETRIC = True
+
+    leaning: Array
+    span: Array
+
+    @staticmethod
+    def upright(count: int) -> dict[str, Array]:
+        """Return the columns for so many readings whose vertical is the z axis."""
+        return {"leaning": np.zeros((count, 2)), "span": np.zeros(count)}
+
+    @property
+    def tilt(self) -> Array:
+        """The x and y of each anchor's unit vertical."""
+        return self.leaning
+
+    @property
+    def position_slack(self) -> Array:
+        """Zero: a position error is a length, and is not added to an angle."""
+        return np.zeros(len(self))
+
+    def in_space(self, verticals: Verticals) -> Self:
+        """Return the readings about each anchor's vertical.
+
+        An anchor that stands elsewhere than reported has another vertical, which adds to its error.
+        """
+        span = np.full(len(self), verticals.span)
+        error = self.error + verticals.turn * span
+        return replace(self, leaning=verticals.tilt, span=span, error=error)
+
+    def from_one_place(self, groups: Groups) -> Self:
+        """Return the readings as if each group's had the place and the vertical of its first."""
+        gathered = super().from_one_place(groups)
+        firsts = self.leaning.take(groups.starts[groups.numbers], axis=0)
+        turned = 2 * lengths(self.leaning - firsts) * self.span
+        return replace(gathered, leaning=firsts, drift=gathered.drift + turned)
+
+    def quantity(self, offsets: Array) -> tuple[Array, Array]:
+        """Return the angle in degrees of a target at each offset, and its gradient."""
+        angles, gradients = self._angles(straightened(offsets, self.leaning))
+        return angles, leaned(gradients, self.leaning)
+
+    @abstractmethod
+    def _angles(self, offsets: Array) -> tuple[Array, Array]:
+        """Return what `quantity` does, in axes whose z is each anchor's vertical."""

@@ -1,0 +1,127 @@
+"""The format `pattern`: the named groups of a regular expression are the columns."""
+
+import time
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+from wsn_localize.model.errors import ScenarioError
+from wsn_localize.model.records import READINGS
+from wsn_localize.tables.console import leading_stamp, time_in
+from wsn_localize.tables.log_parser import LogParser, Record
+from wsn_localize.tables.options import compiled_pattern
+from wsn_localize.tables.plan import Context, DoubledColumnError, MissingColumnError, Plan
+
+_SECONDS_A_LINE = 1.0
+_SECONDS_A_CHARACTER = 2e-5
+"""A usual pattern takes a five-hundredth of this."""
+_TOO_SLOW = (
+    "the pattern takes too long here, as it backtracks; avoid a repeat within a repeat, such as "
+    "(a+)+, and several .* in a row"
+)
+_NOISE = "\ufffd"
+
+
+class PatternParser(LogParser):
+    """Each match that captures a reading is a row. Its other groups keep their last values.
+
+    A record is a line with a reading. But a match with no reading starts a *block*, which is one
+    record until the next such match, or until one of its rows comes again.
+    """
+
+    def __init__(self, name: str, context: Context, *, streaming: bool) -> None:
+        super().__init__(name, context, streaming=streaming)
+        self._pattern = compiled_pattern(context.options.pattern or "")
+        groups = sorted(self._pattern.groupindex, key=self._pattern.groupindex.__getitem__)
+        self.columns = dict.fromkeys(groups)
+        try:
+            plan = Plan.of([*groups, "time"] if "time" not in groups else groups, context)
+        except (MissingColumnError, DoubledColumnError) as error:
+            raise ScenarioError.at(name, f"its pattern {error}") from None
+
+        def groups_for(*names: str) -> list[str]:
+            return [groups[place] for place in plan.places_of(names) if place < len(groups)]
+
+        if context.table == "observations":
+            self._readings = groups_for(*READINGS) or groups_for("max_range")
+        else:
+            self._readings = groups_for("x", "y", "z", "lat", "lon")
+        self._awaited = groups_for("id", "target", "anchor", "time")
+        self._takes_stamps = not (groups_for("time") or "time" in groups or context.options.rate)
+        self._kept: dict[str, str] = {}
+        self._block: set[tuple[str, ...]] | None = None
+        self._record_line = 0
+        self._spare_seconds = _SECONDS_A_LINE
+
+    def _parse(self, text: str, *, last: bool) -> Iterator[Record]:
+        records = []
+        started = time.thread_time()
+        allowed = self._spare_seconds + _SECONDS_A_CHARACTER * len(text)
+        for line in text.split("\n")[:-1]:
+            self.lines += 1
+            try:
+                matches = list(self._pattern.finditer(line, timeout=_SECONDS_A_LINE))
+            except (TimeoutError, MemoryError):
+                allowed = 0
+            if not allowed or (self.lines % 8 == 0 and time.thread_time() - started > allowed):
+                raise ScenarioError.at(f"{self.name}, line {self.lines}", _TOO_SLOW)
+            if self._takes_stamps:
+                self._take_stamp(line[: matches[0].start()] if matches else line)
+            if matches and _NOISE in line and _has_noise_in_a_number(line):
+                self._skip(self.lines)
+            elif matches:
+                records += self._records_of(matches)
+        self._spare_seconds = min(allowed - (time.thread_time() - started), _SECONDS_A_LINE)
+        return iter(records)
+
+    def _take_stamp(self, prefix: str) -> None:
+        options = self.context.options
+        stamp = leading_stamp(prefix)[0] if prefix else None
+        if options.time_format and not stamp:
+            stamp = time_in(prefix, options)
+        if stamp:
+            self._kept["time"] = stamp
+
+    def _records_of(self, matches: list[Any]) -> list[Record]:
+        """Return the records of one line's matches."""
+        records: list[Record] = []
+        for match in matches:
+            captured = {name: text for name, text in match.groupdict().items() if text is not None}
+            readings = {name: captured.pop(name) for name in self._readings if name in captured}
+            self._kept |= captured
+            if self._readings and not readings:
+                self._block = set()
+                self._record_line = self.lines
+                self.is_mid_record = True
+                continue
+            if self._awaited:
+                self._awaited = [name for name in self._awaited if name not in self._kept]
+            if self._awaited:  # the log begins within a block
+                self._skip(self.lines)
+                break
+            if self._starts_a_record(tuple(captured.values()), is_first=not records):
+                self.turns += 1
+            if not records or records[-1].turn < self.turns - 1:
+                records.append(Record(self.lines, self.turns - 1, self._record_line, []))
+            records[-1].rows.append(self._kept | readings)
+        return records
+
+    def _starts_a_record(self, identity: tuple[str, ...], *, is_first: bool) -> bool:
+        """Return whether a row, which `is_first` on its line or not, belongs to a new record."""
+        if self._block is not None and not (is_first and identity in self._block):
+            self._block.add(identity)
+            return len(self._block) == 1 and (is_first or bool(identity))
+        self._block = None
+        self.is_mid_record = False
+        if is_first:
+            self._record_line = self.lines
+        return is_first
+
+
+def _has_noise_in_a_number(line: str) -> bool:
+    """Return whether a stray byte splits a number, of which a pattern would take only a part."""
+    parts = [part for part in line.split(_NOISE) if part]
+    return any(
+        before[-1] in "0123456789." and after[0] in "0123456789."
+        for before, after in pairwise(parts)
+    )

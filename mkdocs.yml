@@ -35,6 +35,7 @@ validation:
 
 nav:
   - Start: [index.md, start.md, two-boxes.md]
+  - Set up a site: [setup.md]
   - Describe your data: [scenario.md, tables.md, logs.md, measurements.md, calibration.md]
   - Locate: [likely.md, zones.md, tracks.md, cooperation.md]
   - Run it: [command.md, page.md, python.md]

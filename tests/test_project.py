@@ -21,8 +21,7 @@ RELEASED_NAMES = {
         empirical_violation helly_number sample_size scenario_bound solve""",
     wsn_localize: """AgentSettings Anchor AnchorAgent Box InputError Observation Result Scenario
         ScenarioError ScenarioWarning SensorAgent Status Target TargetResult calibrate generate
-        load load_result
-        localize plot plot_history save""",
+        load load_result localize plan plot plot_history save self_survey""",
 }
 
 

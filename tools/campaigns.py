@@ -12,6 +12,7 @@ import click
 import numpy as np
 
 import wsn_localize as wsn
+from tools import sites
 from tools.pages import data_folder, publish, table
 from wsn_localize.drawing.scene import Scene
 
@@ -40,6 +41,7 @@ SURVEYS = {
 }
 """For each set with a later log, which of its observations are the survey."""
 SPLITS = 10
+PLANT_FRAME = "N06", "N10", "N14"
 
 
 class Figures(NamedTuple):
@@ -211,6 +213,25 @@ def over_many_splits(scenario):
     )
 
 
+def plant_survey():
+    """`trento-plant` surveyed with no anchor: each node's true error, and its `position_error`."""
+    plant = load("trento-plant")
+    known = {each.id: each.position for each in plant.anchors}
+    known |= {each.id: each.true_position for each in plant.targets}
+    names = sorted(known)
+    links = wsn.Scenario(observations=plant.observations, defaults=plant.defaults)
+    truth = sites.in_frame(np.array([known[n] for n in names]), *map(names.index, PLANT_FRAME))
+    return sites.errors_of(wsn.self_survey(links, *PLANT_FRAME), truth)
+
+
+def plant_table():
+    off, stated = plant_survey()
+    header = ["nodes", "within their `position_error`", "true error: median", "greatest"]
+    sizes = np.median(off), off.max(), np.median(stated), stated.max()
+    row = [str(len(off)), str((off <= stated).sum()), *(f"{size:.2f} m" for size in sizes)]
+    return table([*header, "`position_error`: median", "greatest"], [row])
+
+
 @click.command(help=__doc__)
 @click.option("--write", is_flag=True, help="Rewrite the tables of docs/campaigns.md.")
 def main(write):
@@ -218,6 +239,7 @@ def main(write):
     figures = ["median diagonal", "median error of `best`"]
     header = ["set", "fixes with a truth", "box holds it", "no box", *figures, "of the centre"]
     publish("campaigns.md", "supplied", table(header, map(supplied_row, SUPPLIED)), write=write)
+    publish("campaigns.md", "self-survey", plant_table(), write=write)
     boxes = ["box holds the truth", "its median diagonal"]
     header = ["set", "split", "asked", *boxes, f"likely {boxes[0]}", boxes[1], figures[1]]
     text = f"{table(header, calibrated_rows())}\n\n{over_many_splits(load('patwari'))}"

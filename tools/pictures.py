@@ -11,8 +11,10 @@ import wsn_localize as wsn
 from tools.browser import chromium
 from tools.pages import DOCS, ROOT, publish, table
 from wsn_localize.drawing.figure import save_plot
+from wsn_localize.drawing.heat_map import heat_maps
 from wsn_localize.drawing.history import save_history
 from wsn_localize.drawing.page import save_page
+from wsn_localize.drawing.style import save_figure
 from wsn_localize.geometry.curves import directions
 
 SIZES = (10, 50, 100, 200)
@@ -91,6 +93,11 @@ def main():
     save_plot(wsn.localize(wsn.generate(10, seed=77), mode="both"), images / "two-boxes.png")
     save_plot(wsn.localize(wsn.load(ROOT / "scenarios" / "forklift.json")), images / "track.png")
     save_plot(wsn.localize(wsn.load(ROOT / "scenarios" / "network.json")), images / "network.png")
+    hall = [[0, 0], [40, 0], [40, 10], [12, 10], [12, 30], [0, 30]]
+    site = wsn.Scenario(zones=[{"name": "hall", "polygon": hall}], defaults={"range_error": 0.1})
+    save_figure(
+        heat_maps(wsn.plan(site, add=6, spots="walls"), managed=False)[0], images / "plan.png"
+    )
     angles(images / "angles.png")
     warehouse(images)
     sparse = paper.replace(communication_range=3, mode="enclosing")

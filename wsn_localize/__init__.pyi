@@ -11,6 +11,7 @@ from .model.records import Anchor as Anchor
 from .model.records import Observation as Observation
 from .model.records import Target as Target
 from .pipeline.localize import localize as localize
+from .planning.planner import plan as plan
 from .results.fix import Box as Box
 from .results.fix import Status as Status
 from .results.fix import TargetResult as TargetResult
@@ -20,3 +21,4 @@ from .simulators.agent import AnchorAgent as AnchorAgent
 from .simulators.deployment import generate as generate
 from .simulators.sensor import SensorAgent as SensorAgent
 from .simulators.settings import AgentSettings as AgentSettings
+from .surveying.self_survey import self_survey as self_survey

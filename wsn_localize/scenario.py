@@ -81,6 +81,8 @@ class Scenario(ScenarioKeys):
         content.pop("$schema", None)
         if content.get("version") == str(VERSION):
             content["version"] = VERSION
+        if content.get("observations") is None and (content.get("area") or content.get("zones")):
+            content["observations"] = ()  # a site that is only being planned
         faults: list[Fault] = []
         for name in _ROW_TYPES:
             if content.get(name) is not None:

@@ -20,7 +20,7 @@ BENCHMARKS = {
     for each in (
         *(localizers.gtsam, localizers.likely),
         *(default_run.beside_central, default_run.first_use),
-        *(floor_plan.zones, floor_plan.page),
+        *(floor_plan.zones, floor_plan.page, floor_plan.plan),
         *(solvers.scs, solvers.disropt, solvers.highs),
         *(engine.robust_lp, engine.variables),
         cooperation.network,

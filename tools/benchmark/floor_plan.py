@@ -1,4 +1,4 @@
-"""What zones cost, and how smoothly the page plays a long log."""
+"""What zones and a plan cost, and how smoothly the page plays a long log."""
 
 import tempfile
 from functools import partial
@@ -82,3 +82,17 @@ def page():
     ratio = f"**{frames[0][0] / frames[1][0]:.1f} times the time**"
     work = "a frame of the page as it plays 100,000 fixes of ten tracks, `central`"
     yield Row(work, "1,000 fixes", *costs, ratio, "1.5")
+
+
+def plan():
+    rng = np.random.default_rng(0)
+    truths = rng.uniform(0, SIDE, (10_000, 2))
+    area = {"min": [0, 0], "max": [SIDE, SIDE]}
+    scenario = _ranged(rng, truths, {"target": np.arange(len(truths))}, area=area)
+    ours, theirs = cpu_seconds(
+        partial(wsn.plan, scenario, points=len(truths)),
+        partial(wsn.localize, scenario, runtime="central"),
+    )
+    work = "a plan of 10,000 points, from arrays to arrays"
+    ratio = f"**{ours / theirs:.2f} times the time**"
+    yield Row(work, "as many targets, central", duration(ours), duration(theirs), ratio, "2")

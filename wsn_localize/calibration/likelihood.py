@@ -53,7 +53,7 @@ class _Trial(NamedTuple):
         truth = site.truth[self.fixes]
         scoring = self.scoring(site)
         found = scoring.search(probes=truth)
-        scores = np.where(site.within_area(truth), found.scores, np.inf)
+        scores = np.where(site.is_true_within_area(self.fixes), found.scores, np.inf)
         return np.array([np.where(scoring.weights > 0, scores, np.nan), found.misfits])
 
 

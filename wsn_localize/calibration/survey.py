@@ -165,8 +165,8 @@ class Survey:
         )
 
     def _holds(self, site: Site, fixes: Indices, outliers: int) -> Mask:
-        truth = self.site.truth[fixes]
-        return Regions.of(site, fixes, outliers).holds(truth) & site.within_area(truth)
+        fitting = Regions.of(site, fixes, outliers).holds(self.site.truth[fixes])
+        return fitting & self.site.is_true_within_area(fixes)
 
     def boxes(self, fixes: Indices, settings: Settings, outliers: int) -> FixTable:
         """Return the fixes' boxes under some error model, or for cooperating sensors all boxes."""

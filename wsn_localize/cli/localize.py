@@ -18,13 +18,18 @@ if TYPE_CHECKING:
 
 _EPILOG = """\b
 Other commands, each with its own --help:
-  wsn-localize generate    write a random scenario
-  wsn-localize calibrate   fit error bounds from surveyed targets
-  wsn-localize schema      print the scenario's JSON Schema
-  wsn-localize compile     compile the solver now, so that no run has to
+  wsn-localize generate      write a random scenario
+  wsn-localize calibrate     fit error bounds from surveyed targets
+  wsn-localize plan          map the accuracy that a layout guarantees, and place anchors
+  wsn-localize self-survey   find the anchors' positions from the ranges among them
+  wsn-localize schema        print the scenario's JSON Schema
+  wsn-localize compile       compile the solver now, so that no run has to
 
 Exit status: 0 if every target is ok, 1 if not, 2 for bad input or usage."""
 
+calibration_option = click.option(
+    "--calibration", type=Path, metavar="FILE", help="Take the error model that calibrate wrote."
+)
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="Code page of files that are not Unicode.  [default: cp1252]"
 )
@@ -77,9 +82,7 @@ encoding_option = click.option(
 @click.option("--max-rounds", type=int, metavar="N", help="Stop early; the box still holds.")
 @click.option("--max-outliers", type=int, metavar="K", help="How many anchors may be wrong.")
 @click.option("--region", is_flag=True, help="Also give a convex polygon around each region.")
-@click.option(
-    "--calibration", type=Path, metavar="FILE", help="Take the error model that calibrate wrote."
-)
+@calibration_option
 @click.option("--live", is_flag=True, help="A fix of a track uses no later reading.")
 @click.option(
     "--follow", is_flag=True, help="Read observations from stdin; print a JSON line a fix."
@@ -118,6 +121,8 @@ def localize(
     def prepare() -> "Scenario":
         file = ScenarioFile(scenario, encoding)
         loaded = file.load_with(calibration)
+        if file.content.get("observations") is None:
+            raise InputError(f"{file.name}, observations: is missing; only `plan` needs none")
         _check_formats(loaded, output, plot, history, target)
         if visits:
             _check_visits(loaded, visits)

@@ -40,7 +40,7 @@ def summary_or_table(result: Result) -> Iterator[str]:
         yield line.rstrip() + "\n"
     for rows in zone_tables(table[~np.isnan(table.time)] if detailed else table):
         yield "\n"
-        yield from (line.rstrip() + "\n" for line in _aligned(rows[: _ZONE_ROWS + 1]))
+        yield from (line.rstrip() + "\n" for line in aligned(rows[: _ZONE_ROWS + 1]))
         if len(rows) > _ZONE_ROWS + 1:
             yield f"and {len(rows) - _ZONE_ROWS - 1:,} more rows\n"
     for paragraphs in (_remarks(table, detailed), _legend(result, detailed)):
@@ -100,7 +100,7 @@ def _table(result: Result) -> Iterator[str]:
         if robust:
             cells = [robust.status, *_extent(robust.box, len(axes)), "", ""]
             rows.append([name, "", "robust", *cells, *_cost(robust.stats)])
-    yield from _aligned(rows)
+    yield from aligned(rows)
     if origin := result.origin:
         unit = LENGTH_NAMES[result.unit]
         yield f"\nx and y are {unit} east and north of lat {origin.lat}, lon {origin.lon}."
@@ -113,7 +113,7 @@ def _table(result: Result) -> Iterator[str]:
                 is_flat = geo.bottom is None or geo.top is None
                 altitudes = "" if is_flat else _span(geo.bottom or 0, geo.top or 0, 2)
                 rows.append([printable(target.id), time_text(target.time), *spans, altitudes])
-        yield from _aligned(rows)
+        yield from aligned(rows)
 
 
 def length_text(length: float, unit: str) -> str:
@@ -172,7 +172,7 @@ def _summary(table: FixTable, unit: str) -> Iterator[str]:
         rows += _sizes(
             "robust", np.array([each.box.diagonal for each in table.robust if each.box]), unit
         )
-    yield from _aligned(rows)
+    yield from aligned(rows)
     if timed.any():
         yield ""
         yield from _tracks(table if timed.all() else table[timed], unit)
@@ -203,7 +203,7 @@ def _tracks(table: FixTable, unit: str) -> Iterator[str]:
                 length_text(np.median(likely), unit) if len(likely) else "",
             ]
         )
-    yield from _aligned(rows)
+    yield from aligned(rows)
     if len(tracks) > MAX_ROWS:
         yield f"and {len(tracks) - MAX_ROWS:,} more tracks"
 
@@ -273,7 +273,7 @@ def _some(names: Sequence[str], count: int) -> str:
     return printable(", ".join(names)) + more
 
 
-def _aligned(rows: list[list[str]]) -> Iterator[str]:
+def aligned(rows: list[list[str]]) -> Iterator[str]:
     """Yield rows in columns that never wrap. A column with only a heading is left out."""
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
     widths = [max(map(cell_len, column)) for column in columns]

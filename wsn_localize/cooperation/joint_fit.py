@@ -6,9 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from rcc_core.spatial import Array, Indices, Mask
+from rcc_core.spatial import Array, Indices, Mask, pair_keys, split_keys
+from wsn_localize.cooperation.jumps import jumps
 from wsn_localize.cooperation.mesh import Mesh
 from wsn_localize.cooperation.normal_equations import NormalEquations
+from wsn_localize.cooperation.scaling import scaled_layouts
 from wsn_localize.locating.robust_fit import TAIL
 from wsn_localize.measurements.readings import Readings
 
@@ -17,6 +19,9 @@ _SETTLED = 1e-3
 """The fit ends when a step changes the cost by less than this share."""
 _PULL = 0.03
 """The least damping, which keeps a step finite where the readings leave a direction free."""
+_JUMPING = 2
+"""So many of the best fits are mended by jumps, each in at most `_JUMPS` rounds."""
+_JUMPS = 8
 _VAGUE = 0.5
 """A box this wide, as a share of the usual link, says little of where to start."""
 
@@ -36,12 +41,41 @@ def joint_fit(mesh: Mesh, low: Array, high: Array) -> Array:
     low, high = (np.where(known[:, None], end, 0.0) for end in (low, high))
     starts = [(low + high) / 2]
     distances = np.concatenate([[], *(each.typical[each.far < np.inf] for each in readings)])
-    if len(distances) and np.median((high - low)[known].max(axis=1)) > _VAGUE * np.median(
-        distances
-    ):
-        starts.append(np.clip(_among_neighbours(readings, starts[0], mesh.is_anchor), low, high))
-    fits = [_descend(readings, start, low, high) for start in starts]
+    usual = np.median(distances) if len(distances) else 0
+    if usual > 0 and np.quantile((high - low)[known].max(axis=1), 0.75) > _VAGUE * usual:
+        starts.append(_among_neighbours(readings, starts[0], mesh.is_source))
+        starts += scaled_layouts(_distances(readings, len(mesh), usual), low, high)
+    fits = [_descend(readings, np.clip(start, low, high), low, high) for start in starts]
+    fits.sort(key=lambda each: each[1])
+    fits = [_with_jumps(readings, *each, low, high) for each in fits[:_JUMPING]]
     return np.where(known[:, None], min(fits, key=lambda each: each[1])[0], np.nan)
+
+
+def _with_jumps(
+    readings: Sequence[Readings], points: Array, cost: float, low: Array, high: Array
+) -> tuple[Array, float]:
+    """Return a fit and its cost, after nodes that were stuck have jumped to where they fit better.
+
+    No small step leads from between two mirror images, or from the wrong one, to the right one.
+    """
+    for _ in range(_JUMPS if sum(map(len, readings)) else 0):
+        jumped = jumps(readings, points, low, high)
+        if jumped is None:
+            break
+        found, lower_cost = _descend(readings, jumped, low, high)
+        if lower_cost >= cost:
+            break
+        points = found
+        cost = lower_cost
+    return points, cost
+
+
+def _distances(readings: Sequence[Readings], count: int, usual: float) -> sparse.csr_matrix:
+    """Return the mean measured distance of each link, as a graph on `count` nodes."""
+    own = [each[np.flatnonzero(each.far < np.inf)] for each in readings]
+    pairs, links = np.unique(pair_keys(*np.sort(_ends(own), axis=0)), return_inverse=True)
+    means = np.bincount(links, np.concatenate([each.typical for each in own])) / np.bincount(links)
+    return sparse.csr_matrix((np.maximum(means, 1e-3 * usual), split_keys(pairs)), (count, count))
 
 
 def _descend(

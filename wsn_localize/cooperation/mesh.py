@@ -52,10 +52,15 @@ class Mesh:
             each = replace(each, fix=nodes[each.fix])
             each = each[np.flatnonzero(~(is_anchor[each.fix] & is_anchor[each.anchor]))]
             readings.append(replace(each, error=each.error + site.observers.errors[each.fix]))
-        places = site.positions[is_anchor] if is_anchor.any() else np.zeros((1, site.dimension))
+        places = site.positions[is_anchor] if is_anchor.any() else _some_place(site)
         reaches = np.concatenate([np.zeros(len(places)), *(each.reach for each in readings)])
         positions = np.vstack([places, np.repeat(places[:1], len(reaches) - len(places), axis=0)])
         horizon = site.projection.horizon if site.projection else None
+        if site.own_areas:  # the horizon must lie beyond them all
+            stated = np.where(np.isfinite(site.own_areas.limits), site.own_areas.limits, places[0])
+            ends = np.array([stated.min(axis=(0, 1)), stated.max(axis=(0, 1))])
+            positions = np.vstack([positions, ends])
+            reaches = np.append(reaches, [0, 0])
         coords = LocalCoordinates.around(
             places[:1], np.zeros(len(reaches), np.int64), positions, reaches, site.area, horizon
         )
@@ -68,13 +73,33 @@ class Mesh:
     def first_supports(self) -> Array:
         """Return each node's polygon before any message.
 
-        A sensor may be anywhere. An anchor is a point, as its position error is in its arcs.
+        A sensor may be anywhere in its area. An anchor is a point, as its position error is in its
+        arcs.
         """
-        supports = self.contractor.anywhere(len(self))
         coords = self.contractor.coords
+        domains = coords.repeated(len(self)).within(*self.limits.swapaxes(0, 1))
+        supports = self.contractor.template.of_boxes(domains.lower, domains.upper)
         places = coords.local(self.site.positions[self.is_anchor])
         supports[self.is_anchor] = self.contractor.template.of_boxes(places, places)
         return supports
+
+    @cached_property
+    def limits(self) -> Array:
+        """The corners of each node's area, in shape (nodes, 2, dimension)."""
+        limits = self.contractor.coords.limits.repeat(len(self), axis=0)
+        limits[self.nodes] = self.site.limits(np.arange(len(self.nodes)))
+        return limits
+
+    @cached_property
+    def is_source(self) -> Mask:
+        """Which nodes can tell others something at once: anchors, and those with a closed area."""
+        has_own = (self.limits != self.contractor.coords.limits).any(axis=(1, 2))
+        return np.asarray(self.is_anchor | (has_own & np.isfinite(self.limits).all(axis=(1, 2))))
+
+    def boxes(self, nodes: Indices, supports: Array) -> tuple[Array, Array]:
+        """Return the corners of the boxes around some nodes' polygons, within their areas."""
+        low, high = self.contractor.boxes(supports)
+        return np.maximum(low, self.limits[nodes, 0]), np.minimum(high, self.limits[nodes, 1])
 
     @property
     def links(self) -> tuple[tuple[int, ...], ...]:
@@ -85,10 +110,8 @@ class Mesh:
 
     @cached_property
     def hops(self) -> Array:
-        """The number of links from each node to the nearest anchor, or infinity if there is no
-        path.
-        """
-        return self._from_anchors(np.ones(len(self.arcs)))
+        """The number of links from each node to the nearest source, or infinity if it has none."""
+        return self._from(self.is_source, np.ones(len(self.arcs)))
 
     @cached_property
     def parts(self) -> Indices:
@@ -105,15 +128,17 @@ class Mesh:
         reach = np.full(len(self), np.inf)
         if self.is_anchor.any() and not self.contractor.max_outliers:
             far = np.where(self.arcs.far < np.inf, np.abs(self.arcs.far), 0) * unit
-            reach = self._from_anchors(far) + lengths(site.positions[self.is_anchor]).max()
+            farthest_anchor = lengths(site.positions[self.is_anchor]).max()
+            reach = self._from(self.is_anchor, far) + farthest_anchor
         corners = np.abs([site.area.min, site.area.max]).max(axis=0) if site.area else [np.inf]
         return np.asarray(np.minimum(reach, np.linalg.norm(corners)))
 
-    def _from_anchors(self, weights: Array) -> Array:
-        if not self.is_anchor.any():
+    def _from(self, starts: Mask, weights: Array) -> Array:
+        """Return the length of the shortest path to each node, from any of some nodes."""
+        if not starts.any():
             return np.full(len(self), np.inf)
-        anchors = np.flatnonzero(self.is_anchor)
-        return np.asarray(csgraph.dijkstra(self._graph(weights), indices=anchors, min_only=True))
+        indices = np.flatnonzero(starts)
+        return np.asarray(csgraph.dijkstra(self._graph(weights), indices=indices, min_only=True))
 
     def _graph(self, weights: Array) -> sparse.csr_matrix:
         """Return the arcs as a weighted graph, without those whose weight is 0."""
@@ -122,3 +147,10 @@ class Mesh:
         return sparse.csr_matrix(
             (weights[real], (arcs.node[real], arcs.neighbour[real])), (len(self),) * 2
         )
+
+
+def _some_place(site: Site) -> Array:
+    """Return one point near a network with no anchor, as a row: a corner of an area, or zero."""
+    corners = site.limits(np.arange(len(site.fixes))).reshape(-1, site.dimension)
+    closed = corners[np.isfinite(corners).all(axis=1)]
+    return closed[:1] if len(closed) else np.zeros((1, site.dimension))

@@ -40,7 +40,8 @@ class CooperatingNode(ABC):
         self, support: Array, unknown: Array, contractor: Contractor, *, is_anchor: bool
     ) -> None:
         self.support = support
-        self.announced = support if is_anchor else unknown
+        has_own_area = contractor.is_news(support[None], contractor.anywhere(1))[0]
+        self.announced = support if is_anchor or has_own_area else unknown
         self.heard: dict[int, Array] = {}
         self.inconsistent = False
         self.solves = 0

@@ -43,9 +43,14 @@ def cooperate(
     state = (
         on_a_radio(mesh, options) if options.runtime.impaired else in_rounds(mesh, options, report)
     )
+    return rows_of(state, fixes, options)
 
+
+def rows_of(state: State, fixes: Indices, options: Options) -> Located:
+    """Return the result's rows for the sensors among `fixes`, from the end of a run."""
+    mesh = state.mesh
     fixes = fixes[~mesh.is_anchor[mesh.nodes[fixes]]]
-    low, high = mesh.contractor.boxes(state.supports)
+    low, high = mesh.boxes(np.arange(len(mesh)), state.supports)
     low[state.inconsistent | state.down | np.isinf(mesh.hops)] = np.nan
     best = joint_fit(mesh, low, high) if options.best else np.full_like(low, np.nan)
     parts = [
@@ -66,7 +71,7 @@ def _rows(state: State, fixes: Indices, best: Array, options: Options) -> FixTab
     table = FixTable.blank(names, site.fixes.time[fixes], site.dimension)
     table.stats.fill(state.stats)
     table.warnings.fill(diagnosis.general_warnings(site, options.max_outliers))
-    table.low, table.high = mesh.contractor.boxes(state.supports[nodes])
+    table.low, table.high = mesh.boxes(nodes, state.supports[nodes])
 
     unreachable = np.isinf(mesh.hops[nodes])
     inconsistent = state.inconsistent[nodes]

@@ -35,7 +35,7 @@ class _Network:
         self._mesh = mesh
         self._runtime = options.runtime
         self._report = report
-        self._plan_round(senders=mesh.is_anchor)
+        self._plan_round(senders=mesh.is_source)
 
     def is_finished(self) -> bool:
         return len(self._listeners) == 0

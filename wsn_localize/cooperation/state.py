@@ -41,7 +41,7 @@ class State:
 
     @classmethod
     def first(cls, mesh: Mesh, *, tracing: bool) -> Self:
-        """Return the state before any message: each sensor may be anywhere."""
+        """Return the state before any message: each sensor may be anywhere in its area."""
         state = cls(
             mesh=mesh,
             supports=mesh.first_supports(),
@@ -56,7 +56,7 @@ class State:
     def trace(self, time: float, nodes: Indices) -> None:
         """Add to the history the boxes of these sensors that have changed, if the run is traced."""
         if self.tracing:
-            corners = (end.tolist() for end in self.mesh.contractor.boxes(self.supports[nodes]))
+            corners = (end.tolist() for end in self.mesh.boxes(nodes, self.supports[nodes]))
             for node, low, high in zip(nodes.tolist(), *corners, strict=True):
                 name = self.mesh.site.anchors[node]
                 lost = self.inconsistent[node] or self.down[node]

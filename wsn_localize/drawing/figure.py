@@ -2,21 +2,21 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from wsn_localize.drawing import layers, mesh, overview, style, tracks
 from wsn_localize.drawing.floor import Floor
+from wsn_localize.drawing.heat_map import draw_heat_map, heat_maps
 from wsn_localize.drawing.likely import draw_likely, with_likely_shapes
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.shapes import square_around
 from wsn_localize.drawing.style import Plane
 from wsn_localize.locating.regions import Regions
 from wsn_localize.network.links import link_graph
+from wsn_localize.planning.report import Plan
 from wsn_localize.results.fix import Box, TargetResult
 from wsn_localize.results.result import Result
 
@@ -24,11 +24,12 @@ _PLANES: dict[int, list[Plane]] = {2: [(0, 1)], 3: [(0, 1), (0, 2), (1, 2)]}
 _MAX_LINKED_ANCHORS = 2_000
 
 
-def plot(result: Result, ax: Axes | None = None, *, target: str | int | None = None) -> Axes:
-    """Draw a result, and return the axes of its map.
+def plot(result: Result | Plan, ax: Axes | None = None, *, target: str | int | None = None) -> Axes:
+    """Draw a result or a plan, and return the axes of its map.
 
     One target is drawn with its readings and a close-up of its box, and many as an overview. A
-    track is drawn as its path in a tube of boxes, beside their size over time.
+    track is drawn as its path in a tube of boxes, beside their size over time. A plan is drawn as
+    heat maps of its errors; your own axes get that of the worst.
 
     Args:
         result: as `localize` returned it. One from a file has no anchors, and cannot be drawn.
@@ -36,6 +37,11 @@ def plot(result: Result, ax: Axes | None = None, *, target: str | int | None = N
             figure is made, with three projections in 3-D.
         target: the id of the only target to draw.
     """
+    if isinstance(result, Plan):
+        if ax is None:
+            return heat_maps(result, managed=True)[1]
+        draw_heat_map(ax, result, worst=True)
+        return ax
     picture = _Picture(result, target)
     if ax is None:
         return picture.fill(style.new_figure(picture.size, managed=True))
@@ -46,7 +52,7 @@ def plot(result: Result, ax: Axes | None = None, *, target: str | int | None = N
         inset = ax.inset_axes((0.02 if on_left else 0.63, 0.63, 0.35, 0.35), zorder=9)
         picture.draw_close_up(inset, (0, 1))
         inset.set(xticks=[], yticks=[], xlabel="", ylabel="")
-    _legend(ax, [ax], loc="lower left" if on_left else "lower right", fontsize=7)
+    style.legend(ax, [ax], loc="lower left" if on_left else "lower right", fontsize=7)
     return ax
 
 
@@ -114,7 +120,7 @@ class _Picture:
             self._many.draw_sizes(
                 figure.add_subplot(grid[0, 1] if flat else grid[1, :]), self._scene
             )
-        _legend(
+        style.legend(
             figure, figure.axes, loc="outside lower center", ncols=5, frameon=False, fontsize=8.5
         )
         return maps[0]
@@ -159,17 +165,3 @@ class _Picture:
             self._region.draw(ax, plane)
         draw_likely(ax, [target.likely], plane, 1.5)
         layers.boxes(ax, target, self._scene.truth[0], plane, close=close)
-
-
-def _legend(owner: Figure | Axes, panels: list[Axes], **placing: Any) -> None:
-    entries = {
-        label: handle
-        for ax in panels
-        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-    if entries:
-        legend = owner.legend(entries.values(), entries, **placing)
-        legend.set_zorder(9)
-        for handle in legend.legend_handles:
-            if isinstance(handle, PathCollection):  # dots too small for a map are too small here
-                handle.set_sizes([max(16, *handle.get_sizes())])

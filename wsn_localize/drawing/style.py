@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import PathCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
@@ -84,6 +84,21 @@ def set_view(ax: Axes, view: Box, plane: Plane, names: Sequence[str]) -> None:
     ax.set(xlabel=names[across], ylabel=names[up], aspect="equal")
     ax.locator_params(nbins=5)
     ax.ticklabel_format(useOffset=True)
+
+
+def legend(owner: Figure | Axes, panels: list[Axes], **placing: Any) -> None:
+    """Give a figure or an axes one legend for some panels, with each label once."""
+    entries = {
+        label: handle
+        for ax in panels
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        drawn = owner.legend(entries.values(), entries, **placing)
+        drawn.set_zorder(9)
+        for handle in drawn.legend_handles:
+            if isinstance(handle, PathCollection):  # dots too small for a map are too small here
+                handle.set_sizes([max(16, *handle.get_sizes())])
 
 
 def new_figure(size: tuple[float, float], *, managed: bool) -> Figure:

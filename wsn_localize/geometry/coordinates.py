@@ -34,7 +34,9 @@ class LocalCoordinates:
         lower: the lower corner of the domain: the area or, where that is open, the horizon.
         upper: the domain's upper corner.
         horizon: how far out an open side of the domain lies; infinite if the area is closed.
-        area: the scenario's area, in its own coordinates.
+        limits: the corners of the fix's area in the scenario's coordinates, in shape (fixes, 2,
+            dimension). An open side is infinite.
+        area: the scenario's area. A target's own can be smaller.
     """
 
     origin: Array
@@ -43,6 +45,7 @@ class LocalCoordinates:
     lower: Array
     upper: Array
     horizon: Array
+    limits: Array
     area: Box | None
 
     @classmethod
@@ -91,6 +94,7 @@ class LocalCoordinates:
         unit = _power_of_two(np.maximum(np.maximum(size, _ULPS * farthest), 1e-100))
         reach = np.repeat((horizon / unit)[:, None], origin.shape[1], axis=1)
         closed = area and area.diagonal < math.inf
+        limits = np.array([area.min, area.max] if area else [[-math.inf], [math.inf]])
         coords = cls(
             origin,
             unit,
@@ -98,6 +102,7 @@ class LocalCoordinates:
             -reach,
             reach,
             reach[:, 0] + (math.inf if closed else 0),
+            np.broadcast_to(limits, (len(origin), 2, origin.shape[1])).copy(),
             area,
         )
         return coords.within(np.array(area.min), np.array(area.max)) if area else coords
@@ -127,6 +132,19 @@ class LocalCoordinates:
         upper = np.where(upper < math.inf, upper, self.upper)
         return replace(self, lower=lower, upper=upper)
 
+    def limited_to(self, limits: Array) -> Self:
+        """Return the same coordinates for fixes that have smaller areas, given like `limits`."""
+        apart = np.abs(limits - self.origin[:, None]) / self.unit[:, None, None]
+        beyond = 4 * np.where(apart < math.inf, apart, 0).max(axis=(1, 2))
+        reach = np.maximum(self.horizon, beyond)[:, None].repeat(self.origin.shape[1], axis=1)
+        horizon = np.where(np.isfinite(limits).all(axis=(1, 2)), math.inf, reach[:, 0])
+        wide = replace(self, lower=-reach, upper=reach, horizon=horizon, limits=limits)
+        return wide.within(limits[:, 0], limits[:, 1])
+
+    def clipped(self, points: Array) -> Array:
+        """Return one point a fix, in the scenario's coordinates, moved into the fix's area."""
+        return np.asarray(np.minimum(np.maximum(points, self.limits[:, 0]), self.limits[:, 1]))
+
     def local(self, points: Array) -> Array:
         """Return one point a fix, given in the scenario's coordinates, in that fix's local ones."""
         return (points - self.origin) / self.unit[:, None]
@@ -140,8 +158,9 @@ class LocalCoordinates:
         ...
         """
         domain = self.lower[0].tolist(), self.upper[0].tolist()
+        has_area = self.area or np.isfinite(self.limits[0]).any()
         return [
-            rcc_core.Problem(goal, *domain, artificial=not self.area, max_outliers=max_outliers)
+            rcc_core.Problem(goal, *domain, artificial=not has_area, max_outliers=max_outliers)
             for goal in box_objectives(self.origin.shape[1]).tolist()
         ]
 
@@ -158,9 +177,7 @@ class LocalCoordinates:
             local = own.diagonal(axis1=1, axis2=2) + outward * PADDING * (1 + magnitude)
             end = np.nextafter(self.world(local), outward * math.inf)
             end[magnitude > 0.999 * self.horizon[:, None]] = outward * math.inf
-            if self.area:
-                end = np.minimum(np.maximum(end, self.area.min), self.area.max)
-            ends.append(end)
+            ends.append(self.clipped(end))
         return ends[0], ends[1]
 
     def box(self, points: Any) -> Box:

@@ -85,6 +85,14 @@ class Projection:
         """Return points of the map as rows of latitude and longitude."""
         return np.column_stack(self.inverse(points))
 
+    def offsets(self, starts: Array, ends: Array) -> Array:
+        """Return the way from each place to another, east and north as seen from the first."""
+        (lats, lons), (end_lats, end_lons) = starts.T.tolist(), ends.T.tolist()
+        azimuths, _, distances = _WGS84.inv(lons, lats, end_lons, end_lats)
+        headings = np.radians(azimuths)
+        east_and_north = np.column_stack([np.sin(headings), np.cos(headings)])
+        return np.asarray(east_and_north * np.c_[distances] / self.metres)
+
     def forward(self, lats: ArrayLike, lons: ArrayLike) -> tuple[Array, Array]:
         """Return the points on the map, and at each the clockwise degrees from +y to true north."""
         lats = np.asarray(lats, float)

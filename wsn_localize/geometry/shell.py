@@ -20,18 +20,18 @@ class Shell(NamedTuple):
 
     Each touches its altitude above the frame's origin. A sphere of the least radius of curvature
     lies within the ellipsoid, and one of the greatest holds it. 100 km from the origin, each is at
-    most 8 m off its altitude.
+    most 8 m off its altitude. All fixes share the two `centers`, and `radii` has a row for each.
     """
 
     centers: Array
     radii: Array
 
     @classmethod
-    def between(cls, bottom: float, top: float, metres: float) -> Self:
-        """Return the shell around two altitudes, for a frame with so many metres in a length."""
+    def between(cls, altitudes: Array, metres: float) -> Self:
+        """Return the shell around each fix's two altitudes, with so many metres in a length."""
         depths = np.array([LEAST_RADIUS, _GREATEST_RADIUS]) / metres
-        altitudes = np.array([bottom - _ROUNDING / metres, top + _ROUNDING / metres])
-        return cls(np.outer(depths, [0, 0, -1]), depths + altitudes)
+        rounding = np.array([-_ROUNDING, _ROUNDING]) / metres
+        return cls(np.outer(depths, [0, 0, -1]), depths + altitudes + rounding)
 
     def constraints(
         self, coords: LocalCoordinates, fixes: Indices, owners: Indices
@@ -40,6 +40,6 @@ class Shell(NamedTuple):
         own = coords[fixes]
         inner, outer = (own.local(center) for center in self.centers)
         return [
-            ConstraintTable.exteriors(fixes, owners, inner, self.radii[0] / own.unit),
-            ConstraintTable.balls(fixes, owners, outer, self.radii[1] / own.unit),
+            ConstraintTable.exteriors(fixes, owners, inner, self.radii[fixes, 0] / own.unit),
+            ConstraintTable.balls(fixes, owners, outer, self.radii[fixes, 1] / own.unit),
         ]

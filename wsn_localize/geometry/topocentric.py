@@ -49,6 +49,14 @@ class Topocentric(Projection):
         lons, lats, heights = _transformer(self.origin).transform(*metres, direction="INVERSE")
         return np.column_stack([lats, lons, np.divide(heights, self.metres)])
 
+    def offsets(self, starts: Array, ends: Array) -> Array:
+        """Return the way from each place to another, east, north and up as seen from the first."""
+        ups, norths = self._ups_and_norths(starts)
+        axes = np.stack([np.cross(norths, ups), norths, ups], axis=1)
+        return np.asarray(
+            np.einsum("nij,nj->ni", axes, self.points_of(ends) - self.points_of(starts))
+        )
+
     def stand(
         self, places: Array, errors: Array, on_the_map: Distortion, area: Area
     ) -> tuple[Array, Array, Verticals]:

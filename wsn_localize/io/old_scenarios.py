@@ -29,7 +29,7 @@ _BOUNDS = {*field_names(Inherited), "anchor_position_error"}
 
 def optional_fields(content: Mapping[str, Any], table: str) -> set[str]:
     """Return the fields of a table that the oldest version to fit a scenario file did not know."""
-    fields = set(field_names(TABLES[table])) - {"anchor_position_error"}
+    fields = set(field_names(TABLES[table])) - {"anchor_position_error", "area"}
     if _is_of_version_0_1(content):
         return fields - set(_FIELDS[table].split())
     entry = content[table] if isinstance(content[table], dict) else {}

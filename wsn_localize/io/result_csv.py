@@ -42,17 +42,18 @@ def write_visits_csv(result: Result, file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(Visit._fields)
     writer.writerows(
-        visit._replace(id=_text(visit.id), zone=_text(visit.zone)) for visit in result.visits()
+        visit._replace(id=text_cell(visit.id), zone=text_cell(visit.zone))
+        for visit in result.visits()
     )
 
 
 def _cells(column: Column) -> list[Any]:
     if column.dtype != object:
         return [None if math.isnan(value) else value for value in column.tolist()]
-    return [_text(value) if isinstance(value, str) else _WORDS[value] for value in column]
+    return [text_cell(value) if isinstance(value, str) else _WORDS[value] for value in column]
 
 
-def _text(text: str) -> str:
+def text_cell(text: str) -> str:
     """Return text for a cell. A leading apostrophe keeps a spreadsheet from running it."""
     text = printable(text)
     return "'" + text if text.startswith(_FORMULA_STARTS) else text

@@ -8,9 +8,11 @@ from dataclasses import replace
 from itertools import chain
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rcc_core.errors import InputError
 from rcc_core.shell.files import whole_file
+from wsn_localize.io.anchors_csv import write_anchors_csv
 from wsn_localize.io.geojson import write_geojson
 from wsn_localize.io.result_csv import write_csv, write_visits_csv
 from wsn_localize.model.records import TABLES
@@ -18,17 +20,25 @@ from wsn_localize.model.table import Table
 from wsn_localize.results.result import Result
 from wsn_localize.scenario import VERSION, Scenario
 
+if TYPE_CHECKING:
+    from wsn_localize.planning.report import Plan
+    from wsn_localize.surveying.self_survey import SelfSurvey
+
 RESULT_FORMATS = (".json", ".csv", ".geojson")
 VISIT_FORMATS = (".csv", ".json")
 
 
-def save(content: Result | Scenario, path: str | PathLike[str]) -> None:
-    """Write a result or a scenario to a file, whole or not at all.
+def save(content: "Result | Scenario | SelfSurvey | Plan", path: str | PathLike[str]) -> None:
+    """Write a result, a scenario, a self-survey or a plan to a file, whole or not at all.
 
     A result's format is that of the path's ending: .json, .csv or .geojson. A scenario is written
-    as JSON, with its tables inside. Raises `InputError` if the file cannot be written.
+    as JSON, with its tables inside. A self-survey is written as .csv, the anchors' table. A plan is
+    written as .json, or its new anchors as .csv. Raises `InputError` if the file cannot be written.
     """
     path = Path(path)
+    if not isinstance(content, Result | Scenario):
+        _save_set_up(content, path)
+        return
     if isinstance(content, Result):
         check_result_format(path, geographic=content.origin is not None)
     encoding = _encoding(content, path) if isinstance(content, Result) else "utf-8"
@@ -41,6 +51,20 @@ def save(content: Result | Scenario, path: str | PathLike[str]) -> None:
             write_geojson(content, content.origin, file)
         else:
             file.writelines(content._json_lines())
+
+
+def _save_set_up(content: "SelfSurvey | Plan", path: Path) -> None:
+    to_json = getattr(content, "to_json", None)
+    check_format(path, (".csv", ".json") if to_json else (".csv",))
+    if to_json and path.suffix.lower() == ".json":
+        with whole_file(path) as draft:
+            draft.write_text(to_json(), encoding="utf-8", newline="")
+        return
+    if not content.anchors:
+        raise InputError(f"cannot write {path}: the plan has added no anchor")
+    encoding = "utf-8" if all(anchor.id.isascii() for anchor in content.anchors) else "utf-8-sig"
+    with whole_file(path) as draft, draft.open("w", encoding=encoding, newline="") as file:
+        write_anchors_csv(content.anchors, file)
 
 
 def save_visits(result: Result, path: Path) -> None:

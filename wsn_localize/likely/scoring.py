@@ -124,9 +124,9 @@ class Scoring:
         origin = coords.origin
         lower = coords.lower * coords.unit[:, None]
         upper = coords.upper * coords.unit[:, None]
-        if coords.area:  # a flat area stays flat, though local coordinates are rounded outward
-            lower = np.maximum(lower, coords.area.min - origin)
-            upper = np.minimum(upper, coords.area.max - origin)
+        # A flat area stays flat, though local coordinates are rounded outward.
+        lower = np.maximum(lower, coords.limits[:, 0] - origin)
+        upper = np.minimum(upper, coords.limits[:, 1] - origin)
         pixels = np.zeros((len(coords) if paved else 0, PIXELS, PIXELS), bool)
         best, costs, low, high, probed = search_fixes(
             self._costs,
@@ -145,9 +145,8 @@ class Scoring:
         rounding = _ROUNDING * np.maximum(abs(low), abs(high))
         low = np.where(low < -horizon, -np.inf, np.nextafter(origin + (low - rounding), -np.inf))
         high = np.where(high > horizon, np.inf, np.nextafter(origin + (high + rounding), np.inf))
-        if coords.area:
-            low = np.maximum(low, coords.area.min)
-            high = np.minimum(high, coords.area.max)
+        low = np.maximum(low, coords.limits[:, 0])
+        high = np.minimum(high, coords.limits[:, 1])
         scores = np.subtract(probed, costs, where=costs < np.inf, out=np.full(len(costs), np.inf))
         misfits = costs / np.maximum(self.weights, 1e-300)
         return Found(origin + best, misfits, low, high, scores, pixels)
@@ -239,13 +238,14 @@ def _walls(readings: Sequence[Readings], regions: Regions) -> tuple[Array, Indic
 def _shell_walls(shell: Shell, coords: LocalCoordinates, outliers: int) -> tuple[Array, Indices]:
     """Return the two spheres as walls of more owners than may be outliers, and their fixes."""
     fixes, owners, spheres = np.indices((len(coords), outliers + 1, 2)).reshape(3, -1)
-    thickness = np.diff(shell.centers[:, 2] + shell.radii)
+    radii = shell.radii[fixes]
+    thickness = np.diff(shell.centers[:, 2] + radii)[:, 0]
     rows = np.zeros((len(fixes), columns.ANCHOR + 1))
     rows[:, columns.GEOMETRY] = quantities.DISTANCE
     rows[:, columns.POSITION : columns.POSITION + 3] = shell.centers[spheres] - coords.origin[fixes]
     room = np.maximum(_THINNEST * coords.unit[fixes] - thickness, 0) / 2
-    rows[:, columns.LOW] = np.where(spheres == 0, shell.radii[0] - room, 0)
-    rows[:, columns.HIGH] = np.where(spheres == 1, shell.radii[1] + room, np.inf)
+    rows[:, columns.LOW] = np.where(spheres == 0, radii[:, 0] - room, 0)
+    rows[:, columns.HIGH] = np.where(spheres == 1, radii[:, 1] + room, np.inf)
     rows[:, columns.ANCHOR] = -2 - owners
     return rows, fixes
 

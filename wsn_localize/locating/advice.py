@@ -38,7 +38,7 @@ class Adviser:
         site = self._site
         regions = Regions.of(site, fixes, self._max_outliers)
         warnings = [list(self._misreadings) for _ in fixes]
-        if site.area:
+        if site.area or site.own_areas:
             horizon = np.full_like(regions.coords.upper, HORIZON)
             everywhere = replace(regions.coords, lower=-horizon, upper=horizon)
             unlimited = replace(regions, coords=everywhere, shell=None)

@@ -57,7 +57,7 @@ def best_fit(
         regions.excludes(centers, 0) | regions.excludes(found.points, max_outliers)
     )
     if len(doubtful):
-        others = _from_each_corner(readings, doubtful, box_min[doubtful], box_max[doubtful])
+        others = from_each_corner(readings, doubtful, box_min[doubtful], box_max[doubtful])
         better = others.costs < found.costs[doubtful] - 1e-6
         for column, other in zip(found, others, strict=True):
             column[doubtful[better]] = other[better]
@@ -91,7 +91,7 @@ def into_regions(
     return np.clip(points, box_min, box_max)
 
 
-def _from_each_corner(
+def from_each_corner(
     readings: Sequence[Readings], fixes: Indices, box_min: Array, box_max: Array
 ) -> Fit:
     """Fit some fixes from near each corner of their boxes, and return the likeliest fit of each."""

@@ -61,7 +61,7 @@ def explain_boxes(
             table.outliers[fix] += (site.anchors[anchor],)
     if site.projection and boxed.any():
         table.geo[boxed] = site.projection.bounds(low[boxed], high[boxed], site.scenario.area)
-    if site.area and site.scenario.area and site.shell and site.scenario.area.south is None:
+    if site.area and site.scenario.area and site.has_altitudes and site.scenario.area.south is None:
         at_the_limit = (np.maximum(-low, high)[:, :2] >= site.area.max[:2]).any(axis=1)
         for fix in np.flatnonzero(at_the_limit).tolist():
             table.warnings[fix] += (HORIZON,)

@@ -82,7 +82,9 @@ class Regions:
         ordered = np.sort(np.concatenate([np.zeros(0, np.int64), *keys]))
         observing = split_keys(ordered[Groups.of(ordered).starts])
         coords = coords or _coordinates(site, used, len(fixes))
-        return cls(readings, merged, unmerged, coords, observing, max_outliers, site.shell)
+        if site.own_areas:
+            coords = coords.limited_to(site.limits(fixes))
+        return cls(readings, merged, unmerged, coords, observing, max_outliers, site.shell(fixes))
 
     @cached_property
     def constraints(self) -> ConstraintTable:
@@ -138,6 +140,7 @@ class Regions:
             merged=list(map(own, self.merged)),
             unmerged=[Unmerged(own(each), spikes[rows_of(each)]) for each, spikes in self.unmerged],
             coords=self.coords[[fix]],
+            shell=self.shell and self.shell._replace(radii=self.shell.radii[[fix]]),
             fixes_and_anchors=(np.zeros(len(anchors), np.int64), anchors),
         )
 

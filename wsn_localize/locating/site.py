@@ -11,11 +11,14 @@ from rcc_core.spatial import Array, Indices, Mask, expand_ranges
 from wsn_localize.geometry.distortion import MAX_RADIUS, MOST_STRETCH
 from wsn_localize.geometry.shell import Shell
 from wsn_localize.locating.observers import Observers, positions_in
+from wsn_localize.locating.own_areas import OwnAreas
 from wsn_localize.locating.schedule import Schedule
 from wsn_localize.measurements.kinds import KINDS, bound_faults
 from wsn_localize.measurements.readings import Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.model.errors import raise_any
+from wsn_localize.model.areas import corners_of
+from wsn_localize.model.checks import NO_ANCHORS
+from wsn_localize.model.errors import Fault, ScenarioError, raise_any
 from wsn_localize.model.groups import Groups
 from wsn_localize.model.units import METRES
 from wsn_localize.results.fix import Box
@@ -38,6 +41,9 @@ class Site:
         fixes: which boxes are to be found, and from which observations.
         area: where targets can be. An open side is infinite.
         live: no fix uses a later reading.
+        own_areas: where each target can be, if some have areas of their own.
+        planned: for a plan, the offset from each observation's anchor to its target. The readings
+            are then widened to allow all that any readings of such a target could.
     """
 
     resolved: ResolvedObservations
@@ -45,6 +51,8 @@ class Site:
     fixes: Schedule
     area: Box | None
     live: bool = False
+    own_areas: OwnAreas | None = None
+    planned: Array | None = None
 
     @classmethod
     def of(
@@ -54,6 +62,9 @@ class Site:
 
         `times` may set the times of each target's fixes.
         """
+        if not scenario.cooperative and scenario.is_anchorless:
+            cure = "or find them from their ranges with `wsn-localize self-survey`"
+            raise ScenarioError([Fault(("anchors",), f"{NO_ANCHORS}, {cure}")])
         resolved = ResolvedObservations.of(scenario)
         raise_any(bound_faults(scenario, resolved))
         if live and scenario.calibration:
@@ -63,14 +74,13 @@ class Site:
         box = None
         if area and observers.projection:
             box = observers.projection.around(area)
-        elif area and area.min and area.max:
-            low, high = (
-                [end if x is None else x for x in corner]
-                for corner, end in ((area.min, -np.inf), (area.max, np.inf))
-            )
-            box = Box(tuple(low), tuple(high))
+        elif area:
+            box = Box(*map(tuple, corners_of(area, scenario.dimension).tolist()))
+        own_areas = None
+        if "area" in scenario.targets.columns:
+            own_areas = OwnAreas.of(scenario, box, observers.projection)
         schedule = Schedule.of(scenario, observers.anchor_of_row, live=live, wanted=times)
-        site = cls(resolved, observers, schedule, box, live)
+        site = cls(resolved, observers, schedule, box, live, own_areas)
         if site.projection:
             site._check_distances()
         return site
@@ -106,23 +116,37 @@ class Site:
         return self.observers.projection
 
     @property
-    def shell(self) -> Shell | None:
-        """In 3-D on the globe, the space between the area's altitudes."""
+    def has_altitudes(self) -> bool:
+        """Whether it is in 3-D on the globe."""
+        return self.observers.verticals is not None
+
+    def shell(self, fixes: Indices) -> Shell | None:
+        """Return the space between the altitudes of each fix's area, if it has altitudes."""
         area = self.scenario.area
-        if not area or area.bottom is None or area.top is None:
+        if not (area and self.has_altitudes):
             return None
-        return Shell.between(area.bottom, area.top, METRES[self.scenario.unit])
+        altitudes = np.tile(np.array([area.bottom, area.top], float), (len(fixes), 1))
+        if self.own_areas:
+            altitudes = self.own_areas.altitudes[self.fixes.target[fixes]]
+        return Shell.between(altitudes, METRES[self.scenario.unit])
+
+    def limits(self, fixes: Indices) -> Array:
+        """Return the corners of each fix's area, in shape (fixes, 2, dimension)."""
+        if self.own_areas:
+            return np.asarray(self.own_areas.limits[self.fixes.target[fixes]])
+        corners = [self.area.min, self.area.max] if self.area else corners_of(None, self.dimension)
+        return np.tile(np.array(corners, float), (len(fixes), 1, 1))
 
     @property
     def has_closed_area(self) -> bool:
         """Whether it has an area with a limit on every side."""
         return self.area is not None and self.area.diagonal < np.inf
 
-    def within_area(self, points: Array) -> Mask:
-        """Return which points lie in the area. With no area, all do."""
-        if self.area is None:
-            return np.ones(len(points), bool)
-        return np.asarray(((self.area.min <= points) & (points <= self.area.max)).all(axis=1))
+    def is_true_within_area(self, fixes: Indices) -> Mask:
+        """Return which of some surveyed fixes have their true position in their area."""
+        low, high = self.limits(fixes).swapaxes(0, 1)
+        truth = self.truth[fixes]
+        return np.asarray(((low <= truth) & (truth <= high)).all(axis=1))
 
     @cached_property
     def sample(self) -> list[Readings]:
@@ -212,6 +236,8 @@ class Site:
                     **kind.read(resolved, far[places]),
                     **(observers.named(resolved[kind.PARTNER])._asdict() if kind.PARTNER else {}),
                 )
+                if self.planned is not None:
+                    readings = readings.at_worst(resolved, self.planned[resolved.rows])
                 if not self.scenario.bad_readings:  # otherwise this one may be a spike
                     far[places] = np.minimum(far[places], readings.far)
                 if observers.distortion:

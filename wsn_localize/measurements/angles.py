@@ -8,7 +8,7 @@ import numpy as np
 
 from rcc_core.spatial import Array, lengths
 from wsn_localize.geometry.verticals import Verticals, leaned, straightened
-from wsn_localize.measurements.readings import Readings
+from wsn_localize.measurements.readings import ROUNDING, Readings
 from wsn_localize.model.groups import Groups
 
 
@@ -42,6 +42,15 @@ class Angles(Readings):
     def position_slack(self) -> Array:
         """Zero: a position error is a length, and is not added to an angle."""
         return np.zeros(len(self))
+
+    def _widest_error(self, bounds: Array, distances: Array) -> Array:
+        """Return the degrees by which any reading's limits can lie off the angle to a target.
+
+        That is the bounds' whole width, and the angle that the position error fills.
+        """
+        filled = np.arcsin(self.error / np.maximum(distances, self.error + 1e-300))
+        filled[distances <= self.error] = np.pi
+        return np.asarray(bounds[:, 1] - bounds[:, 0] + np.degrees(filled) + 360 * ROUNDING)
 
     def in_space(self, verticals: Verticals) -> Self:
         """Return the readings about each anchor's vertical.

@@ -15,7 +15,7 @@ from rcc_core.spatial import Array, ConstraintTable, Indices, expand_ranges, len
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion
 from wsn_localize.measurements.arrival_pairs import ArrivalPairs
-from wsn_localize.measurements.noise import typical_error
+from wsn_localize.measurements.noise import least_error, typical_error
 from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline, Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import Fault
@@ -84,6 +84,21 @@ class Arrivals(Readings):
             "speed": resolved["propagation_speed"],
             "metres": np.zeros(len(resolved)),
         }
+
+    @classmethod
+    def exact(cls, resolved: ResolvedObservations, offsets: Array) -> dict[str, Any]:
+        """Return when a signal that was sent at time 0 reaches each anchor, by its own clock."""
+        flights = lengths(offsets) / resolved["propagation_speed"]
+        error = least_error(resolved["arrival_time_error"])
+        times = flights + resolved.get("arrival_time_offset", 0) + error
+        return {cls.FIELD: np.column_stack([times, np.full(len(times), np.nan)])}
+
+    def at_worst(self, resolved: ResolvedObservations, offsets: Array) -> Self:
+        """Return limits that lie the bounds' whole width, and the error, off the true time."""
+        bounds = resolved["arrival_time_error"]
+        true = -resolved.get("arrival_time_offset", 0) - least_error(bounds)
+        widest = self.high - self.low + self.error / self.speed
+        return replace(self, low=true - widest, high=true + widest)
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:

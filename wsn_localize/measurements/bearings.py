@@ -6,13 +6,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
+from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, lengths
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.curves import directions
 from wsn_localize.geometry.distortion import Distortion
 from wsn_localize.geometry.verticals import Verticals, leaned
 from wsn_localize.measurements.angles import Angles
-from wsn_localize.measurements.noise import typical_error
+from wsn_localize.measurements.noise import least_error, typical_error
 from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline, Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.groups import Groups
@@ -68,6 +68,29 @@ class Bearings(Angles):
             "cap": far,
             **cls.upright(len(resolved)),
         }
+
+    @classmethod
+    def exact(cls, resolved: ResolvedObservations, offsets: Array) -> dict[str, Any]:
+        """Return the direction of each offset, or NaN beyond the anchor's `laser_range`."""
+        east, north = offsets[:, :2].T
+        compass = resolved.scenario.bearings == "compass"
+        angles = np.degrees(np.arctan2(east, north) if compass else np.arctan2(north, east))
+        angles[np.hypot(east, north) > resolved.get("laser_range", np.inf)] = np.nan
+        return {"bearing_deg": angles + least_error(resolved["bearing_error_deg"])}
+
+    def at_worst(self, resolved: ResolvedObservations, offsets: Array) -> Self:
+        """Return wedges about the true directions. A wedge grows by √2 errors at its corners."""
+        level = lengths(offsets[:, :2])
+        widest = self._widest_error(resolved["bearing_error_deg"], level)
+        widest[level + self.error > self.depth] = 180  # it may not be seen at all
+        return replace(
+            self,
+            ahead=np.degrees(np.arctan2(offsets[:, 1], offsets[:, 0])) % 360,
+            low=-widest,
+            high=widest,
+            depth=np.full(len(self), np.inf),
+            error=np.sqrt(2) * self.error,
+        )
 
     def merged(self, groups: Groups, spikes: Indices) -> Self:
         """Return one wedge for each group, with the angles ranked about the group's mean direction.
@@ -217,6 +240,11 @@ class Azimuths(Bearings):
     def is_measured(cls, resolved: ResolvedObservations) -> Mask:
         """Return which observations have an azimuth, and no absolute bearing."""
         return resolved.has(cls.FIELD) & ~resolved.has("bearing_deg")
+
+    @classmethod
+    def exact(cls, resolved: ResolvedObservations, offsets: Array) -> dict[str, Any]:
+        """Return no field, as `Bearings` gives the same directions."""
+        return {}
 
     @classmethod
     def measured(cls, resolved: ResolvedObservations) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, lengths
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion, stretch
-from wsn_localize.measurements.noise import typical_error
+from wsn_localize.measurements.noise import least_error, typical_error
 from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline, Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import Fault, show
@@ -82,6 +82,27 @@ class Differences(Readings):
             "typical": measured - typical_error(bounds),
             "metres": np.zeros(len(resolved)),
         }
+
+    @classmethod
+    def exact(cls, resolved: ResolvedObservations, offsets: Array) -> dict[str, Any]:
+        """Return each difference against the anchor of its target's first row.
+
+        The rows of a target must stand together.
+        """
+        groups = Groups.of(resolved.scenario.observations.numbered("target")[1][resolved.rows])
+        firsts = groups.starts[groups.numbers]
+        distances = lengths(offsets)
+        error = least_error(resolved["range_difference_error"])
+        error[groups.starts] = 0
+        differences = distances - distances[firsts] + error
+        return {"range_difference": differences, "reference": resolved["anchor"][firsts]}
+
+    def at_worst(self, resolved: ResolvedObservations, offsets: Array) -> Self:
+        """Return limits that lie the bounds' whole width, and both errors, off the truth."""
+        bounds = resolved["range_difference_error"]
+        true = self.measured(resolved) - least_error(bounds)
+        widest = np.diff(bounds)[:, 0] + self.position_slack + ROUNDING * np.abs(true)
+        return replace(self, low=true - widest, high=true + widest)
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
@@ -199,6 +220,11 @@ class Delays(Differences):
     def is_measured(cls, resolved: ResolvedObservations) -> Mask:
         """Return which observations have a time difference, and no range difference."""
         return super().is_measured(resolved) & ~resolved.has("range_difference")
+
+    @classmethod
+    def exact(cls, resolved: ResolvedObservations, offsets: Array) -> dict[str, Any]:
+        """Return no field, as `Differences` gives the same as lengths."""
+        return {}
 
     @classmethod
     def measured(cls, resolved: ResolvedObservations) -> Array:

@@ -1,6 +1,7 @@
 """The angle above the level plane, from the anchor to the target."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion
 from wsn_localize.geometry.verticals import leaned
 from wsn_localize.measurements.angles import Angles
-from wsn_localize.measurements.noise import typical_error
+from wsn_localize.measurements.noise import least_error, typical_error
 from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import Fault
@@ -52,6 +53,16 @@ class Elevations(Angles):
             "typical": measured - typical_error(bounds),
             **cls.upright(len(resolved)),
         }
+
+    @classmethod
+    def exact(cls, resolved: ResolvedObservations, offsets: Array) -> dict[str, Any]:
+        """Return the elevation of each offset. In the plane that is 0, which `faults` refuses."""
+        return {cls.FIELD: _elevations(offsets) + least_error(resolved["elevation_error_deg"])}
+
+    def at_worst(self, resolved: ResolvedObservations, offsets: Array) -> Self:
+        """Return the widest limits about the true elevations."""
+        widest = self._widest_error(resolved["elevation_error_deg"], lengths(offsets))
+        return replace(self, low=_elevations(offsets) - widest, high=_elevations(offsets) + widest)
 
     @classmethod
     def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
@@ -98,3 +109,7 @@ class Elevations(Angles):
     def error_line(self, resolved: ResolvedObservations) -> tuple[Array, Array]:
         """Return the line for measured minus true elevation, in degrees."""
         return resolved["elevation_deg"], -np.ones(len(self))
+
+
+def _elevations(offsets: Array) -> Array:
+    return np.asarray(np.degrees(np.arctan2(offsets[:, 2:].sum(axis=1), lengths(offsets[:, :2]))))

@@ -22,6 +22,11 @@ def typical_error(bounds: Array) -> Array:
     return np.asarray(np.clip(0.0, low + margin, high - margin))
 
 
+def least_error(bounds: Array) -> Array:
+    """Return 0 for each row of [low, high] bounds that allows it, and else the typical error."""
+    return np.where((bounds[:, 0] <= 0) & (bounds[:, 1] >= 0), 0.0, typical_error(bounds))
+
+
 def precisions(below: Array, above: Array, slack: Array | float) -> tuple[Array, Array]:
     """Return one over the standard deviation, below and above the typical value.
 

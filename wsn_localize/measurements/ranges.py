@@ -1,13 +1,13 @@
 """A measured distance: measured = range_scale · true + range_offset + error."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from rcc_core.spatial import Array, Mask, lengths
-from wsn_localize.measurements.noise import typical_error
+from wsn_localize.measurements.noise import least_error, typical_error
 from wsn_localize.measurements.readings import ROUNDING, Misreading
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.measurements.rings import Rings
@@ -40,9 +40,39 @@ class Ranges(Rings):
     @classmethod
     def is_usable(cls, resolved: ResolvedObservations) -> Mask:
         """Return which observations have a range, and a fixed or a proportional error bound."""
-        return resolved.has("range") & (
-            resolved.has("range_error") | resolved.has("range_error_share")
-        )
+        return resolved.has("range") & cls.can_be_taken(resolved)
+
+    @classmethod
+    def can_be_taken(cls, resolved: ResolvedObservations) -> Mask:
+        """Return which observations have a fixed or a proportional error bound."""
+        return resolved.has("range_error") | resolved.has("range_error_share")
+
+    @classmethod
+    def exact(cls, resolved: ResolvedObservations, offsets: Array) -> dict[str, Any]:
+        """Return the range that each anchor reads, with its scale and its offset."""
+        distances = lengths(offsets)
+        shares = resolved.get("range_error_share", 0) * np.maximum(distances, 1e-300)[:, None]
+        error = least_error(resolved.get("range_error", 0) + shares)
+        scaled = resolved.get("range_scale", 1) * distances
+        return {"range": scaled + resolved.get("range_offset", 0) + error}
+
+    def at_worst(self, resolved: ResolvedObservations, offsets: Array) -> Self:
+        """Return rings that span those of the shortest and of the longest possible reading."""
+        scale = resolved.get("range_scale", 1)[:, None]
+        low, high = (resolved.get("range_error", 0) / scale).T
+        low_share, high_share = (resolved.get("range_error_share", 0) / scale).T
+        distances = lengths(offsets)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            # A bound's share is of the reading, not of the true distance.
+            shortest = np.maximum(distances - self.error, 0) + low
+            shortest = np.where(shortest > 0, shortest / np.maximum(1 - low_share, 0), shortest)
+            longest = np.maximum(distances + self.error + high, 0) / np.maximum(1 - high_share, 0)
+            near = np.where(high_share < 1, shortest * (1 - high_share) - high, 0)
+            near = np.where(shortest > 0, near, shortest - high)
+            far = longest * np.maximum(1 - low_share, 0) - low
+        ends = np.nan_to_num(near, nan=0), self.typical, np.where(np.isnan(far), np.inf, far)
+        widest = self.between(*ends)
+        return replace(self, low=widest["low"], high=widest["high"])
 
     @classmethod
     def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:

@@ -177,6 +177,28 @@ class Readings(ABC):
         Otherwise they are the paper's, for an anchor at its reported position.
         """
 
+    @classmethod
+    def can_be_taken(cls, resolved: ResolvedObservations) -> Mask:
+        """Return which observations have all that this kind NEEDS, and lack only the reading."""
+        needs = [resolved.has(need) for need in cls.NEEDS if need != cls.PARTNER]
+        return np.asarray(np.all([np.full(len(resolved), bool(cls.NEEDS)), *needs], axis=0))
+
+    @classmethod
+    def exact(cls, resolved: ResolvedObservations, offsets: Array) -> dict[str, Any]:
+        """Return the fields of observations that read a target at each offset with no error.
+
+        An offset is east, north and up from the anchor. Where the bounds rule out an error of 0,
+        it is mid-way in them. A kind that only spells another one differently returns no field.
+        """
+        return {}
+
+    def at_worst(self, resolved: ResolvedObservations, offsets: Array) -> Self:
+        """Return `exact` readings widened to allow all that any reading within the bounds would.
+
+        That is so for every place within its position error at which the anchor may stand.
+        """
+        return self
+
     def paired(self, *, across_fixes: bool = False) -> "Readings":
         """Return the readings in the form that limits a position. Most kinds have it already.
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from rcc_core.spatial import Array, lengths
-from wsn_localize.measurements.noise import precisions, typical_error
-from wsn_localize.measurements.readings import Misreading
+from wsn_localize.measurements.noise import least_error, precisions, typical_error
+from wsn_localize.measurements.readings import LEAST_DISTANCE, Misreading
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.measurements.rings import Rings
 from wsn_localize.model.limits import MAX_MAGNITUDE
@@ -41,6 +42,22 @@ class Signals(Rings):
         errors = bounds[:, 0], typical_error(bounds), bounds[:, 1]
         near, typical, far = (_distance(loss + error, exponent) / metres for error in errors)
         return cls.between(np.minimum(near, MAX_MAGNITUDE), np.minimum(typical, MAX_MAGNITUDE), far)
+
+    @classmethod
+    def exact(cls, resolved: ResolvedObservations, offsets: Array) -> dict[str, Any]:
+        """Return the strength that the model gives at each distance."""
+        metres = np.maximum(lengths(offsets) * METRES[resolved.scenario.unit], LEAST_DISTANCE)
+        loss = 10 * resolved["path_loss_exponent"] * np.log10(metres)
+        error = least_error(resolved["rssi_error_db"])
+        return {"rssi_dbm": resolved["rssi_at_1m_dbm"] - loss + error}
+
+    def at_worst(self, resolved: ResolvedObservations, offsets: Array) -> Self:
+        """Return rings that reach the bounds' whole width to each side of the true distance."""
+        ratio = _distance(np.diff(resolved["rssi_error_db"])[:, 0], resolved["path_loss_exponent"])
+        distances = lengths(offsets)
+        far = (distances + self.error + LEAST_DISTANCE) * ratio
+        widest = self.between((distances - self.error) / ratio, self.typical, far)
+        return replace(self, low=widest["low"], high=widest["high"])
 
     def residuals(self, offsets: Array) -> tuple[Array, Array]:
         """Return residuals in the logarithm of the distance, as the errors are in decibels."""

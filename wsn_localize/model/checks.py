@@ -6,11 +6,14 @@ from unicodedata import normalize
 
 import numpy as np
 
+from wsn_localize.model.areas import area_faults
 from wsn_localize.model.errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, show
 from wsn_localize.model.heights import altitude_faults
 from wsn_localize.model.keys import ScenarioKeys
 from wsn_localize.model.records import Anchor
 from wsn_localize.model.table import Column, Table
+
+NO_ANCHORS = "is missing; give it, or say on each row where its observer stood"
 
 
 def cross_faults(scenario: ScenarioKeys) -> Iterator[Fault]:
@@ -22,7 +25,7 @@ def cross_faults(scenario: ScenarioKeys) -> Iterator[Fault]:
     yield from _positions(scenario, "anchors", anchors, "position")
     yield from _positions(scenario, "targets", scenario.targets, "true_position")
     yield from _positions(scenario, "observations", scenario.observations, "anchor_position")
-    yield from _area(scenario)
+    yield from area_faults(scenario)
     yield from altitude_faults(scenario)
     yield from _own_position_errors(scenario)
     yield from _zones(scenario)
@@ -137,41 +140,18 @@ def _positions(scenario: ScenarioKeys, name: str, table: Table[Any], key: str) -
             yield Fault((name, row), f"has {stated}, but the first anchor has {wanted}")
 
 
-def _area(scenario: ScenarioKeys) -> Iterator[Fault]:
-    area = scenario.area
-    if area is None:
-        return
-    edges = (area.south, area.west, area.north, area.east)
-    corners = (area.min, area.max)
-    has_heights = (area.bottom, area.top) != (None, None)
-    if scenario.geographic:
-        if has_heights and set(edges) == {None} and not any(corners):
-            return
-        if area.south is None or area.north is None or None in edges or any(corners):
-            message = "with lat/lon it needs south, west, north and east, or bottom and top, or all"
-            yield Fault(("area",), message)
-        elif area.south > area.north:
-            yield Fault(("area", "south"), f"{area.south} lies north of north, {area.north}")
-    elif area.min is None or area.max is None or set(edges) != {None} or has_heights:
-        yield Fault(("area",), "with plain positions it needs min and max, and no more")
-    elif not len(area.min) == len(area.max) == scenario.dimension:
-        yield Fault(("area",), f"min and max need {scenario.dimension} coordinates, like anchors")
-    elif (np.array(area.min, float) > np.array(area.max, float)).any():
-        yield Fault(("area", "min"), f"{list(area.min)} exceeds max, {list(area.max)}")
-
-
 def _references(scenario: ScenarioKeys) -> Iterator[Fault]:
     known = dict.fromkeys(anchor.id for anchor in scenario.anchors)
     known |= dict.fromkeys(scenario.numbered_targets()[0] if scenario.cooperative else ())
     named: list[tuple[KeyPath, str]] = []
     observations = scenario.observations
     names, places = observations.numbered("anchor")
+    if scenario.is_anchorless:
+        known |= dict.fromkeys(filter(None, names))
     placed = observations.has("anchor_position") | observations.has("anchor_lat")
     lost = np.flatnonzero(~placed & np.array([name not in known for name in names], bool)[places])
     if not scenario.anchors and len(lost) == len(observations) > 0:
-        yield Fault(
-            ("anchors",), "is missing; give it, or say on each row where its observer stood"
-        )
+        yield Fault(("anchors",), NO_ANCHORS)
         return
     firsts = np.sort(lost[np.unique(places[lost], return_index=True)[1]])
     for row in firsts[: MAX_FAULTS + 1].tolist():

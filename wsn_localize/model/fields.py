@@ -12,6 +12,7 @@ class Form(Enum):
     BOUND = auto()
     INSTANT = auto()
     """A time with more digits than a float holds."""
+    AREA = auto()
 
 
 class Quantity(Enum):
@@ -26,6 +27,13 @@ class Quantity(Enum):
     TIME = auto()
     DURATION = auto()
 
+
+AREA_EDGES = ("area_south", "area_west", "area_north", "area_east")
+AREA_LENGTHS = (
+    *(f"area_{corner}_{axis}" for corner in ("min", "max") for axis in "xyz"),
+    *("area_bottom", "area_top"),
+)
+"""With the edges, these are the columns that a target's own area has in a table."""
 
 FIELDS: dict[str, tuple[Form, Quantity]] = {
     "id": (Form.ID, Quantity.NONE),
@@ -45,6 +53,8 @@ FIELDS: dict[str, tuple[Form, Quantity]] = {
     "lon": (Form.NUMBER, Quantity.LAT_OR_LON),
     "anchor_lat": (Form.NUMBER, Quantity.LAT_OR_LON),
     "anchor_lon": (Form.NUMBER, Quantity.LAT_OR_LON),
+    "area": (Form.AREA, Quantity.LENGTH),
+    **dict.fromkeys(AREA_EDGES, (Form.NUMBER, Quantity.LAT_OR_LON)),
     "max_speed": (Form.NUMBER, Quantity.SPEED),
     "max_range": (Form.NUMBER, Quantity.LENGTH),
     "range": (Form.NUMBER, Quantity.LENGTH),

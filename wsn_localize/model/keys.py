@@ -60,8 +60,8 @@ class ScenarioKeys(BaseModel):
         """Whether positions are latitudes and longitudes."""
         if self.anchors:
             return self.anchors[0].position is None
-        if not self.observations and self.area:  # as before the first line of a stream
-            return self.area.min is None
+        if area := self._telling_area:
+            return area.min is None
         return "anchor_lat" in self.observations.columns
 
     @property
@@ -76,7 +76,24 @@ class ScenarioKeys(BaseModel):
         placed = stood[self.observations.has("anchor_position")]
         if len(placed):
             return 2 if np.isnan(placed[0, 2]) else 3
-        return len(self.area.min) if self.area and self.area.min and not self.observations else 2
+        area = self._telling_area
+        return len(area.min) if area and area.min else 2
+
+    @property
+    def is_anchorless(self) -> bool:
+        """Whether its observers are nodes that measure each other, and none knows where it is."""
+        rows = self.observations
+        if self.anchors or rows.columns.keys() & {"anchor_position", "anchor_lat"}:
+            return False
+        return not set(rows.numbered("anchor")[0]).isdisjoint(rows.numbered("target")[0])
+
+    @property
+    def _telling_area(self) -> Area | None:
+        """The area that shows the kind of coordinates, where no position does."""
+        if self.observations and not self.is_anchorless:
+            return None
+        areas = filter(None, [self.area, *self.targets.columns.get("area", ())])
+        return max(areas, key=lambda area: len(area.min or ()), default=None)
 
     def numbered_targets(self) -> tuple[list[str], Array, Indices]:
         """Return the targets' ids, their speeds, and each observation's place among those ids.

@@ -23,4 +23,6 @@ MAX_ZONE_POLYGONS = 5_000
 MAX_ZONE_VERTICES = 100_000
 MAX_ZONE_CONTACTS = 500_000
 """Pairs of zones' edges that touch or cross. Each crossing makes another piece of the plan."""
+MAX_PLAN_POINTS = 1_000_000
+MAX_ADDED_ANCHORS = 100
 SMALLEST_FRAME = 51

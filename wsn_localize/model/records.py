@@ -77,8 +77,26 @@ class Anchor(Inherited):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
+class Area:
+    """Where targets are known to be: `min` and `max`, or with lat/lon the four compass edges.
+
+    A coordinate of None is no limit. With lat/lon, the altitudes `bottom` and `top` make the
+    scenario 3-D, and the compass edges may then be left out.
+    """
+
+    min: Corner | None = None
+    max: Corner | None = None
+    south: Latitude | None = None
+    west: Longitude | None = None
+    north: Latitude | None = None
+    east: Longitude | None = None
+    bottom: Number | None = None
+    top: Number | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class Target:
-    """A node to be found. It needs a record only for a true position or a speed of its own.
+    """A node to be found. It needs a record only for a truth, a speed or an area of its own.
 
     Attributes:
         id: text or a whole number.
@@ -87,6 +105,7 @@ class Target:
         lat: with `lon`, in place of `true_position`: degrees of WGS 84.
         altitude: beside `lat` and `lon`, the true height above the ellipsoid.
         max_speed: lengths a second. A target with one is a track, and gets a fix at each time.
+        area: where this target is known to be, within the scenario's area, whose keys it has.
     """
 
     id: Id
@@ -96,6 +115,7 @@ class Target:
     lon: Longitude | None = None
     altitude: Number | None = None
     max_speed: Length | None = None
+    area: Area | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -149,24 +169,6 @@ class Defaults(Inherited):
 
     position_error: Length | None = None
     max_speed: Length | None = None
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
-class Area:
-    """Where targets are known to be: `min` and `max`, or with lat/lon the four compass edges.
-
-    A coordinate of None is no limit. With lat/lon, the altitudes `bottom` and `top` make the
-    scenario 3-D, and the compass edges may then be left out.
-    """
-
-    min: Corner | None = None
-    max: Corner | None = None
-    south: Latitude | None = None
-    west: Longitude | None = None
-    north: Latitude | None = None
-    east: Longitude | None = None
-    bottom: Number | None = None
-    top: Number | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
 from functools import cache, cached_property
 from itertools import count
 from operator import attrgetter
@@ -26,9 +27,9 @@ _WIDTHS = {Form.BOUND: (2,), Form.POSITION: (3,), Form.INSTANT: (2,)}
 class Table(Sequence[Record]):
     """Checked records, stored as columns. It reads, compares and adds like a tuple of them.
 
-    `columns` has only the fields that some row gives. A gap is None among ids, and otherwise NaN.
-    An error bound has shape (rows, 2), and is infinite at an open end. A position has shape (rows,
-    3). An arrival time has shape (rows, 2), as `instants.split` gives it.
+    `columns` has only the fields that some row gives. A gap is None among ids and areas, and
+    otherwise NaN. An error bound has shape (rows, 2), and is infinite at an open end. A position
+    has shape (rows, 3). An arrival time has shape (rows, 2), as `instants.split` gives it.
     """
 
     def __init__(self, record: type[Record], length: int, columns: Mapping[str, Column]) -> None:
@@ -65,7 +66,7 @@ class Table(Sequence[Record]):
         if name in self.columns:
             return self.columns[name]
         form = form_of(name)
-        gap = np.array(None if form is Form.ID else math.nan)
+        gap = np.array(None if form in (Form.ID, Form.AREA) else math.nan)
         return np.broadcast_to(gap, (self._length, *_WIDTHS.get(form, ())))
 
     def has(self, name: str) -> NDArray[np.bool_]:
@@ -168,7 +169,7 @@ def is_present(column: Column) -> NDArray[np.bool_]:
 def as_column(name: str, values: Sequence[Any]) -> Column:
     """Return a field's checked values, among which None is a gap, as a column of a `Table`."""
     form = form_of(name)
-    if form is Form.ID:
+    if form in (Form.ID, Form.AREA):
         return np.array(values, object)
     if form is Form.NUMBER:
         return np.array(values, float)
@@ -190,6 +191,10 @@ def _values(name: str, column: Column) -> list[Any]:
     form = form_of(name)
     if form is Form.ID:
         return list(column)
+    if form is Form.AREA:
+        return [
+            area and {k: x for k, x in asdict(area).items() if x is not None} for area in column
+        ]
     if form is Form.INSTANT:
         return [instants.joined(*parts) for parts in column.tolist()]
     cells = np.where(np.isfinite(column), column, np.array(None)).tolist()

@@ -20,7 +20,7 @@ def check_supported(site: Site, options: Options) -> None:
         )
     check_sheets(site, options.mode, options.solver)
     if site.scenario.cooperative:
-        if site.shell and any(each.GEOMETRY is Geometry.AZIMUTH for each in site.sample):
+        if site.has_altitudes and any(each.GEOMETRY is Geometry.AZIMUTH for each in site.sample):
             raise InputError(
                 "cooperating sensors with altitudes cannot use bearings, as no sensor knows its "
                 "own vertical; leave out the bearings, or bottom and top"
@@ -37,7 +37,7 @@ def check_supported(site: Site, options: Options) -> None:
     if options.trace and moving:
         raise InputError("a history shows one fix, so it cannot be drawn for a track")
     if options.solver != "auto" and (
-        options.max_outliers or site.shell or any(readings.near.any() for readings in site.sample)
+        options.max_outliers or site.has_altitudes or any(each.near.any() for each in site.sample)
     ):
         raise InputError(
             f"the solver '{options.solver}' takes only convex regions, but measured ranges, "
@@ -76,7 +76,10 @@ def check_sheets(site: Site, mode: Mode, solver: str = "auto") -> None:
                 "not convex. Use the solver 'auto'"
             )
         limited = any((each.far < np.inf).any() for each in site.sample)
-        if not (limited or site.has_closed_area):
+        closed = (
+            np.isfinite(site.own_areas.limits).all() if site.own_areas else site.has_closed_area
+        )
+        if not (limited or closed):
             raise InputError(
                 f"{kind.FIELD} does not limit how far away a target is. Give an area with a limit "
                 "on every side, or a max_range"

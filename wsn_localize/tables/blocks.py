@@ -14,6 +14,8 @@ from wsn_localize.model.table import Column, Table, is_present
 from wsn_localize.model.times.basics import TimeSettings
 from wsn_localize.model.times.zones import zone_named
 from wsn_localize.model.units import DEGREES_AND_MINUTES, scaled
+from wsn_localize.model.values import as_id
+from wsn_localize.tables.areas import areas_of
 from wsn_localize.tables.cell_units import ColumnUnits
 from wsn_localize.tables.cells import EMPTY, SHEET_ERROR, Complain, Numbers, check_numbers, checked
 from wsn_localize.tables.decimals import is_number
@@ -87,7 +89,12 @@ class BlockReader:
                 self._add_times(cells, lines)
             elif field in cells:
                 columns[field] = self._whole(field, cells[field], lines)
-            if not cells.keys().isdisjoint(parts_of(field)):
+            if cells.keys().isdisjoint(parts_of(field)):
+                continue
+            if form_of(field) is Form.AREA:
+                parts = {n: self._read(n, cells[n], lines) for n in parts_of(field) if n in cells}
+                columns[field] = areas_of(parts, self._complain(field, lines))
+            else:
                 columns[field] = self._gathered(field, cells, columns.get(field), lines)
         return Table(self._record, len(lines), columns), lines
 
@@ -152,7 +159,13 @@ class BlockReader:
                 for own in plan.wide.values()
             ]
             cells[name] = _interleaved(parts)
-        return cells, block.lines[rows]
+        if not plan.is_square or self._by_line:
+            return cells, block.lines[rows]
+
+        # Among nodes that measure each other, the table is square, and its diagonal says nothing.
+        ends = zip(cells["target"], cells["anchor"], strict=True)
+        apart = np.flatnonzero([as_id(target) != as_id(anchor) for target, anchor in ends])
+        return {name: cells_at(own, apart) for name, own in cells.items()}, block.lines[rows[apart]]
 
     def _with_a_reading(self, cells: Cells, numbers: dict[str, Column]) -> Mask:
         """Return which rows say something: they have a reading, or are empty and have a

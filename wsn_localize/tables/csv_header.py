@@ -13,6 +13,7 @@ from wsn_localize.tables.plan import EACH_ANCHOR, Context, anchor_in
 
 BLANKS = " "
 HEADER_WITHIN = 100
+_SQUARE_WITHIN = 10
 _SEPARATORS = (",", ";", "\t", "|", BLANKS)
 _HEADER_WORD = re.compile("id|target|anchor", re.IGNORECASE)
 
@@ -43,6 +44,24 @@ def find_header(context: Context, lines: Sequence[str]) -> Header | None:
     # Any line of words will do to tell the user which columns are lacking.
     guess = found or _by_shape(lines, 2, context)
     return guess if guess and any(guess.cells) else None
+
+
+def square_header(lines: Sequence[str]) -> Header | None:
+    """Return the header of a table whose rows are named like its columns, if it is one."""
+    for number, line in enumerate(lines[:_SQUARE_WITHIN], 1):
+        for header in _possible_headers(number, line):
+            below = [row for row in lines[number : number + 4] if row.strip(" \t\n,;")]
+            if is_square(header.cells, [cells_of(row, header.separator)[:1] for row in below]):
+                return header
+    return None
+
+
+def is_square(header: Sequence[str], first_cells: Sequence[Sequence[str]]) -> bool:
+    """Return whether a header's later cells are distinct ids, and some rows begin with those."""
+    nodes = set(header[1:])
+    named = [cells[0] for cells in first_cells if cells]
+    are_distinct = len(nodes) == len(header) - 1 >= 3 and len(set(named)) == len(named) >= 2
+    return are_distinct and "" not in nodes and nodes.issuperset(named)
 
 
 def _with_ids(table: str, lines: Sequence[str]) -> Header | None:

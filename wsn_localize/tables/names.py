@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from functools import cache
 
-from wsn_localize.model.fields import Form, form_of
+from wsn_localize.model.fields import AREA_EDGES, AREA_LENGTHS, Form, form_of
 from wsn_localize.model.records import TABLES
 
 _AXES = ("x", "y", "z")
@@ -21,11 +21,15 @@ def parts_of(field: str) -> tuple[str, ...]:
     """Return the names of the columns that a position or a bound may be spread over."""
     if form_of(field) is Form.POSITION:
         return tuple(("anchor_" if field == "anchor_position" else "") + axis for axis in _AXES)
+    if form_of(field) is Form.AREA:
+        return (*AREA_LENGTHS, *AREA_EDGES)
     return (f"{field}_low", f"{field}_high") if form_of(field) is Form.BOUND else ()
 
 
 def field_of(column: str) -> str:
     """Return the field whose form and units a column has, such as "position" for "x"."""
+    if column in AREA_LENGTHS:
+        return "area"
     if column.removeprefix("anchor_") in _AXES:
         return "anchor_position" if column.startswith("anchor_") else "position"
     return column.removesuffix("_low").removesuffix("_high").replace("true_position", "position")
@@ -35,7 +39,7 @@ def field_of(column: str) -> str:
 def known_columns(table: str) -> list[str]:
     """Return the names of all columns that a table of anchors, observations or targets may have."""
     names = [field.name for field in fields(TABLES[table])]
-    single = [name for name in names if form_of(name) is not Form.POSITION]
+    single = [name for name in names if form_of(name) not in (Form.POSITION, Form.AREA)]
     return single + [part for name in names for part in parts_of(name)]
 
 

@@ -47,6 +47,7 @@ class Plan:
         doubled: the optional columns that the header has twice.
         lists: for each place whose cells are lists, how deeply those are nested.
         where: for some places, the values of the rows to keep.
+        is_square: the rows and the columns are the same nodes, which measure each other.
     """
 
     header: Sequence[str]
@@ -55,6 +56,13 @@ class Plan:
     doubled: list[str] = field(default_factory=list)
     lists: dict[int, int] = field(default_factory=dict)
     where: dict[int, tuple[Any, ...]] = field(default_factory=dict)
+    is_square: bool = False
+
+    @classmethod
+    def square(cls, header: Sequence[str]) -> Self:
+        """Return the plan for a table of ranges, with a row and a column for each node."""
+        wide = {cell: {"range": place} for place, cell in enumerate(header) if place}
+        return cls(header, places={"target": (0,)}, wide=wide, is_square=True)
 
     @classmethod
     def of(cls, header: Sequence[str], context: Context) -> Self:
@@ -141,9 +149,11 @@ class Plan:
     def _spread(self, name: str, pattern: str, anchors: Collection[str]) -> None:
         taken = set(self.used)
         found = False
+        self.is_square = not anchors
         for place, cell in enumerate(self.header):
             anchor = anchor_in(cell, pattern)
-            if anchor and place not in taken and (anchor in anchors or pattern != EACH_ANCHOR):
+            may_be_one = anchor in anchors or not anchors or pattern != EACH_ANCHOR
+            if anchor and place not in taken and may_be_one:
                 self.wide.setdefault(anchor, {})[name] = place
                 found = True
         if not found:

@@ -11,6 +11,7 @@ import numpy as np
 from rcc_core.spatial import Indices
 from wsn_localize.model.errors import ScenarioError
 from wsn_localize.model.table import Column
+from wsn_localize.tables.csv_header import is_square
 from wsn_localize.tables.hints import suggested_entry
 from wsn_localize.tables.plan import Context, DoubledColumnError, MissingColumnError, Plan
 
@@ -101,6 +102,7 @@ class InMemorySource(TableSource):
     """A header and one block of cells."""
 
     is_sheet = True
+    is_square = False
 
     def __init__(self, name: str, header: Sequence[str], block: Block) -> None:
         self.name = name
@@ -110,7 +112,10 @@ class InMemorySource(TableSource):
     @classmethod
     def of_dataframe(cls, name: str, dataframe: Any) -> Self:
         """Return the source for a pandas DataFrame. An index with a name counts as a column."""
-        if any(dataframe.index.names):
+        nodes = ["", *map(str, dataframe.columns)]
+        rows = [[str(label)] for label in dataframe.index[: len(nodes)]]
+        square = name == "observations" and len(rows) == len(nodes) - 1 and is_square(nodes, rows)
+        if square or any(dataframe.index.names):
             dataframe = dataframe.reset_index(allow_duplicates=True)
         numbers = np.arange(len(dataframe))
         cells = {}
@@ -131,10 +136,13 @@ class InMemorySource(TableSource):
         source = cls(name, list(map(str, dataframe.columns)), Block(numbers, numbers, cells))
         source.line_word = "row"
         source.durations = durations
+        source.is_square = square
         return source
 
     def open(self, context: Context) -> Plan:
         """Return which column is which field."""
+        if self.is_square and not context.options.columns:
+            return Plan.square(self._header)
         return self.plan(self._header, context)
 
     def blocks(self, places: Sequence[int]) -> Iterator[Block]:

@@ -84,7 +84,7 @@ class FloorPlan:
     def of(cls, site: Site) -> "FloorPlan":
         """Return the plan of a site with zones. Raises `ScenarioError` if it is too intricate."""
         area = site.area
-        if site.projection and site.scenario.area and site.shell:
+        if site.projection and site.scenario.area and site.has_altitudes:
             area = site.projection.plan_area(site.scenario.area)
         return plan_of(site.scenario.zones, site.projection, area, site.dimension)
 

@@ -229,3 +229,25 @@ def test_a_neighbour_that_was_never_heard_gives_no_numpy_warning():
     result = wsn.localize(scenario, runtime="gossip", loss=0.3)
     assert result["n3"].status == "inconsistent"  # the scenario has a wrong reading
     assert all(fix.contains_truth for fix in result if fix.box)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_best_guess_is_good_where_the_boxes_span_mirror_images(seed):
+    """Three close anchors in a corner leave wide boxes, whose centres lie on a diagonal."""
+    rng = np.random.default_rng(seed)
+    places = np.vstack([[[0, 0], [3, 0], [0, 3]], rng.uniform(0, 30, (25, 2))])
+    rows = [
+        {"target": b, "anchor": a, "range": distance + rng.uniform(-0.1, 0.1)}
+        for a, b in zip(*np.triu_indices(len(places), 1), strict=True)
+        if (distance := np.linalg.norm(places[a] - places[b])) < 18
+    ]
+    scenario = wsn.Scenario(
+        cooperative=True,
+        anchors=[{"id": n, "position": places[n]} for n in range(3)],
+        targets=[{"id": n} for n in range(3, len(places))],
+        observations=rows,
+        defaults={"range_error": 1.5},
+    )
+    result = wsn.localize(scenario, runtime="central")
+    assert np.median([fix.radius for fix in result]) > 10
+    assert max(np.linalg.norm(fix.best - places[int(fix.id)]) for fix in result) < 1.5

@@ -1,0 +1,1 @@
+"""Anchors that find their own positions from the ranges among them, each with a sure error."""

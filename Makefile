@@ -7,12 +7,15 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python --editable $(1) \
 # uv writes no bytecode, so Python must be allowed to.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs test test-full test-ns3 lint check-install benchmark
+.PHONY: demo live docs test test-full test-ns3 lint check-install benchmark
 
 demo: .venv/.main
 	mkdir -p out
 	$(BIN)/wsn-localize scenarios/paper.json --plot out/paper.png
 	@echo "The plot is out/paper.png."
+
+live: .venv/.main
+	$(BIN)/wsn-localize scenarios/warehouse/shift.json --follow --replay --serve 8000 >/dev/null
 
 test: .venv/.test
 	$(BIN)/wsn-localize compile

@@ -137,11 +137,15 @@ class _Notes(logging.Handler):
 _NOTES = _Notes()
 
 
-def run_command(command: click.Command, name: str, arguments: list[str] | None) -> NoReturn:
-    """Run a command that returns its exit status. Foreseen failures give no traceback."""
-    logger = logging.getLogger("rcc_core")
+def show_notes_of(logger: logging.Logger) -> None:
+    """Have what a logger is told printed as notes."""
     logger.setLevel(logging.INFO)
     logger.addHandler(_NOTES)
+
+
+def run_command(command: click.Command, name: str, arguments: list[str] | None) -> NoReturn:
+    """Run a command that returns its exit status. Foreseen failures give no traceback."""
+    show_notes_of(logging.getLogger("rcc_core"))
     # Otherwise Python would search all objects for cycles at the exit, which takes 0.3 s.
     atexit.unregister(gc.freeze)
     atexit.register(gc.freeze)

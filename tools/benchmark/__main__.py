@@ -7,6 +7,7 @@ from tools.benchmark import (
     default_run,
     engine,
     floor_plan,
+    live,
     localizers,
     logs,
     scale,
@@ -24,6 +25,7 @@ BENCHMARKS = {
         *(solvers.scs, solvers.disropt, solvers.highs),
         *(engine.robust_lp, engine.variables),
         cooperation.network,
+        live.live,
         *(localizers.codac, localizers.differences),
         *(
             scale.field,

@@ -75,7 +75,7 @@ def with_calibration(scenario: Scenario, fitted: Scenario) -> Scenario:
         )
     allowances = {
         key: max(getattr(scenario, key), getattr(fitted, key))
-        for key in ("max_outliers", "bad_readings")
+        for key in ("max_outliers", "bad_readings", "max_delay")
     }
     motion = _left_out_of_tracks(scenario, fitted, terms)
     promises = {"calibration": terms, "error_model": fitted.error_model}

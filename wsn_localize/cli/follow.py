@@ -1,83 +1,131 @@
-"""`wsn-localize SCENARIO --follow`: observations from standard input, and a JSON line a fix."""
+"""`wsn-localize SCENARIO --follow`: observations as they come, and a JSON line a fix."""
 
-import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rcc_core.errors import InputError
 from rcc_core.hosting import without_stalls
+from rcc_core.shell.terminal import show_notes_of
 from wsn_localize.calibration.next_log import with_calibration
+from wsn_localize.cli.paths import check_outputs
 from wsn_localize.io.loading import ScenarioFile
-from wsn_localize.io.stream import Stream, lines_of
+from wsn_localize.io.record import Recorder
+from wsn_localize.io.stream import Stream
 from wsn_localize.likely.kernel.search import search_fixes
-from wsn_localize.model.errors import counted_noun, held_notes, note
+from wsn_localize.live import session
+from wsn_localize.live.addresses import BrokerAddress, listener_of
+from wsn_localize.live.inbox import Clock, Inbox
+from wsn_localize.live.outages import log
+from wsn_localize.live.outlets import Outlets
+from wsn_localize.live.sources import Source, source_of
+from wsn_localize.model.errors import counted_noun, held_notes
 from wsn_localize.model.values import as_id
 from wsn_localize.network.options import Options
 from wsn_localize.network.runtimes import runs_across_ranks
 from wsn_localize.pipeline.follower import Follower
-from wsn_localize.results.fix import Status
-from wsn_localize.results.json_lines import with_origin
-from wsn_localize.results.result import Result
+from wsn_localize.scenario import Scenario
+
+
+class LiveFlags(NamedTuple):
+    """The flags that need `--follow`."""
+
+    source: str | None
+    publish: str | None
+    record: Path | None
+    replay: bool
+    serve: str | None
 
 
 def follow(
-    path: Path, encoding: str | None, calibration: Path | None, chosen: Sequence[str], **flags: Any
+    path: Path,
+    encoding: str | None,
+    calibration: Path | None,
+    chosen: Sequence[str],
+    live: LiveFlags,
+    **flags: Any,
 ) -> int:
     """Print the fixes of a stream until it ends, and return the exit status.
 
     `chosen` are the ids of the only targets that are wanted, if any, and `flags` are options of the
     run.
     """
-    if str(path) == "-" or runs_across_ranks(flags["runtime"]):
-        raise InputError("--follow reads standard input, so it needs a scenario file, and no MPI")
+    _check(path, live, flags["runtime"])
+    broker = BrokerAddress.of(live.publish, allows_wildcards=False) if live.publish else None
+    listener = listener_of(live.serve) if live.serve else None
     file = ScenarioFile(path, encoding)
     table = file.options("observations")
-    file.content["observations"] = []
-    log = file.load(require_bounds=not calibration)
+    source = source_of(live.source, table.format if table else "table", encoding)
+    if not live.replay:
+        file.content["observations"] = []
+    site = file.load(require_bounds=not calibration)
     fitted = file.fitted(calibration) if calibration else None
     with held_notes():  # they are given once the first rows show whether there are times
-        scenario = with_calibration(log, fitted) if fitted else log
+        scenario = with_calibration(site, fitted) if fitted else site
     if scenario.cooperative:
         raise InputError("--follow cannot be combined with cooperating sensors")
-    stream = Stream(scenario, table, "standard input")
     options = Options.of(scenario, **flags)
-    follower: Follower | None = None
-    all_ok = True
+    check_outputs([live.record], file.sources)
 
-    def emit(results: Iterable[Result]) -> None:
-        nonlocal all_ok
-        for result in results:
-            all_ok &= bool(result._table.has_status(Status.OK).all())
-            for line in result._fix_lines():
-                sys.stdout.write(with_origin(line, result.origin) + "\n")
-            sys.stdout.flush()
+    def start(first: session.Batch) -> tuple[Scenario, Follower]:
+        ready = site.replace(
+            observations=first.rows, stamped_on_arrival=first.is_stamped or site.stamped_on_arrival
+        )
+        ready = with_calibration(ready, fitted) if fitted else ready
+        return ready, Follower(ready, options, set(map(as_id, chosen)) or None)
 
-    kernels = [search_fixes] if scenario.error_model else []
-    with without_stalls(*kernels), _noting_damage(stream):
-        for lines in lines_of(sys.stdin.fileno(), encoding):
-            rows = stream.read(lines)
-            if len(rows) and not follower:
-                if fitted:
-                    scenario = with_calibration(log.replace(observations=rows), fitted)
-                follower = Follower(scenario, options, set(map(as_id, chosen)) or None)
-            if follower:
-                emit(follower.feed(rows, whole_records=stream.whole_records))
-        rest = stream.read([], last=True)
-        if follower:
-            emit(follower.feed(rest, whole_records=True))
-            emit(follower.finish())
-    if not stream.rows:
-        raise InputError("standard input had no reading that could be used")
-    return 0 if all_ok else 1
+    show_notes_of(log)
+    clock = Clock()
+    stream = Stream(scenario, table, source.name)
+    with ExitStack() as stack:
+        recorder = Recorder(live.record) if live.record else None
+        if recorder:
+            stack.callback(recorder.close)
+        inbox = Inbox(clock, recorder, is_patient=not live.source)
+        signals = stack.enter_context(session.ended_by_signals(inbox))
+        stack.enter_context(without_stalls(*[search_fixes] if scenario.error_model else []))
+        outlets = stack.enter_context(Outlets(clock))
+        stack.callback(_note_losses, stream, inbox)
+        stack.callback(inbox.end)
+        batches: Iterator[session.Batch] = session.streamed(inbox, stream, clock)
+        if live.replay:
+            batches = session.replayed(site, inbox, clock)
+        if listener:
+            outlets.serve_at(*listener, scenario)
+        if broker:
+            outlets.publish_to(broker, inbox.end)
+        if not live.replay:
+            threading.Thread(target=_read, args=(source, inbox), daemon=True).start()
+        ends_silence = bool(live.source or live.publish or live.serve)
+        session.run(batches, start, outlets, clock, ends_silence=ends_silence)
+    if signals:
+        return 128 + signals[0]
+    if not (stream.rows or live.replay):
+        raise InputError(f"{source.name} had no reading that could be used")
+    return 0 if outlets.all_ok else 1
 
 
-@contextmanager
-def _noting_damage(stream: Stream) -> Iterator[None]:
-    """Say how many lines were skipped, however the `with` block ends."""
+def _check(path: Path, live: LiveFlags, runtime: str | None) -> None:
+    reads_standard_input = not (live.source or live.replay)
+    if (str(path) == "-" and reads_standard_input) or runs_across_ranks(runtime):
+        raise InputError("--follow reads standard input, so it needs a scenario file, and no MPI")
+    if live.replay and (live.source or live.record):
+        raise InputError(
+            "--replay plays the scenario's own log, so it takes no --source or --record"
+        )
+
+
+def _read(source: Source, inbox: Inbox) -> None:
     try:
-        yield
-    finally:
-        if stream.damaged:
-            note(f"skipped {counted_noun(stream.damaged, 'damaged line')} in all")
+        source.read(inbox)
+    except Exception as error:  # the thread that solves reports it
+        inbox.end(error)
+    inbox.end()
+
+
+def _note_losses(stream: Stream, inbox: Inbox) -> None:
+    stream.note_damage()
+    if inbox.dropped:
+        log.warning("dropped %s that came too fast", counted_noun(inbox.dropped, "line"))

@@ -85,8 +85,15 @@ encoding_option = click.option(
 @calibration_option
 @click.option("--live", is_flag=True, help="A fix of a track uses no later reading.")
 @click.option(
-    "--follow", is_flag=True, help="Read observations from stdin; print a JSON line a fix."
+    "--follow", is_flag=True, help="Read observations as they come; print a JSON line a fix."
 )
+@click.option("--source", metavar="URL", help="Follow serial://DEVICE?baud=N or mqtt://HOST/TOPIC.")
+@click.option("--publish", metavar="URL", help="Also send each fix to mqtt://HOST/PREFIX.")
+@click.option(
+    "--record", type=Path, metavar="FILE", help="Keep the followed lines with their times."
+)
+@click.option("--replay", is_flag=True, help="Follow the scenario's own log, at its own pace.")
+@click.option("--serve", metavar="[HOST:]PORT", help="Show the followed fixes on a live map.")
 @click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]")
 @encoding_option
 @click.version_option(package_name="wsn-localize")
@@ -108,6 +115,9 @@ def localize(
     from wsn_localize.cli.report import summary_or_table
     from wsn_localize.io.loading import ScenarioFile
 
+    live = {name: options.pop(name) for name in ("source", "publish", "record", "replay", "serve")}
+    if not follow and (given := [name for name, value in live.items() if value]):
+        raise InputError(f"--{given[0]} needs --follow")
     if follow:
         from wsn_localize.cli import follow as following
 
@@ -116,7 +126,8 @@ def localize(
                 "--follow only prints; redirect its lines, or plot the saved log with --live"
             )
         del options["live"], options["jobs"]
-        return following.follow(scenario, encoding, calibration, target, **options)
+        flags = following.LiveFlags(**live)
+        return following.follow(scenario, encoding, calibration, target, flags, **options)
 
     def prepare() -> "Scenario":
         file = ScenarioFile(scenario, encoding)

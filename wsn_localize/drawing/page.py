@@ -5,11 +5,17 @@ import re
 from importlib.resources import files
 from pathlib import Path
 from string import Template
+from typing import Any
+
+import numpy as np
 
 from rcc_core.shell.files import whole_file
 from wsn_localize.drawing.page_data import fix_batch, site_data
 from wsn_localize.drawing.scene import Scene
+from wsn_localize.locating.site import Site
+from wsn_localize.results.fix_table import FixTable
 from wsn_localize.results.result import Result
+from wsn_localize.scenario import Scenario
 
 _WEB = files(__package__) / "web"
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./(.+)";\n', re.MULTILINE)
@@ -18,15 +24,28 @@ _IMPORT = re.compile(r'^import \{[^}]*\} from "\./(.+)";\n', re.MULTILINE)
 def save_page(result: Result, path: Path, summary: str) -> None:
     """Write the page for a result. `summary` is the text that it shows beside the map."""
     scene = Scene.of(result)
-    content = {"site": site_data(scene, summary), "batches": [fix_batch(scene)]}
+    page = _page({"site": site_data(scene, summary), "batches": [fix_batch(scene)]})
+    with whole_file(path) as draft:
+        draft.write_text(page, "utf-8")
+
+
+def live_page(scenario: Scenario) -> str:
+    """Return the page for a site whose fixes are yet to come. It asks its server for them."""
+    site = Site.of(
+        scenario.replace(observations=(), targets=None, fix_window=None, fix_interval=None)
+    )
+    nothing = FixTable.blank(np.zeros(0, object), np.zeros(0), site.dimension)
+    content = site_data(Scene(site, nothing, np.zeros(0, np.int64)), "") | {"isLive": True}
+    return _page({"site": content, "batches": []})
+
+
+def _page(content: dict[str, Any]) -> str:
     data = json.dumps(content, separators=(",", ":"), allow_nan=False)
-    page = Template((_WEB / "page.html").read_text("utf-8")).substitute(
+    return Template((_WEB / "page.html").read_text("utf-8")).substitute(
         style=(_WEB / "page.css").read_text("utf-8"),
         data=data.replace("<", "\\u003c"),  # so that no id can end the script
         script=_bundled("main.js", set()),
     )
-    with whole_file(path) as draft:
-        draft.write_text(page, "utf-8")
 
 
 def _bundled(module: str, included: set[str]) -> str:

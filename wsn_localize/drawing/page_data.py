@@ -5,7 +5,7 @@ A column is a list with one entry a fix, or `values` with `codes` that pick one 
 
 import base64
 import io
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -25,6 +25,7 @@ _DIGITS = 3
 """Lengths keep so many digits below the size of the usual box."""
 _SHAPED_FIXES = 10_000
 """Beyond so many fixes, likely regions are not worked out for the page, which then has boxes."""
+_MOST_LIVE_READINGS = 200
 _FIRST_LETTER = ord("?")
 
 
@@ -33,6 +34,7 @@ def site_data(scene: Scene, summary: str) -> dict[str, Any]:
     site = scene.site
     floor = Floor.of(site)
     model = site.scenario.error_model
+    area = site.area
     decimals = _decimals(scene)
     links = scene.link_ends(scene.table.best) if site.scenario.cooperative else np.zeros(0)
     zones = [
@@ -51,14 +53,42 @@ def site_data(scene: Scene, summary: str) -> dict[str, Any]:
     return {
         "summary": summary,
         "unit": site.scenario.unit,
-        "axes": scene.axis_names,
+        "maxDelay": site.scenario.max_delay,
+        "area": area and [_listed(np.array(corner), None) for corner in (area.min, area.max)],
         "coverage": model.coverage if model and not site.scenario.cooperative else None,
-        "anchors": [printable(site.anchors[number]) for number in site.placed],
-        "positions": _listed(site.positions[site.placed], decimals),
+        **anchors_of(scene),
         "links": _listed(links, decimals),
         "zones": zones,
         "background": floor.picture and _embedded(floor.picture),
     }
+
+
+def anchors_of(scene: Scene) -> dict[str, Any]:
+    """Return the part of `site_data` that has the axes and the anchors."""
+    site = scene.site
+    return {
+        "axes": scene.axis_names,
+        "anchors": [printable(site.anchors[number]) for number in site.placed],
+        "positions": _listed(site.positions[site.placed], _decimals(scene)),
+    }
+
+
+def single_fixes(batch: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Yield each fix of a batch as a batch of its own, with no more than its last readings."""
+    fixes, readings = ({n: _decoded(c) for n, c in batch[part].items()} for part in batch)
+    for row, (first, count) in enumerate(
+        zip(fixes["firstReading"], fixes["readingCount"], strict=True)
+    ):
+        kept = min(count, _MOST_LIVE_READINGS)
+        own = {name: column[row : row + 1] for name, column in fixes.items()}
+        yield {
+            "fixes": own | {"firstReading": [0], "readingCount": [kept]},
+            "readings": {n: c[first + count - kept : first + count] for n, c in readings.items()},
+        }
+
+
+def _decoded(column: Any) -> list[Any]:
+    return column if isinstance(column, list) else [column["values"][n] for n in column["codes"]]
 
 
 def fix_batch(scene: Scene) -> dict[str, Any]:

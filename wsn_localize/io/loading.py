@@ -12,6 +12,8 @@ from rcc_core.spatial import gc_paused
 from wsn_localize.calibration.next_log import with_calibration
 from wsn_localize.io import old_scenarios
 from wsn_localize.io.json_text import parse_json
+from wsn_localize.io.record import is_record, recorded_lines
+from wsn_localize.io.stream import Stream
 from wsn_localize.io.text import name_of, read_text
 from wsn_localize.measurements.kinds import bound_faults, dormant_notes
 from wsn_localize.model.checks import lookalike_targets
@@ -26,7 +28,9 @@ from wsn_localize.model.errors import (
     show,
 )
 from wsn_localize.model.heights import how_to_add_heights
-from wsn_localize.model.records import TABLES
+from wsn_localize.model.limits import MAX_ROWS
+from wsn_localize.model.records import TABLES, Observation
+from wsn_localize.model.table import Table
 from wsn_localize.results.json_lines import parse_result
 from wsn_localize.results.result import Result
 from wsn_localize.scenario import Scenario
@@ -96,6 +100,8 @@ class ScenarioFile:
     def load(self, *, require_bounds: bool = True) -> Scenario:
         """Read the tables, and return the checked scenario. Raises `ScenarioError`."""
         self._read_plan()
+        if record := self._record():
+            return self._load_record(record, require_bounds)
         readers = {
             table: self._reader(table, old_scenarios.optional_fields(self.content, table))
             for table in TABLES
@@ -145,6 +151,32 @@ class ScenarioFile:
             raise ScenarioError(
                 error.faults, lambda path: f"{self.name}, {key_path(path)}"
             ) from None
+
+    def _record(self) -> Path | None:
+        """Return the path of the observations if they are the record of a live run."""
+        entry = self.content.get("observations")
+        named = entry.get("path") if isinstance(entry, dict) else entry
+        path = _beside(self._path, named) if isinstance(named, str) else None
+        return path if path and is_record(path) else None
+
+    def _load_record(self, path: Path, require_bounds: bool) -> Scenario:
+        """Return the scenario with the observations of a record, read just as the live run did."""
+        options = self.options("observations")
+        self.content["observations"] = []
+        scenario = self.load(require_bounds=require_bounds)
+        self.sources.append(path)
+        stream = Stream(scenario, options, str(path), require_bounds=require_bounds)
+        parts = []
+        for lines, stamps in recorded_lines(path):
+            parts.append(stream.read(lines, stamps))
+            if stream.rows > MAX_ROWS["observations"]:
+                limit = f"{MAX_ROWS['observations']:,} observations"
+                raise ScenarioError.at(str(path), f"has more than the limit of {limit}")
+        rows = Table.join(Observation, [*parts, stream.read([], last=True)])
+        stream.note_damage()
+        if not rows:
+            raise ScenarioError.at(str(path), "has no reading that could be used")
+        return scenario.replace(observations=rows, stamped_on_arrival=stream.has_stamped)
 
     def _read_plan(self) -> None:
         """Read the zones if they are in a file, and find the background picture."""

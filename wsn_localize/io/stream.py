@@ -1,13 +1,24 @@
 """Observations from a pipe, as they come. A line that cannot be used is counted and skipped."""
 
-import codecs
-import os
-import re
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
+import numpy as np
+
+from rcc_core.spatial import Indices
+from wsn_localize.io.lines import Line
 from wsn_localize.measurements.kinds import bound_faults
-from wsn_localize.model.errors import ScenarioError, held_notes, key_path, note, raise_any, show
+from wsn_localize.model.errors import (
+    ScenarioError,
+    counted_noun,
+    held_notes,
+    key_path,
+    note,
+    raise_any,
+    show,
+)
 from wsn_localize.model.records import Observation
 from wsn_localize.model.table import Table
 from wsn_localize.scenario import Scenario
@@ -21,35 +32,10 @@ from wsn_localize.tables.record_log import RecordLog, parser_for
 from wsn_localize.tables.source import TableSource
 
 _NAME = "standard input"
-_BLOCK = 2**16
 _EXPLAINED = 3
 """So many skipped lines get a note with their cause. The rest are only counted."""
 _MAX_NOTES = 20
-
-
-def lines_of(descriptor: int, encoding: str | None) -> Iterator[list[str]]:
-    """Yield the whole lines that have arrived on a file descriptor, each time that there are
-    some.
-    """
-    try:
-        decoder = codecs.getincrementaldecoder(encoding or "utf-8-sig")(errors="replace")
-    except LookupError:
-        raise ScenarioError.at(_NAME, f"there is no encoding {encoding!r}") from None
-    rest = ""
-    after_return = False
-    while block := os.read(descriptor, _BLOCK):
-        text = decoder.decode(block)
-        ends_in_return = text.endswith("\r")
-        if after_return:  # the two characters of one line end came in separate blocks
-            text = text.removeprefix("\n")
-        after_return = ends_in_return
-        *lines, rest = re.split(r"\r*\n|\r", rest + text)
-        if len(rest) > _BLOCK:  # noise with no line end must not fill the memory
-            rest = "\ufffd"
-        if lines:
-            yield lines
-    if rest:
-        yield [rest]
+_NOT_FOR_ROWS = ("zones", "within_zones", "background", "error_model", "links", "radio")
 
 
 class Stream:
@@ -57,10 +43,27 @@ class Stream:
 
     Attributes:
         rows: how many observations it has read.
+        has_stamped: whether it has given some of them the time of their arrival.
     """
 
-    def __init__(self, scenario: Scenario, options: TableOptions | None, name: str = _NAME) -> None:
-        self._scenario = scenario
+    def __init__(
+        self,
+        scenario: Scenario,
+        options: TableOptions | None,
+        name: str = _NAME,
+        *,
+        require_bounds: bool = True,
+    ) -> None:
+        # Each part is checked as a scenario, so all that has no bearing on a row is left out.
+        self._scenario = scenario.replace(**dict.fromkeys(_NOT_FOR_ROWS))
+        self._require_bounds = require_bounds
+        names, speeds, _ = scenario.numbered_targets()
+        self._all_move = scenario.defaults.max_speed is not None
+        self._moving = {name for name, speed in zip(names, speeds, strict=True) if speed >= 0}
+        self._stamps: dict[int, float] = {}
+        self._last_stamp = math.inf
+        self._lines_given = 0
+        self.has_stamped = False
         self._options = options
         self._name = name
         anchors = {anchor.id for anchor in scenario.anchors}
@@ -80,6 +83,8 @@ class Stream:
     @property
     def whole_records(self) -> bool:
         """Whether no later row can share a time, or a still target, with those read so far."""
+        if self.has_stamped:
+            return True
         return self._one_record_a_fix and not (self._parser and self._parser.is_mid_record)
 
     @property
@@ -87,14 +92,61 @@ class Stream:
         """How many lines it has skipped."""
         return self._unusable + (self._parser.damaged if self._parser else 0)
 
-    def read(self, lines: list[str], *, last: bool = False) -> Table[Observation]:
-        """Return the observations in the next lines. `last` says that no more will come."""
+    def read(
+        self, lines: Sequence[Line], stamps: Sequence[float] = (), *, last: bool = False
+    ) -> Table[Observation]:
+        """Return the observations in the next lines. `last` says that no more will come.
+
+        `stamps` has the time at which each line arrived, for tracks whose readings have none.
+        """
+        first = self._lines_given + 1
+        self._lines_given += len(lines)
+        self._stamps = {first - 1: self._last_stamp} | dict(enumerate(stamps, first))
+        self._last_stamp = stamps[-1] if stamps else self._last_stamp
+        parts = []
+        for is_lost, run in groupby(enumerate(lines, first), lambda line: line[1] is None):
+            if is_lost:
+                for number, _ in run:
+                    self._interrupt(number)
+            else:
+                parts += self._tables([text or "" for _, text in run], last=False)
+        if last:
+            parts += self._tables([], last=True)
+        return Table.join(Observation, parts)
+
+    def note_damage(self) -> None:
+        """Give a note that counts the lines which were skipped, if there were any."""
+        if self.damaged:
+            note(f"skipped {counted_noun(self.damaged, 'damaged line')} in all")
+
+    def _interrupt(self, line: int) -> None:
+        """Take a line that stands for lost ones. A `rate` must count the records that they held."""
+        gap = self._stamps.get(line, 0) - self._stamps.get(line - 1, math.inf)
+        lost = math.ceil(max(gap, 0) * (self._context.options.rate or 0))
+        if self._parser:
+            self._parser.interrupt()
+            self._parser.turns += lost
+            return
+        self._top += [] if self._header else [""]
+        self._lines += 1
+        self._records += 1 + lost if self._header else 0
+        self._unusable += 1
+
+    def _stamped(self, rows: Table[Observation], lines: Indices) -> Table[Observation]:
+        """Return rows in which those of tracks have the time at which their line arrived."""
+        times = np.array([self._stamps.get(line, self._last_stamp) for line in lines.tolist()])
+        if not self._all_move:
+            times[[name not in self._moving for name in rows.column("target")]] = np.nan
+        self.has_stamped |= bool(np.isfinite(times).any())
+        return rows.changed(time=times)
+
+    def _tables(self, lines: list[str], *, last: bool) -> list[Table[Observation]]:
         pieces: Sequence[Any] = lines
         if self._parser:
             pieces = list(self._parser.records(_text_of(lines), last=last))
         elif not self._header:
             pieces = self._after_header(lines)
-        return Table.join(Observation, list(self._usable(pieces)) if pieces else [])
+        return list(self._usable(pieces)) if pieces else []
 
     def _after_header(self, lines: list[str]) -> list[str]:
         self._top += lines
@@ -143,10 +195,12 @@ class Stream:
         source.previous_time = self._last_time
         source.units = self._units
         reader = TableReader("observations", source, self._options or "-")
+        if (self._all_move or self._moving) and self._last_stamp < math.inf:
+            reader.stamp = self._stamped
         with held_notes() as notes:
             try:
                 part = self._scenario.replace(observations=reader)
-                raise_any(bound_faults(part))
+                raise_any(bound_faults(part) if self._require_bounds else ())
             except ScenarioError as error:
                 place = reader.place
                 raise ScenarioError(

@@ -20,6 +20,8 @@ from wsn_localize.scenario import Scenario
 _ULPS = 2.0**-51
 """A few units in the last place, as a share of a time."""
 _USUAL_GAPS = 3
+_RECENT = 48
+"""The anchors that hear a target now are those among so many of its last readings."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Schedule:
         time: each fix's time in seconds, or NaN for a still target.
         start: where the readings of each fix start in `order`.
         stop: where they stop.
+        max_delay: a reading may have been taken up to so many seconds before its time.
     """
 
     targets: list[str]
@@ -45,6 +48,7 @@ class Schedule:
     time: Array
     start: Indices
     stop: Indices
+    max_delay: float
 
     @classmethod
     def of(
@@ -76,15 +80,20 @@ class Schedule:
             time = np.concatenate([[], *parts])
         else:
             target, time = _fix_times(row_targets, times, moving, scenario.fix_interval)
+        # Times of arrival jitter, so a stream and its record would find different usual gaps.
+        by_count = live and scenario.stamped_on_arrival and scenario.fix_window is None
         windows = np.zeros(len(targets))
         if scenario.fix_window is not None:
             windows[moving] = scenario.fix_window
-        elif moving.any():
+        elif moving.any() and not by_count:
             windows = _USUAL_GAPS * _usual_gaps(row_targets, anchors[order], times, len(targets))
         rounding = _ULPS * (np.abs(time) + windows[target])
         ahead = rounding if live else windows[target] + rounding
         start = np.searchsorted(keys, _keys(target, time - windows[target] - rounding), "left")
         stop = np.searchsorted(keys, _keys(target, time + ahead), "right")
+        if by_count:
+            firsts = np.searchsorted(row_targets, target)
+            start = np.minimum(start, _recent_starts(row_targets, anchors[order], firsts, stop))
         if (used := int((stop - start).sum())) > MAX_READINGS_USED:
             raise InputError(
                 f"the {len(time):,} fixes would use {used:,} readings in all, and the limit is "
@@ -99,6 +108,7 @@ class Schedule:
             np.where(moving[target], time, np.nan),
             start,
             stop,
+            scenario.max_delay,
         )
 
     def __len__(self) -> int:
@@ -112,7 +122,10 @@ class Schedule:
         time = self.time[fixes]
         speeds = self.speeds[self.target[fixes]]
         lag = np.nan_to_num(speeds * (self.times[places] - time))
-        return np.abs(lag) + np.nan_to_num(speeds * _ULPS * np.abs(time)), lag
+        farthest = np.abs(lag)
+        if self.max_delay:
+            farthest = np.maximum(farthest, np.nan_to_num(speeds * self.max_delay) - lag)
+        return farthest + np.nan_to_num(speeds * _ULPS * np.abs(time)), lag
 
 
 def multiples(interval: float, first: Any, last: Any) -> tuple[Any, Any]:
@@ -169,6 +182,25 @@ def _fix_times(
     time = np.append(time, np.where(np.isin(rest, row_targets), early, 0.0))
     order = np.argsort(target, kind="stable")
     return target[order], time[order]
+
+
+def _recent_starts(
+    row_targets: Indices, anchors: Indices, firsts: Indices, stop: Indices
+) -> Indices:
+    """Return where each fix's readings start, if it takes four for each anchor that hears it now.
+
+    The rows of each fix's target begin at `firsts`, and those up to its time end at `stop`.
+    """
+    series = pair_keys(row_targets, anchors)
+    order = np.argsort(series, kind="stable")
+    following = np.full(len(series), len(series))  # the same anchor's next row
+    repeats = np.diff(series[order]) == 0
+    following[order[:-1][repeats]] = order[1:][repeats]
+    hearing = np.zeros(len(stop), np.int64)
+    for back in range(1, _RECENT + 1 if len(series) else 0):
+        rows = stop - back
+        hearing += (rows >= firsts) & (following[rows.clip(min=0)] >= stop)
+    return np.asarray(np.maximum(firsts, stop - (_USUAL_GAPS + 1) * hearing))
 
 
 def _usual_gaps(row_targets: Indices, anchors: Indices, times: Array, count: int) -> Array:

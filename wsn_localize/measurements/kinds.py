@@ -92,6 +92,8 @@ def dormant_notes(scenario: Scenario) -> Iterator[str]:
         yield (
             "time goes unused, so each target is taken to stand still. If it moves, give max_speed"
         )
+    if scenario.max_delay and len(everything) and np.isnan(scenario.numbered_targets()[1]).all():
+        yield "max_delay goes unused, as no target has a max_speed"
     if everything.has("heading_deg").any() and "azimuth_deg" not in columns:
         yield (
             "heading_deg goes unused: bearing_deg is absolute. For an angle from it, give "

@@ -54,7 +54,6 @@ FIELDS: dict[str, tuple[Form, Quantity]] = {
     "anchor_lat": (Form.NUMBER, Quantity.LAT_OR_LON),
     "anchor_lon": (Form.NUMBER, Quantity.LAT_OR_LON),
     "area": (Form.AREA, Quantity.LENGTH),
-    **dict.fromkeys(AREA_EDGES, (Form.NUMBER, Quantity.LAT_OR_LON)),
     "max_speed": (Form.NUMBER, Quantity.SPEED),
     "max_range": (Form.NUMBER, Quantity.LENGTH),
     "range": (Form.NUMBER, Quantity.LENGTH),
@@ -91,4 +90,4 @@ def form_of(field: str) -> Form:
 
 def quantity_of(field: str) -> Quantity:
     """Return what a field measures."""
-    return FIELDS.get(field, _PLAIN_NUMBER)[1]
+    return Quantity.LAT_OR_LON if field in AREA_EDGES else FIELDS.get(field, _PLAIN_NUMBER)[1]

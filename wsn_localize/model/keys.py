@@ -45,6 +45,8 @@ class ScenarioKeys(BaseModel):
     bad_readings: Minority = 0.0
     fix_window: Length | None = None
     fix_interval: Positive | None = None
+    max_delay: Length = 0.0
+    stamped_on_arrival: bool = False
     calibration: CalibrationTerms | None = None
     error_model: ErrorModel | None = None
     zones: tuple[Zone, ...] = ()

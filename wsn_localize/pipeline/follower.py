@@ -32,6 +32,7 @@ class _Target:
         done: the time of a track's last fix so far.
         first: the time of a track's first reading.
         waiting: it has readings that no fix has used yet.
+        heard_at: by the caller's clock, when its last readings came, until it has fallen silent.
     """
 
     rows: Rows
@@ -39,6 +40,7 @@ class _Target:
     done: float = -np.inf
     first: float = np.inf
     waiting: bool = True
+    heard_at: float = np.inf
 
 
 class Follower:
@@ -47,6 +49,10 @@ class Follower:
     A track's fix is known once a later reading has come. A still target gets a fix whenever its
     rows end, from the readings that it has had so far. `chosen` names the only targets that are
     wanted, or is None for all.
+
+    Attributes:
+        hurries: while it is set, a track gets only the last of the fixes that are due.
+        skipped: how many fixes were left out for that reason.
     """
 
     def __init__(self, scenario: Scenario, options: Options, chosen: set[str] | None) -> None:
@@ -56,8 +62,10 @@ class Follower:
         self._targets: dict[str, _Target] = {}
         self._due: list[tuple[str, Rows, Array]] = []
         self._has_solved = False
+        self.hurries = False
+        self.skipped = 0
 
-    def feed(self, rows: Rows, *, whole_records: bool) -> Iterator[Result]:
+    def feed(self, rows: Rows, *, whole_records: bool, now: float = 0.0) -> Iterator[Result]:
         """Take the next observations, and return the results for the fixes that are known now.
 
         `whole_records` means that no later row shares a time, or a still target, with these.
@@ -74,6 +82,7 @@ class Follower:
             if self._chosen is None or name in self._chosen:
                 for run in self._runs(name, rows.take(own), moving):
                     self._add(name, run, moving)
+                self._targets[name].heard_at = now
         for name, target in self._targets.items():
             finished = whole_records or not target.moving
             if target.waiting and (name != last or target.moving or len(target.rows) >= _MAX_KEPT):
@@ -81,6 +90,14 @@ class Follower:
         while len(self._targets) > _MAX_TARGETS:
             name = next(iter(self._targets))
             self._close(name, self._targets.pop(name), finished=True)
+        return self._solve()
+
+    def finish_silent(self, since: float) -> Iterator[Result]:
+        """Return the waiting fixes of the targets that `feed` has not had rows of since a time."""
+        for name, target in self._targets.items():
+            if target.heard_at < since:
+                target.heard_at = np.inf
+                self._close(name, target, finished=True)
         return self._solve()
 
     def finish(self) -> Iterator[Result]:
@@ -132,6 +149,9 @@ class Follower:
             window = self._scenario.fix_window
             times = self._fix_times(target, heard)
             times = times[(times > target.done) & (finished | (times < heard.max()))]
+            if self.hurries and len(times):
+                self.skipped += len(times) - 1
+                times = times[-1:]
             if len(times):
                 self._due.append((name, rows, times))
                 target.done = times[-1]

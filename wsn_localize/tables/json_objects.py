@@ -77,7 +77,9 @@ class JsonParser(LogParser):
             if brackets > MAX_LOG_NESTING and _is_too_deep(fields):
                 self._refuse_nesting()
             else:
-                yield self._record(fields)
+                record = self._record(fields)
+                more_lines = text.count("\n", brace, end) if self.streaming else 0
+                yield record._replace(line=record.line + more_lines) if more_lines else record
             if end > line_end:
                 self.lines += text.count("\n", line_end, end)
                 self._objects_on_line = 0

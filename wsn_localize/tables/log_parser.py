@@ -15,7 +15,7 @@ class Record(NamedTuple):
     """What a device printed at one time.
 
     Attributes:
-        line: the line on which it starts.
+        line: the line on which it starts. In a stream it is that on which it ends.
         turn: its number from 0, which a `rate` turns into its time.
         name: the id of its target, if nothing else gives one.
         rows: their values are text, or lists and objects as in JSON.
@@ -60,6 +60,13 @@ class LogParser(ABC):
             start = end
         if last and self.held:
             yield from self._parse("", last=True)
+
+    def interrupt(self) -> None:
+        """Take a line that was cut off, and forget what later lines would have continued."""
+        self.lines += self.held.count("\n") + 1
+        self._skip(self.lines)
+        self.held = ""
+        self.is_mid_record = False
 
     def note_skipped(self) -> None:
         """Give a note that counts the lines which were of no use, if there were any."""

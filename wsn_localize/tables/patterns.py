@@ -46,12 +46,20 @@ class PatternParser(LogParser):
             self._readings = groups_for(*READINGS) or groups_for("max_range")
         else:
             self._readings = groups_for("x", "y", "z", "lat", "lon")
-        self._awaited = groups_for("id", "target", "anchor", "time")
+        self._naming = groups_for("id", "target", "anchor", "time")
+        self._awaited = self._naming
         self._takes_stamps = not (groups_for("time") or "time" in groups or context.options.rate)
         self._kept: dict[str, str] = {}
         self._block: set[tuple[str, ...]] | None = None
         self._record_line = 0
         self._spare_seconds = _SECONDS_A_LINE
+
+    def interrupt(self) -> None:
+        """Take a line that was cut off. The lines that were lost may have begun another block."""
+        super().interrupt()
+        self._kept = {}
+        self._awaited = self._naming
+        self._block = None
 
     def _parse(self, text: str, *, last: bool) -> Iterator[Record]:
         records = []

@@ -1,10 +1,12 @@
 """Reading a source of cells as a checked table."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from rcc_core.spatial import Indices
 from wsn_localize.model.errors import (
     MAX_FAULTS,
     Fault,
@@ -62,6 +64,8 @@ class TableReader:
         self._rows: Table[object] | None = None
         self._faults: list[Fault] = []
         self.lines = np.zeros(0, np.int64)
+        self.stamp: Callable[[Table[Any], Indices], Table[Any]] | None = None
+        """Gives a table with no times the times at which its rows' lines arrived."""
         self.by_line = False
         """Whether each line is a target of its own."""
         self.has_slant_ranges = False
@@ -115,6 +119,8 @@ class TableReader:
         self.source.units = units.stated
         self.lines = np.concatenate(lines)
         table = blocks.with_times(Table.join(TABLES[self._table], parts), self.lines)
+        if self.stamp and "time" not in plan.names and not context.options.rate:
+            table = self.stamp(table, self.lines)
 
         in_order = sorted(blocks.faults, key=lambda fault: fault.line)
         self._faults = [Fault((), self._described(fault)) for fault in in_order]

@@ -5,6 +5,7 @@ import { mergedReadings } from "./readings.js";
 import { chosenFix, onChange, remembered, state } from "./state.js";
 import { placeOf, site } from "./store.js";
 import {
+  ageText,
   byId,
   counted,
   make,
@@ -41,7 +42,8 @@ const spansText = (low, high) =>
 function facts(fix) {
   const rows = [
     ["Status", statusText(fix)],
-    ["Sure box", fix.low ? spansText(fix.low, fix.high) : "none"],
+    ["Age", site.isLive && ageText(fix.age)],
+    [site.isLive ? "Sure box now" : "Sure box", fix.low ? spansText(fix.low, fix.high) : "none"],
     ["Zone", zoneText(fix)],
     [`Likely, ${coverageText()}`, fix.likelyLow && spansText(fix.likelyLow, fix.likelyHigh)],
     ["Likely zone", verdictText(fix.likelyZones)],
@@ -77,7 +79,7 @@ function readingRow({ anchor, geometry, low, high, count, spikes, isWrong }) {
 }
 
 function readingList(fix) {
-  const readings = mergedReadings(fix).sort((a, b) => b.isWrong - a.isWrong);
+  const readings = mergedReadings(fix.measured ?? fix).sort((a, b) => b.isWrong - a.isWrong);
   if (!readings.length)
     return [make("p", { className: "quiet" }, "The page has no readings of this fix.")];
   const more =

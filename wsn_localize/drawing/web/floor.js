@@ -38,7 +38,7 @@ const floorCanvas = document.createElement("canvas");
 
 /** Return a canvas with the floor, which is drawn anew only if the view has changed. */
 export const floorLayer = remembered(
-  () => [...cameraKeys(), picture.complete, devicePixelRatio],
+  () => [...cameraKeys(), picture.complete, devicePixelRatio, site.positions],
   () => {
     const pen = freshPen(floorCanvas, camera.width, camera.height);
     const grid = gridLines();

@@ -4,8 +4,9 @@ import { camera } from "./camera.js";
 import { startCharts } from "./charts.js";
 import { startClock } from "./clock.js";
 import { coverageText, startDetails } from "./details.js";
+import { isConnected, startLive } from "./live.js";
 import { startMap } from "./map.js";
-import { change, onChange, state } from "./state.js";
+import { change, onChange, present, state } from "./state.js";
 import { addBatch, data, site, store } from "./store.js";
 import { startTable } from "./table.js";
 import { byId, counted, countText } from "./text.js";
@@ -20,9 +21,10 @@ function add(batch) {
 function paintHeadline() {
   const zones = new Set(site.zones.map((zone) => zone.name)).size;
   const parts = [
+    site.isLive && (isConnected() ? "live" : "not connected"),
     counted(store.targets.size, "target"),
-    store.tracks.length && counted(store.fixCount, "fix", "fixes"),
-    store.failedCount && `${countText(store.failedCount)} failed`,
+    !site.isLive && store.tracks.length && counted(store.fixCount, "fix", "fixes"),
+    !site.isLive && store.failedCount && `${countText(store.failedCount)} failed`,
     counted(site.anchors.length, "anchor"),
     zones && counted(zones, "zone"),
   ];
@@ -37,10 +39,15 @@ byId("summary").textContent = site.summary;
 byId("legend-likely").hidden = !site.coverage;
 byId("legend-likely").lastChild.textContent = `likely region: holds in ${coverageText()} of fixes`;
 onChange(paintHeadline);
-startClock();
-startCharts();
+byId("summary").parentNode.hidden = Boolean(site.isLive);
+if (site.isLive) {
+  startLive();
+} else {
+  startClock();
+  startCharts();
+}
 startMap();
 startTable();
 startDetails();
 change();
-window.wsnPage = { add, camera };
+window.wsnPage = { add, camera, present };

@@ -22,7 +22,7 @@ function paintMap() {
   if (showsAll && (isResized || framedVersion !== store.version)) frameAll();
   const pen = freshPen(mapCanvas, width, height);
   pen.drawImage(floorLayer(), 0, 0, width, height);
-  if (chosenFix()) drawReadings(pen, chosenFix());
+  if (chosenFix()) drawReadings(pen, chosenFix().measured ?? chosenFix());
   const { drawn, inView } = drawTargets(pen);
   const thinning = `${countText(drawn)} of the ${countText(inView)} targets in view are drawn; zoom in for more.`;
   byId("thinned").textContent = drawn < inView ? thinning : "";

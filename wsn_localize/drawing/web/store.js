@@ -3,6 +3,12 @@
 const COLOURS = ["#c43c00", "#0b6cb8", "#007a5a", "#a8457f", "#8a6500", "#4f4fb5"];
 /** A track counts as lost if no fix has come for so many of its usual steps. */
 const LONG_GAP = 20;
+/** On the live map, a tag counts as silent after so many seconds. */
+const SILENCE = 2;
+/** Its box is grown for so many seconds more, as it stays on the screen until the next drawing. */
+const LEAD = 0.15;
+const MOST_LIVE_TARGETS = 1000;
+const MOST_LIVE_FIXES = 25;
 
 export const data = JSON.parse(document.getElementById("data").textContent);
 export const site = data.site;
@@ -52,12 +58,30 @@ export function addBatch({ fixes, readings }) {
     store.hasTruth ||= fix.truth !== null;
   }
   for (const track of changed) {
-    track.fixes.sort((a, b) => a.time - b.time);
+    if (!site.isLive) track.fixes.sort((a, b) => a.time - b.time);
     const recent = track.fixes.slice(-100);
     const steps = recent.slice(1).map((fix, place) => fix.time - recent[place].time);
     track.longGap = LONG_GAP * (steps.sort((a, b) => a - b)[steps.length >> 1] ?? Infinity);
   }
   store.version++;
+}
+
+export function clearStore() {
+  store.targets.clear();
+  Object.assign(store, { tracks: [], fixCount: 0, failedCount: 0, version: store.version + 1 });
+}
+
+/** Let go of old fixes, and of the targets that have been silent longest. Return the targets. */
+export function trimStore() {
+  const targets = [...store.targets.values()];
+  targets.sort((a, b) => b.fixes.at(-1).moment - a.fixes.at(-1).moment);
+  targets.forEach((target, place) => {
+    const kept = place < MOST_LIVE_TARGETS ? MOST_LIVE_FIXES : 0;
+    for (const fix of target.fixes.splice(0, target.fixes.length - kept)) tally(fix, -1);
+    if (!kept) store.targets.delete(target.id);
+  });
+  store.tracks = store.tracks.filter((track) => track.fixes.length);
+  return store.targets;
 }
 
 function tally(fix, change) {
@@ -78,7 +102,7 @@ function targetOf(fix) {
 
 /** Return the place of a target's last fix up to a time, or -1 if it has had none. */
 export function placeAt(target, time) {
-  if (!target.moves) return 0;
+  if (!target.moves || site.isLive) return target.fixes.length - 1;
   let low = -1;
   let high = target.fixes.length - 1;
   while (low < high) {
@@ -89,16 +113,43 @@ export function placeAt(target, time) {
   return low;
 }
 
-export const fixAt = (target, time) => target.fixes[placeAt(target, time)];
+/** Return a target's fix at a time. On the live map that is its last one, with the box grown. */
+export function fixAt(target, time) {
+  const fix = target.fixes[placeAt(target, time)];
+  if (!site.isLive) return fix;
+  if (target.grown?.measured !== fix || target.grown.shownAt !== time) {
+    target.grown = grown(fix, time);
+  }
+  return target.grown;
+}
 
-export const isStale = (target, fix, time) => target.moves && time - fix.time > target.longGap;
+/** Return a fix as it stands at a later time: its box holds wherever the target can have gone. */
+function grown(fix, time) {
+  const age = Math.max(time - fix.moment, 0);
+  const reach = fix.speed * (age + LEAD);
+  const [least, most] = site.area ?? [[], []];
+  const outward = (round, number) => round(number * 1000) / 1000;
+  const lower = (end, axis) => Math.max(outward(Math.floor, end - reach), least[axis] ?? -Infinity);
+  const upper = (end, axis) => Math.min(outward(Math.ceil, end + reach), most[axis] ?? Infinity);
+  const now = { ...fix, measured: fix, shownAt: time, age, isSilent: reach > 0 && age > SILENCE };
+  if (reach && fix.low) {
+    now.low = fix.low.map(lower);
+    now.high = fix.high.map(upper);
+    now.size = diagonal(now.low, now.high);
+  }
+  if (now.isSilent) Object.assign(now, { likelyLow: null, likelyHigh: null, likelyZones: null });
+  return now;
+}
+
+export const isStale = (target, fix, time) =>
+  site.isLive ? fix.isSilent : target.moves && time - fix.time > target.longGap;
 
 /** Return a fix's readings. Each one's `slack` includes how far the target can have moved. */
 export function readingsOf(fix) {
   return Array.from({ length: fix.readingCount }, (_, place) => {
     const reading = rowOf(fix.readings, fix.firstReading + place);
     reading.age = fix.time === null ? 0 : Math.abs(reading.time - fix.time);
-    reading.slack += fix.speed * reading.age;
+    reading.slack += fix.speed * (reading.age + site.maxDelay);
     reading.isWrong =
       fix.outliers.includes(reading.anchor) || fix.conflict.includes(reading.anchor);
     return reading;

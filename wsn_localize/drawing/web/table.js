@@ -2,12 +2,23 @@
 
 import { change, onChange, present, remembered, state } from "./state.js";
 import { hasFailed, isStale, site, store } from "./store.js";
-import { byId, counted, countText, make, shortNumber, statusText, zoneText } from "./text.js";
+import {
+  ageText,
+  byId,
+  counted,
+  countText,
+  make,
+  shortNumber,
+  statusText,
+  zoneText,
+} from "./text.js";
 
 const MOST_LISTED = 100;
 const collator = new Intl.Collator("en", { numeric: true });
 
-const statusOf = ({ target, fix }) => (isStale(target, fix, state.time) ? "lost" : statusText(fix));
+const STALE = site.isLive ? "silent" : "lost";
+const statusOf = ({ target, fix }) => (isStale(target, fix, state.time) ? STALE : statusText(fix));
+const AGE = { title: "Age", text: ({ fix }) => ageText(fix.age), number: ({ fix }) => fix.age };
 const COLUMNS = [
   { title: "Target", text: ({ target }) => target.id },
   { title: "Status", text: statusOf },
@@ -16,6 +27,7 @@ const COLUMNS = [
     text: ({ fix }) => (fix.low ? `${shortNumber(fix.size)} ${site.unit}` : "–"),
     number: ({ fix }) => fix.size ?? Number.MAX_VALUE,
   },
+  ...(site.isLive ? [AGE] : []),
   ...(site.zones.length ? [{ title: "Zone", text: ({ fix }) => zoneText(fix) }] : []),
 ];
 /** With no column, the failed targets come first. */
@@ -59,7 +71,7 @@ function paintTable() {
   byId("listed").textContent = isCut
     ? `The first ${MOST_LISTED} of ${countText(count)} targets.`
     : "";
-  byId("next-failure").hidden = !(store.tracks.length && store.failedCount);
+  byId("next-failure").hidden = site.isLive || !(store.tracks.length && store.failedCount);
   byId("next-failure").textContent =
     `Go to the next of ${counted(store.failedCount, "failed fix", "failed fixes")}`;
 }

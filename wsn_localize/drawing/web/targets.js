@@ -4,6 +4,7 @@ import { isFromAbove, isInView, pixelOf } from "./camera.js";
 import { BAD, cross, fill, INK, pathOf, segment, stroke, thinned, write } from "./pen.js";
 import { chosenFix, present, state } from "./state.js";
 import { hasFailed, isStale, placeAt, placeOf } from "./store.js";
+import { ageText } from "./text.js";
 
 const MOST_BOXES = 1000;
 const MOST_LABELS = 40;
@@ -64,7 +65,9 @@ function drawTarget(pen, target, fix, inFull) {
     const box = boxPath(fix.low, fix.high);
     const width = target === state.chosen ? 3 : inFull ? 1.8 : 0.8;
     if (inFull) fill(pen, box, colour, 0.06 * alpha);
-    stroke(pen, box, colour, { width, alpha: inFull ? alpha : 0.7 * alpha });
+    const strength = fix.isSilent ? 0.8 : alpha; // a box that has grown is as sure as a fresh one
+    const dash = fix.isSilent ? [6, 4] : [];
+    stroke(pen, box, colour, { width, dash, alpha: inFull ? strength : 0.7 * strength });
   }
   if (fix.likelyLow) {
     const likely = likelyPath(fix);
@@ -81,7 +84,8 @@ function drawTarget(pen, target, fix, inFull) {
   if (!inFull) return;
   if (fix.truth) stroke(pen, cross(pixelOf(fix.truth), 4, true), INK, { width: 1.2, alpha });
   const top = Math.max(fix.high ? Math.min(pixelOf(fix.high)[1], y - 4) : y - 6, 20);
-  write(pen, isOld ? `${target.id} (lost)` : target.id, x, top - 9, {
+  const remark = fix.isSilent ? ` (${ageText(fix.age)} ago)` : isOld ? " (lost)" : "";
+  write(pen, target.id + remark, x, top - 9, {
     colour,
     align: "center",
     font: "600 12px",

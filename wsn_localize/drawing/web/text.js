@@ -46,7 +46,16 @@ export function verdictText(zones) {
 }
 
 /** Return a fix's sure verdict. With no box, every zone is possible. */
-export const zoneText = (fix) => (fix.zones && !fix.low ? "unknown" : verdictText(fix.zones));
+export function zoneText(fix) {
+  if (fix.zones && !fix.low) return "unknown";
+  return (fix.zones && fix.isSilent ? "was " : "") + verdictText(fix.zones);
+}
+
+/** Return some seconds in the largest unit that suits them. */
+export function ageText(seconds) {
+  if (seconds < 100) return `${Math.floor(seconds)} s`;
+  return seconds < 6000 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
+}
 
 export function statusText(fix) {
   const status = fix.status.replace("_", " ");

@@ -1,0 +1,80 @@
+"""A connection to an MQTT broker that comes back by itself. One thread must drive it."""
+
+import os
+import ssl
+import time
+from collections.abc import Callable
+from typing import Any
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+
+from rcc_core.errors import InputError
+from wsn_localize.live.addresses import PASSWORD_VARIABLE, USERNAME_VARIABLE, BrokerAddress
+from wsn_localize.live.outages import RETRY_SECONDS, Outages
+
+_KEEPALIVE = 15
+_BAD_LOGIN = (134, 135)
+
+
+class Connection:
+    """A client with its credentials from the environment. With TLS it verifies the certificate.
+
+    A broker that refuses the login, or whose certificate fails, is an `InputError` at the start.
+    Once it has worked, every failure is waited out.
+
+    Args:
+        purpose: a word for notes, which tells two connections to one broker apart.
+        on_connect: is called each time that the broker has accepted it.
+    """
+
+    def __init__(
+        self, address: BrokerAddress, purpose: str, on_connect: Callable[[], None]
+    ) -> None:
+        self.client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        self.outages = Outages(f"{address.name} ({purpose})")
+        self.is_up = False
+        self._address = address
+        self._on_connect = on_connect
+        self._is_open = False
+        self._refusal: Any = None
+        self.client.on_connect = self._answered
+        if username := os.environ.get(USERNAME_VARIABLE):
+            self.client.username_pw_set(username, os.environ.get(PASSWORD_VARIABLE))
+        if address.uses_tls:
+            self.client.tls_set_context(ssl.create_default_context())
+
+    def step(self, patience: float) -> None:
+        """Connect if need be, and then send and receive for up to so many seconds."""
+        address = self._address
+        try:
+            if not self._is_open:
+                self.client.connect(address.host, address.port, _KEEPALIVE)
+                self._is_open = True
+            if self.client.loop(patience) == MQTTErrorCode.MQTT_ERR_SUCCESS:
+                return
+            reason = str(self._refusal or "the connection has ended")
+            if self._refusal and self._refusal.value in _BAD_LOGIN:
+                cure = f"check {USERNAME_VARIABLE} and {PASSWORD_VARIABLE}"
+                self._fail_at_the_start(f"refuses the login; {cure}")
+        except ssl.SSLCertVerificationError as error:
+            reason = f"its certificate fails: {error.verify_message}"
+            cure = "for your own authority, name its file in SSL_CERT_FILE"
+            self._fail_at_the_start(f"cannot be trusted, as {reason}; {cure}")
+        except OSError as error:
+            reason = error.strerror or str(error)
+        self.is_up = self._is_open = False
+        self._refusal = None
+        self.outages.down(reason)
+        time.sleep(RETRY_SECONDS)
+
+    def _answered(self, client: Client, _: Any, flags: Any, code: Any, properties: Any) -> None:
+        if code.is_failure:
+            self._refusal = code
+        else:
+            self.is_up = True
+            self._on_connect()
+
+    def _fail_at_the_start(self, words: str) -> None:
+        if not self.outages.has_been_up:
+            raise InputError(f"{self._address.name} {words}")

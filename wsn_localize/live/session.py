@@ -1,0 +1,141 @@
+"""The loop of a live run: take the readings that have come, solve, and pass the fixes on."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from rcc_core.errors import InputError
+from wsn_localize.io.stream import Stream
+from wsn_localize.live.inbox import Clock, Inbox
+from wsn_localize.live.outages import log
+from wsn_localize.live.outlets import Outlets
+from wsn_localize.model.errors import counted_noun
+from wsn_localize.model.records import Observation
+from wsn_localize.model.table import Table
+from wsn_localize.pipeline.follower import Follower
+from wsn_localize.scenario import Scenario
+
+_TICK = 0.1
+_MOST_LAG = 1.0
+"""Once readings have waited for so many seconds, each track gets only the last of its fixes."""
+_SILENCE = 2.0
+"""After so many seconds with no reading of a target, none is expected for its last time."""
+_PATIENCE_AFTER_A_SIGNAL = 10.0
+
+
+class Batch(NamedTuple):
+    """Some observations, which may be none.
+
+    Attributes:
+        arrival: when the first of them came.
+        whole_records: no later row will share a time, or a still target, with them.
+        is_stamped: their times are those of their arrival.
+        is_urgent: their source goes on, whether or not the fixes keep up.
+    """
+
+    rows: Table[Observation]
+    arrival: float
+    whole_records: bool
+    is_stamped: bool
+    is_urgent: bool
+
+
+def streamed(inbox: Inbox, stream: Stream, clock: Clock) -> Iterator[Batch]:
+    """Yield the observations in an inbox's lines as they come, and a batch at each tick."""
+    while (arrived := inbox.take(_TICK)) is not None:
+        rows = stream.read(*arrived)
+        inbox.is_patient &= not stream.has_stamped  # a line that waited would get a wrong time
+        arrival = arrived.stamps[0] if arrived.stamps else clock.now()
+        yield Batch(rows, arrival, stream.whole_records, stream.has_stamped, not inbox.is_patient)
+    rows = stream.read([], last=True)
+    yield Batch(rows, clock.now(), True, stream.has_stamped, is_urgent=False)
+
+
+def replayed(log: Scenario, inbox: Inbox, clock: Clock) -> Iterator[Batch]:
+    """Return a scenario's observations at the pace of their times, until an inbox has ended."""
+    if not (log.observations and log.observations.has("time").all()):
+        raise InputError("--replay needs a log in which every reading has a time")
+    rows = log.observations.take(np.argsort(log.observations.column("time"), kind="stable"))
+    seconds = rows.column("time") - rows.column("time")[0]
+
+    def batches() -> Iterator[Batch]:
+        start = clock.now()
+        done = 0
+        while done < len(rows):
+            due = start + seconds[done]
+            if inbox.take(min(max(due - clock.now(), 0), _TICK)) is None:
+                return
+            stop = int(np.searchsorted(seconds, clock.now() - start, "right"))
+            arrival = min(due, clock.now())
+            yield Batch(rows.take(np.arange(done, stop)), arrival, True, False, is_urgent=True)
+            done = stop
+
+    return batches()
+
+
+def run(
+    batches: Iterator[Batch],
+    start: Callable[[Batch], tuple[Scenario, Follower]],
+    outlets: Outlets,
+    clock: Clock,
+    *,
+    ends_silence: bool,
+) -> None:
+    """Solve all batches. `start` makes the follower, once the first rows show what times they have.
+
+    With `ends_silence`, a target's last fix does not wait for ever for more readings of its time.
+    """
+    follower = None
+    has_said_so = False
+    for batch in batches:
+        if batch.rows and not follower:
+            scenario, follower = start(batch)
+        if not follower:
+            continue
+        follower.hurries = batch.is_urgent and clock.now() - batch.arrival > _MOST_LAG
+        outlets.heard(batch.rows, batch.arrival, scenario)
+        outlets.send(follower.feed(batch.rows, whole_records=batch.whole_records, now=clock.now()))
+        if ends_silence:
+            outlets.send(follower.finish_silent(batch.arrival - _SILENCE))
+        if follower.skipped and not has_said_so:
+            log.warning("the fixes cannot keep up, so some are skipped; a fix_interval would help")
+            has_said_so = True
+    if follower:
+        outlets.send(follower.finish())
+        if follower.skipped:
+            log.warning("skipped %s in all", counted_noun(follower.skipped, "fix", "fixes"))
+
+
+@contextmanager
+def ended_by_signals(inbox: Inbox) -> Iterator[list[int]]:
+    """Let Ctrl-C and SIGTERM end an inbox, and yield a list that gets the signal's number.
+
+    If the run is stuck, as on a full pipe, a second signal or a long wait ends the process.
+    """
+    received: list[int] = []
+
+    def end_soon() -> None:
+        inbox.end()
+        time.sleep(_PATIENCE_AFTER_A_SIGNAL)
+        os._exit(128 + received[0])
+
+    def on_signal(number: int, _: object) -> None:
+        if received:
+            os._exit(128 + number)
+        received.append(number)
+        threading.Thread(target=end_soon, daemon=True).start()
+
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    before = {number: signal.signal(number, on_signal) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

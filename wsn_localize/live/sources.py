@@ -1,0 +1,73 @@
+"""Where lines come from: standard input, a serial port or a broker. Each runs in a thread."""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from rcc_core.errors import InputError
+from wsn_localize.io.lines import LineSplitter
+from wsn_localize.live.addresses import BrokerAddress, SerialAddress
+from wsn_localize.live.inbox import Inbox
+from wsn_localize.live.outages import RETRY_SECONDS, Outages
+
+_BLOCK = 2**16
+_QUIET_SECONDS = 0.05
+"""If a port is quiet for so long after it has been opened, it was not in the middle of a line."""
+
+
+class Source(NamedTuple):
+    """A source's name for messages, and the function that fills an inbox until that has ended."""
+
+    name: str
+    read: Callable[[Inbox], None]
+
+
+def source_of(url: str | None, table_format: str, encoding: str | None) -> Source:
+    """Return the source of a URL, or else standard input. Raises `InputError` for a wrong URL."""
+    splitter = LineSplitter(encoding)
+    if url is None:
+        return Source("standard input", partial(_read_standard_input, splitter))
+    if url.startswith("serial:"):
+        port = SerialAddress.of(url)
+        return Source(port.device, partial(_read_serial_port, port, splitter))
+    if url.startswith("mqtt"):
+        from wsn_localize.live.subscriber import subscribe
+
+        broker = BrokerAddress.of(url, allows_wildcards=True)
+        return Source(broker.topic, partial(subscribe, broker, table_format, encoding or "utf-8"))
+    raise InputError("--source takes a URL that starts with serial://, mqtt:// or mqtts://")
+
+
+def _read_standard_input(splitter: LineSplitter, inbox: Inbox) -> None:
+    while not inbox.has_ended and (block := os.read(sys.stdin.fileno(), _BLOCK)):
+        inbox.put(splitter.lines(block))
+    if splitter.rest:
+        inbox.put(splitter.lines(b"\n") or [splitter.rest])
+
+
+def _read_serial_port(address: SerialAddress, splitter: LineSplitter, inbox: Inbox) -> None:
+    import serial
+
+    outages = Outages(address.device)
+    while not inbox.has_ended:
+        try:
+            with serial.Serial(address.device, address.baud, timeout=_QUIET_SECONDS) as port:
+                block = port.read(1)
+                # Its first line may be the end of one that began before the port was open.
+                splitter.is_cut |= bool(block or splitter.rest)
+                splitter.rest = ""
+                if outages.has_been_up and not splitter.is_cut:
+                    inbox.put([None])
+                outages.up()
+                while not inbox.has_ended:
+                    inbox.put(splitter.lines(block + port.read(port.in_waiting)) if block else [])
+                    block = port.read(1)
+        except ValueError as error:
+            raise InputError(f"{address.device} cannot be used: {error}") from None
+        except Exception as error:  # by platform it is an OSError, or one of termios
+            number = getattr(error, "errno", None)
+            outages.down(os.strerror(number) if number else str(error))
+            time.sleep(RETRY_SECONDS)

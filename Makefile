@@ -19,7 +19,7 @@ live: .venv/.main
 
 test: .venv/.test
 	$(BIN)/wsn-localize compile
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rfEs -n auto --dist worksteal
 
 test-full: .venv/.test
 	$(BIN)/wsn-localize compile

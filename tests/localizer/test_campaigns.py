@@ -165,6 +165,7 @@ def test_time_differences_and_elevations(data, name, fixes, diagonal):
     assert median_diagonal(result) == pytest.approx(diagonal, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_likely_verdict_finds_the_rooms_of_the_office_floor(data):
     fixes = list(rooms.later_log("intel-rtt"))
     likely = rooms.shares([(fix.likely and fix.likely.zones, own) for fix, own in fixes])

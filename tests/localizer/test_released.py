@@ -1,4 +1,4 @@
-"""What version 0.2 stored must open whole in every later one."""
+"""What versions 0.2 and 0.3 stored must open whole in every later one."""
 
 import json
 
@@ -46,3 +46,35 @@ def test_frames_of_version_2(key):
     assert anchor.box("T").max == pytest.approx((5, 5, 2.5), abs=0.01)
     assert closed.box("T").max == pytest.approx((5, 5, 2.5), abs=0.01)
     assert sensor.box().max == pytest.approx((5, 5, 5), abs=0.01)
+
+
+THIRD = FOLDER.with_name("0.3")
+
+
+@pytest.mark.filterwarnings("ignore::wsn_localize.ScenarioWarning")
+@pytest.mark.parametrize("name", ["rooms", "aircraft", "recorded", "surveyed"])
+def test_scenarios_records_and_results_of_version_0_3(name):
+    stored = wsn.load_result(THIRD / f"{name}.result.json")
+    written = read(THIRD / f"{name}.result.json")["targets"]
+    for old, new in zip(written, json.loads(stored.to_json())["targets"], strict=True):
+        assert old.items() <= new.items()
+    result = wsn.localize(wsn.load(THIRD / f"{name}.scenario.json"), live=True)
+    for old, new in zip(stored, result, strict=True):
+        assert (new.id, new.time, new.status, new.zones) == (
+            old.id,
+            old.time,
+            old.status,
+            old.zones,
+        )
+        assert np.allclose(corners(new.box), corners(old.box), 0, 0.02 * old.box.diagonal)
+        assert (bool(new.likely), type(new.geo)) == (bool(old.likely), type(old.geo))
+
+
+def test_a_plan_of_version_0_3_keeps_its_keys_and_its_figures():
+    stored = read(THIRD / "plan.json")
+    site = wsn.load(THIRD / "surveyed.scenario.json")
+    fresh = json.loads(wsn.plan(site, points=12, within=1).to_json())
+    assert stored.keys() <= fresh.keys()
+    for old, new in zip(stored["points"], fresh["points"], strict=True):
+        assert new["position"] == old["position"]
+        assert (new["typical"], new["worst"]) == pytest.approx((old["typical"], old["worst"]), 0.05)

@@ -11,6 +11,8 @@ from wsn_localize.io.record import Recorder
 
 _CAPACITY = 2**21
 """In characters. A line counts for `_LINE_COST` more than it has."""
+_LONGEST_WAIT = 3.0
+"""In seconds. Only fresh lines are worth solving."""
 _PATIENT_CAPACITY = 2**17
 _LINE_COST = 40
 _CLOCK_STEP = 0.5
@@ -71,13 +73,18 @@ class Inbox:
             stamp = self._microseconds / 1e6
             if self._recorder:
                 self._recorder.write(lines, stamp)
-            while self._size > _CAPACITY:
+            while self._is_overfull(stamp):
                 oldest, self._lost_until, oldest_size = self._parts.popleft()
                 self._size -= oldest_size
                 self.dropped += len(oldest)
             self._parts.append((lines, stamp, size))
             self._size += size
             self._changed.notify_all()
+
+    def _is_overfull(self, now: float) -> bool:
+        if self.is_patient or not self._parts:
+            return False
+        return self._size > _CAPACITY or now - self._parts[0][1] > _LONGEST_WAIT
 
     def end(self, error: BaseException | None = None) -> None:
         """Take no more lines. `take` raises any error, once the lines before it are out."""

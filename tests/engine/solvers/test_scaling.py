@@ -59,6 +59,7 @@ def no_tree(monkeypatch):
     monkeypatch.setattr(SimplexSolver, "solve", give_up)
 
 
+@pytest.mark.slow
 def test_highs_alone_is_right_or_says_that_it_cannot_be(no_tree, trials):
     assert check_ugly_programs("auto", trials(12, 400)) >= 0.9
 

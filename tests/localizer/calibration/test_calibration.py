@@ -98,6 +98,7 @@ def real_radios(rng, count):
     return scenario.replace(observations=rows)
 
 
+@pytest.mark.slow
 def test_real_radios_get_the_asked_coverage_and_nearly_the_boxes_of_the_true_model(trials):
     reach = stats.t.ppf((1 + 0.95 ** (1 / len(ANCHORS))) / 2, 5)
     met, ratios = [], []

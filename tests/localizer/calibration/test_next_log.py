@@ -53,8 +53,14 @@ def calibration():
     "survey",
     [
         pytest.param({"bad_readings": 0.2}, id="default window"),
-        pytest.param({"bad_readings": 0.2, "fix_window": 2}, id="long window"),
-        pytest.param({"bad_readings": 0.2, "fix_interval": 0.4, "spikes": 0.02}, id="spikes"),
+        pytest.param(
+            {"bad_readings": 0.2, "fix_window": 2}, id="long window", marks=pytest.mark.slow
+        ),
+        pytest.param(
+            {"bad_readings": 0.2, "fix_interval": 0.4, "spikes": 0.02},
+            id="spikes",
+            marks=pytest.mark.slow,
+        ),
         pytest.param({}, id="no bad readings", marks=pytest.mark.slow),
     ],
 )

@@ -10,7 +10,7 @@ def mpiexec(ranks, *arguments):
     return run("mpiexec", "-n", ranks, *arguments)
 
 
-@pytest.mark.parametrize("ranks", [1, 2, pytest.param(4, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 4))])
 def test_ranks_give_the_lock_step_box(ranks, tmp_path):
     done = mpiexec(
         ranks, "wsn-localize", PAPER, "--runtime", "mpi", "--json", "-o", tmp_path / "r.json"

@@ -64,7 +64,10 @@ def unkind_rows(rng, keys, kind, target, truth):
             yield row
 
 
-@pytest.mark.parametrize(("position_error", "outliers"), [(0, 0), (0.15, 0), (0.05, 1)])
+@pytest.mark.parametrize(
+    ("position_error", "outliers"),
+    [pytest.param(0, 0, marks=pytest.mark.slow), (0.15, 0), (0.05, 1)],
+)
 @pytest.mark.parametrize("kind", BOUNDS)
 def test_no_point_of_a_region_is_beyond_the_worst_error(kind, position_error, outliers, trials):
     shares = []

@@ -35,7 +35,10 @@ def _case_name(value):
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("slow") and not item.config.getoption("--full"):
+    """Random trials come in parts, so that cores can share them. The quick run takes the first."""
+    is_later_part = hasattr(item, "callspec") and item.callspec.params.get("part", 0) != 0
+    is_slow = item.get_closest_marker("slow") or (is_later_part and "trials" in item.fixturenames)
+    if is_slow and not item.config.getoption("--full"):
         pytest.skip("slow; --full runs it")
 
 

@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 from matplotlib import pyplot
@@ -120,6 +121,14 @@ def test_python_in_the_docs(page, checkout):
     assert not outcome.failed
 
 
+def as_typed(command):
+    """Run a line of shell. A plain call of our own commands needs none, and so starts sooner."""
+    if re.fullmatch(r"(wsn-localize|rcc-milp) [\w ./=-]*", command):
+        return run(*command.split(), cwd=Path.cwd())
+    line = f"PATH={shlex.quote(str(SCRIPTS))}:$PATH; {command}"
+    return subprocess.run(line, shell=True, capture_output=True, text=True, timeout=120)
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
 def test_commands_in_the_docs(page, checkout):
     """Each `$` line is run, and must print what follows it; `...` stands for anything."""
@@ -127,8 +136,7 @@ def test_commands_in_the_docs(page, checkout):
         for command, shown in re.findall(
             r"^\$ (.*)\n((?:[^$].*\n|\n)*?)(?=\$|\Z)", block, re.MULTILINE
         ):
-            line = f"PATH={shlex.quote(str(SCRIPTS))}:$PATH; {command}"
-            done = subprocess.run(line, shell=True, capture_output=True, text=True, timeout=120)
+            done = as_typed(command)
             printed = done.stderr if shown.startswith("error") else done.stdout
             assert done.returncode == 2 * shown.startswith("error"), done.stderr
             assert not shown or doctest.OutputChecker().check_output(

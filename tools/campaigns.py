@@ -198,7 +198,6 @@ def calibrated_rows():
     yield row("`patwari`", "random", 0.9, splits(load("patwari"), 0.9))
     yield row("`hare-bearings`", "random", 0.9, splits(load("hare-bearings"), 0.9))
     yield row("`grid-aoa`", "random, 15 to 5", 0.8, splits(load("grid-aoa"), 0.8, share=0.75))
-    yield row("`locards-toa`", "random", 0.99, splits(load("locards-toa"), 0.99, max_outliers=0))
     for name, coverage in (("plaza2", 0.99), ("util-tdoa", 0.9), ("yaps-tdoa", 0.9)):
         yield row(f"`{name}`", "by time", coverage, splits(load(name), coverage))
 

@@ -15,7 +15,7 @@ from wsn_localize.io.loading import ScenarioFile
 from wsn_localize.io.record import Recorder
 from wsn_localize.io.stream import Stream
 from wsn_localize.likely.kernel.search import search_fixes
-from wsn_localize.live import session
+from wsn_localize.live import loop
 from wsn_localize.live.addresses import BrokerAddress, listener_of
 from wsn_localize.live.inbox import Clock, Inbox
 from wsn_localize.live.outages import log
@@ -69,7 +69,7 @@ def follow(
     options = Options.of(scenario, **flags)
     check_outputs([live.record], file.sources)
 
-    def start(first: session.Batch) -> tuple[Scenario, Follower]:
+    def start(first: loop.Batch) -> tuple[Scenario, Follower]:
         ready = site.replace(
             observations=first.rows, stamped_on_arrival=first.is_stamped or site.stamped_on_arrival
         )
@@ -84,14 +84,14 @@ def follow(
         if recorder:
             stack.callback(recorder.close)
         inbox = Inbox(clock, recorder, is_patient=not live.source)
-        signals = stack.enter_context(session.ended_by_signals(inbox))
+        signals = stack.enter_context(loop.ended_by_signals(inbox))
         stack.enter_context(without_stalls(*[search_fixes] if scenario.error_model else []))
         outlets = stack.enter_context(Outlets(clock))
         stack.callback(_note_losses, stream, inbox)
         stack.callback(inbox.end)
-        batches: Iterator[session.Batch] = session.streamed(inbox, stream, clock)
+        batches: Iterator[loop.Batch] = loop.streamed(inbox, stream, clock)
         if live.replay:
-            batches = session.replayed(site, inbox, clock)
+            batches = loop.replayed(site, inbox, clock)
         if listener:
             outlets.serve_at(*listener, scenario)
         if broker:
@@ -99,7 +99,7 @@ def follow(
         if not live.replay:
             threading.Thread(target=_read, args=(source, inbox), daemon=True).start()
         ends_silence = bool(live.source or live.publish or live.serve)
-        session.run(batches, start, outlets, clock, ends_silence=ends_silence)
+        loop.run(batches, start, outlets, clock, ends_silence=ends_silence)
     if signals:
         return 128 + signals[0]
     if not (stream.rows or live.replay):

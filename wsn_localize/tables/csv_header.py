@@ -13,7 +13,6 @@ from wsn_localize.tables.plan import EACH_ANCHOR, Context, anchor_in
 
 BLANKS = " "
 HEADER_WITHIN = 100
-_SQUARE_WITHIN = 10
 _SEPARATORS = (",", ";", "\t", "|", BLANKS)
 _HEADER_WORD = re.compile("id|target|anchor", re.IGNORECASE)
 
@@ -46,31 +45,13 @@ def find_header(context: Context, lines: Sequence[str]) -> Header | None:
     return guess if guess and any(guess.cells) else None
 
 
-def square_header(lines: Sequence[str]) -> Header | None:
-    """Return the header of a table whose rows are named like its columns, if it is one."""
-    for number, line in enumerate(lines[:_SQUARE_WITHIN], 1):
-        for header in _possible_headers(number, line):
-            below = [row for row in lines[number : number + 4] if row.strip(" \t\n,;")]
-            if is_square(header.cells, [cells_of(row, header.separator)[:1] for row in below]):
-                return header
-    return None
-
-
-def is_square(header: Sequence[str], first_cells: Sequence[Sequence[str]]) -> bool:
-    """Return whether a header's later cells are distinct ids, and some rows begin with those."""
-    nodes = set(header[1:])
-    named = [cells[0] for cells in first_cells if cells]
-    are_distinct = len(nodes) == len(header) - 1 >= 3 and len(set(named)) == len(named) >= 2
-    return are_distinct and "" not in nodes and nodes.issuperset(named)
-
-
 def _with_ids(table: str, lines: Sequence[str]) -> Header | None:
     """Return the first line that names more than the id columns, or else the best of the rest."""
     required = {"target", "anchor"} if table == "observations" else {"id"}
     known = set(known_columns(table))
     found: list[tuple[bool, int, Header]] = []
     for number, line in enumerate(lines, 1):
-        for header in _possible_headers(number, line) if _HEADER_WORD.search(line) else ():
+        for header in possible_headers(number, line) if _HEADER_WORD.search(line) else ():
             names = set(column_names(table, header.cells[: MAX_COLUMNS + 1]))
             if required <= names:
                 sure = names & known > required and not line.startswith("#")
@@ -96,7 +77,7 @@ def _naming(names: Sequence[str], lines: Sequence[str]) -> Header | None:
         )
 
     headers = (
-        each for number, line in enumerate(lines, 1) for each in _possible_headers(number, line)
+        each for number, line in enumerate(lines, 1) for each in possible_headers(number, line)
     )
     best = max(headers, key=count, default=None)
     return best if best and count(best) else None
@@ -118,7 +99,8 @@ def _by_shape(lines: Sequence[str], width: int, context: Context) -> Header | No
     return None
 
 
-def _possible_headers(number: int, line: str) -> Iterable[Header]:
+def possible_headers(number: int, line: str) -> Iterable[Header]:
+    """Return a line as a header with each separator."""
     text = line.lstrip("# ")
     return (Header(number, mark, cells_of(text, mark), text) for mark in _SEPARATORS)
 

@@ -20,15 +20,15 @@ from wsn_localize.tables.csv_header import (
     reader,
     single_tabs,
     spaced,
-    square_header,
     unpadded,
 )
 from wsn_localize.tables.decimals import Mark, decimal_mark, is_number
 from wsn_localize.tables.json_hints import hint_for_text
-from wsn_localize.tables.names import column_names, field_of, known_columns
+from wsn_localize.tables.names import field_of
 from wsn_localize.tables.plain_csv import is_plain, plain_columns
 from wsn_localize.tables.plan import Context, Plan
 from wsn_localize.tables.source import Block, TableSource
+from wsn_localize.tables.square import square_in
 
 _MAX_LINE = 2**17
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
@@ -76,18 +76,15 @@ class CsvTable(TableSource):
         if self._stream_header:
             header = self._stream_header._replace(line=0)
         else:
-            square = self._square_header(context, top)
-            header = square or self._find_header(context, top)
+            square = square_in(top, context)
+            header = square[0] if square else self._find_header(context, top)
         self._start, self._separator, self._header, text = header
         if len(self._header) > MAX_COLUMNS:
             raise self.error(f"has more than the limit of {MAX_COLUMNS:,} columns")
         self._aligned = self._is_aligned_with_tabs(text)
         if self._aligned:
             self._header = cells_of(single_tabs(text), "\t")
-        if square:
-            plan = Plan.square(self._header)
-        else:
-            plan = self.plan(self._header, context, self._start or None)
+        plan = square[1] if square else self.plan(self._header, context, self._start or None)
         self._used = plan.used
         self._numeric = plan.numeric
         optional = [ps for name, ps in plan.places.items() if field_of(name) in context.optional]
@@ -122,14 +119,6 @@ class CsvTable(TableSource):
         while some := list(islice(rows, _BLOCK)):
             lines, cells = zip(*some, strict=True)
             yield np.array(lines), list(zip(*cells, strict=True))
-
-    def _square_header(self, context: Context, top: list[str]) -> Header | None:
-        """Return the header of a square table of ranges, unless the table has a usual header."""
-        if context.table != "observations" or context.options.columns:
-            return None
-        usual = find_header(context, top)
-        named = set(column_names(context.table, usual.cells[1:])) if usual else set()
-        return square_header(top) if named.isdisjoint(known_columns(context.table)) else None
 
     def _find_header(self, context: Context, top: list[str]) -> Header:
         if header := find_header(context, top):

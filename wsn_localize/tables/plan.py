@@ -59,12 +59,6 @@ class Plan:
     is_square: bool = False
 
     @classmethod
-    def square(cls, header: Sequence[str]) -> Self:
-        """Return the plan for a table of ranges, with a row and a column for each node."""
-        wide = {cell: {"range": place} for place, cell in enumerate(header) if place}
-        return cls(header, places={"target": (0,)}, wide=wide, is_square=True)
-
-    @classmethod
     def of(cls, header: Sequence[str], context: Context) -> Self:
         """Return the plan for a header. Raises `MissingColumnError` or `DoubledColumnError`."""
         plan = cls(header)

@@ -11,9 +11,9 @@ import numpy as np
 from rcc_core.spatial import Indices
 from wsn_localize.model.errors import ScenarioError
 from wsn_localize.model.table import Column
-from wsn_localize.tables.csv_header import is_square
 from wsn_localize.tables.hints import suggested_entry
 from wsn_localize.tables.plan import Context, DoubledColumnError, MissingColumnError, Plan
+from wsn_localize.tables.square import square_plan
 
 
 class Block(NamedTuple):
@@ -102,7 +102,8 @@ class InMemorySource(TableSource):
     """A header and one block of cells."""
 
     is_sheet = True
-    is_square = False
+    square: Plan | None = None
+    """Its plan, if it is a square table of ranges."""
 
     def __init__(self, name: str, header: Sequence[str], block: Block) -> None:
         self.name = name
@@ -112,9 +113,10 @@ class InMemorySource(TableSource):
     @classmethod
     def of_dataframe(cls, name: str, dataframe: Any) -> Self:
         """Return the source for a pandas DataFrame. An index with a name counts as a column."""
-        nodes = ["", *map(str, dataframe.columns)]
-        rows = [[str(label)] for label in dataframe.index[: len(nodes)]]
-        square = name == "observations" and len(rows) == len(nodes) - 1 and is_square(nodes, rows)
+        square = None
+        if name == "observations" and len(dataframe) == dataframe.shape[1]:
+            header = ["", *map(str, dataframe.columns)]
+            square = square_plan(header, [[str(label)] for label in dataframe.index])
         if square or any(dataframe.index.names):
             dataframe = dataframe.reset_index(allow_duplicates=True)
         numbers = np.arange(len(dataframe))
@@ -136,13 +138,13 @@ class InMemorySource(TableSource):
         source = cls(name, list(map(str, dataframe.columns)), Block(numbers, numbers, cells))
         source.line_word = "row"
         source.durations = durations
-        source.is_square = square
+        source.square = square
         return source
 
     def open(self, context: Context) -> Plan:
         """Return which column is which field."""
-        if self.is_square and not context.options.columns:
-            return Plan.square(self._header)
+        if self.square and not context.options.columns:
+            return self.square
         return self.plan(self._header, context)
 
     def blocks(self, places: Sequence[int]) -> Iterator[Block]:

@@ -80,7 +80,10 @@ def test_with_no_folder_for_a_cache_it_works_and_says_so_once(kernel, tmp_path):
     assert notes.count("set NUMBA_CACHE_DIR to a writable folder") == 1
 
 
-@pytest.mark.parametrize("name", ["small", "paper", "forklift", "network"])
+@pytest.mark.parametrize(
+    "name",
+    ["paper", "forklift", *(pytest.param(n, marks=pytest.mark.slow) for n in ("small", "network"))],
+)
 def test_with_an_empty_cache_a_shipped_scenario_runs_at_once_to_the_same_bytes(name, tmp_path):
     path = ROOT / "scenarios" / f"{name}.json"
     done = run("wsn-localize", path, "--json", "--jobs", 1, env={"NUMBA_CACHE_DIR": str(tmp_path)})

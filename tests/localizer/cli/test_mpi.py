@@ -47,7 +47,11 @@ def test_bad_input_is_reported_once(arguments):
 
 
 @pytest.mark.parametrize(
-    "broken", ["rcc_core.node.Node.step", "wsn_localize.pipeline.locator.Locator._exchange"]
+    "broken",
+    [
+        "rcc_core.node.Node.step",
+        pytest.param("wsn_localize.pipeline.locator.Locator._exchange", marks=pytest.mark.slow),
+    ],
 )
 def test_an_error_on_one_rank_ends_the_job_with_a_message(broken):
     program = f"""

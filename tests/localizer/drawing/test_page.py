@@ -183,14 +183,15 @@ def test_fixes_can_be_added_as_they_come(visit):
     assert listed(page)[0][3] == "in east"
 
 
-def test_a_hundred_thousand_targets_are_thinned_until_the_view_is_small(visit):
-    truths = np.random.default_rng(0).uniform(0, 10, (100_000, 1, 2))
+@pytest.mark.parametrize("count", [5_000, pytest.param(100_000, marks=pytest.mark.slow)])
+def test_many_targets_are_thinned_until_the_view_is_small(visit, count):
+    truths = np.random.default_rng(0).uniform(0, 10, (count, 1, 2))
     ranges = np.linalg.norm(truths - CORNERS[:3], axis=2)
     ranges[777, 0] = 50
     targets, anchors = np.indices(ranges.shape).reshape(2, -1)
     rows = pd.DataFrame({"target": targets, "anchor": anchors, "range": ranges.ravel()})
     page = visit(ranged({"T": (0, 0)}, None, observations=rows, defaults={"range_error": 0.02}))
-    expect(page.locator("#thinned")).to_contain_text("1,000 of the 100,000 targets in view")
+    expect(page.locator("#thinned")).to_contain_text(f"1,000 of the {count:,} targets in view")
     assert listed(page)[0][:2] == ["777", "inconsistent"]
     for _ in range(9):
         page.press("#map", "+")

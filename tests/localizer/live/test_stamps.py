@@ -10,7 +10,7 @@ from tests.localizer.live.conftest import ANCHORS, SITE
 from tests.support.commands import CASES, read
 from wsn_localize.io.record import Recorder
 from wsn_localize.io.stream import Stream
-from wsn_localize.live import session
+from wsn_localize.live import loop
 from wsn_localize.live.inbox import Clock, Inbox
 from wsn_localize.live.outlets import Outlets
 from wsn_localize.live.subscriber import lines_of
@@ -104,8 +104,8 @@ def test_a_flood_is_cut_to_a_bounded_size_and_fixes_are_skipped(capsys, caplog):
     clock._offset += 60  # the lines have waited for a minute
     scenario = wsn.Scenario(**SITE, observations=(), stamped_on_arrival=True)
     follower = Follower(scenario, Options.of(scenario), None)
-    batches = session.streamed(inbox, Stream(scenario, TableOptions(format="jsonl")), clock)
-    session.run(batches, lambda _: (scenario, follower), Outlets(clock), clock, ends_silence=True)
+    batches = loop.streamed(inbox, Stream(scenario, TableOptions(format="jsonl")), clock)
+    loop.run(batches, lambda _: (scenario, follower), Outlets(clock), clock, ends_silence=True)
     assert 600 < inbox.dropped < 900
     assert len(capsys.readouterr().out.splitlines()) == 3
     assert follower.skipped == 1200 - inbox.dropped - 3

@@ -177,6 +177,7 @@ def test_one_anchor_against_a_closed_form(seen, settings, expected):
     assert np.allclose(corners(result.box), expected, rtol=0, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_scs_is_not_blurred_by_the_horizon():
     scenario = wsn.generate(5, seed=1, centred=True, dimension=3).replace(area=None)
     ours, theirs = (wsn.localize(scenario, solver=name)["T"].box for name in ("auto", "scs"))

@@ -142,12 +142,12 @@ def test_four_in_an_empty_rectangle_do_as_well_as_its_corners():
 def test_in_an_l_shaped_hall_it_beats_a_hundred_random_layouts():
     zones = [{"name": "hall", "polygon": L_SHAPE}]
     site = wsn.Scenario(zones=zones, defaults={"range_error": 0.1, "max_range": 28})
-    placed = wsn.plan(site, add=6, points=300, spots="walls")
+    placed = wsn.plan(site, add=6, points=120, spots="walls")
     hall = shapely.Polygon(L_SHAPE)
     assert shapely.distance(hall.exterior, shapely.points(placed.added)).max() < 1e-9
     spots = np.random.default_rng(0).uniform(0, 40, (3000, 2))
     layouts = spots[shapely.contains_xy(hall, spots)][:600].reshape(100, 6, 2)
-    random = min(worst_of(site, layout.tolist(), points=300) for layout in layouts)
+    random = min(worst_of(site, layout.tolist(), points=120) for layout in layouts)
     assert placed.summary[0].worst_point.worst < random
 
 

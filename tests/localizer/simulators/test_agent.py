@@ -92,6 +92,7 @@ def test_both_boxes():
     assert agents[1].robust_box("7").min[0] == pytest.approx(3.5)
 
 
+@pytest.mark.slow
 def test_a_moving_target_needs_bounded_memory():
     agents = chain()
 

@@ -87,13 +87,20 @@ def test_a_frame_on_a_line_is_named():
     [
         (SQUARE, {}),
         ("Taped on Monday\n" + SQUARE.replace(",", ";").replace("4.02", "4,02"), {}),
+        ("b,node,a,c,d,remark\n,A,,3,5,fine\n,B,4,5,3,\n5,C,3,,4,\n,D,5,,,wet", {}),
         ("node" + SQUARE, {"columns": {"target": "node", "range": "{anchor}"}}),
         (
             "target,anchor,range\nB,A,4\nA,B,4.02\nA,B,4\nC,A,3\nC,B,5\nD,A,5\nD,B,3\nD,C,4\nD,D,0",
             {},
         ),
     ],
-    ids=["square", "with a title and semicolons", "mapped", "repeated and in both directions"],
+    ids=[
+        "square",
+        "with a title and semicolons",
+        "untidy",
+        "mapped",
+        "repeated and in both directions",
+    ],
 )
 def test_the_command_writes_anchors_that_a_scenario_can_name(text, table, tmp_path):
     (tmp_path / "links.csv").write_text(text)

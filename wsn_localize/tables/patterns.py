@@ -46,6 +46,8 @@ class PatternParser(LogParser):
             self._readings = groups_for(*READINGS) or groups_for("max_range")
         else:
             self._readings = groups_for("x", "y", "z", "lat", "lon")
+        numbers = self._pattern.groupindex
+        self._groups = [(name, numbers[name] - 1, name in self._readings) for name in groups]
         self._naming = groups_for("id", "target", "anchor", "time")
         self._awaited = self._naming
         self._takes_stamps = not (groups_for("time") or "time" in groups or context.options.rate)
@@ -68,13 +70,16 @@ class PatternParser(LogParser):
         for line in text.split("\n")[:-1]:
             self.lines += 1
             try:
-                matches = list(self._pattern.finditer(line, timeout=_SECONDS_A_LINE))
+                matches = list(
+                    self._pattern.finditer(line, concurrent=False, timeout=_SECONDS_A_LINE)
+                )
             except (TimeoutError, MemoryError):
                 allowed = 0
             if not allowed or (self.lines % 8 == 0 and time.thread_time() - started > allowed):
                 raise ScenarioError.at(f"{self.name}, line {self.lines}", _TOO_SLOW)
-            if self._takes_stamps:
-                self._take_stamp(line[: matches[0].start()] if matches else line)
+            prefix = line[: matches[0].start()] if matches else line
+            if self._takes_stamps and prefix and not prefix.isspace():
+                self._take_stamp(prefix)
             if matches and _NOISE in line and _has_noise_in_a_number(line):
                 self._skip(self.lines)
             elif matches:
@@ -84,7 +89,7 @@ class PatternParser(LogParser):
 
     def _take_stamp(self, prefix: str) -> None:
         options = self.context.options
-        stamp = leading_stamp(prefix)[0] if prefix else None
+        stamp = leading_stamp(prefix)[0]
         if options.time_format and not stamp:
             stamp = time_in(prefix, options)
         if stamp:
@@ -94,8 +99,14 @@ class PatternParser(LogParser):
         """Return the records of one line's matches."""
         records: list[Record] = []
         for match in matches:
-            captured = {name: text for name, text in match.groupdict().items() if text is not None}
-            readings = {name: captured.pop(name) for name in self._readings if name in captured}
+            texts = match.groups()  # `groupdict` is slower
+            captured = {}
+            readings = {}
+            for name, place, is_reading in self._groups:
+                if texts[place] is not None and is_reading:
+                    readings[name] = texts[place]
+                elif texts[place] is not None:
+                    captured[name] = texts[place]
             self._kept |= captured
             if self._readings and not readings:
                 self._block = set()

@@ -17,13 +17,17 @@ demo: .venv/.main
 live: .venv/.main
 	$(BIN)/wsn-localize scenarios/warehouse/shift.json --follow --replay --serve 8000 >/dev/null
 
+# These hardly use the solver, so they run while it is compiled.
+EARLY := tests/localizer/tables tests/localizer/model tests/localizer/io
+pytest := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rfEs
+
 test: .venv/.test
-	$(BIN)/wsn-localize compile
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rfEs -n auto --dist worksteal
+	$(BIN)/wsn-localize compile & $(pytest) $(EARLY); status=$$?; wait $$! && exit $$status
+	$(pytest) -n auto --dist worksteal $(addprefix --ignore=,$(EARLY))
 
 test-full: .venv/.test
 	$(BIN)/wsn-localize compile
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal --full
+	$(pytest) -n auto --dist worksteal --full
 
 test-ns3: .venv/.test .venv/.ns3
 	WSN_LOCALIZE_NS3=1 $(BIN)/pytest -q tests/localizer/simulators/test_ns3.py

@@ -18,7 +18,7 @@ live: .venv/.main
 	$(BIN)/wsn-localize scenarios/warehouse/shift.json --follow --replay --serve 8000 >/dev/null
 
 # These hardly use the solver, so they run while it is compiled.
-EARLY := tests/localizer/tables tests/localizer/model tests/localizer/io
+EARLY := $(filter-out %/test_any_log.py,$(wildcard $(patsubst %,tests/localizer/%/test_*.py,tables model io)))
 pytest := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rfEs
 
 test: .venv/.test

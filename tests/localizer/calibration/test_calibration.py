@@ -18,6 +18,7 @@ def uniform_error(rng, distance):
     return {"range": distance + rng.uniform(0, 1)}
 
 
+@pytest.mark.slow
 def test_a_new_fix_meets_the_bounds_with_the_asked_probability():
     """With errors uniform on [0, 1], six readings all meet bounds of width w with chance w^6."""
     chances = []

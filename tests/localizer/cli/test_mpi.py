@@ -22,6 +22,7 @@ def test_ranks_give_the_lock_step_box(ranks, tmp_path):
     assert result.robust.empirical_violation <= 0.1
 
 
+@pytest.mark.slow
 def test_many_targets_give_the_same_bytes_on_any_number_of_ranks(tmp_path):
     wsn.save(wsn.generate(8, targets=3, centred=True), tmp_path / "s.json")
     command = "wsn-localize", tmp_path / "s.json", "--runtime", "mpi", "--json", "--mode", "both"

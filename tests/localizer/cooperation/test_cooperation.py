@@ -197,6 +197,7 @@ def test_refusals(settings, options, message):
         wsn.localize(network(**{"links": [("s", "A", 1)], **settings}), **options)
 
 
+@pytest.mark.slow
 def test_ranks_share_the_network_and_give_the_same_bytes():
     done = run("mpiexec", "-n", 3, "wsn-localize", NETWORK, "--runtime", "mpi", "--json")
     assert done.stdout == wsn.localize(wsn.load(NETWORK)).to_json()

@@ -139,6 +139,7 @@ def test_four_in_an_empty_rectangle_do_as_well_as_its_corners():
     assert worst <= worst_of(site, [each["position"] for each in CORNERS], points=400)
 
 
+@pytest.mark.slow
 def test_in_an_l_shaped_hall_it_beats_a_hundred_random_layouts():
     zones = [{"name": "hall", "polygon": L_SHAPE}]
     site = wsn.Scenario(zones=zones, defaults={"range_error": 0.1, "max_range": 28})

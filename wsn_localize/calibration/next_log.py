@@ -17,10 +17,11 @@ from wsn_localize.calibration.settings import (
 )
 from wsn_localize.model.coverage import coverage_warning, lapsed_coverage
 from wsn_localize.model.errors import note, show
+from wsn_localize.model.fields import PLACE_FIELDS
 from wsn_localize.model.records import Anchor, CalibrationTerms
 from wsn_localize.scenario import Scenario
 
-_PLACE = ("position", "lat", "lon", "altitude")
+_PLACE = ("position", *PLACE_FIELDS)
 _INSTALLATION = ("position_error", "heading_deg", "propagation_speed")
 """Fields of an anchor that are not fitted, but that the fit took as given."""
 

@@ -137,7 +137,7 @@ class _Picture:
             self._draw_target(ax, single, self._view, plane, close=False)
         else:
             self._many.draw_map(ax, self._scene, plane)
-        style.set_view(ax, self._view, plane, self._scene.axis_names)
+        style.set_view(ax, self._view, plane, self._scene.site.axis_names)
         subject = (
             f"target {style.literal(single.id)}: {single.status}"
             if single
@@ -154,7 +154,7 @@ class _Picture:
         self._floor.draw(ax, plane)
         layers.anchors(ax, self._site, self.close_view, plane)
         self._draw_target(ax, self._single, self.close_view, plane, close=True)
-        style.set_view(ax, self.close_view, plane, self._scene.axis_names)
+        style.set_view(ax, self.close_view, plane, self._scene.site.axis_names)
 
     def _draw_target(
         self, ax: Axes, target: TargetResult, view: Box, plane: Plane, *, close: bool

@@ -85,8 +85,7 @@ def draw_heat_map(ax: Axes, plan: Plan, *, worst: bool) -> None:
             zorder=6,
             label="new anchor",
         )
-    axes = ("east", "north") if site.projection else "xy"
-    style.set_view(ax, view, _FROM_ABOVE, [f"{name} ({plan.unit})" for name in axes])
+    style.set_view(ax, view, _FROM_ABOVE, site.axis_names)
     height = sampled.ground.height
     title = "worst error" if worst else "typical error"
     ax.set_title(title if height is None else f"{title}, at a height of {height:g}", fontsize=10)

@@ -97,7 +97,7 @@ def _animate(result: Result, path: Path) -> None:
         mesh.draw_links(field, scene, (0, 1))
     else:
         layers.boxes(field, next(table.records()), scene.truth[0], (0, 1), close=False)
-    style.set_view(field, view, (0, 1), scene.axis_names)
+    style.set_view(field, view, (0, 1), scene.site.axis_names)
     held_boxes = PolyCollection([], fc="none", ec=style.RANGE, lw=0.9, alpha=0.7, zorder=3)
     field.add_collection(held_boxes)
     plot_history(result, sizes)

@@ -67,7 +67,7 @@ def anchors_of(scene: Scene) -> dict[str, Any]:
     """Return the part of `site_data` that has the axes and the anchors."""
     site = scene.site
     return {
-        "axes": scene.axis_names,
+        "axes": site.axis_names,
         "anchors": [printable(site.anchors[number]) for number in site.placed],
         "positions": _listed(site.positions[site.placed], _decimals(scene)),
     }

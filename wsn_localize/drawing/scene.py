@@ -60,12 +60,6 @@ class Scene:
         return not np.isnan(self.table.time).all()
 
     @property
-    def axis_names(self) -> list[str]:
-        """The label of each axis, with its unit. On the globe they are east, north and up."""
-        names = ("east", "north", "up") if self.site.projection else "xyz"
-        return [f"{name} ({self.site.scenario.unit})" for name in names[: self.site.dimension]]
-
-    @property
     def hops(self) -> Array:
         """For cooperating sensors, how many links each is from the nearest anchor."""
         mesh = self.mesh

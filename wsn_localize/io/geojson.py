@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any, TextIO
 import numpy as np
 
 from rcc_core.spatial import Array, Point
+from wsn_localize.model.fields import PLACE_FIELDS
 from wsn_localize.results.fix import GeoBounds, LatLon, LikelyResult, TargetResult
 from wsn_localize.results.result import Result
 
 if TYPE_CHECKING:
     from wsn_localize.geometry.projection import Projection
-
-PLACE_FIELDS = ("lat", "lon", "altitude")
 
 
 def write_geojson(result: Result, origin: LatLon, file: TextIO) -> None:

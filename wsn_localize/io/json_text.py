@@ -9,10 +9,9 @@ from itertools import accumulate
 from typing import Any
 
 from wsn_localize.model.errors import Fault, KeyPath, ScenarioError, key_path
-from wsn_localize.model.instants import as_written
+from wsn_localize.model.instants import FLOAT_DIGITS, as_written
 from wsn_localize.model.limits import MAX_JSON_VALUES, MAX_NESTING
 
-_FLOAT_DIGITS = 16
 # Every pattern here also matches when its end is missing, so none rescans a long file.
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
 _COMMENT = re.compile(rf"({_STRING})|//[^\n]*+|#[^\n]*+|/\*(?s:.*?)(?:\*/|\Z)")
@@ -80,7 +79,7 @@ def _parse(text: str, name: str) -> Any:
 
 def _with_all_digits(number: str) -> Decimal | float:
     """Return a number as a float, unless that would lose some of its digits."""
-    return as_written(number) if _FLOAT_DIGITS < len(number) < 100 else float(number)
+    return as_written(number) if FLOAT_DIGITS < len(number) < 100 else float(number)
 
 
 def _check_size(text: str, name: str) -> None:

@@ -8,7 +8,8 @@ from typing import Any, TextIO
 import numpy as np
 
 from rcc_core.shell.terminal import printable
-from wsn_localize.io.geojson import PLACE_FIELDS, degrees_of
+from wsn_localize.io.geojson import degrees_of
+from wsn_localize.model.fields import PLACE_FIELDS
 from wsn_localize.model.table import Column
 from wsn_localize.results.result import Result
 from wsn_localize.results.visits import Visit

@@ -12,6 +12,7 @@ from wsn_localize.geometry.verticals import Verticals
 from wsn_localize.measurements.readings import Partners
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.model.errors import show
+from wsn_localize.model.fields import PLACE_FIELDS
 from wsn_localize.model.table import Table
 from wsn_localize.scenario import Scenario
 
@@ -151,7 +152,7 @@ def positions_in(scenario: Scenario, table: Table[Any], field: str) -> Array:
     if not scenario.geographic:
         return table.column(field)[:, : scenario.dimension]
     prefix = "anchor_" if field == "anchor_position" else ""
-    names = ("lat", "lon", "altitude")[: scenario.dimension]
+    names = PLACE_FIELDS[: scenario.dimension]
     return np.column_stack([table.column(prefix + name) for name in names])
 
 

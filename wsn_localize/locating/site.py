@@ -116,6 +116,12 @@ class Site:
         return self.observers.projection
 
     @property
+    def axis_names(self) -> list[str]:
+        """The label of each axis, with its unit. On the globe they are east, north and up."""
+        names = ("east", "north", "up") if self.projection else "xyz"
+        return [f"{name} ({self.scenario.unit})" for name in names[: self.dimension]]
+
+    @property
     def has_altitudes(self) -> bool:
         """Whether it is in 3-D on the globe."""
         return self.observers.verticals is not None

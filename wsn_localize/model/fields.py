@@ -28,6 +28,8 @@ class Quantity(Enum):
     DURATION = auto()
 
 
+PLACE_FIELDS = ("lat", "lon", "altitude")
+"""The coordinates of a place on the globe. In 2-D it has only the first two."""
 AREA_EDGES = ("area_south", "area_west", "area_north", "area_east")
 AREA_LENGTHS = (
     *(f"area_{corner}_{axis}" for corner in ("min", "max") for axis in "xyz"),

@@ -16,6 +16,8 @@ from wsn_localize.model.times.basics import TimeSettings
 from wsn_localize.model.times.texts import parse_times
 from wsn_localize.model.values import plainly_spelled
 
+FLOAT_DIGITS = 16
+"""A number that is written with more characters than this may not fit in a float."""
 _DIGITS = Context(prec=28)
 _FRACTION = re.compile(r"(?<=:\d\d)[.,](\d+)")
 _ROUNDED_BY_A_SPREADSHEET = re.compile(r"\d(\.\d{1,9})?E\+[1-9]\d")

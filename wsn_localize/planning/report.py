@@ -62,6 +62,12 @@ class Sampled(NamedTuple):
     worst: Array
     in_zones: dict[str, Mask]
 
+    def points_at(self, rows: slice | list[int]) -> tuple[PlanPoint, ...]:
+        """Return some of the points as records."""
+        positions = map(tuple, self.positions[rows].tolist())
+        errors = (map(_or_none, each[rows].tolist()) for each in (self.typical, self.worst))
+        return tuple(map(PlanPoint, positions, *errors))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
@@ -86,10 +92,7 @@ class Plan:
     @cached_property
     def points(self) -> tuple[PlanPoint, ...]:
         """The errors at each point of a grid over the site."""
-        sampled = self._sampled
-        positions = map(tuple, sampled.positions.tolist())
-        errors = (map(_or_none, each.tolist()) for each in (sampled.typical, sampled.worst))
-        return tuple(map(PlanPoint, positions, *errors))
+        return self._sampled.points_at(slice(None))
 
     @cached_property
     def summary(self) -> tuple[PlanSummary, ...]:
@@ -104,7 +107,7 @@ class Plan:
                 points=int(own.sum()),
                 median_typical=_or_none(float(np.median(typical[own]))),
                 median_worst=_or_none(float(np.median(worst[own]))),
-                worst_point=self.points[np.flatnonzero(own)[worst[own].argmax()]],
+                worst_point=sampled.points_at([np.flatnonzero(own)[worst[own].argmax()]])[0],
                 share_within=None
                 if self.within is None
                 else float(np.mean(worst[own] <= self.within)),

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from wsn_localize.model.errors import ScenarioError, counted_noun, note
+from wsn_localize.model.instants import FLOAT_DIGITS
 from wsn_localize.model.limits import MAX_LOG_NESTING
 from wsn_localize.tables.console import leading_stamp, time_in
 from wsn_localize.tables.log_parser import LogParser, Record
@@ -17,12 +18,11 @@ _BETWEEN = " \t,[]"
 _MESSAGE = re.compile(r'[^"{}]*\S/\S')
 _LONGEST_HELD = 2**20
 """In a stream, an object that has not ended after so many characters is damaged."""
-_FLOAT_DIGITS = 16
 
 
 def _number_text(number: str) -> str:
     """Return a number as a float prints, so that 1.50 and 1.5 are one id. A long one is kept."""
-    return number if len(number) > _FLOAT_DIGITS else repr(float(number))
+    return number if len(number) > FLOAT_DIGITS else repr(float(number))
 
 
 _decode = json.JSONDecoder(parse_float=_number_text, parse_int=str, parse_constant=str).raw_decode

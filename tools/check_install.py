@@ -46,7 +46,10 @@ def use_with_nowhere_to_write(folder, scripts, site):
     shutil.rmtree(cache, ignore_errors=True)
     cache.touch()
     blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(cache))
-    done = call(folder, scripts / "rcc-milp", "--nodes", "20", **blocked)
+    # The size of this job gets it compiled at once. A smaller one is compiled only when
+    # interpreting it has taken some seconds, which a fast machine never reaches.
+    large = "--nodes", "2", "--rows", "20", "--integers", "6"
+    done = call(folder, scripts / "rcc-milp", *large, **blocked)
     require(
         done.stderr.count("set NUMBA_CACHE_DIR") == 1,
         "it compiles, and says so once, with no cache to write",

@@ -38,14 +38,29 @@ def test_every_node_is_within_its_position_error(nodes, size, reach, on_bounds, 
 
 @pytest.mark.parametrize(
     ("places", "frame", "error", "off"),
-    [(HALL, (0, 1, 3), 0.26, 0.07), (CORRIDOR, (0, 18, 19), 1.6, 0.1)],
-    ids=["a hall", "a corridor, with ends that do not hear each other"],
+    [
+        pytest.param(HALL, (0, 1, 3), 0.26, 0.06, id="a hall"),
+        pytest.param(CORRIDOR, (0, 2, 1), 1.6, 0.17, id="a corridor, with a short baseline"),
+        pytest.param(CORRIDOR, (0, 6, 1), 0.6, 0.1, id="a corridor, with a long baseline"),
+        pytest.param(
+            CORRIDOR,
+            (0, 18, 19),
+            1.6,
+            0.1,
+            id="a corridor, with ends that do not hear each other",
+            marks=pytest.mark.slow,
+        ),
+    ],
 )
 def test_the_errors_are_small(places, frame, error, off):
-    survey, true_errors, stated = surveyed(places, np.random.default_rng(0), frame, reach=30)
-    assert np.median(stated) < error
-    assert np.median(true_errors) < off
-    assert (survey.warnings, survey.anchors[0].position, stated[0]) == ((), (0, 0), 0)
+    """One draw of errors can turn a whole site about its origin, so this takes ten."""
+    runs = [surveyed(places, np.random.default_rng(seed), frame, reach=30) for seed in range(10)]
+    surveys, true_errors, stated = zip(*runs, strict=True)
+    assert np.median(np.median(stated, axis=1)) < error
+    assert np.median(np.median(true_errors, axis=1)) < off
+    for survey in surveys:
+        origin = survey.anchors[0]
+        assert (survey.warnings, origin.position, origin.position_error) == ((), (0, 0), 0)
 
 
 @pytest.mark.parametrize("stated", ["all", "the frame's", "none"])

@@ -27,14 +27,9 @@ DEGREES = (
     "the positions look like degrees while the ranges look like metres; if so, give them as "
     "lat and lon"
 )
-BLIND_SPOT = (
-    "the box has shrunk onto an anchor, the one place that fits any angle, so the angles probably "
-    "conflict. If the observer or the target moved, give anchor_position or max_speed"
-)
 STILL = (
     "the readings have different times, but count as one fix; if the target moves, give max_speed"
 )
-_ROUNDING = 1e-9
 
 
 def explain_boxes(
@@ -122,23 +117,6 @@ def _shape_warnings(
         cut = regions.coords[fixes].within(*ends)
         split |= ~rows.any_fits(cut.lower, cut.upper, max_outliers)
     return {f: MIRROR if s else OFF_REGION for f, s in zip(fixes.tolist(), split, strict=True)}
-
-
-def in_blind_spot(regions: Regions, low: Array, high: Array) -> set[int]:
-    """Return the fixes whose box has shrunk onto an anchor that took a bearing.
-
-    That is the one place that fits any bearing, so it suggests that the bearings conflict.
-    """
-    found: set[int] = set()
-    for each in regions.merged:
-        if each.BLIND_SPOT:
-            to_far_corner = np.maximum(
-                each.position - low[each.fix], high[each.fix] - each.position
-            )
-            level_reach = to_far_corner[:, :2].max(axis=1, initial=0)
-            blind_radius = 4 * each.error + _ROUNDING * regions.coords.unit[each.fix]
-            found.update(each.fix[level_reach <= blind_radius].tolist())
-    return found
 
 
 def spread_in_time(site: Site) -> Mask:

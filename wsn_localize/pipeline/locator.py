@@ -11,6 +11,7 @@ from wsn_localize.gossip.simulation import enclose_by_gossip
 from wsn_localize.locating import diagnosis
 from wsn_localize.locating.advice import Adviser
 from wsn_localize.locating.best import best_points
+from wsn_localize.locating.blind_spot import BLIND_SPOT, in_blind_spot
 from wsn_localize.locating.outlines import outlines
 from wsn_localize.locating.regions import FixConstraints, Regions
 from wsn_localize.locating.site import Site
@@ -179,8 +180,8 @@ class Locator:
             )
         if self._options.region:
             table.region = objects(outlines(constraints, table.low, table.high, max_outliers))
-        for fix in diagnosis.in_blind_spot(regions, table.low, table.high):
-            table.warnings[fix] += (diagnosis.BLIND_SPOT,)
+        for fix in in_blind_spot(regions, table.low, table.high).tolist():
+            table.warnings[fix] += (BLIND_SPOT,)
         if failed := np.flatnonzero(table.has_status(Status.INCONSISTENT)).tolist():
             for fix, advice in zip(failed, self._adviser.advice(fixes[failed]), strict=True):
                 blamed = diagnosis.anchors_in_conflict(regions, fix)

@@ -101,6 +101,30 @@ def test_a_tag_that_moved_is_not_quietly_one_fix():
     assert "shrunk onto an anchor" in blind
 
 
+def test_a_target_that_truly_is_beside_an_anchor_gets_no_warning_of_its_blind_spot():
+    scenario = wsn.generate(200, targets=100)
+    result = wsn.localize(scenario, runtime="central")
+    places = np.array([anchor.position for anchor in scenario.anchors])
+    beside = [fix for fix in result if np.abs(places - fix.estimate).max(axis=1).min() < 0.2]
+    assert len(beside) > 10
+    assert [fix.warnings for fix in result if "shrunk" in str(fix.warnings)] == []
+
+
+@pytest.mark.parametrize("size", [1e-3, 1, 1e5])
+def test_a_bearing_that_points_out_of_the_area_is_named(size):
+    scenario = scenario_of(
+        ((0, 0), None),
+        ((10 * size, 0), None),
+        area={"min": [0, 0], "max": [10 * size, 10 * size]},
+        defaults={"bearing_error_deg": 5, "position_error": 0.1 * size},
+    )
+    rows = [
+        {"target": "T", "anchor": "A", "bearing_deg": 225},
+        {"target": "T", "anchor": "B", "bearing_deg": 178},
+    ]
+    assert "shrunk onto an anchor" in str(wsn.localize(scenario.replace(observations=rows))["T"])
+
+
 def test_spikes_among_repeats_point_to_bad_readings():
     scenario = wsn.load(CASES / "logs" / "arduino-spikes.json").replace(bad_readings=0)
     assert "give bad_readings" in wsn.localize(scenario)["tag"].warnings[-1]

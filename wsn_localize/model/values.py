@@ -37,6 +37,10 @@ POINT_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
 DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 
 
+class NotANumberError(ValueError):
+    """A text is no number at all, as opposed to one whose comma could mean two things."""
+
+
 def parse_number(text: str) -> float:
     """Read a number with a decimal point or comma. Refuse one that could be either.
 
@@ -52,7 +56,7 @@ def parse_number(text: str) -> float:
     try:
         return float(plain)
     except ValueError:
-        raise ValueError("is not a number; write digits alone, with no unit") from None
+        raise NotANumberError("is not a number; write digits alone, with no unit") from None
 
 
 def plainly_spelled(text: str) -> str:

@@ -21,7 +21,7 @@ from wsn_localize.model.explaining import explain
 from wsn_localize.model.fields import Form, form_of
 from wsn_localize.model.instants import instant_in, split
 from wsn_localize.model.table import Column, as_column
-from wsn_localize.model.values import parse_degrees, parse_number
+from wsn_localize.model.values import NotANumberError, parse_degrees, parse_number
 from wsn_localize.tables.decimals import with_decimal_point
 
 EMPTY = frozenset({"", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-"})
@@ -30,6 +30,10 @@ SHEET_ERROR = re.compile(r"#{3,}|#[^\s\d][^\s,;]{1,15}[!?]|#(?:NV|N/[ADB])|Err:\
 _NO_READING = frozenset({"nan", "-nan", "unknown", "nat", "<na>"})
 
 _LIST = 'is a list; for a row for each item, put [] after its name in "columns"'
+_NO_NUMBER = (
+    "is not a number, alone or with a unit that suits the column; if it stands for no value, list "
+    'it in "missing"'
+)
 
 Complain = Callable[[int, str], None]
 """Takes the place of a cell, and what is wrong with it."""
@@ -96,6 +100,13 @@ def _at(place: int, complain: Complain) -> Complain:
     return lambda _, message: complain(place, message)
 
 
+def _cause(text: str, error: ValueError) -> str:
+    """Return why a cell could not be read as a number, with advice that suits a table."""
+    if text.startswith(("[", "(")) and "," in text:
+        return _LIST
+    return _NO_NUMBER if isinstance(error, NotANumberError) else str(error)
+
+
 class Numbers:
     """Reads cells as numbers, with NaN where they say that there is none."""
 
@@ -139,8 +150,7 @@ class Numbers:
                     spelled = with_decimal_point(text.strip()) if self._commas else text
                     found[text] = parse_degrees(spelled) if degrees else parse_number(spelled)
             except ValueError as error:
-                cause = _LIST if text.startswith(("[", "(")) and "," in text else error
-                complain(texts.index(text), f"{show(text.strip())} {cause}")
+                complain(texts.index(text), f"{show(text.strip())} {_cause(text, error)}")
                 faults += 1
                 if faults > MAX_FAULTS:
                     break

@@ -135,7 +135,8 @@ class TableReader:
             line, text = min(failed)
             where = f"{show(text)} at {self.source.line_word} {line}"
             note(f"{self.source.name}: passed over {count} with a failed formula, as {where}")
-        if skipped := blocks.skipped:
+        # A cell that cannot be read also leaves its row with no reading, but has its own error.
+        if (skipped := blocks.skipped) and not blocks.faults:
             lost = sorted(blocks.skipped_targets.difference(table.column("target")))
             whole = f"; that is all of {listed(list(map(show, lost[:3])))}" if lost else ""
             whole += f" and {len(lost) - 3:,} more targets" if lost[3:] else ""

@@ -9,7 +9,7 @@ import pytest
 import wsn_localize as wsn
 from tests.localizer.cli.test_follow import followed
 from tests.localizer.tables.test_logs import column
-from tests.support.commands import CASES, ROOT, corners, read
+from tests.support.commands import CASES, ROOT, corners, read, run
 
 INPUTS = CASES / "inputs"
 EXPECTED = read(INPUTS / "expected.json")
@@ -234,6 +234,14 @@ def test_a_target_may_be_called_max(load):
 def test_units_that_disagree_are_refused(load, body, units, message):
     with pytest.raises(wsn.ScenarioError, match=message):
         load(f"target,anchor,range\n{body}\n", {"units": units})
+
+
+def test_a_word_among_readings_is_one_error_whose_advice_works(load, tmp_path):
+    log = "target,anchor,range\nT,A1,timeout\nT,A2,4\n"
+    with pytest.raises(wsn.ScenarioError, match=r"'timeout' is not a number.*in \"missing\""):
+        load(log)
+    assert "skipped" not in run("wsn-localize", tmp_path / "s.json").stderr
+    assert rows(load(log, {"missing": ["timeout"]})[0]) == [("T", "A2", 4)]
 
 
 def test_anchors_are_numbered_only_if_no_column_could_hold_their_ids(load):

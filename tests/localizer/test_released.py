@@ -52,7 +52,7 @@ THIRD = FOLDER.with_name("0.3")
 
 
 @pytest.mark.filterwarnings("ignore::wsn_localize.ScenarioWarning")
-@pytest.mark.parametrize("name", ["rooms", "aircraft", "recorded", "surveyed"])
+@pytest.mark.parametrize("name", ["rooms", "aircraft", "recorded", "saved-record", "surveyed"])
 def test_scenarios_records_and_results_of_version_0_3(name):
     stored = wsn.load_result(THIRD / f"{name}.result.json")
     written = read(THIRD / f"{name}.result.json")["targets"]

@@ -176,7 +176,8 @@ class ScenarioFile:
         stream.note_damage()
         if not rows:
             raise ScenarioError.at(str(path), "has no reading that could be used")
-        return scenario.replace(observations=rows, stamped_on_arrival=stream.has_stamped)
+        is_stamped = stream.has_stamped or scenario.stamped_on_arrival
+        return scenario.replace(observations=rows, stamped_on_arrival=is_stamped, recorded=True)
 
     def _read_plan(self) -> None:
         """Read the zones if they are in a file, and find the background picture."""

@@ -12,16 +12,11 @@ from typing import Any, Self
 import numpy as np
 
 from rcc_core.errors import InputError
-from rcc_core.spatial import Array, Indices, pair_keys
+from rcc_core.spatial import Array, Indices
+from wsn_localize.locating.windows import TIME_ROUNDING, Timeline, time_keys
 from wsn_localize.model.groups import Groups
 from wsn_localize.model.limits import MAX_FIXES, MAX_READINGS_USED
 from wsn_localize.scenario import Scenario
-
-_ULPS = 2.0**-51
-"""A few units in the last place, as a share of a time."""
-_USUAL_GAPS = 3
-_RECENT = 48
-"""The anchors that hear a target now are those among so many of its last readings."""
 
 
 @dataclass(frozen=True)
@@ -64,13 +59,8 @@ class Schedule:
         targets, speeds, row_targets = scenario.numbered_targets()
         moving = ~np.isnan(speeds)
         times = np.where(moving[row_targets], scenario.observations.column("time"), 0.0)
-        keys = _keys(row_targets, times)
-        order = (
-            np.argsort(keys, kind="stable")
-            if moving.any()
-            else np.argsort(row_targets, kind="stable")
-        )
-        keys = keys[order]
+        keys = time_keys(row_targets, times) if moving.any() else row_targets
+        order = np.argsort(keys, kind="stable")
         row_targets = row_targets[order]
         times = times[order]
 
@@ -80,20 +70,8 @@ class Schedule:
             time = np.concatenate([[], *parts])
         else:
             target, time = _fix_times(row_targets, times, moving, scenario.fix_interval)
-        # Times of arrival jitter, so a stream and its record would find different usual gaps.
-        by_count = live and scenario.stamped_on_arrival and scenario.fix_window is None
-        windows = np.zeros(len(targets))
-        if scenario.fix_window is not None:
-            windows[moving] = scenario.fix_window
-        elif moving.any() and not by_count:
-            windows = _USUAL_GAPS * _usual_gaps(row_targets, anchors[order], times, len(targets))
-        rounding = _ULPS * (np.abs(time) + windows[target])
-        ahead = rounding if live else windows[target] + rounding
-        start = np.searchsorted(keys, _keys(target, time - windows[target] - rounding), "left")
-        stop = np.searchsorted(keys, _keys(target, time + ahead), "right")
-        if by_count:
-            firsts = np.searchsorted(row_targets, target)
-            start = np.minimum(start, _recent_starts(row_targets, anchors[order], firsts, stop))
+        timeline = Timeline(row_targets, anchors[order], times)
+        start, stop = timeline.windows(scenario, target, time, live=live)
         if (used := int((stop - start).sum())) > MAX_READINGS_USED:
             raise InputError(
                 f"the {len(time):,} fixes would use {used:,} readings in all, and the limit is "
@@ -125,7 +103,7 @@ class Schedule:
         farthest = np.abs(lag)
         if self.max_delay:
             farthest = np.maximum(farthest, np.nan_to_num(speeds * self.max_delay) - lag)
-        return farthest + np.nan_to_num(speeds * _ULPS * np.abs(time)), lag
+        return farthest + np.nan_to_num(speeds * TIME_ROUNDING * np.abs(time)), lag
 
 
 def multiples(interval: float, first: Any, last: Any) -> tuple[Any, Any]:
@@ -135,8 +113,8 @@ def multiples(interval: float, first: Any, last: Any) -> tuple[Any, Any]:
     """
     low = np.divide(first, interval)
     high = np.divide(last, interval)
-    low = np.ceil(low - _ULPS * np.abs(low))
-    high = np.floor(high + _ULPS * np.abs(high))
+    low = np.ceil(low - TIME_ROUNDING * np.abs(low))
+    high = np.floor(high + TIME_ROUNDING * np.abs(high))
     return low, high - low + 1
 
 
@@ -144,11 +122,6 @@ def times_of(steps: Array, interval: float) -> Array:
     """Return the times of multiples of `interval`, such that the third one of 0.1 is 0.3."""
     rate = round(1 / interval)
     return steps / rate if rate and 1 / rate == interval else steps * interval
-
-
-def _keys(targets: Indices, times: Array) -> Any:
-    """Return keys that sort by target and then by time, as NumPy's complex numbers do."""
-    return targets + 1j * times
 
 
 def _fix_times(
@@ -182,37 +155,3 @@ def _fix_times(
     time = np.append(time, np.where(np.isin(rest, row_targets), early, 0.0))
     order = np.argsort(target, kind="stable")
     return target[order], time[order]
-
-
-def _recent_starts(
-    row_targets: Indices, anchors: Indices, firsts: Indices, stop: Indices
-) -> Indices:
-    """Return where each fix's readings start, if it takes four for each anchor that hears it now.
-
-    The rows of each fix's target begin at `firsts`, and those up to its time end at `stop`.
-    """
-    series = pair_keys(row_targets, anchors)
-    order = np.argsort(series, kind="stable")
-    following = np.full(len(series), len(series))  # the same anchor's next row
-    repeats = np.diff(series[order]) == 0
-    following[order[:-1][repeats]] = order[1:][repeats]
-    hearing = np.zeros(len(stop), np.int64)
-    for back in range(1, _RECENT + 1 if len(series) else 0):
-        rows = stop - back
-        hearing += (rows >= firsts) & (following[rows.clip(min=0)] >= stop)
-    return np.asarray(np.maximum(firsts, stop - (_USUAL_GAPS + 1) * hearing))
-
-
-def _usual_gaps(row_targets: Indices, anchors: Indices, times: Array, count: int) -> Array:
-    """Return for each target the median gap between one anchor's readings, or else between any."""
-    usual = np.zeros(count)
-    for series in (row_targets, pair_keys(row_targets, anchors)):
-        order = np.argsort(series, kind="stable")
-        gaps = np.diff(times[order])
-        real = (np.diff(series[order]) == 0) & (gaps > 0)
-        if real.any():
-            targets = row_targets[order][1:][real]
-            groups = Groups.of(targets)
-            middles = (groups.ranked(gaps[real], (groups.counts - odd) // 2) for odd in (0, 1))
-            usual[targets[groups.starts]] = sum(middles) / 2
-    return usual

@@ -47,6 +47,7 @@ class ScenarioKeys(BaseModel):
     fix_interval: Positive | None = None
     max_delay: Length = 0.0
     stamped_on_arrival: bool = False
+    recorded: bool = False
     calibration: CalibrationTerms | None = None
     error_model: ErrorModel | None = None
     zones: tuple[Zone, ...] = ()

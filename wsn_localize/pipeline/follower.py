@@ -8,6 +8,7 @@ import numpy as np
 from rcc_core.spatial import Array
 from wsn_localize.locating.schedule import multiples, times_of
 from wsn_localize.locating.site import Site
+from wsn_localize.locating.windows import REMEMBERED
 from wsn_localize.model.records import Observation
 from wsn_localize.model.table import Table
 from wsn_localize.network.options import Options
@@ -18,7 +19,6 @@ from wsn_localize.scenario import Scenario
 
 _MAX_TARGETS = 1_000
 _MAX_KEPT = 10_000
-_KEPT_FOR_THE_WINDOW = 256
 _MAX_FIXES_IN_A_GAP = 10_000
 
 Rows = Table[Observation]
@@ -121,7 +121,7 @@ class Follower:
         usual = np.median(np.abs(np.diff(np.append(known, times))))
         window = self._scenario.fix_window
         if window is None:
-            window = _KEPT_FOR_THE_WINDOW * usual
+            window = REMEMBERED * usual
         breaks = np.flatnonzero(steps < -max(window, 1.0))
         for number, own in enumerate(np.split(np.arange(len(rows)), breaks)):
             if number and name in self._targets:
@@ -156,10 +156,11 @@ class Follower:
                 self._due.append((name, rows, times))
                 target.done = times[-1]
             if window is None:
-                kept = np.arange(len(rows))[-_KEPT_FOR_THE_WINDOW:]
+                recent = heard == heard.max()
+                recent[-REMEMBERED:] = True
             else:
                 recent = heard >= heard.max() - 1.001 * window - 1e-6
-                kept = np.flatnonzero(recent)[-10 * _MAX_KEPT :]
+            kept = np.flatnonzero(recent)[-10 * _MAX_KEPT :]
         target.rows = rows.take(kept)
         target.waiting = False
 

@@ -1,0 +1,86 @@
+"""A live run whose readings have their own times, beside `--live` on its record."""
+
+import json
+import math
+import statistics
+
+import numpy as np
+import pytest
+
+import wsn_localize as wsn
+from tests.localizer.live.conftest import ANCHORS, SITE
+from wsn_localize.locating.site import Site
+from wsn_localize.model.records import Observation
+from wsn_localize.model.table import Table
+from wsn_localize.network.options import Options
+from wsn_localize.pipeline.follower import Follower
+
+pytestmark = pytest.mark.filterwarnings("ignore::wsn_localize.ScenarioWarning")
+
+
+def uneven_log(rng, count):
+    """Rows of two tags, whose rate changes. Some share a time, and one anchor is seldom heard."""
+    gaps = rng.exponential(np.linspace(0.01, 0.3, count)) * (rng.random(count) < 0.8)
+    heard = rng.choice(list(ANCHORS), count, p=[0.6, 0.35, 0.05]).tolist()
+    tags = rng.choice(["T", "U"], count, p=[0.9, 0.1]).tolist()
+    return [
+        {"target": tag, "anchor": name, "time": time, "range": math.dist(ANCHORS[name], (3, 4))}
+        for tag, name, time in zip(tags, heard, gaps.cumsum().tolist(), strict=True)
+    ]
+
+
+def followed(scenario, rows, cuts):
+    """The fixes of a run that gets the rows in parts, in the order of a result."""
+    follower = Follower(scenario, Options.of(scenario, runtime="central"), None)
+    table = Table.of(Observation, scenario.replace(observations=rows).observations)
+    results = []
+    for part in np.split(np.arange(len(rows)), cuts):
+        results += follower.feed(table.take(part), whole_records=False)
+    results += follower.finish()
+    return sorted((fix for each in results for fix in each), key=lambda fix: (fix.id, fix.time))
+
+
+@pytest.mark.parametrize("keys", [{}, {"fix_interval": 0.5}])
+def test_the_fixes_do_not_depend_on_how_the_lines_were_batched(keys, trials):
+    for seed in trials(1, 30):
+        rng = np.random.default_rng(seed)
+        rows = uneven_log(rng, 500)
+        scenario = wsn.Scenario(**SITE | keys | {"zones": None}, observations=rows, recorded=True)
+        again = wsn.localize(scenario, live=True, runtime="central")
+        cuts = np.sort(rng.choice(len(rows), 25, replace=False))
+        assert followed(scenario, rows, cuts) == [*again.track("T"), *again.track("U")]
+
+
+def test_a_window_is_three_median_gaps_of_the_last_256_readings():
+    rows = [row for row in uneven_log(np.random.default_rng(0), 500) if row["target"] == "T"]
+    fixes = Site.of(wsn.Scenario(**SITE, observations=rows, recorded=True), live=True).fixes
+    for time, used in zip(fixes.time[20:], (fixes.stop - fixes.start)[20:], strict=True):
+        last = [row for row in rows if row["time"] <= time][-256:]
+        series = ([row["time"] for row in last if row["anchor"] == name] for name in ANCHORS)
+        window = 3 * statistics.median(gap for each in series for gap in np.diff(each) if gap > 0)
+        assert used == sum(time - row["time"] <= window + 1e-12 for row in last)
+
+
+@pytest.mark.parametrize("recorded", [False, True])
+def test_no_reading_of_a_crowded_instant_is_dropped(recorded):
+    places = np.random.default_rng(0).uniform(0, 10, (300, 2)).tolist()
+    anchors = [{"id": number, "position": place} for number, place in enumerate(places)]
+    rows = [
+        {"target": "T", "anchor": number, "time": 5, "range": math.dist(place, (3, 4))}
+        for number, place in enumerate(places)
+    ]
+    scenario = wsn.Scenario(**SITE | {"anchors": anchors}, observations=rows, recorded=recorded)
+    (fix,) = followed(scenario, rows, [280, 290])
+    assert fix == wsn.localize(scenario, live=True, runtime="central")["T"]
+    assert fix.stats.nodes == 300
+
+
+def test_the_command_and_its_record_agree_after_saving_too(follow, tmp_path):
+    live = follow({"format": "jsonl"}, "--record", "run.log")
+    live.write("".join(json.dumps(row) + "\n" for row in uneven_log(np.random.default_rng(1), 400)))
+    live.process.stdin.close()
+    assert live.process.wait(60) == 0
+    live.check_against_the_record()
+    wsn.save(wsn.load(live.path), tmp_path / "saved.json")
+    live.path = tmp_path / "saved.json"
+    live.check_against_the_record()

@@ -84,9 +84,11 @@ def assert_codac_agrees(scenario, box, margin, seed):
     """Codac finds the rings met on each face of our box, and proves that nothing fits beyond it."""
     rings = [(center, near - 1e-9, far + 1e-9) for center, near, far in rings_of(scenario)["T"]]
     area = np.array([scenario.area.min, scenario.area.max])
+    # Where two rings touch, growing them by 1e-9 spreads their one common point over 1e-4.
+    grown = np.clip(box + np.array([[-1e-4], [1e-4]]), *area)
     for end, outward in enumerate((-1, 1)):
         for axis in range(3):
-            face, beyond = box.copy(), area.copy()
+            face, beyond = grown.copy(), area.copy()
             face[:, axis] = box[end, axis] - 1e-7, box[end, axis] + 1e-7
             assert not proves_empty(rings, *face, scenario.max_outliers), seed
             beyond[1 - end, axis] = box[end, axis] + outward * margin

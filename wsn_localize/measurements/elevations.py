@@ -21,6 +21,8 @@ from wsn_localize.scenario import Scenario
 
 _STEEPEST = 89.99
 """In degrees. Steeper limits count as this one, so that no cone closes to a line."""
+_FLATTER = (-22.5, -45.0, -67.5)
+"""The angles of the cones that round off a steeper one's tip, to within 2% of its margin."""
 
 
 class Elevations(Angles):
@@ -72,18 +74,25 @@ class Elevations(Angles):
     def constraints(self, coords: LocalCoordinates, *, sure: bool) -> Iterator[ConstraintTable]:
         """Yield a cone for each end of the bounds.
 
-        Moving its apex up or down grows it by the margin.
+        Moving its apex up or down grows it by the margin. A convex cone then has too long a tip,
+        which a plane and some flatter cones trim to the ball in which the anchor may stand.
         """
         apex = coords.local(self.position)
         margin = self.margin(coords, sure=sure)
+        is_grown = self.error + self.drift > 0
+
+        def cones(up: Array, degrees: Array) -> ConstraintTable:
+            angle = np.radians(degrees)
+            foci = apex + up * (margin / np.cos(angle))[:, None]
+            bounds = np.zeros(len(self))
+            return ConstraintTable.sheets(self.fix, self.anchor, foci, up, bounds, np.sin(angle))
+
         for sign, most in ((1.0, self.high), (-1.0, -self.low)):
             up = leaned(np.tile([0, 0, sign], (len(self), 1)), self.tilt)
-            angle = np.radians(most.clip(-_STEEPEST, 90))
-            foci = apex + up * (margin / np.cos(angle))[:, None]
-            cones = ConstraintTable.sheets(
-                self.fix, self.anchor, foci, up, np.zeros(len(self)), np.sin(angle)
-            )
-            yield cones[most < _STEEPEST]
+            yield cones(up, most.clip(-_STEEPEST, 90))[most < _STEEPEST]
+            for flatter in _FLATTER:
+                if (is_steeper := is_grown & (most < flatter)).any():
+                    yield cones(up, np.full(len(self), flatter))[is_steeper]
             tops = (up * apex).sum(axis=1) + margin
             yield ConstraintTable.half_spaces(self.fix, self.anchor, up, tops)[most < 0]
             nowhere = ConstraintTable.balls(self.fix, self.anchor, apex, -np.ones(len(self)))

@@ -151,6 +151,19 @@ def test_straight_down_is_a_line():
     assert corners(fix.box) == pytest.approx(np.array([[0, 0, -6], [0, 0, 3]]), abs=2e-3)
 
 
+@pytest.mark.parametrize("runtime", ["central", "rounds"])
+@pytest.mark.parametrize("depth", [0.1, 0.5, 0.7, 0.9, 0.99])
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_the_tip_of_a_grown_cone_is_round(sign, depth, runtime):
+    """Behind the anchor, the region is the ball in which the anchor may stand."""
+    row = {"elevation_deg": 90 * sign, "elevation_error_deg": 0}
+    heights = sorted([-sign * depth, -sign * 5])
+    area = {"min": [-5, -5, heights[0]], "max": [5, 5, heights[1]]}
+    scenario = scenario_of(np.zeros((1, 3)), [row], area=area, defaults={"position_error": 1})
+    (fix,) = wsn.localize(scenario, runtime=runtime)
+    assert 1 <= math.hypot(fix.box.max[0], depth) <= 1.02
+
+
 def plain(truth=(3, 4, 1), **settings):
     rows = [{"range_difference": each} for each in readings(np.array(truth), SQUARE)[0]]
     return scenario_of(SQUARE, rows, truth, defaults={"range_difference_error": 0.1}, **settings)

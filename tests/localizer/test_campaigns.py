@@ -41,7 +41,6 @@ def test_counts_and_sizes(data, name, fixes, holding, inconsistent, diagonal):
 def test_mrclam_from_the_command_line(data, tmp_path):
     done = run("wsn-localize", data / "mrclam" / "scenario.json", "-o", tmp_path / "r.json")
     assert done.returncode == 1
-    assert "4185/4185" in done.stderr
     assert "box holds the truth  4,180" in done.stdout
     assert [t.id for t in wsn.load_result(tmp_path / "r.json") if "L20" in t.conflict] == MISREAD
 

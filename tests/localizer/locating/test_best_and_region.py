@@ -13,14 +13,14 @@ from tests.support.tracks import random_track
 SQUARE = np.array([[0, 0], [10, 0], [10, 10], [0, 10], [5, -3], [-3, 5]])
 
 
-def check(fix, truth):
+def check(fix, truth, rounding=1e-6):
     """The polygon is convex and counter-clockwise, holds the truth, and spans the box."""
     polygon, (low, high) = shapely.Polygon(fix.region), corners(fix.box)
     assert polygon.convex_hull.covers(shapely.Point(truth[:2]))
     if polygon.area > 1e-9:
         assert polygon.exterior.is_ccw
         assert polygon.area == pytest.approx(polygon.convex_hull.area, rel=1e-6)
-    assert polygon.bounds == pytest.approx([*low[:2], *high[:2]], abs=1e-6)
+    assert polygon.bounds == pytest.approx([*low[:2], *high[:2]], abs=rounding)
     assert fix.best in fix.box
 
 
@@ -31,7 +31,8 @@ def test_the_region_holds_the_truth(outliers, layout, dimension, trials):
     for seed in trials(5, 134):
         scenario = ranging_scenario(np.random.default_rng(seed), dimension, layout, outliers)
         (fix,) = wsn.localize(scenario, runtime="central", region=True)
-        check(fix, scenario.targets[0].true_position)
+        # Where rings only touch, a side moves by the square root of their rounding.
+        check(fix, scenario.targets[0].true_position, 1e-5 if layout == "tangent" else 1e-6)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

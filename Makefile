@@ -7,7 +7,7 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python --editable $(1) \
 # uv writes no bytecode, so Python must be allowed to.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo live docs test test-full test-ns3 lint check-install benchmark
+.PHONY: demo live docs test test-slow test-full test-ns3 lint check-install benchmark
 
 demo: .venv/.main
 	mkdir -p out
@@ -24,6 +24,10 @@ pytest := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rfEs
 test: .venv/.test
 	$(BIN)/wsn-localize compile & $(pytest) $(EARLY); status=$$?; wait $$! && exit $$status
 	$(pytest) -n auto --dist worksteal $(addprefix --ignore=,$(EARLY))
+
+test-slow: .venv/.test
+	$(BIN)/wsn-localize compile
+	$(pytest) -n auto --dist worksteal --slow -m slow
 
 test-full: .venv/.test
 	$(BIN)/wsn-localize compile

@@ -11,7 +11,8 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--full", action="store_true", help="run the random trials at full size")
+    parser.addoption("--slow", action="store_true", help="also run the cases marked slow")
+    parser.addoption("--full", action="store_true", help="run all cases, and trials at full size")
 
 
 def pytest_make_parametrize_id(val, argname):
@@ -37,9 +38,12 @@ def _case_name(value):
 def pytest_runtest_setup(item):
     """Random trials come in parts, so that cores can share them. The quick run takes the first."""
     is_later_part = hasattr(item, "callspec") and item.callspec.params.get("part", 0) != 0
-    is_slow = item.get_closest_marker("slow") or (is_later_part and "trials" in item.fixturenames)
-    if is_slow and not item.config.getoption("--full"):
-        pytest.skip("slow; --full runs it")
+    if item.config.getoption("--full"):
+        return
+    if is_later_part and "trials" in item.fixturenames:
+        pytest.skip("a later part of a trial; --full runs it")
+    if item.get_closest_marker("slow") and not item.config.getoption("--slow"):
+        pytest.skip("slow; --slow runs it")
 
 
 @pytest.fixture

@@ -15,6 +15,7 @@ def test_graphs_match_table_1(nodes, degree):
     assert min(count for _, count in graph.to_directed().in_degree) == degree
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "launch", [[], ["--loss", 0.3], ["--policy", "paper", "--certificates", 5], ["mpi"]]
 )

@@ -52,12 +52,13 @@ def test_one_allowed_outlier_saves_the_misread_fixes(data):
     assert [target.contains_truth for target in result] == [True] * 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "diagonal", "error"),
     [
         ("labyrinth", 1.0, 0.075),
-        pytest.param("mrclam", 0.8, 0.09, marks=pytest.mark.slow),
-        pytest.param("plaza2", 7.2, 0.5, marks=pytest.mark.slow),
+        ("mrclam", 0.8, 0.09),
+        ("plaza2", 7.2, 0.5),
     ],
 )
 def test_calibrated_on_one_half_and_checked_on_the_other(data, name, diagonal, error, trials):
@@ -67,12 +68,13 @@ def test_calibrated_on_one_half_and_checked_on_the_other(data, name, diagonal, e
     assert figures.error <= error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "diagonal", "likely_diagonal", "error"),
     [
         ("intel-rtt", 13, 7.5, 0.9),
-        pytest.param("flat-ble", 11.52, 9.5, 1.4, marks=pytest.mark.slow),
-        pytest.param("labyrinth-log", 0.95, 0.62, 0.075, marks=pytest.mark.slow),
+        ("flat-ble", 11.52, 9.5, 1.4),
+        ("labyrinth-log", 0.95, 0.62, 0.075),
     ],
 )
 def test_calibrated_on_the_survey_and_checked_on_the_later_log(

@@ -13,7 +13,8 @@ def halted_answers(result):
     return {event.candidate.rank for event in result.trace if event.halted}
 
 
-@pytest.mark.parametrize("part", [0, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("part", [0, 1])
 def test_milp_nodes_all_halt_on_one_answer_under_any_faults(part, trials):
     for seed in trials(30, 1000):
         rng = np.random.default_rng([part, seed])

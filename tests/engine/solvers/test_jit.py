@@ -40,7 +40,8 @@ def kernel(tmp_path):
     return notes
 
 
-@pytest.mark.parametrize("ending", ["nbi", pytest.param("nbc", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
 def test_a_truncated_cache_file_is_replaced(kernel, tmp_path, ending):
     assert "this happens once" in kernel()
     (file,) = tmp_path.rglob(f"*.{ending}")
@@ -49,12 +50,14 @@ def test_a_truncated_cache_file_is_replaced(kernel, tmp_path, ending):
     assert kernel() == ""
 
 
+@pytest.mark.slow
 def test_a_change_to_a_helper_in_another_file_renews_the_cache(kernel, tmp_path):
     kernel()
     (tmp_path / "helpers.py").write_text("def twice(value): return 2.5 * value")
     assert "this happens once" in kernel(total=500.0)
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_saved(kernel, tmp_path):
     kernel()
     (file,) = tmp_path.rglob("*.nbc")

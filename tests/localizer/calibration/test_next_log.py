@@ -49,19 +49,14 @@ def calibration():
     return wsn.calibrate(log_of(0, 1500, bad_readings=0.2, fix_window=2), 0.99)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "survey",
     [
         pytest.param({"bad_readings": 0.2}, id="default window"),
-        pytest.param(
-            {"bad_readings": 0.2, "fix_window": 2}, id="long window", marks=pytest.mark.slow
-        ),
-        pytest.param(
-            {"bad_readings": 0.2, "fix_interval": 0.4, "spikes": 0.02},
-            id="spikes",
-            marks=pytest.mark.slow,
-        ),
-        pytest.param({}, id="no bad readings", marks=pytest.mark.slow),
+        pytest.param({"bad_readings": 0.2, "fix_window": 2}, id="long window"),
+        pytest.param({"bad_readings": 0.2, "fix_interval": 0.4, "spikes": 0.02}, id="spikes"),
+        pytest.param({}, id="no bad readings"),
     ],
 )
 def test_the_coverage_holds_offline_live_and_with_other_keys(survey):
@@ -77,6 +72,7 @@ def test_the_coverage_holds_offline_live_and_with_other_keys(survey):
             assert not is_lapsed(scenario, live=live)
 
 
+@pytest.mark.slow
 def test_live_fixes_do_not_cost_offline_ones_their_tight_bounds(calibration):
     scenario = calibration.apply(log_of(2, 300))
     offline, live = (wsn.localize(scenario, runtime="central", live=x) for x in (False, True))

@@ -55,6 +55,7 @@ def test_ids_stay_text_everywhere(tmp_path):
     assert [target["id"] for target in json.loads(as_json)["targets"]] == AWKWARD
 
 
+@pytest.mark.slow
 def test_many_targets_give_a_summary_and_the_same_bytes_on_any_number_of_jobs(tmp_path):
     field = "--anchors", 12, "--targets", 30, "-o", "s.json"
     assert run("wsn-localize", "generate", *field, cwd=tmp_path).returncode == 0
@@ -128,6 +129,7 @@ def test_a_closed_pipe_ends_quietly():
     assert (done.returncode, done.stderr) == (141, "")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 def test_ctrl_c_ends_quietly(tmp_path):
     """The workers get the signal too, as they do from a terminal."""

@@ -152,6 +152,7 @@ def run_in_process(path, capsys, *flags):
     return ended.value.code, out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", range(2))
 def test_mutated_files_give_a_result_or_exit_2(part, trials, tmp_path, capsys):
     scenarios = [

@@ -31,6 +31,7 @@ def log(calibration):
     return calibration.apply(surveyed(np.random.default_rng(1), 3, often_blocked))
 
 
+@pytest.mark.slow
 def test_with_skewed_errors_the_coverage_is_the_stated_one(trials):
     """Both may hold a little more often.
 

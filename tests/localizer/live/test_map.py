@@ -6,6 +6,8 @@ import math
 import re
 import time
 
+import pytest
+
 from tests.localizer.live.conftest import ANCHORS
 from tests.support.browser import listed, needs_chromium, watched_page
 from tools.browser import chromium
@@ -50,6 +52,7 @@ def test_a_late_browser_sees_a_silent_tag_grow(follow):
     live.end()
 
 
+@pytest.mark.slow
 @needs_chromium
 def test_a_browser_that_reconnects_gets_the_present_state(follow):
     live = follow(LINES, "--serve", "0")

@@ -236,6 +236,7 @@ def test_agents_reach_the_central_box():
         assert corners(agent.box("T")) == pytest.approx(central, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_calibration_finds_the_bounds_and_each_anchors_tilt():
     rng = np.random.default_rng(0)
     truths, rows = rng.uniform(0, 10, (300, 3)), []

@@ -64,9 +64,10 @@ def unkind_rows(rng, keys, kind, target, truth):
             yield row
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("position_error", "outliers"),
-    [pytest.param(0, 0, marks=pytest.mark.slow), (0.15, 0), (0.05, 1)],
+    [(0, 0), (0.15, 0), (0.05, 1)],
 )
 @pytest.mark.parametrize("kind", BOUNDS)
 def test_no_point_of_a_region_is_beyond_the_worst_error(kind, position_error, outliers, trials):
@@ -131,6 +132,7 @@ def worst_of(site, positions, **options):
     return wsn.plan(site.replace(anchors=anchors), **options).summary[0].worst_point.worst or np.inf
 
 
+@pytest.mark.slow
 def test_four_in_an_empty_rectangle_do_as_well_as_its_corners():
     site = wsn.Scenario(area=RECTANGLE, defaults={"range_error": 0.1})
     placed = wsn.plan(site, add=4, points=400)

@@ -127,6 +127,7 @@ def test_misuse_is_named():
         agent.robust_box("T")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", ["plain_simpy", "with_wsnsimpy"])
 def test_simulator_examples_reach_the_lock_step_box(example):
     names = runpy.run_path(ROOT / "docs" / "examples" / f"{example}.py")

@@ -193,6 +193,7 @@ def test_a_forgotten_target_does_not_echo_and_an_old_one_expires_everywhere():
     assert (right.targets, late.targets, talk(agents, range(1010, 1400))) == ((), (), 0)
 
 
+@pytest.mark.slow
 def test_a_stream_of_new_ids_cannot_grow_the_memory():
     settings = replace(OPEN, max_targets=8)
     sender, listener = pair(settings)
@@ -289,6 +290,7 @@ def with_polygons_grown(scenario, slip, monkeypatch):
         return wsn.localize(scenario, runtime="central")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("size", [2, 3])
 def test_sensor_agents_reach_the_central_boxes(size, shape, trials, monkeypatch):

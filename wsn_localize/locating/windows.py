@@ -56,13 +56,13 @@ class Timeline:
         """
         if scenario.fix_window is not None:
             return self._within(target, time, scenario.fix_window, live=live)
-        at_its_time, stop = self._within(target, time, 0.0, live=live)
         if not self.times.any():  # as when all stand still; then there are no gaps
-            return at_its_time, stop
-        if live and scenario.stamped_on_arrival:
-            # Lines arrive in bursts, so the gaps between their stamps say little.
-            return np.minimum(at_its_time, self._starts_by_count(target, stop)), stop
-        if live and scenario.recorded:
+            return self._within(target, time, 0.0, live=live)
+        if live and (scenario.stamped_on_arrival or scenario.recorded):
+            at_its_time, stop = self._within(target, time, 0.0, live=True)
+            if scenario.stamped_on_arrival:
+                # Lines arrive in bursts, so the gaps between their stamps say little.
+                return np.minimum(at_its_time, self._starts_by_count(target, stop)), stop
             return self._starts_by_recent_gaps(target, time, stop), stop
         gaps = self._usual_gaps(int(max(target.max(initial=0), self.targets.max())) + 1)
         return self._within(target, time, _GAPS_A_WINDOW * gaps[target], live=live)
@@ -109,10 +109,9 @@ class Timeline:
         medians = np.zeros(len(start))
         for begin in range(0, len(start), _FIXES_AT_ONCE):
             some = slice(begin, begin + _FIXES_AT_ONCE)
-            rows = stop[some, None] - np.arange(1, REMEMBERED + 1)
-            is_inside = rows >= start[some, None]
-            rows = rows.clip(min=0)
-            is_real = is_inside & (previous[rows] >= start[some, None]) & (gaps[rows] > 0)
+            # Rows before the first become the first, which has no gap.
+            rows = (stop[some, None] - np.arange(1, REMEMBERED + 1)).clip(min=0)
+            is_real = (previous[rows] >= start[some, None]) & (gaps[rows] > 0)
             ordered = np.sort(np.where(is_real, gaps[rows], np.inf), axis=1)
             counts = is_real.sum(axis=1)
             each = np.arange(len(counts))

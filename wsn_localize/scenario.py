@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from wsn_localize.model.checks import cross_faults
+from wsn_localize.model.datums import in_wgs_84, stated_system
 from wsn_localize.model.error_model import ErrorDensity, ErrorModel, ScoreLimits
 from wsn_localize.model.errors import (
     MAX_FAULTS,
@@ -27,11 +28,13 @@ from wsn_localize.model.records import (
     Defaults,
     Outage,
     Radio,
+    SurveyedFixes,
     field_names,
 )
 from wsn_localize.model.table import Table, adapter_of
 from wsn_localize.model.times.midnight import past_midnight
-from wsn_localize.model.times.spellings import is_time_of_day
+from wsn_localize.model.times.spellings import is_time_of_day, lacks_year
+from wsn_localize.model.times.years import carried_days
 from wsn_localize.model.units import METRES
 from wsn_localize.model.values import Id
 from wsn_localize.model.zone_input import read_zones
@@ -46,6 +49,8 @@ _RECORDS = TABLES | {
     "area": Area,
     "background": Background,
     "calibration": CalibrationTerms,
+    "fixes": SurveyedFixes,
+    "live_fixes": SurveyedFixes,
     "error_model": ErrorModel,
     "densities": ErrorDensity,
     "limits": ScoreLimits,
@@ -87,6 +92,7 @@ class Scenario(ScenarioKeys):
         for name in _ROW_TYPES:
             if content.get(name) is not None:
                 content[name] = _checked(name, content, faults)
+        system = stated_system(content.get("zones"))
         if content.get("zones") is not None:
             content["zones"] = read_zones(content["zones"], faults)
         try:
@@ -94,6 +100,8 @@ class Scenario(ScenarioKeys):
         except ValidationError as error:
             faults[:0] = explain(error, _keys_beside)
         raise_any(faults)
+        if system and self.geographic:
+            vars(self)["zones"] = in_wgs_84(self.zones, system, self.unit)
         raise_any(cross_faults(self))
 
     def replace(self, **changes: Any) -> "Scenario":
@@ -163,10 +171,13 @@ def _checked_rows(name: str, rows: Any, faults: list[Fault]) -> Sequence[Any]:
         return []
     checked: list[Any] = []
     clock_rows: list[int] = []
+    yearless_rows: list[int] = []
     remaining = iter(rows)
     start = 0
     while len(faults) <= MAX_FAULTS and (chunk := list(islice(remaining, _CHUNK))):
-        clock_rows += [start + row for row in _with_time_of_day(chunk)]
+        for row, text in _written_times(chunk):
+            clock_rows += [start + row] if is_time_of_day(text) else []
+            yearless_rows += [start + row] if lacks_year(text) else []
         try:
             records = adapter_of(_ROW_TYPES[name]).validate_python(chunk)
             checked += [Table.of(TABLES[name], records)] if name in _LONG else records
@@ -179,17 +190,19 @@ def _checked_rows(name: str, rows: Any, faults: list[Fault]) -> Sequence[Any]:
     if name not in _LONG:
         return checked
     table = Table.join(TABLES[name], checked)
-    if clock_rows and not faults:
+    if (clock_rows or yearless_rows) and not faults:
         times = table.column("time").copy()
         times[clock_rows] = past_midnight(times[clock_rows], None, name)
+        if yearless_rows:
+            times[yearless_rows] += carried_days(times[yearless_rows])
         table = table.changed(time=times)
     return table
 
 
-def _with_time_of_day(rows: Sequence[Any]) -> list[int]:
-    """Return the places of the rows whose time is written with no date, as in "23:59:59"."""
+def _written_times(rows: Sequence[Any]) -> list[tuple[int, str]]:
+    """Return the place and the time of each row whose time is text."""
     times = (row.get("time") if isinstance(row, dict) else None for row in rows)
-    return [place for place, t in enumerate(times) if isinstance(t, str) and is_time_of_day(t)]
+    return [(place, time) for place, time in enumerate(times) if isinstance(time, str)]
 
 
 def _row_path(table: str, start: int, path: KeyPath) -> KeyPath:

@@ -12,12 +12,13 @@ from wsn_localize.calibration.biases import calibrate_biases
 from wsn_localize.calibration.bounds import BoundShape
 from wsn_localize.calibration.checks import check_enough, check_represented
 from wsn_localize.calibration.likelihood import learn_error_model
-from wsn_localize.calibration.next_log import terms_of
+from wsn_localize.calibration.next_log import terms_of, with_conditions
 from wsn_localize.calibration.regression import Terms
 from wsn_localize.calibration.report import Calibration, residuals_of
 from wsn_localize.calibration.settings import Settings, uncalibrated, with_shares, without_bounds
 from wsn_localize.calibration.sizing import conformal_rank, live_widening, sized
 from wsn_localize.calibration.survey import Parts, Survey
+from wsn_localize.model.errors import note
 from wsn_localize.network.options import Mode, Options, check_outliers
 from wsn_localize.pipeline.localize import result_of
 from wsn_localize.scenario import Scenario
@@ -73,6 +74,8 @@ def calibrate(
     if keep_bounds:
         return calibrate_biases(scenario, max_outliers)
     survey = Survey(scenario)
+    for remark in survey.site.fixes.notes:
+        note(remark)
     check_enough(survey, len(survey.fixes), coverage)
     parts = survey.split(np.random.default_rng(scenario.seed if seed is None else seed))
     check_enough(survey, 2 * len(parts.sizing) if len(parts.held_out) else 0, coverage)
@@ -83,8 +86,8 @@ def calibrate(
     bounds = with_shares(settings.defaults)
     fitted = settings.applied_to(uncalibrated(without_bounds(scenario, bounds)))
     fitted = fitted.replace(max_outliers=outliers)
-    terms = terms_of(fitted, bounds, coverage)
-    if terms.live_widening is None:
+    terms = with_conditions(terms_of(fitted, bounds, coverage), survey)
+    if survey.timed or terms.live_widening is None:
         widening = live_widening(survey, parts.sizing, fitted.replace(calibration=terms), rank)
         terms = replace(terms, live_widening=widening)
         if widening != 1:

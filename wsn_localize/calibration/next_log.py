@@ -15,6 +15,8 @@ from wsn_localize.calibration.settings import (
     with_shares,
     without_bounds,
 )
+from wsn_localize.calibration.survey import Survey
+from wsn_localize.locating.conditions import heard_anchors, usual_fixes
 from wsn_localize.model.coverage import coverage_warning, lapsed_coverage
 from wsn_localize.model.errors import note, show
 from wsn_localize.model.fields import PLACE_FIELDS
@@ -34,13 +36,28 @@ def terms_of(survey: Scenario, bounds: Collection[str], coverage: float | None) 
     return CalibrationTerms(
         coverage=coverage,
         bounds=with_shares(bounds),
-        # With no spikes allowed, a live fix has only some of the constraints of an offline one.
+        # With no spikes allowed, a live fix has about half the constraints of an offline one.
         live_widening=None if speeds and survey.bad_readings else 1.0,
         max_outliers=survey.max_outliers,
         bad_readings=survey.bad_readings,
         fix_window=survey.fix_window,
         fix_interval=survey.fix_interval,
         max_speed=(min(speeds), max(speeds)) if speeds else None,
+        max_delay=survey.max_delay,
+    )
+
+
+def with_conditions(terms: CalibrationTerms, survey: Survey) -> CalibrationTerms:
+    """Return the terms with the anchors that a survey heard, and with what its fixes were like."""
+    site = survey.site
+    if survey.scenario.cooperative or not len(survey.fixes):  # a link is no fix
+        return terms
+    live_site = survey.site_of(site.scenario, live=True) if survey.timed else None
+    return replace(
+        terms,
+        anchors=heard_anchors(site, survey.fixes),
+        fixes=usual_fixes(site, survey.fixes),
+        live_fixes=live_site and usual_fixes(live_site, survey.fixes),
     )
 
 
@@ -66,6 +83,9 @@ def with_calibration(scenario: Scenario, fitted: Scenario) -> Scenario:
         scenario = scenario.replace(anchors=fitted.anchors)
     if terms.biases:
         return _with_biases(scenario, fitted, terms)
+    if terms.fixes is None:  # version 0.3 wrote no conditions, but its file has the survey
+        terms = replace(terms, max_delay=fitted.max_delay)
+        terms = with_conditions(terms, Survey(fitted)) if fitted.observations else terms
 
     scenario = Settings.of(fitted, bounds).applied_to(without_bounds(scenario, bounds))
     scenario = _left_out_of_anchors(scenario, fitted).applied_to(scenario)
@@ -79,13 +99,16 @@ def with_calibration(scenario: Scenario, fitted: Scenario) -> Scenario:
         for key in ("max_outliers", "bad_readings", "max_delay")
     }
     motion = _left_out_of_tracks(scenario, fitted, terms)
+    changes = list(_changes_to_anchors(scenario, fitted))
+    changed = {name for name, _ in changes}
+    terms = replace(terms, anchors=tuple(name for name in terms.anchors if name not in changed))
     promises = {"calibration": terms, "error_model": fitted.error_model}
     scenario = scenario.model_copy(update={**promises, **allowances, **motion})
 
     if lapsed := lapsed_coverage(scenario, scenario.max_outliers, live=False):
         note(lapsed)
-    if changed := next(_changes_to_anchors(scenario, fitted), None):
-        note(coverage_warning(terms.coverage, [changed]))
+    if changes:
+        note(coverage_warning(terms.coverage, [changes[0][1]]))
     return scenario
 
 
@@ -132,8 +155,8 @@ def _left_out_of_tracks(
     return keys
 
 
-def _changes_to_anchors(scenario: Scenario, fitted: Scenario) -> Iterator[str]:
-    """Yield the ways in which anchors differ from the surveyed ones, so that the fit may be off."""
+def _changes_to_anchors(scenario: Scenario, fitted: Scenario) -> Iterator[tuple[str, str]]:
+    """Yield the id of each anchor that differs from the surveyed one, with the way it does."""
 
     def value(anchor: Anchor, name: str, of: Scenario) -> Any:
         own = getattr(anchor, name)
@@ -142,11 +165,12 @@ def _changes_to_anchors(scenario: Scenario, fitted: Scenario) -> Iterator[str]:
     surveyed = {anchor.id: anchor for anchor in fitted.anchors}
     for anchor in (anchor for anchor in scenario.anchors if anchor.id in surveyed):
         before = surveyed[anchor.id]
-        name = show(anchor.id)
+        who = f"the anchor {show(anchor.id)}"
         if any(getattr(anchor, field) != getattr(before, field) for field in _PLACE):
-            yield f"the anchor {name} stands elsewhere than in the survey"
+            yield anchor.id, f"{who} stands elsewhere than in the survey"
         for field in _INSTALLATION:
             now = value(anchor, field, scenario)
             then = value(before, field, fitted)
+            # An anchor that has not moved is no further off for a wider position_error.
             if then is not None and (now < then if field == "position_error" else now != then):
-                yield f"the anchor {name} has a {field} of {now:g} where the survey had {then:g}"
+                yield anchor.id, f"{who} has a {field} of {now:g} where the survey had {then:g}"

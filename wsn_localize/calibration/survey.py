@@ -161,7 +161,7 @@ class Survey:
     @cached_property
     def _live_schedule(self) -> Schedule:
         return Schedule.of(
-            self.site.scenario, self.site.observers.anchor_of_row, live=True, wanted=None
+            self.site.resolved, self.site.observers.anchor_of_row, live=True, wanted=None
         )
 
     def _holds(self, site: Site, fixes: Indices, outliers: int) -> Mask:

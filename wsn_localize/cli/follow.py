@@ -73,7 +73,6 @@ def follow(
         ready = site.replace(
             observations=first.rows,
             stamped_on_arrival=first.is_stamped or site.stamped_on_arrival,
-            recorded=bool(live.record) or site.recorded,
         )
         ready = with_calibration(ready, fitted) if fitted else ready
         return ready, Follower(ready, options, set(map(as_id, chosen)) or None)

@@ -38,7 +38,9 @@ def summary_or_table(result: Result) -> Iterator[str]:
     figures = _table(result) if detailed else _summary(table, result.unit)
     for line in figures:
         yield line.rstrip() + "\n"
-    for rows in zone_tables(table[~np.isnan(table.time)] if detailed else table):
+    scenario = result.scenario
+    summed_up = table[~np.isnan(table.time)] if detailed else table
+    for rows in zone_tables(scenario, summed_up) if scenario and scenario.zones else ():
         yield "\n"
         yield from (line.rstrip() + "\n" for line in aligned(rows[: _ZONE_ROWS + 1]))
         if len(rows) > _ZONE_ROWS + 1:

@@ -53,7 +53,7 @@ def site_data(scene: Scene, summary: str) -> dict[str, Any]:
     return {
         "summary": summary,
         "unit": site.scenario.unit,
-        "maxDelay": site.scenario.max_delay,
+        "maxDelay": site.scenario.max_delay + _coarsest(site.fixes.resolutions),
         "area": area and [_listed(np.array(corner), None) for corner in (area.min, area.max)],
         "coverage": model.coverage if model and not site.scenario.cooperative else None,
         **anchors_of(scene),
@@ -186,3 +186,7 @@ def _embedded(picture: Picture) -> dict[str, Any]:
     text = base64.b64encode(drafts[name].getvalue()).decode()
     low, high = picture.corners.tolist()
     return {"url": f"data:image/{name};base64,{text}", "min": low, "max": high}
+
+
+def _coarsest(resolutions: Array | None) -> float:
+    return 0.0 if resolutions is None else float(resolutions.max(initial=0))

@@ -135,10 +135,12 @@ class ScenarioFile:
         return with_calibration(self.load(require_bounds=False), self.fitted(calibration))
 
     def fitted(self, calibration: Path) -> Scenario:
-        """Return the scenario that `calibrate` wrote to a file, without its observations."""
+        """Return the scenario that `calibrate` wrote to a file, with only what a next log needs."""
         file = ScenarioFile(calibration, self._encoding)
-        file.content |= {"observations": [], "radio": None, "background": None}
-        file.content |= {"zones": None, "within_zones": None}
+        file.content |= dict.fromkeys(("radio", "background", "zones", "within_zones"))
+        terms = file.content.get("calibration")
+        if isinstance(terms, dict) and "fixes" in terms:  # otherwise the survey has to show those
+            file.content["observations"] = []
         self.sources.append(calibration)
         return file.load()
 

@@ -13,8 +13,8 @@ from wsn_localize.model.fields import PLACE_FIELDS
 from wsn_localize.model.table import Column
 from wsn_localize.results.result import Result
 from wsn_localize.results.visits import Visit
+from wsn_localize.tables.guards import guarded
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _WORDS = {True: "true", False: "false", None: None}
 _CHUNK = 20_000
 
@@ -55,6 +55,5 @@ def _cells(column: Column) -> list[Any]:
 
 
 def text_cell(text: str) -> str:
-    """Return text for a cell. A leading apostrophe keeps a spreadsheet from running it."""
-    text = printable(text)
-    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+    """Return text for a cell that neither a terminal nor a spreadsheet will act on."""
+    return guarded(printable(text))

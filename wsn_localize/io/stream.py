@@ -74,6 +74,7 @@ class Stream:
         self._top: list[str] = []
         self._lines = self._records = self._unusable = 0
         self._last_time: float | None = None
+        self._last_text: str | None = None
         self._units: Mapping[str, str] = {}
         self._notes: set[str] = set()
         self._one_record_a_fix = bool(options and options.rate)
@@ -193,6 +194,7 @@ class Stream:
         source.is_part = True
         source.records = self._records
         source.previous_time = self._last_time
+        source.previous_text = self._last_text
         source.units = self._units
         reader = TableReader("observations", source, self._options or "-")
         if (self._all_move or self._moving) and self._last_stamp < math.inf:
@@ -213,6 +215,7 @@ class Stream:
         self._lines += len(pieces)
         self._records = source.records
         self._units = source.units
+        self._last_text = source.previous_text
         self.rows += len(part.observations)
         for time in part.observations.column("time")[part.observations.has("time")][-1:]:
             self._last_time = float(time)

@@ -3,6 +3,7 @@
 import os
 import ssl
 import time
+import uuid
 from collections.abc import Callable
 from typing import Any
 
@@ -31,7 +32,9 @@ class Connection:
     def __init__(
         self, address: BrokerAddress, purpose: str, on_connect: Callable[[], None]
     ) -> None:
-        self.client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        # Some brokers refuse an empty id. All must take one of up to 23 letters and digits.
+        client_id = f"wsnlocalize{uuid.uuid4().hex[:12]}"
+        self.client = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
         self.outages = Outages(f"{address.name} ({purpose})")
         self.is_up = False
         self._address = address

@@ -15,6 +15,8 @@ from wsn_localize.io.stream import Stream
 from wsn_localize.live.inbox import Clock, Inbox
 from wsn_localize.live.outages import log
 from wsn_localize.live.outlets import Outlets
+from wsn_localize.locating.clocks import LATEST_LINE
+from wsn_localize.locating.segments import Segments
 from wsn_localize.model.errors import counted_noun
 from wsn_localize.model.records import Observation
 from wsn_localize.model.table import Table
@@ -61,8 +63,15 @@ def replayed(log: Scenario, inbox: Inbox, clock: Clock) -> Iterator[Batch]:
     """Return a scenario's observations at the pace of their times, until an inbox has ended."""
     if not (log.observations and log.observations.has("time").all()):
         raise InputError("--replay needs a log in which every reading has a time")
-    rows = log.observations.take(np.argsort(log.observations.column("time"), kind="stable"))
-    seconds = rows.column("time") - rows.column("time")[0]
+    times = log.observations.column("time")
+    is_one_clock = not Segments.of(log).numbers.any()
+    if is_one_clock:
+        rows = log.observations.take(np.argsort(times, kind="stable"))
+        seconds = rows.column("time") - times.min()
+    else:  # only the order of the rows tells the clocks apart, and a jump takes no time
+        rows = log.observations
+        steps = np.diff(times, prepend=times[0])
+        seconds = np.maximum.accumulate(np.cumsum(steps * (np.abs(steps) <= LATEST_LINE)))
 
     def batches() -> Iterator[Batch]:
         start = clock.now()
@@ -73,7 +82,8 @@ def replayed(log: Scenario, inbox: Inbox, clock: Clock) -> Iterator[Batch]:
                 return
             stop = int(np.searchsorted(seconds, clock.now() - start, "right"))
             arrival = min(due, clock.now())
-            yield Batch(rows.take(np.arange(done, stop)), arrival, True, False, is_urgent=True)
+            some = rows.take(np.arange(done, stop))
+            yield Batch(some, arrival, is_one_clock, is_stamped=False, is_urgent=True)
             done = stop
 
     return batches()

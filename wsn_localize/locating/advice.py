@@ -24,6 +24,10 @@ _LIKELY = 10
 """Bounds up to so many times as wide are offered as a cure. A larger factor is only stated."""
 _HEIGHT_FIRST = 3
 """Before such a factor or a larger one, a flat scenario is told that heights may be the cause."""
+_SEVERAL_IN_ONE = (
+    "the first round of readings agrees, and so does the last. If the target moves, give "
+    'max_speed; if its id has a counter that began again, add "{line}" to the columns of target'
+)
 
 
 class Adviser:
@@ -37,12 +41,13 @@ class Adviser:
         """Return the warnings for each of some inconsistent fixes."""
         site = self._site
         regions = Regions.of(site, fixes, self._max_outliers)
-        warnings = [list(self._misreadings) for _ in fixes]
+        in_turn = self._agree_only_in_turn(fixes)
+        warnings = [[_SEVERAL_IN_ONE] if own else list(self._misreadings) for own in in_turn]
         if site.area or site.own_areas:
             horizon = np.full_like(regions.coords.upper, HORIZON)
             everywhere = replace(regions.coords, lower=-horizon, upper=horizon)
             unlimited = replace(regions, coords=everywhere, shell=None)
-            for fix in np.flatnonzero(~unlimited.is_empty).tolist():
+            for fix in np.flatnonzero(~unlimited.is_empty & ~in_turn).tolist():
                 warnings[fix].append(
                     "the observations agree, but only outside the area; check the area"
                 )
@@ -91,6 +96,35 @@ class Adviser:
                     messages.append(misreading.message)
         return messages
 
+    def _agree_only_in_turn(self, fixes: Indices) -> Mask:
+        """Return which still fixes have a first and a last round that each fit, but not together.
+
+        A round is a stretch of readings in which no anchor comes twice.
+        """
+        site = self._site
+        schedule = site.fixes
+        first_stop = schedule.stop.copy()
+        last_start = schedule.start.copy()
+        has_rounds = np.zeros(len(fixes), bool)
+        for place, fix in enumerate(fixes.tolist()):
+            rows = schedule.order[schedule.start[fix] : schedule.stop[fix]]
+            anchors = site.observers.anchor_of_row[rows].tolist()
+            first, last = _round_length(anchors), _round_length(anchors[::-1])
+            is_telling = min(first, last) > site.dimension and first + last <= len(rows)
+            has_rounds[place] = is_telling and np.isnan(schedule.time[fix])
+            first_stop[fix] = schedule.start[fix] + first
+            last_start[fix] = schedule.stop[fix] - last
+        if not has_rounds.any():
+            return has_rounds
+
+        some = fixes[has_rounds]
+        rounds = [
+            Regions.of(replace(site, fixes=own), some, self._max_outliers)
+            for own in (replace(schedule, stop=first_stop), replace(schedule, start=last_start))
+        ]
+        has_rounds[has_rounds] = ~rounds[0].is_empty & ~rounds[1].is_empty
+        return has_rounds
+
     def _widenings(self, fixes: Indices) -> list[float]:
         """Return for each fix the least of some factors on the bounds at which it fits, or 0."""
         factors = np.zeros(len(fixes))
@@ -115,3 +149,13 @@ class Adviser:
         """Return which fixes some point fits, with these changes to `ResolvedObservations`."""
         changed = replace(self._site, resolved=replace(self._site.resolved, **changes))
         return ~Regions.of(changed, fixes, self._max_outliers).is_empty
+
+
+def _round_length(anchors: list[int]) -> int:
+    """Return how many readings come before some anchor's second."""
+    seen = set()
+    for anchor in anchors:
+        if anchor in seen:
+            break
+        seen.add(anchor)
+    return len(seen)

@@ -79,7 +79,7 @@ class Site:
         own_areas = None
         if "area" in scenario.targets.columns:
             own_areas = OwnAreas.of(scenario, box, observers.projection)
-        schedule = Schedule.of(scenario, observers.anchor_of_row, live=live, wanted=times)
+        schedule = Schedule.of(resolved, observers.anchor_of_row, live=live, wanted=times)
         site = cls(resolved, observers, schedule, box, live, own_areas)
         if site.projection:
             site._check_distances()

@@ -18,7 +18,7 @@ from wsn_localize.measurements.arrival_pairs import ArrivalPairs
 from wsn_localize.measurements.noise import least_error, typical_error
 from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline, Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.model.errors import Fault
+from wsn_localize.model.errors import Fault, show
 from wsn_localize.model.groups import Groups
 from wsn_localize.model.limits import MAX_EMISSION_ROWS
 from wsn_localize.scenario import Scenario
@@ -121,9 +121,18 @@ class Arrivals(Readings):
                 "most arrival times go unused, as no other row has their time or emission; give "
                 "the rows of one signal the same emission"
             )
-        listed = heard.anchor_rows[heard.rows]
-        hearings = pair_keys(signals, listed + 1)[listed >= 0]
-        if 2 * len(np.unique(hearings)) <= len(hearings) > 0:
+        names, anchors = heard.scenario.observations.numbered("anchor")
+        named = heard.has("anchor")
+        hearings = pair_keys(signals, anchors[heard.rows])[named]
+        _, firsts, places = np.unique(hearings, return_index=True, return_inverse=True)
+        stood = [heard.get(name, 0) for name in ("anchor_position", "anchor_lat", "anchor_lon")]
+        spots = np.nan_to_num(np.column_stack(stood)[named])
+        for row in heard.rows[named][(spots != spots[firsts[places]]).any(axis=1)][:1].tolist():
+            return (
+                f"the anchor {show(names[anchors[row]])} hears one signal at several places, so it "
+                "may stand for several receivers; give each an id of its own, or leave anchor out"
+            )
+        if 2 * len(firsts) <= len(hearings) > 0:
             return f"anchors have several arrival times for one signal; {_GIVE_EMISSION}"
         return None
 

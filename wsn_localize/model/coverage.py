@@ -31,6 +31,10 @@ def lapsed_coverage(scenario: ScenarioKeys, max_outliers: int, *, live: bool) ->
         reasons.append("the surveyed targets moved, while some of these have no max_speed")
     elif len(moving) and moving.min() < terms.max_speed[0]:
         reasons.append(_differs("max_speed", moving.min(), terms.max_speed[0]))
+    # A sure box allows for a delay, but a likely region takes the readings' times as they are.
+    is_later = terms.max_delay is not None and scenario.max_delay > terms.max_delay
+    if is_later and len(moving) and scenario.error_model:
+        reasons.append(_differs("max_delay", scenario.max_delay, terms.max_delay))
     if live and len(moving) and terms.live_widening is None:
         reasons.append("its bounds are not sized for live fixes")
     return coverage_warning(terms.coverage, reasons) if reasons else None

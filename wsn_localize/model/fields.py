@@ -44,6 +44,7 @@ FIELDS: dict[str, tuple[Form, Quantity]] = {
     "reference": (Form.ID, Quantity.NONE),
     "emission": (Form.ID, Quantity.NONE),
     "time": (Form.NUMBER, Quantity.TIME),
+    "time_resolution": (Form.NUMBER, Quantity.DURATION),
     "position": (Form.POSITION, Quantity.LENGTH),
     "true_position": (Form.POSITION, Quantity.LENGTH),
     "anchor_position": (Form.POSITION, Quantity.LENGTH),

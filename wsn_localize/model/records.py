@@ -52,6 +52,7 @@ class Inherited:
     elevation_error_deg: AngleBound | None = None
     arrival_time_error: ErrorBound | None = None
     arrival_time_offset: Number | None = None
+    time_resolution: Length | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -129,6 +130,8 @@ class Observation(Inherited):
         target: the id of the node that was observed.
         anchor: the id of the observer. It may be left out if the row says where that stood.
         time: in seconds or as a date, for a track.
+        time_resolution: the step of a coarse clock. The reading was taken up to so many seconds
+            after its `time`.
         anchor_position: where the observer stood, if it moves.
         anchor_position_error: it really stood within this distance of that place.
         range: the measured distance, with `range_error`.
@@ -207,6 +210,23 @@ class Radio:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
+class SurveyedFixes:
+    """What was usual among a survey's fixes. The coverage does not apply to one that is unlike them.
+
+    Attributes:
+        anchors: the most anchors that a usual fix had.
+        readings: the fewest and the most readings that it had from each, on average.
+        drift: the farthest that its target could move between it and a reading, on average.
+        distance: the greatest distance from any target to an anchor that heard it.
+    """
+
+    anchors: Natural
+    readings: Span
+    drift: Length
+    distance: Length
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class CalibrationTerms:
     """What `calibrate` promised, and the settings of the survey for which that holds.
 
@@ -217,6 +237,10 @@ class CalibrationTerms:
         live_widening: with `live`, the fitted bounds are so many times as wide. None means that
             no widening is known to reach the coverage.
         max_speed: the least and the greatest among the surveyed tracks; None for still targets.
+        max_delay: the survey's, or None in a file of version 0.3.
+        anchors: the ids of the anchors that the survey heard.
+        fixes: what its fixes were like, or None in a file of version 0.3.
+        live_fixes: the same for its live fixes, if it had a track.
     """
 
     coverage: Level | None = None
@@ -228,6 +252,10 @@ class CalibrationTerms:
     fix_window: Length | None = None
     fix_interval: Positive | None = None
     max_speed: Span | None = None
+    max_delay: Length | None = None
+    anchors: tuple[Id, ...] = ()
+    fixes: SurveyedFixes | None = None
+    live_fixes: SurveyedFixes | None = None
 
 
 TABLES: dict[str, Any] = {"anchors": Anchor, "observations": Observation, "targets": Target}

@@ -40,7 +40,26 @@ def read_zones(given: Any, faults: list[Fault]) -> tuple[Zone, ...]:
         return ()
     if isinstance(given, Mapping) and not entries and not faults:
         note("zones has no polygon, so it goes unused")
+    if isinstance(given, Mapping):
+        return _without_extents(tuple(_checked(entries, faults)))
     return tuple(_checked(entries, faults))
+
+
+def _without_extents(zones: tuple[Zone, ...]) -> tuple[Zone, ...]:
+    """Return zones without their heights, if those are only their least and their greatest y."""
+
+    def has_its_extent(zone: Zone) -> bool:
+        ys = [y for _, y in zone.polygon]
+        if zone.bottom is None or zone.top is None:
+            return False
+        off = abs(zone.bottom - min(ys)) + abs(zone.top - max(ys))
+        return off < 1e-3 * (max(ys) - min(ys))
+
+    # One room can be as high as it is deep by chance, but then it starts at a y of 0.
+    if all(map(has_its_extent, zones)) and any(zone.bottom for zone in zones):
+        note("the bottom and top of the zones are their extents on the map, so they are no heights")
+        return tuple(replace(zone, bottom=None, top=None) for zone in zones)
+    return zones
 
 
 def _polygons_of(path: KeyPath, feature: Any, faults: list[Fault]) -> Iterator[_Entry]:
@@ -54,7 +73,9 @@ def _polygons_of(path: KeyPath, feature: Any, faults: list[Fault]) -> Iterator[_
         for key, x in (feature.get("properties") or {}).items()
         if x not in (None, "")
     }
-    fields = {key: properties[key] for key in ("name", "bottom", "top") if key in properties}
+    # QGIS gives each cell of a grid its extent on the map, as left, top, right and bottom.
+    keys = ("name",) if {"left", "right"} <= properties.keys() else ("name", "bottom", "top")
+    fields = {key: properties[key] for key in keys if key in properties}
     geometry = feature.get("geometry")
     parts = geometry.get("geometries") if isinstance(geometry, Mapping) else None
     for part in parts if isinstance(parts, list | tuple) else [geometry]:

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, ConfigDict, WithJsonSchema
 from pydantic.dataclasses import dataclass
 
-from wsn_localize.model.values import Id, Number, Position
+from wsn_localize.model.values import Id, Length, Number, Position
 
 _CONFIG = ConfigDict(extra="forbid", defer_build=True)
 Ring = tuple[Position, ...]
@@ -27,6 +27,7 @@ class Zone:
         holes: the outlines of parts within it that do not belong to it.
         bottom: in 3-D, the height at which it begins, and `top` that at which it ends. None is no
             limit.
+        position_error: its edges may really lie so far from where they are drawn.
     """
 
     name: Id
@@ -34,6 +35,7 @@ class Zone:
     holes: tuple[Ring, ...] = ()
     bottom: Number | None = None
     top: Number | None = None
+    position_error: Length | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)

@@ -1,27 +1,32 @@
 """Fixes from observations that arrive a few at a time, in constant memory."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from rcc_core.spatial import Array
-from wsn_localize.locating.schedule import multiples, times_of
+from wsn_localize.locating.clocks import LEFT_OUT, Clocks, TrackClock
+from wsn_localize.locating.fix_times import fix_times
+from wsn_localize.locating.segments import as_note
 from wsn_localize.locating.site import Site
 from wsn_localize.locating.windows import REMEMBERED
+from wsn_localize.model.errors import note
 from wsn_localize.model.records import Observation
 from wsn_localize.model.table import Table
 from wsn_localize.network.options import Options
 from wsn_localize.pipeline.localize import result_of
-from wsn_localize.pipeline.support import note_misplaced_zones
+from wsn_localize.pipeline.support import give_notes
 from wsn_localize.results.result import Result
 from wsn_localize.scenario import Scenario
 
 _MAX_TARGETS = 1_000
 _MAX_KEPT = 10_000
-_MAX_FIXES_IN_A_GAP = 10_000
 
 Rows = Table[Observation]
+_NO_ROWS = Table(Observation, 0, {})
 
 
 @dataclass
@@ -29,18 +34,35 @@ class _Target:
     """The readings that are kept of one target.
 
     Attributes:
-        done: the time of a track's last fix so far.
-        first: the time of a track's first reading.
+        clock: for a track, it says which readings are on one clock. A still target has None.
+        rows: the readings that later fixes may use. A track's are of one segment, sorted by time.
+        undecided: a track's newest readings, which its clock has yet to place.
+        decided: the segments that the clock has just given to the first of those.
+        segment: the number of the segment that `rows` are of.
+        done: the time of that segment's last fix so far.
+        follows_a_step: the next fix is the first of a later segment.
         waiting: it has readings that no fix has used yet.
         heard_at: by the caller's clock, when its last readings came, until it has fallen silent.
     """
 
-    rows: Rows
-    moving: bool
+    clock: TrackClock | None
+    rows: Rows = _NO_ROWS
+    undecided: Rows = _NO_ROWS
+    decided: list[int] = field(default_factory=list)
+    segment: int = 0
     done: float = -np.inf
-    first: float = np.inf
+    follows_a_step: bool = False
     waiting: bool = True
     heard_at: float = np.inf
+
+
+class _Due(NamedTuple):
+    """Fixes of one target that can be solved now, with all the readings that they may use."""
+
+    target: str
+    rows: Rows
+    times: Array
+    follows_a_step: bool = False
 
 
 class Follower:
@@ -60,7 +82,9 @@ class Follower:
         self._options = options
         self._chosen = chosen
         self._targets: dict[str, _Target] = {}
-        self._due: list[tuple[str, Rows, Array]] = []
+        self._clocks = Clocks()
+        self._remarks_given = 0
+        self._due: list[_Due] = []
         self._has_solved = False
         self.hurries = False
         self.skipped = 0
@@ -70,26 +94,17 @@ class Follower:
 
         `whole_records` means that no later row shares a time, or a still target, with these.
         """
-        part = self._scenario.model_copy(update={"observations": rows})
-        names, speeds, row_targets = part.numbered_targets()
         if not len(rows):
             return iter(())
-        last = None if whole_records else names[row_targets[-1]]
-        order = np.argsort(row_targets, kind="stable")
-        for own in np.split(order, np.flatnonzero(np.diff(row_targets[order])) + 1):
-            name = names[row_targets[own[0]]]
-            moving = not np.isnan(speeds[row_targets[own[0]]])
-            if self._chosen is None or name in self._chosen:
-                for run in self._runs(name, rows.take(own), moving):
-                    self._add(name, run, moving)
-                self._targets[name].heard_at = now
+        self._take(rows, now)
+        last = None if whole_records else rows.column("target")[-1]
         for name, target in self._targets.items():
-            finished = whole_records or not target.moving
-            if target.waiting and (name != last or target.moving or len(target.rows) >= _MAX_KEPT):
-                self._close(name, target, finished=finished)
+            may_go_on = name == last and not target.clock and len(target.rows) < _MAX_KEPT
+            if target.waiting and not may_go_on:
+                self._close(name, target, is_silent=whole_records)
         while len(self._targets) > _MAX_TARGETS:
             name = next(iter(self._targets))
-            self._close(name, self._targets.pop(name), finished=True)
+            self._end(name, self._targets.pop(name))
         return self._solve()
 
     def finish_silent(self, since: float) -> Iterator[Result]:
@@ -97,98 +112,131 @@ class Follower:
         for name, target in self._targets.items():
             if target.heard_at < since:
                 target.heard_at = np.inf
-                self._close(name, target, finished=True)
+                self._close(name, target, is_silent=True)
         return self._solve()
 
     def finish(self) -> Iterator[Result]:
         """Return the results for the fixes that were still waiting at the end of the stream."""
         for name, target in self._targets.items():
-            self._close(name, target, finished=True)
+            self._end(name, target)
         return self._solve()
 
-    def _runs(self, name: str, rows: Rows, moving: bool) -> Iterator[Rows]:
-        """Yield a target's rows in runs, and end its track between two runs.
-
-        A run ends at a step far back in time: the clock began again, or the last time was wrong.
-        """
-        if not moving:
-            yield rows
-            return
-        times = rows.column("time")
-        kept = self._targets.get(name)
-        known = kept.rows.column("time") if kept else times[:1]
-        steps = np.diff(np.append(known[-1], times))
-        usual = np.median(np.abs(np.diff(np.append(known, times))))
-        window = self._scenario.fix_window
-        if window is None:
-            window = REMEMBERED * usual
-        breaks = np.flatnonzero(steps < -max(window, 1.0))
-        for number, own in enumerate(np.split(np.arange(len(rows)), breaks)):
-            if number and name in self._targets:
-                self._close(name, self._targets.pop(name), finished=True)
-            if len(own):
-                yield rows.take(own)
-
-    def _add(self, name: str, rows: Rows, moving: bool) -> None:
-        target = self._targets.pop(name, None) or _Target(Table.of(Observation, ()), moving)
-        target.rows = Table.join(Observation, [target.rows, rows])
-        target.waiting = True
-        if moving:
-            target.first = min(target.first, rows.column("time").min())
-        self._targets[name] = target  # last, as the one most lately heard
-
-    def _close(self, name: str, target: _Target, *, finished: bool) -> None:
-        """Note the fixes that are known by now, and let go of rows that no later one can use."""
-        rows = target.rows
-        kept = np.arange(len(target.rows))[-_MAX_KEPT // 2 :]
-        if not target.moving:
-            if target.waiting:
-                self._due.append((name, rows, np.zeros(1)))
-        else:
-            heard = rows.column("time")
-            window = self._scenario.fix_window
-            times = self._fix_times(target, heard)
-            times = times[(times > target.done) & (finished | (times < heard.max()))]
-            if self.hurries and len(times):
-                self.skipped += len(times) - 1
-                times = times[-1:]
-            if len(times):
-                self._due.append((name, rows, times))
-                target.done = times[-1]
-            if window is None:
-                recent = heard == heard.max()
-                recent[-REMEMBERED:] = True
+    def _take(self, rows: Rows, now: float) -> None:
+        """Deal some rows out to their targets, and show each to its track's clock."""
+        part = self._scenario.model_copy(update={"observations": rows})
+        names, speeds, row_targets = part.numbered_targets()
+        order = np.argsort(row_targets, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(row_targets[order])) + 1):
+            name = names[row_targets[own[0]]]
+            moves = not np.isnan(speeds[row_targets[own[0]]])
+            target = self._targets.pop(name, None)
+            target = target or _Target(TrackClock(name, self._clocks) if moves else None)
+            self._targets[name] = target  # last, as the one most lately heard
+            target.waiting = True
+            target.heard_at = now
+            if moves:
+                target.undecided = _joined(target.undecided, rows.take(own))
             else:
-                recent = heard >= heard.max() - 1.001 * window - 1e-6
-            kept = np.flatnonzero(recent)[-10 * _MAX_KEPT :]
-        target.rows = rows.take(kept)
+                target.rows = _joined(target.rows, rows.take(own))
+        columns = (rows.column(name).tolist() for name in ("target", "anchor", "time"))
+        for name, anchor, time in zip(*columns, strict=True):
+            target = self._targets[name]
+            if target.clock:
+                target.decided += target.clock.add(anchor, time)
+
+    def _close(self, name: str, target: _Target, *, is_silent: bool) -> None:
+        """Note the fixes that are known by now. If it `is_silent`, those of its last time are."""
+        if target.clock:
+            target.decided += target.clock.settle(for_good=False) if is_silent else []
+            self._place(name, target)
+            moves_on = target.clock.next_anchor
+            has_moved_on = moves_on is not None and moves_on in target.rows.column("anchor")
+            self._note_fixes(name, target, with_the_last=is_silent or has_moved_on)
+        elif target.waiting:
+            self._due.append(_Due(name, target.rows, np.zeros(1)))
+            target.rows = target.rows.take(np.arange(len(target.rows))[-_MAX_KEPT // 2 :])
         target.waiting = False
 
-    def _fix_times(self, target: _Target, heard: Array) -> Array:
-        interval = self._scenario.fix_interval
-        if interval is None:
-            return np.unique(heard)
-        ends = np.unique(np.append(heard[heard > target.done], max(target.first, target.done)))
-        firsts, counts = multiples(interval, ends, np.append(ends[1:], ends[-1]))
-        steps = [
-            first + np.arange(min(n, _MAX_FIXES_IN_A_GAP))
-            for first, n in zip(firsts, counts, strict=True)
-        ]
-        return times_of(np.unique(np.concatenate(steps)), interval)
+    def _end(self, name: str, target: _Target) -> None:
+        """Note the last fixes of a target that will not be heard again."""
+        if target.clock:
+            target.decided += target.clock.settle(for_good=True)
+            self._place(name, target)
+            self._end_segment(name, target)
+        else:
+            self._close(name, target, is_silent=True)
+
+    def _place(self, name: str, target: _Target) -> None:
+        """Move the readings that a track's clock has decided on into their segments."""
+        rows = target.undecided
+        kept = [(row, own) for row, own in enumerate(target.decided) if own != LEFT_OUT]
+        for segment, own in groupby(kept, lambda pair: pair[1]):
+            if segment != target.segment and target.rows:
+                self._end_segment(name, target)
+                target.follows_a_step = True
+            target.segment = segment
+            joined = _joined(target.rows, rows.take(np.array([row for row, _ in own])))
+            target.rows = joined.take(np.argsort(joined.column("time"), kind="stable"))
+        target.undecided = rows.take(np.arange(len(target.decided), len(rows)))
+        target.decided = []
+
+    def _end_segment(self, name: str, target: _Target) -> None:
+        first_time = target.rows.column("time")[:1]
+        self._note_fixes(name, target, with_the_last=True)
+        if target.done == -np.inf and target.rows:  # it is shorter than the fix_interval
+            self._due.append(_Due(name, target.rows, first_time, target.follows_a_step))
+        target.rows = _NO_ROWS
+        target.done = -np.inf
+
+    def _note_fixes(self, name: str, target: _Target, *, with_the_last: bool) -> None:
+        """Note a track's fixes up to its last reading, and let go of rows that no later one uses."""
+        if not target.rows:
+            return
+        heard = target.rows.column("time")
+        recent = heard[max(int(np.searchsorted(heard, target.done)) - 1, 0) :]
+        _, times = fix_times(self._scenario, np.zeros(len(recent), np.int64), recent, live=True)
+        times = times[(times > target.done) & (with_the_last | (times < heard[-1]))]
+        if self.hurries and len(times):
+            self.skipped += len(times) - 1
+            times = times[-1:]
+        if len(times):
+            self._due.append(_Due(name, target.rows, times, target.follows_a_step))
+            target.done = times[-1]
+            target.follows_a_step = False
+
+        window = self._scenario.fix_window
+        oldest = heard[-REMEMBERED:][0] if window is None else heard[-1] - 1.001 * window - 1e-6
+        if target.done == -np.inf:  # its first fix may have to be at its first reading
+            oldest = heard[0]
+        if oldest > heard[0] or len(heard) > 10 * _MAX_KEPT:
+            target.rows = target.rows.take(np.flatnonzero(heard >= oldest)[-10 * _MAX_KEPT :])
 
     def _solve(self) -> Iterator[Result]:
         """Yield the fixes that are due. Targets share a result, unless one's clock began again."""
+        for subject, remark in list(self._clocks.remarks.items())[self._remarks_given :]:
+            note(as_note(subject, remark))
+        self._remarks_given = len(self._clocks.remarks)
+        self._due = [due for due in self._due if self._chosen is None or due.target in self._chosen]
         while self._due:
-            now: dict[str, tuple[Rows, Array]] = {}
-            while self._due and self._due[0][0] not in now:
-                name, rows, times = self._due.pop(0)
-                now[name] = rows, times
-            rows = Table.join(Observation, [rows for rows, _ in now.values()])
-            scenario = self._scenario.model_copy(update={"observations": rows})
-            site = Site.of(
-                scenario, live=True, times={name: times for name, (_, times) in now.items()}
-            )
+            now: dict[str, _Due] = {}
+            while self._due and self._due[0].target not in now:
+                due = self._due.pop(0)
+                now[due.target] = due
+            site = self._site_of(now)
             if not self._has_solved:
-                note_misplaced_zones(site)
+                give_notes(site)
             self._has_solved = True
             yield result_of(site, np.arange(len(site.fixes)), self._options)
+
+    def _site_of(self, now: dict[str, _Due]) -> Site:
+        rows = Table.join(Observation, [due.rows for due in now.values()])
+        scenario = self._scenario.model_copy(update={"observations": rows})
+        site = Site.of(scenario, live=True, times={name: due.times for name, due in now.items()})
+        fixes = site.fixes
+        has_stepped = np.array([name in now and now[name].follows_a_step for name in fixes.targets])
+        is_first = np.diff(fixes.target, prepend=-1) > 0
+        return replace(site, fixes=replace(fixes, follows_a_step=is_first & has_stepped[fixes.target]))
+
+
+def _joined(first: Rows, second: Rows) -> Rows:
+    return Table.join(Observation, [first, second]) if first else second

@@ -13,7 +13,7 @@ from wsn_localize.model.errors import did_you_mean, note, show
 from wsn_localize.model.values import as_id
 from wsn_localize.network.options import Mode, Options
 from wsn_localize.pipeline.locator import Locator
-from wsn_localize.pipeline.support import check_supported, note_misplaced_zones
+from wsn_localize.pipeline.support import check_supported, give_notes
 from wsn_localize.pipeline.workers import all_cores, in_parallel
 from wsn_localize.results.fix_table import FixTable
 from wsn_localize.results.result import Located, Result, Snapshot
@@ -104,7 +104,7 @@ def localize(
         region=region,
     )
     site = Site.of(scenario, live=live)
-    note_misplaced_zones(site)
+    give_notes(site)
     return result_of(site, _chosen(site, target), options, jobs or all_cores(), progress)
 
 

@@ -12,6 +12,7 @@ from wsn_localize.locating import diagnosis
 from wsn_localize.locating.advice import Adviser
 from wsn_localize.locating.best import best_points
 from wsn_localize.locating.blind_spot import BLIND_SPOT, in_blind_spot
+from wsn_localize.locating.conditions import unlike_the_survey
 from wsn_localize.locating.outlines import outlines
 from wsn_localize.locating.regions import FixConstraints, Regions
 from wsn_localize.locating.site import Site
@@ -23,7 +24,7 @@ from wsn_localize.network.links import Network
 from wsn_localize.network.options import Mode, Options
 from wsn_localize.network.robust_box import robust_box, robust_result
 from wsn_localize.pipeline.support import check_supported
-from wsn_localize.results.fix import Stats, Status
+from wsn_localize.results.fix import AFTER_A_STEP, Stats, Status
 from wsn_localize.results.fix_table import FixTable, filled, objects
 from wsn_localize.results.result import Located
 
@@ -76,11 +77,15 @@ class Locator:
             likeliest = self._likely(own, fixes, located.table)
         if options.mode is not Mode.ROBUST:
             self._explain(regions, fixes, located.table, likeliest)
+        for fix, warning in unlike_the_survey(site, fixes, located.table.best).items():
+            located.table.warnings[fix] += (warning,)
         if site.scenario.zones and options.best:
+            from wsn_localize.zones.stays import fill_in_stays
             from wsn_localize.zones.verdicts import fill_in_zones
 
             constraints = FixConstraints(regions.coords, regions.constraints)
             fill_in_zones(site, constraints, located.table, options.max_outliers)
+            fill_in_stays(site, site.fixes.speeds[site.fixes.target[fixes]], located.table)
         return located
 
     def _blank_table(self, fixes: Indices) -> FixTable:
@@ -90,6 +95,8 @@ class Locator:
         table = FixTable.blank(names, schedule.time[fixes], self._site.dimension)
         table.warnings.fill(self._warnings)
         table.warnings[self._spread_in_time[fixes]] = filled(1, (*self._warnings, diagnosis.STILL))
+        for fix in np.flatnonzero(schedule.follows_a_step[fixes]).tolist():
+            table.warnings[fix] += (AFTER_A_STEP,)
         if self._options.mode is not Mode.ENCLOSING:
             table.robust.fill(robust_result(self._options, Status.UNOBSERVED))
         return table

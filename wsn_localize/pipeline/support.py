@@ -86,8 +86,10 @@ def check_sheets(site: Site, mode: Mode, solver: str = "auto") -> None:
             )
 
 
-def note_misplaced_zones(site: Site) -> None:
-    """Give a note for zones that are probably in other coordinates than the anchors."""
+def give_notes(site: Site) -> None:
+    """Give the notes on clocks, and on zones that are probably in other coordinates."""
+    for remark in site.fixes.notes:
+        note(remark)
     if site.scenario.zones:
         from wsn_localize.zones.outlines import zone_notes
 

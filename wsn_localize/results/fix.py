@@ -175,6 +175,8 @@ class TargetResult:
         robust: the paper's robust box, in the modes "robust" and "both".
         likely: after calibration, a smaller region that holds the target in most fixes.
         zones: if the scenario has zones, which of them the target is surely or possibly in.
+        inside_for: on a track, for each zone that it is `inside`, the seconds before and after this
+            fix in which it is surely there too, as `max_speed` does not let it reach the edge.
     """
 
     id: str
@@ -194,3 +196,8 @@ class TargetResult:
     robust: RobustResult | None = None
     likely: LikelyResult | None = None
     zones: Zones | None = None
+    inside_for: tuple[float, ...] | None = None
+
+
+AFTER_A_STEP = "the clock may have stepped back before this fix, so it uses no reading from before"
+"""The warning on a track's first fix after a step of its clock. The time since the last is unknown."""

@@ -12,7 +12,7 @@ from wsn_localize.model.table import Column
 from wsn_localize.results.fix import Box, Stats, Status, TargetResult
 
 _CHUNK = 2_000
-_OPTIONAL = ("region", "contains_truth", "geo", "robust", "likely", "zones")
+_OPTIONAL = ("region", "contains_truth", "geo", "robust", "likely", "zones", "inside_for")
 
 
 @dataclass(kw_only=True)
@@ -39,6 +39,7 @@ class FixTable:
     robust: Column
     likely: Column
     zones: Column
+    inside_for: Column
 
     @classmethod
     def blank(cls, ids: Column, times: Array, dimension: int) -> Self:

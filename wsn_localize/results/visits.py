@@ -1,24 +1,26 @@
-"""A track's stays in zones: the runs of its fixes with one verdict, and the time that they span."""
+"""A track's stays in zones: the unbroken runs of its fixes with one verdict."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import zip_longest
+from operator import itemgetter
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rcc_core.spatial import Mask
-from wsn_localize.results.fix import Zones
+from rcc_core.spatial import Array, Mask
+from wsn_localize.results.fix import AFTER_A_STEP, Zones
 from wsn_localize.results.fix_table import FixTable
 
 Verdict = Literal["inside", "possible", "best"]
 _VERDICTS: tuple[Verdict, ...] = ("inside", "possible", "best")
-_LONG_GAP = 5
-"""If no fix comes for so many of the usual steps, the target may have been anywhere meanwhile."""
 
 
 class Visit(NamedTuple):
     """An unbroken run of a track's fixes whose `zones` name one zone under one verdict.
 
-    `start` and `end` are the times of its first and its last fix, in seconds.
+    `start` and `end` are the times of its first and its last fix, in seconds. Under the verdict
+    "inside", the target was in the zone between the fixes too.
     """
 
     id: str
@@ -28,48 +30,46 @@ class Visit(NamedTuple):
     end: float
 
 
-class TimeInZone(NamedTuple):
-    """The seconds that a track spent in a zone, as far as its fixes can tell."""
-
-    id: str
-    zone: str
-    at_least: float
-    at_most: float
-
-
 def visits_of(table: FixTable) -> Iterator[Visit]:
     """Yield the visits of each track in turn, in the order in which they start."""
-    for name, track in _tracks(table):
+    for name, track in tracks_of(table):
         times = track.time.tolist()
+        steps = known_steps(track)
+        inside = seconds_inside(track)
         found = []
         for verdict in _VERDICTS:
             for zone, named in _named(track, verdict).items():
-                edges = np.flatnonzero(np.diff(named, prepend=False, append=False)).reshape(-1, 2)
-                found += [Visit(name, zone, verdict, times[a], times[b - 1]) for a, b in edges]
-        yield from sorted(found, key=lambda visit: visit.start)
+                goes_on = named[:-1] & named[1:] & ~np.isnan(steps)
+                if verdict == "inside":  # NaN, from an older file, breaks no visit
+                    goes_on &= ~(inside[zone][:-1] + inside[zone][1:] < steps)
+                firsts = np.flatnonzero(named & ~np.append(False, goes_on)).tolist()
+                lasts = np.flatnonzero(named & ~np.append(goes_on, False)).tolist()
+                for first, last in zip(firsts, lasts, strict=True):
+                    found.append((first, Visit(name, zone, verdict, times[first], times[last])))
+        yield from (visit for _, visit in sorted(found, key=itemgetter(0)))
 
 
-def times_in_zones(table: FixTable) -> Iterator[TimeInZone]:
-    """Yield each track's time in each zone that some fix of it may be in.
-
-    The step between two fixes counts at least if both are inside, and at most if either is
-    possible. A long gap counts only at most, for every zone.
-    """
-    for name, track in _tracks(table):
-        steps = np.diff(track.time)
-        gaps = steps > _LONG_GAP * np.median(steps if len(steps) else 0)
-        inside = _named(track, "inside")
-        for zone, possible in _named(track, "possible").items():
-            sure = inside.get(zone, np.zeros(len(track), bool))
-            at_least = steps[sure[:-1] & sure[1:] & ~gaps].sum()
-            at_most = steps[possible[:-1] | possible[1:] | gaps].sum()
-            yield TimeInZone(name, zone, float(at_least), float(at_most))
-
-
-def _tracks(table: FixTable) -> Iterator[tuple[str, FixTable]]:
+def tracks_of(table: FixTable) -> Iterator[tuple[str, FixTable]]:
+    """Yield the id and the fixes of each track that has verdicts."""
     for name, rows in table.by_target().items():
         if table.zones[rows[0]] and not np.isnan(table.time[rows[0]]):
             yield name, table[rows]
+
+
+def known_steps(track: FixTable) -> Array:
+    """Return the seconds from each fix of a track to the next, or NaN where its clock stepped."""
+    steps = np.diff(track.time)
+    follows_a_step = np.array([AFTER_A_STEP in own for own in track.warnings[1:]], bool)
+    return np.where(follows_a_step | (steps <= 0), np.nan, steps)
+
+
+def seconds_inside(track: FixTable) -> dict[str, Array]:
+    """Return each fix's `inside_for` by zone. It is 0 if not inside, and NaN if a file lacks it."""
+    found: dict[str, Array] = defaultdict(lambda: np.zeros(len(track)))
+    for fix, (zones, seconds) in enumerate(zip(track.zones, track.inside_for, strict=True)):
+        for zone, own in zip_longest(zones.inside, seconds or (), fillvalue=np.nan):
+            found[str(zone)][fix] = own
+    return dict(found)
 
 
 def _named(track: FixTable, verdict: Verdict) -> dict[str, Mask]:

@@ -19,6 +19,7 @@ from wsn_localize.tables.areas import areas_of
 from wsn_localize.tables.cell_units import ColumnUnits
 from wsn_localize.tables.cells import EMPTY, SHEET_ERROR, Complain, Numbers, check_numbers, checked
 from wsn_localize.tables.decimals import is_number
+from wsn_localize.tables.guards import unguarded
 from wsn_localize.tables.names import field_of, parts_of, plain_name
 from wsn_localize.tables.plan import Context, Plan
 from wsn_localize.tables.source import Block, TableSource, cells_at
@@ -102,6 +103,7 @@ class BlockReader:
         """Return the joined table of all blocks with its `time` column, if it has one."""
         complain = self._complain("time", lines)
         seconds = self._times.seconds(complain)
+        self._source.previous_text = self._times.last_text
         if not len(seconds):
             return table
         return table.changed(time=check_numbers(self._record, "time", seconds, complain))
@@ -129,6 +131,7 @@ class BlockReader:
             time_format=options.time_format,
             zone=zone_named(options.time_zone) if options.time_zone else None,
             previous=source.previous_time,
+            previous_text=source.previous_text,
         )
         durations = any(place in source.durations for place in self._places.get("time", ()))
         unit = self._units.stated.get("time")
@@ -144,7 +147,9 @@ class BlockReader:
         if self._options.rate:
             cells["time"] = block.records / self._options.rate  # type: ignore[assignment]
         if self._by_line:
-            cells["target"] = (block.lines if block.names is None else block.names).tolist()
+            cells["target"] = block.line_names
+        for name in plan.with_line:
+            cells[name] = _joined([cells[name], block.line_names])
         if self._context.table == "anchors" and "id" not in cells:
             cells["id"] = list(range(self._rows_read + 1, self._rows_read + count + 1))
         self._rows_read += count
@@ -187,6 +192,8 @@ class BlockReader:
             # Whether a row can do without its anchor is checked later.
             if field not in ("id", "target") and any(map(_is_blank, set(names))):
                 names = [None if _is_blank(name) else name for name in names]
+            if self._source.has_guards:
+                names = _unguarded(names)
             if field in ("anchor", "reference") and not self._has_places:
                 names = _as_listed(names, self._context.anchors)
             return checked(self._record, field, names, complain)
@@ -314,6 +321,12 @@ def _as_listed(names: Sequence[Any], anchors: Collection[str]) -> Sequence[Any]:
             listed[name] = f"{float(name):.0f}"
     listed = {name: whole for name, whole in listed.items() if whole in anchors}
     return [listed.get(name, name) for name in names] if listed else names
+
+
+def _unguarded(names: Sequence[Any]) -> Sequence[Any]:
+    """Return ids without the apostrophes that guard them in a spreadsheet."""
+    texts = {name: unguarded(name) for name in set(names) if str(name).startswith("'")}
+    return [texts.get(name, name) for name in names] if texts else names
 
 
 def _is_pair(cell: Any) -> bool:

@@ -27,6 +27,8 @@ from wsn_localize.tables.decimals import with_decimal_point
 EMPTY = frozenset({"", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-"})
 SHEET_ERROR = re.compile(r"#{3,}|#[^\s\d][^\s,;]{1,15}[!?]|#(?:NV|N/[ADB])|Err:\d{3}")
 """What a spreadsheet shows where a formula fails, such as #DIV/0!, in any language."""
+TOTAL = re.compile(r"(?:(?:grand |sub)?totals?|sum|summe|gesamt):?", re.IGNORECASE)
+"""What a row of totals is labelled with."""
 _NO_READING = frozenset({"nan", "-nan", "unknown", "nat", "<na>"})
 
 _LIST = 'is a list; for a row for each item, put [] after its name in "columns"'

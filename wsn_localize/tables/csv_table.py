@@ -51,6 +51,7 @@ class CsvTable(TableSource):
         self.name = name
         self._stream_header = header
         self._before = before
+        self.has_guards = "'" in text
 
     def open(self, context: Context) -> Plan:
         """Find the header, the separator and the decimal mark, and return which column is which."""

@@ -26,6 +26,10 @@ _UUDF = (
     rf"((?:(?!UUDF).)*)\+UUDF:({_HEX}),-?\d+,({_NUMBER}),({_NUMBER}),-?\d+,\d+,"
     r'"([^"]+)","[^"]*",\d+(?:,[^+]*)?'
 )
+_AT_RANGE = (
+    r"(.*?)AT\+RANGE=tid:(\d+),mask:\w+,seq:(\d+),range:\(([^()]*)\)"
+    r"(?=,)(?:,rssi:\([^()]*\))?(?:,ancid:\(([^()]*)\))?"
+)
 _UUDF_FIELDS = ("target", "azimuth_deg", "elevation_deg", "anchor")
 
 
@@ -57,6 +61,22 @@ def _makerfabs(line: str) -> tuple[str, Rows] | None:
     ]
 
 
+def _mauwb(line: str) -> tuple[str, Rows] | None:
+    """Parse an `AT+RANGE` report. Older firmware lists no ids, and has anchor n in slot n."""
+    if not (found := re.fullmatch(_AT_RANGE, line)):
+        if re.search(r"RANGE=|range:\(|ancid:", line):
+            raise ValueError
+        return None
+    before, tag, count, ranges, ids = found.groups()
+    centimetres = list(map(int, ranges.split(",")))
+    anchors = ids.split(",") if ids else range(len(centimetres))
+    return before, [
+        {"target": tag, "seq": count, "anchor": str(int(anchor)), "range": str(length / 100)}
+        for anchor, length in zip(anchors, centimetres, strict=True)
+        if length
+    ]
+
+
 def _arduino_dw1000(line: str) -> tuple[str, Rows] | None:
     """Parse a line of the examples of the DW1000Ranging library. The received power is left out."""
     pattern = rf"(.*?)from:\s*({_HEX})[\s,]+Range:\s*({_NUMBER}|nan|inf|ovf)\s*m(?!.*from:).*"
@@ -80,6 +100,7 @@ def _ublox(line: str) -> tuple[str, Rows] | None:
 _GRAMMARS: dict[str, Callable[[str], tuple[str, Rows] | None]] = {
     "dwm1001": _dwm1001,
     "makerfabs": _makerfabs,
+    "mauwb": _mauwb,
     "arduino-dw1000": _arduino_dw1000,
     "ublox": _ublox,
 }
@@ -106,6 +127,6 @@ class DeviceParser(LogParser):
             if parsed:
                 stamp = time_in(parsed[0], options)
                 rows = [{k: x for k, x in row.items() if k not in left_out} for row in parsed[1]]
-                rows = [row | {"time": stamp} for row in rows] if stamp else rows
+                rows = [row | self._stamped(stamp) for row in rows] if stamp else rows
                 self.turns += 1
                 yield Record(self.lines, self.turns - 1, self.lines, rows)

@@ -92,7 +92,8 @@ class JsonParser(LogParser):
         self.turns += 1
         name = line if self._objects_on_line == 1 else f"{line}_{self._objects_on_line}"
         if self._from_prefix:
-            fields = self._from_prefix | fields
+            stamp = None if "time" in fields else self._from_prefix.get("time")
+            fields = self._from_prefix | fields | self._stamped(stamp)
             if TOPIC in self._from_prefix:
                 fields[TOPIC] = self._from_prefix[TOPIC]
         return Record(line, self.turns - 1, name, [fields])

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from wsn_localize.model.errors import counted_noun, note
-from wsn_localize.tables.console import without_colours
+from wsn_localize.tables.console import stamp_fields, without_colours
+from wsn_localize.tables.deltas import DeltaStamps
 from wsn_localize.tables.plan import Context
 
 _CHUNK = 2**16
@@ -38,6 +39,7 @@ class LogParser(ABC):
         units: the units that its format fixes, by field.
         held: the start of a record whose end has yet to come.
         is_mid_record: later lines may add rows to the last record.
+        has_stamps: some record's time is a terminal's stamp.
     """
 
     def __init__(self, name: str, context: Context, *, streaming: bool) -> None:
@@ -48,7 +50,8 @@ class LogParser(ABC):
         self.columns: dict[str, None] = {}
         self.units: Mapping[str, str] = {}
         self.held = ""
-        self.is_mid_record = False
+        self.is_mid_record = self.has_stamps = False
+        self._deltas = DeltaStamps()
 
     def records(self, text: str, *, last: bool = False) -> Iterator[Record]:
         """Yield the records that some more whole lines complete. `last` says that none follow."""
@@ -56,10 +59,11 @@ class LogParser(ABC):
         while start < len(text):
             end = text.find("\n", start + max(_CHUNK, len(self.held))) + 1 or len(text)
             lines = without_colours(text[start:end])
-            yield from self._parse(lines if lines.endswith("\n") else lines + "\n", last=False)
+            lines = self._deltas.summed(lines if lines.endswith("\n") else lines + "\n", last=False)
+            yield from self._parse(lines, last=False)
             start = end
-        if last and self.held:
-            yield from self._parse("", last=True)
+        if last:
+            yield from self._parse(self._deltas.summed("", last=True), last=True)
 
     def interrupt(self) -> None:
         """Take a line that was cut off, and forget what later lines would have continued."""
@@ -77,6 +81,11 @@ class LogParser(ABC):
     @abstractmethod
     def _parse(self, text: str, *, last: bool) -> Iterator[Record]:
         """Yield the records of some lines, each of which ends in a line feed."""
+
+    def _stamped(self, stamp: str | None) -> dict[str, str]:
+        """Return the fields that a terminal's stamp, if there is one, gives a record."""
+        self.has_stamps |= bool(stamp) and "time" not in self.context.options.columns
+        return stamp_fields(stamp, self.context.options)
 
     def _skip(self, line: int) -> None:
         """Count a damaged record."""

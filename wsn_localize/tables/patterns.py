@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
-from wsn_localize.model.errors import ScenarioError
+from wsn_localize.model.errors import ScenarioError, clip
 from wsn_localize.model.records import READINGS
 from wsn_localize.tables.console import leading_stamp, time_in
 from wsn_localize.tables.log_parser import LogParser, Record
@@ -19,6 +20,8 @@ _TOO_SLOW = (
     "the pattern takes too long here, as it backtracks; avoid a repeat within a repeat, such as "
     "(a+)+, and several .* in a row"
 )
+_LINES_TRIED = 20
+_LONGEST_TRIED = 1_000
 _NOISE = "\ufffd"
 
 
@@ -26,7 +29,8 @@ class PatternParser(LogParser):
     """Each match that captures a reading is a row. Its other groups keep their last values.
 
     A record is a line with a reading. But a match with no reading starts a *block*, which is one
-    record until the next such match, or until one of its rows comes again.
+    record until the next such match, or until one of its rows comes again. A block may be empty, as
+    when a round has failed, and a `rate` counts it all the same.
     """
 
     def __init__(self, name: str, context: Context, *, streaming: bool) -> None:
@@ -53,6 +57,8 @@ class PatternParser(LogParser):
         self._takes_stamps = not (groups_for("time") or "time" in groups or context.options.rate)
         self._kept: dict[str, str] = {}
         self._block: set[tuple[str, ...]] | None = None
+        self._headers: set[str] = set()
+        """The groups that have been captured since the last reading."""
         self._record_line = 0
         self._spare_seconds = _SECONDS_A_LINE
 
@@ -62,6 +68,8 @@ class PatternParser(LogParser):
         self._kept = {}
         self._awaited = self._naming
         self._block = None
+        self.turns += bool(self._headers)
+        self._headers = set()
 
     def _parse(self, text: str, *, last: bool) -> Iterator[Record]:
         records = []
@@ -93,7 +101,8 @@ class PatternParser(LogParser):
         if options.time_format and not stamp:
             stamp = time_in(prefix, options)
         if stamp:
-            self._kept["time"] = stamp
+            self._kept.pop("time_resolution", None)
+            self._kept |= self._stamped(stamp)
 
     def _records_of(self, matches: list[Any]) -> list[Record]:
         """Return the records of one line's matches."""
@@ -109,10 +118,9 @@ class PatternParser(LogParser):
                     captured[name] = texts[place]
             self._kept |= captured
             if self._readings and not readings:
-                self._block = set()
-                self._record_line = self.lines
-                self.is_mid_record = True
+                self._start_block(set(captured))
                 continue
+            self._headers = set()
             if self._awaited:
                 self._awaited = [name for name in self._awaited if name not in self._kept]
             if self._awaited:  # the log begins within a block
@@ -124,6 +132,16 @@ class PatternParser(LogParser):
                 records.append(Record(self.lines, self.turns - 1, self._record_line, []))
             records[-1].rows.append(self._kept | readings)
         return records
+
+    def _start_block(self, headers: set[str]) -> None:
+        """Take a match with no reading. If its groups come again, the last block was empty."""
+        if not headers.isdisjoint(self._headers):
+            self.turns += 1
+            self._headers = set()
+        self._headers |= headers
+        self._block = set()
+        self._record_line = self.lines
+        self.is_mid_record = True
 
     def _starts_a_record(self, identity: tuple[str, ...], *, is_first: bool) -> bool:
         """Return whether a row, which `is_first` on its line or not, belongs to a new record."""
@@ -144,3 +162,18 @@ def _has_noise_in_a_number(line: str) -> bool:
         before[-1] in "0123456789." and after[0] in "0123456789."
         for before, after in pairwise(parts)
     )
+
+
+def mismatch(pattern: str, text: str) -> str:
+    """Return the end of a message: the part of a pattern that a log's first lines do not have."""
+    import regex
+
+    lines = [line[:_LONGEST_TRIED] for line in text[:100_000].split("\n")[:_LINES_TRIED]]
+    ends = [group.end() for group in regex.finditer(r"\\?\)+", pattern)]
+    for end in reversed(ends[:-1]):
+        with suppress(regex.error, TimeoutError):
+            start = regex.compile(pattern[:end])
+            for number, line in enumerate(lines, 1):
+                if (match := start.search(line, timeout=_SECONDS_A_LINE / 10)) and match.lastgroup:
+                    return f"; line {number} fits its start, but has no {clip(pattern[end:])}"
+    return ""

@@ -9,11 +9,14 @@ from typing import Any, NamedTuple, Self
 from wsn_localize.model.errors import did_you_mean, show
 from wsn_localize.model.fields import Form, form_of
 from wsn_localize.model.values import as_id
+from wsn_localize.tables.guards import unguarded
 from wsn_localize.tables.names import column_names, field_of, known_columns, plain_name
 from wsn_localize.tables.options import TableOptions
 from wsn_localize.tables.paths import EACH
 
 EACH_ANCHOR = "{anchor}"
+LINE = "{line}"
+"""Stands, last among the columns of an id, for the number of the record's line."""
 
 
 class MissingColumnError(ValueError):
@@ -44,6 +47,7 @@ class Plan:
     Attributes:
         places: for each name, the place of its column, or of several whose cells are joined.
         wide: in a table with a column for each anchor, the places of each anchor's columns.
+        with_line: the names whose joined cells end in the number of their record's line.
         doubled: the optional columns that the header has twice.
         lists: for each place whose cells are lists, how deeply those are nested.
         where: for some places, the values of the rows to keep.
@@ -53,6 +57,7 @@ class Plan:
     header: Sequence[str]
     places: dict[str, tuple[int, ...]] = field(default_factory=dict)
     wide: dict[str, dict[str, int]] = field(default_factory=dict)
+    with_line: set[str] = field(default_factory=set)
     doubled: list[str] = field(default_factory=list)
     lists: dict[int, int] = field(default_factory=dict)
     where: dict[int, tuple[Any, ...]] = field(default_factory=dict)
@@ -67,6 +72,9 @@ class Plan:
             n: refs[0] for n, refs in options.columns.items() if EACH_ANCHOR in str(refs[0])
         }
         for name, references in options.columns.items():
+            if references[1:] and references[-1] == LINE and form_of(name) is Form.ID:
+                plan.with_line.add(name)
+                references = references[:-1]
             if name not in patterns:
                 plan.places[name] = tuple(map(plan._find, references))
         taken = {*options.columns, *options.constants}
@@ -158,4 +166,4 @@ def anchor_in(cell: str, pattern: str) -> str | None:
     """Return the id that stands for "{anchor}" if a header matches the pattern, or else None."""
     before, _, after = map(re.escape, pattern.strip().partition(EACH_ANCHOR))
     match = re.fullmatch(f"{before}(.+){after}", cell.strip(), re.IGNORECASE)
-    return match and as_id(match[1])
+    return match and as_id(unguarded(match[1]))

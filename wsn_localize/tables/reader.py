@@ -30,6 +30,7 @@ from wsn_localize.tables.names import (
 )
 from wsn_localize.tables.options import TableOptions
 from wsn_localize.tables.plan import Context, Plan
+from wsn_localize.tables.repeats import note_restarted_counter, with_a_signal_a_line
 from wsn_localize.tables.rows import RowPicker
 from wsn_localize.tables.source import TableSource
 
@@ -121,6 +122,11 @@ class TableReader:
         table = blocks.with_times(Table.join(TABLES[self._table], parts), self.lines)
         if self.stamp and "time" not in plan.names and not context.options.rate:
             table = self.stamp(table, self.lines)
+            table = with_a_signal_a_line(table, self.lines, fewest=1)
+        elif self.source.has_stamps:
+            table = with_a_signal_a_line(table, self.lines, fewest=2)
+        if len(plan.places.get("target", ())) > 1 and "target" not in plan.with_line:
+            note_restarted_counter(self.source.name, table, self.lines)
 
         in_order = sorted(blocks.faults, key=lambda fault: fault.line)
         self._faults = [Fault((), self._described(fault)) for fault in in_order]

@@ -14,8 +14,8 @@ from wsn_localize.tables.json_objects import JsonParser
 from wsn_localize.tables.log_parser import LogParser, Record
 from wsn_localize.tables.names import column_names, known_columns, plain_name
 from wsn_localize.tables.paths import TOPIC, cell_of, finder, is_path, leaves
-from wsn_localize.tables.patterns import PatternParser
-from wsn_localize.tables.plan import EACH_ANCHOR, Context, Plan, anchor_in
+from wsn_localize.tables.patterns import PatternParser, mismatch
+from wsn_localize.tables.plan import EACH_ANCHOR, LINE, Context, Plan, anchor_in
 from wsn_localize.tables.source import Block, TableSource
 
 _BLOCK = 5_000
@@ -59,8 +59,11 @@ class RecordLog(TableSource):
         if not self._blocks and isinstance(self._content, str):
             form = context.options.format
             what = "that its pattern matches" if form == "pattern" else f"in the format {form}"
-            raise self.error(f"has no reading {what}{hint_for_text(self._content, context)}")
+            hint = hint_for_text(self._content, context)
+            hint = hint or mismatch(context.options.pattern or "", self._content)
+            raise self.error(f"has no reading {what}{hint}")
         self._content = ""
+        self.has_stamps = parser.has_stamps
         self.absent = [name for name in columns.named if name not in parser.columns]
         self._header = columns.header(self.absent if parser.streaming else [])
         return self.plan(self._header, context) if self._blocks else Plan(())
@@ -105,7 +108,7 @@ class _Columns:
         self._table = context.table
         self._by_number = len(texts) < len(references)
         self._wide = [text for text in texts if EACH_ANCHOR in text]
-        self.named = [text for text in texts if EACH_ANCHOR not in text]
+        self.named = [text for text in texts if EACH_ANCHOR not in text and text != LINE]
         self._finders = {text: finder(text) for text in self.named if is_path(text)}
         self._is_wanted = cache(self._may_be_needed)
 

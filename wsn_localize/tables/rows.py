@@ -11,16 +11,14 @@ import numpy as np
 from wsn_localize.model.errors import counted_noun, listed, note, show
 from wsn_localize.model.fields import Form, form_of
 from wsn_localize.tables.cell_units import ColumnUnits, unit_named
-from wsn_localize.tables.cells import EMPTY
+from wsn_localize.tables.cells import EMPTY, TOTAL
 from wsn_localize.tables.names import field_of
 from wsn_localize.tables.paths import items_of
 from wsn_localize.tables.plan import Context, Plan
 from wsn_localize.tables.source import Block, TableSource
 
-_TOTAL = r"(?:grand |sub)?totals?|sum|summe|gesamt"
-_STATISTIC = rf"{_TOTAL}|average|avg|mean|median|min(?:imum)?|max(?:imum)?|count|std? ?dev|std|sd"
+_STATISTIC = rf"{TOTAL.pattern}|average|avg|mean|median|min(?:imum)?|max(?:imum)?|count|std? ?dev|std|sd"
 _SUMS_UP = re.compile(rf"(?:.* )?(?:{_STATISTIC})\.?:?", re.IGNORECASE)
-_IS_TOTAL = re.compile(rf"(?:{_TOTAL}):?", re.IGNORECASE)
 _TIME_SPELLING = re.compile(r"[\[(]?(?:[ymdhs]+[-:/. ]){2}[-:/. ymdhsf]+[\])]?|UTC", re.IGNORECASE)
 _LAST_ROWS = 10
 
@@ -144,7 +142,7 @@ class RowPicker:
             return is_last and bool(named) and blanks == self._ids
         if any(texts[place] in self._context.anchors for place in self._plan.places_of(["anchor"])):
             return False
-        is_total = any(_IS_TOTAL.fullmatch(texts[place]) for place in labels)
+        is_total = any(TOTAL.fullmatch(texts[place]) for place in labels)
         is_misplaced = not labels.isdisjoint({*self._ids, *self._plan.numeric}.difference(named))
         return bool(blanks) or is_misplaced or (is_total and not labels.isdisjoint(named))
 

@@ -31,6 +31,11 @@ class Block(NamedTuple):
     cells: Mapping[int, Sequence[Any]]
     names: Column | None = None
 
+    @property
+    def line_names(self) -> list[Any]:
+        """For each row, what tells its record from all others: as a rule, its line."""
+        return list((self.lines if self.names is None else self.names).tolist())
+
     def take(self, rows: Indices) -> "Block":
         """Return some of the rows."""
         cells = {place: cells_at(own, rows) for place, own in self.cells.items()}
@@ -56,6 +61,8 @@ class TableSource(ABC):
     decimal_commas = False
     is_sheet = False
     """Whether it may have a row of units, and rows of totals."""
+    has_guards = False
+    """Whether some of its ids may have an apostrophe that guards them in a spreadsheet."""
     is_part = False
     """Whether it is only a part of a stream."""
     records = 0
@@ -66,6 +73,10 @@ class TableSource(ABC):
     """The places of columns that held timedeltas, and now hold their seconds."""
     previous_time: float | None = None
     """In a stream, the time of the last row before this part."""
+    previous_text: str | None = None
+    """How that time was written, if as a date. Reading the part moves it on."""
+    has_stamps = False
+    """Whether its times are those at which a terminal got its lines."""
 
     @abstractmethod
     def open(self, context: Context) -> Plan:

@@ -51,6 +51,8 @@ class TimeColumn:
         self._texts: list[str] = []
         self._counts: list[Array] = []
         self._dates: list[str] = []
+        self.last_text = settings.previous_text
+        """The last time that was read as a date, for the next part of a stream."""
 
     def count_in(self, unit: str | None) -> None:
         """Take the unit that a row of units or a cell has stated, unless one is known."""
@@ -84,6 +86,7 @@ class TimeColumn:
         try:
             if self._is_text:
                 seconds[rows] = parse_times(texts, self._settings, self._name)
+                self.last_text = texts[-1]
             else:
                 seconds[rows] = self._from_counts(counts[rows], dates)
         except TimeError as error:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import shapely
 
-from rcc_core.spatial import Array, Indices, lengths
+from rcc_core.spatial import Array, Indices, Mask, lengths
 from wsn_localize.locating.site import Site
 from wsn_localize.model.errors import Fault, ScenarioError
 from wsn_localize.model.limits import MAX_ZONE_CONTACTS
@@ -67,7 +67,8 @@ class FloorPlan:
             smallest zone up. The first is the empty set.
         membership: each cell's place in `memberships`.
         low: the lower corner of each cell's bounds, and `high` the upper one.
-        margin: a cell counts as this much larger, to cover rounding and the bend of the map.
+        margin: a cell counts as this much larger, to cover rounding, the bend of the map and the
+            zones' `position_error`.
     """
 
     names: tuple[str, ...]
@@ -115,6 +116,36 @@ class FloorPlan:
             level = (low[own, 2:] <= self.high[cells, 2:]) & (self.low[cells, 2:] <= high[own, 2:])
             yield own[level.all(axis=1)], cells[level.all(axis=1)]
 
+    def cells_in(self, zone: int) -> Mask:
+        """Return which cells lie in a zone, which is given by its place in `names`."""
+        return np.array([zone in zones for zones in self.memberships])[self.membership]
+
+    def nearest_in(self, cells: Indices, points: Array) -> Array:
+        """Return for each point the nearest one of its cell, a hair's breadth within the edge."""
+        shapes = self._tree.geometries[cells]
+        ways = shapely.shortest_line(shapes, shapely.points(points[:, :2]))
+        nearest = shapely.get_coordinates(ways)[::2]
+        inward = shapely.get_coordinates(shapely.centroid(shapes)) - nearest
+        heights = np.clip(points[:, 2:], self.low[cells, 2:], self.high[cells, 2:])
+        return np.hstack([nearest + 1e-9 * inward, heights])
+
+    def distances(self, boxes: Placed, cells: Indices) -> Array:
+        """Return how far each box is at least from all of some cells; infinite if there are none."""
+        shapes = shapely.box(*boxes.low[:, :2].T, *boxes.high[:, :2].T)
+        heights = np.hstack([self.low[cells, 2:], self.high[cells, 2:]]).tolist()
+        storeys: dict[tuple[float, ...], list[int]] = {}
+        for cell, own in zip(cells.tolist(), heights, strict=True):
+            storeys.setdefault(tuple(own), []).append(cell)
+        least = np.full(len(shapes), np.inf)
+        for storey in storeys.values():
+            tree = shapely.STRtree(self._tree.geometries[storey])
+            _, level = tree.query_nearest(shapes, return_distance=True, all_matches=False)
+            below = self.low[storey[0], 2:] - boxes.high[:, 2:]
+            above = boxes.low[:, 2:] - self.high[storey[0], 2:]
+            upright = np.maximum(below, above).max(axis=1, initial=0.0)
+            least = np.minimum(least, np.hypot(np.maximum(level - self.margin, 0), upright))
+        return least
+
 
 @lru_cache(maxsize=1)  # a stream makes a new site for each of its readings
 def plan_of(
@@ -129,6 +160,9 @@ def plan_of(
     heights = (area.min[2], area.max[2]) if area and dimension == 3 else (-math.inf, math.inf)
 
     memberships: dict[tuple[int, ...], int] = {(): 0}
+    shift = max(zone.position_error or 0.0 for zone in zones)
+    if area and shift:  # a cell beyond the area may really reach into it
+        area = Box(tuple(x - shift for x in area.min), tuple(x + shift for x in area.max))
     cells = []
     for face, covering in _faces(polygons, area, error):
         parts = _convex_parts(face)
@@ -139,7 +173,7 @@ def plan_of(
             cells += [(part, bottom, top, number) for part in parts]
 
     shapes, bottoms, tops, membership = map(np.array, zip(*cells, strict=True))
-    margin = 4 * error
+    margin = 4 * error + shift
     bounds = shapely.bounds(shapes)
     return FloorPlan(
         names=names,

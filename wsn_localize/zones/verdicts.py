@@ -4,6 +4,7 @@ A target is possibly in each zone of any such cell, and surely in those that all
 cell is ruled out only if the exact solver proves that no point of it fits the readings.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from functools import cache
 from itertools import pairwise
@@ -13,6 +14,7 @@ import shapely
 import shapely.affinity
 
 from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, find_rows, pair_keys, split_keys
+from wsn_localize.locating.best import into_regions
 from wsn_localize.locating.regions import FixConstraints
 from wsn_localize.locating.site import Site
 from wsn_localize.model.groups import Groups
@@ -49,6 +51,9 @@ def fill_in_zones(site: Site, regions: FixConstraints, table: FixTable, max_outl
                 meeting = _meets(plan, regions, table, placed, pairs, max_outliers)
                 met.append(keys[some[meeting]])
 
+    if site.scenario.within_zones:
+        _move_into_zones(plan, regions, table, at_best, max_outliers)
+
     @cache
     def verdict(memberships: tuple[int, ...], best: int) -> Zones:
         inside, possible = _inside_and_possible(plan, memberships, site.scenario.within_zones)
@@ -60,6 +65,38 @@ def fill_in_zones(site: Site, regions: FixConstraints, table: FixTable, max_outl
     if site.scenario.within_zones:
         for fix in (fix for fix, own in enumerate(by_fix) if own == (0,)):
             table.warnings[fix] += (IN_NO_ZONE,)
+
+
+def _move_into_zones(
+    plan: FloorPlan, regions: FixConstraints, table: FixTable, at_best: Indices, max_outliers: int
+) -> None:
+    """Move each best guess that is in no zone to a near point of its region that is in one.
+
+    `at_best` has each guess's membership, and gets the new one.
+    """
+    strays = np.flatnonzero((at_best == 0) & ~np.isnan(table.best[:, 0]))
+    guesses = table.best[strays]
+    placed = plan.boxes_on_plan(table.low, table.high)
+    least = np.full(len(strays), np.inf)
+    for places, cells in _cells_in_boxes(plan, Placed(*(column[strays] for column in placed))):
+        in_a_zone = plan.membership[cells] > 0
+        places = places[in_a_zone]
+        cells = cells[in_a_zone]
+        fixes = strays[places]
+        parts = _within_cells(plan, regions, table, placed, (fixes, cells), max_outliers)
+        meeting = np.flatnonzero(parts.constraints.any_fits(parts.coords.lower, parts.coords.upper, max_outliers))
+        parts = FixConstraints(parts.coords[meeting], parts.constraints.of_problems(meeting))
+        shifts = placed.shifts[fixes[meeting]]
+        starts = plan.nearest_in(cells[meeting], guesses[places[meeting]] + shifts) - shifts
+        boxes = table.low[fixes[meeting]], table.high[fixes[meeting]]
+        points = into_regions(np.clip(starts, *boxes), parts, *boxes, max_outliers)
+        # The solver leaves a point on the wall, and rounding could put it on either side.
+        points = np.clip(plan.nearest_in(cells[meeting], points + shifts) - shifts, *boxes)
+        for place, cell, point in zip(places[meeting], cells[meeting], points, strict=True):
+            if (distance := math.dist(point, guesses[place])) < least[place]:
+                least[place] = distance
+                table.best[strays[place]] = point
+                at_best[strays[place]] = plan.membership[cell]
 
 
 def likely_zones(
@@ -132,6 +169,19 @@ def _meets(
     max_outliers: int,
 ) -> Mask:
     """Return for each pair of a fix and a cell whether the fix's region may meet the cell."""
+    coords, rows = _within_cells(plan, regions, table, placed, fixes_and_cells, max_outliers)
+    return rows.any_fits(coords.lower, coords.upper, max_outliers)
+
+
+def _within_cells(
+    plan: FloorPlan,
+    regions: FixConstraints,
+    table: FixTable,
+    placed: Placed,
+    fixes_and_cells: tuple[Indices, Indices],
+    max_outliers: int,
+) -> FixConstraints:
+    """Return for each pair of a fix and a cell the part of the fix's region that is in the cell."""
     fixes, cells = fixes_and_cells
     shifts = placed.shifts[fixes]
     room = placed.tolerances[fixes, None]
@@ -154,7 +204,7 @@ def _meets(
             for owner in range(first_owner, first_owner + max_outliers + 1)
         ]
         rows = ConstraintTable.join([rows, *walls], dimension)
-    return rows.any_fits(coords.lower, coords.upper, max_outliers)
+    return FixConstraints(coords, rows)
 
 
 def _keys(plan: FloorPlan, pairs: Iterable[tuple[Indices, Indices]]) -> Indices:

@@ -25,12 +25,14 @@ class TimeSettings:
         time_format: a `strptime` format, which then is the only spelling.
         zone: the zone of times that state none. None means UTC.
         previous: in a stream, the last time before these, in seconds.
+        previous_text: how that time was written, if as a date.
     """
 
     day_first: bool | None = None
     time_format: str | None = None
     zone: ZoneInfo | None = None
     previous: float | None = None
+    previous_text: str | None = None
 
 
 def seconds_of(moment: datetime) -> float:

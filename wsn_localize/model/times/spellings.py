@@ -76,18 +76,20 @@ class WrittenTime(NamedTuple):
             whole pair is None.
         clock: the seconds after midnight.
         zone: the seconds east of UTC, an abbreviation such as "CET", or None if none is stated.
+        lacks_year: it has a date with no year, which is given as one of 1972.
     """
 
     midnights: tuple[float | None, float | None] | None
     clock: float
     zone: float | str | None
+    lacks_year: bool = False
 
 
 def taken_apart(text: str) -> WrittenTime:
     """Return the parts of a date, a time of day, or both. Raises `TimeError`.
 
     >>> taken_apart("2 Jan 1970 1:00 PM GMT+1")
-    WrittenTime(midnights=(86400.0, 86400.0), clock=46800.0, zone=3600.0)
+    WrittenTime(midnights=(86400.0, 86400.0), clock=46800.0, zone=3600.0, lacks_year=False)
     """
     if len(text) > _LONGEST:
         raise TimeError(UNKNOWN_SPELLING)
@@ -99,19 +101,27 @@ def taken_apart(text: str) -> WrittenTime:
     if named := _WEEKDAY.match(text):
         weekday = _number_of(named[0].rstrip("., "), _WEEKDAYS)
         text = text[named.end() :]
+    has_no_year = lacks_year(text)
     text = _with_the_date_first(text)
     for pattern in _DATES:
         if written := pattern.match(text):
             midnights = _midnights(pattern, written[0], weekday)
             rest = text[written.end() :]
             if midnights != (None, None) and (clock := _clock_after_a_date(rest)):
-                return WrittenTime(midnights, *clock)
+                return WrittenTime(midnights, *clock, has_no_year)
     raise TimeError(UNKNOWN_SPELLING)
 
 
 def is_time_of_day(text: str) -> bool:
     """Return whether a text is a time of day with no date, such as "10:00:05"."""
     return len(text) <= _LONGEST and _clock_in(" ".join(text.split()), dated=False) is not None
+
+
+def lacks_year(text: str) -> bool:
+    """Return whether a text is a date with no year, such as "Mar 7 10:00:05"."""
+    if len(text) > _LONGEST or not _NO_YEAR.fullmatch(text.strip()):
+        return False
+    return not _YEAR_LAST.fullmatch(text.strip())
 
 
 def by_format(text: str, time_format: str) -> WrittenTime:
@@ -135,6 +145,7 @@ def by_format(text: str, time_format: str) -> WrittenTime:
                 (midnight, midnight) if dated else None,
                 clock + moment.microsecond / 1e6,
                 word if offset is None else offset.total_seconds(),
+                lacks_year=bool(year),
             )
     raise TimeError(f"does not match the time_format {time_format!r}")
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -11,6 +12,7 @@ from rcc_core.spatial import Array
 from wsn_localize.model.times.basics import TimeError, TimeSettings, seconds_of
 from wsn_localize.model.times.midnight import past_midnight
 from wsn_localize.model.times.spellings import WrittenTime, by_format, taken_apart
+from wsn_localize.model.times.years import carried_days
 from wsn_localize.model.times.zones import in_utc, offset_of
 
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:[0-5]\d)?", re.ASCII)
@@ -38,9 +40,13 @@ def parse_times(
     dated = [each.midnights is not None for each in written]
     if any(dated) and not all(dated):
         raise TimeError("has no date, though other times here do", dated.index(False))
+    has_no_year = bool(written) and all(each.lacks_year for each in written)
+    if has_no_year and settings.previous_text and settings.previous is not None:
+        return _going_on(texts, settings.previous_text, settings.previous, settings)
     local = np.array([each.clock for each in written])
     if any(dated):
         local += _midnights(written, settings.day_first)
+    carried = carried_days(local) if has_no_year else 0.0
 
     seconds = local - np.array(list(_offsets(written, local, settings)))
     if not any(dated):
@@ -51,7 +57,16 @@ def parse_times(
             seconds[rows] = in_utc(local[rows], settings.zone, settings.previous)
         except TimeError as error:
             raise TimeError(str(error), int(rows[error.row])) from None
-    return np.asarray(seconds)
+    return np.asarray(seconds + carried)
+
+
+def _going_on(texts: Sequence[str], text: str, time: float, settings: TimeSettings) -> Array:
+    """Return dates with no year as they follow from an earlier `text`, which was read as `time`."""
+    try:
+        seconds = parse_times([text, *texts], replace(settings, previous=None))
+    except TimeError as error:
+        raise TimeError(str(error), max(error.row - 1, 0)) from None
+    return np.asarray(seconds[1:] + round(time - seconds[0]))
 
 
 def _taken_apart(texts: Sequence[str], time_format: str | None) -> Iterator[WrittenTime]:

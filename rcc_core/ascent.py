@@ -10,11 +10,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rcc_core import deadline
-from rcc_core.constraints import Constraint, Sheet
+from rcc_core.constraints import Constraint, Sheet, Sphere
 from rcc_core.errors import RoundingError
 from rcc_core.problem import Problem, Solution
 from rcc_core.solvers.protocol import Solver, tolerance_at
-from rcc_core.tolerance import LARGEST_GROWN_BASIS, ROOM_FOR_ROUNDING, SAME_COST, Tolerance
+from rcc_core.tolerance import (
+    HUGE_RADIUS,
+    LARGEST_GROWN_BASIS,
+    ROOM_FOR_ROUNDING,
+    SAME_COST,
+    Tolerance,
+)
 
 _GROSS = 1_000
 """A solver that states one tolerance for all rows is doubted only beyond this many times it."""
@@ -57,8 +63,9 @@ def optimum_above(
         return leader
     tolerance = tolerance_at(point, solver, problem, pool)
     objections = tolerance.rejecting(pool, point, leader.outliers)
-    with_sheets = Sheet in map(type, pool)
-    if with_sheets:  # the basis has had its say, even if the solver stopped short of a sheet
+    magnitude = problem.magnitude(point)
+    is_inexact = any(_is_met_only_nearly(row, magnitude) for row in pool)
+    if is_inexact:  # the basis has had its say, even if the solver stopped short of one of its rows
         objections = (row for row in objections if row not in leader.basis)
     objection = next(objections, None)
     if objection is None:
@@ -66,7 +73,7 @@ def optimum_above(
     solution = optimum(pool, problem, solver, leader)
     if solution.rank > leader.rank or solution.point is None:
         return solution
-    if with_sheets:
+    if is_inexact:
         return _with_grown_basis(leader, solution, [objection, *objections], problem)
 
     # Its cost is no higher. Either it is the leader but for rounding, or it has won a tie-break.
@@ -78,12 +85,23 @@ def optimum_above(
     return leader
 
 
+def _is_met_only_nearly(row: Constraint, magnitude: float) -> bool:
+    """Return whether the solver may miss a constraint by more than a node allows for rounding.
+
+    That is so for a sheet, and for a sphere so large that its own rounding dwarfs the problem's,
+    as the earth's does. Across such a sphere, far-apart points tie, and each can beat the other.
+    """
+    if isinstance(row, Sphere):
+        return row.radius > HUGE_RADIUS * magnitude
+    return isinstance(row, Sheet)
+
+
 def _with_grown_basis(
     leader: Solution, solution: Solution, objections: list[Constraint], problem: Problem
 ) -> Solution:
-    """Return a candidate just above `leader`, where more sheets have given no higher optimum.
+    """Return a candidate just above `leader`, where more rows have given no higher optimum.
 
-    Sheets are met only nearly, so on a flat face the new point may come out a little lower. It
+    Some rows are met only nearly, so on a flat face the new point may come out a little lower. It
     takes the lead all the same, with both bases and the rows that rejected the leader. The basis
     thus grows until the cost really rises, so the nodes cannot go round in a circle.
     """

@@ -75,7 +75,9 @@ EXACT = Tolerance(flat=1e-12, curved=1e-9)
 """The tolerance of the solvers "auto" and "highs"."""
 ROOM_FOR_ROUNDING = 20
 """Rounding may explain an excess of this many times the solver's tolerance."""
+HUGE_RADIUS = ROOM_FOR_ROUNDING
+"""A sphere of so many times the problem's size has more rounding than that room allows for."""
 LARGEST_GROWN_BASIS = 100
-"""A basis with sheets grows while the cost does not rise, but to no more rows than this."""
+"""A basis with such spheres or with sheets grows while the cost stays, but to no more rows."""
 SAME_COST = 1e-3
 """Optima with sheets count as equally low within this share of the problem's size."""

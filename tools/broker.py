@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import time
+import uuid
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
@@ -46,7 +47,9 @@ class Broker:
 
     def client(self, topic="nothing"):
         """A connected client, whose queue `messages` gets those of a topic."""
-        client = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        client = Client(
+            CallbackAPIVersion.VERSION2, uuid.uuid4().hex[:20], reconnect_on_failure=False
+        )
         client.messages = queue.SimpleQueue()
         client.on_message = lambda _, __, message: client.messages.put(message)
         client.on_subscribe = lambda *_: client.messages.put(None)

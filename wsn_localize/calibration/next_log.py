@@ -57,7 +57,7 @@ def with_conditions(terms: CalibrationTerms, survey: Survey) -> CalibrationTerms
         terms,
         anchors=heard_anchors(site, survey.fixes),
         fixes=usual_fixes(site, survey.fixes),
-        live_fixes=live_site and usual_fixes(live_site, survey.fixes),
+        live_fixes=usual_fixes(live_site, survey.fixes) if live_site else None,
     )
 
 

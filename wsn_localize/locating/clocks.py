@@ -10,6 +10,7 @@ silence or, if it was backward, a step of the clock. If they do not, the reading
 
 import math
 from collections.abc import Hashable
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from wsn_localize.model.errors import show
@@ -67,8 +68,8 @@ class TrackClock:
         self._now = -math.inf
         """The latest time of this segment."""
         self._waiting: list[_Reading] = []
-        self._doubted: set[Hashable] = set()
-        """The anchors whose times were off when last heard. They bear nothing out."""
+        self._doubted: dict[Hashable, float] = {}
+        """The anchors whose times were last ahead, by so many seconds. They bear nothing out."""
         self._leaders: set[Hashable] = set()
         """The anchors whose readings made the last jump forward."""
         self._steps_seen = clocks.steps
@@ -79,7 +80,8 @@ class TrackClock:
         decided = []
         if self._waiting and self._bears_out(reading):
             decided = self._decide(reading)
-        if not self._waiting and abs(time - self._now) <= LATEST_LINE:
+        is_on_time = abs(time - self._now) <= LATEST_LINE and anchor not in self._doubted
+        if is_on_time and not self._waiting:
             return [*decided, self._accept(reading)]
         self._waiting.append(reading)
         return decided
@@ -102,16 +104,17 @@ class TrackClock:
         if len(self._waiting) >= _MOST_WAITING:
             return True
         if new.anchor in self._doubted:
-            own = (each for each in self._waiting if each.anchor == new.anchor)
-            return new.time - next(own, new).time > _LONGEST_DOUBT
+            own = [each.time for each in self._waiting if each.anchor == new.anchor]
+            gaps = (min(later - time, _LONGEST_DOUBT / 3) for time, later in pairwise(own))
+            return sum(gaps) > _LONGEST_DOUBT  # one long silence does not show that it is alone
         if abs(new.time - self._now) <= LATEST_LINE:
             return True
-        for each in self._waiting:
-            is_seconded = each.anchor != new.anchor and abs(new.time - each.time) <= LATEST_LINE
-            goes_on = each.anchor not in self._doubted and new.time > each.time + LATEST_LINE
-            if is_seconded or goes_on:
-                return True
-        return False
+        near = [each for each in self._waiting if abs(new.time - each.time) <= LATEST_LINE]
+        if any(each.anchor != new.anchor for each in near):
+            return True
+        # Slow readings are never near each other. They bear each other out by going on.
+        before = takewhile(lambda each: each not in near, self._waiting)
+        return any(each.time < new.time and each.anchor not in self._doubted for each in before)
 
     def _decide(self, witness: _Reading) -> list[int]:
         """Decide on all readings that wait, given that the time of `witness` is right."""
@@ -124,20 +127,28 @@ class TrackClock:
             # It may be a late line. But after a step, slow readings soon pass the old time too.
             self._start_segment()
 
-        decided = []
+        self._doubted.pop(witness.anchor, None)
         earliest = before if witness.time >= before - LATEST_LINE else -math.inf
-        for each in waiting:
-            if each.time > witness.time + LATEST_LINE:
-                decided.append(self._leave_out(each, witness, "ahead of"))
-            elif each.time < max(earliest, self._now) - LATEST_LINE:
-                decided.append(self._leave_out(each, witness, "behind"))
-            else:
-                decided.append(self._accept(each))
+        decided = [
+            self._accept(each)
+            if self._fits(each, earliest, witness)
+            else self._leave_out(each, witness)
+            for each in waiting
+        ]
         if self._now > before + LATEST_LINE:
             self._leaders = {each.anchor for each in (*waiting, witness)}
         if self._now == -math.inf and abs(witness.time - before) <= LATEST_LINE:
             self._now = witness.time
         return decided
+
+    def _fits(self, reading: _Reading, earliest: float, witness: _Reading) -> bool:
+        """Return whether a reading's time lies between those of the readings around it."""
+        low = max(earliest, self._now) - LATEST_LINE
+        high = witness.time + LATEST_LINE
+        # In a long silence there is room for a time that is as far off as its anchor's last.
+        may_be_off = low <= reading.time - self._doubted.get(reading.anchor, math.nan) <= high
+        is_seconded = abs(reading.time - witness.time) <= LATEST_LINE
+        return low <= reading.time <= high and (is_seconded or not may_be_off)
 
     def _may_be_a_step(self, reading: _Reading) -> bool:
         return reading.time < self._now - LATEST_LINE and reading.anchor not in self._doubted
@@ -152,7 +163,7 @@ class TrackClock:
         if self._steps_seen == self._clocks.steps:  # or else another track has told of this step
             self._clocks.steps += 1
         # It may be no restart, but the undoing of a jump by some anchors whose clocks are ahead.
-        self._doubted = self._leaders - {witness.anchor}
+        self._doubted = dict.fromkeys(self._leaders, self._now - witness.time) | self._doubted
         self._start_segment()
 
     def _start_segment(self) -> None:
@@ -164,17 +175,21 @@ class TrackClock:
         if self._steps_seen < self._clocks.steps and reading.time > self._now > -math.inf:
             self._start_segment()
         self._now = max(self._now, reading.time)
-        self._doubted.discard(reading.anchor)
+        self._doubted.pop(reading.anchor, None)
         return self._segment
 
-    def _leave_out(self, reading: _Reading, witness: _Reading, side: str) -> int:
+    def _leave_out(self, reading: _Reading, witness: _Reading) -> int:
+        ahead = reading.time - witness.time
         has_id = isinstance(reading.anchor, str)
         if has_id and reading.anchor != witness.anchor and len(self._doubted) < _MOST_WAITING:
-            self._doubted.add(reading.anchor)
+            is_measured = abs(witness.time - self._now) <= LATEST_LINE  # not across a silence
+            if is_measured or reading.anchor not in self._doubted:
+                self._doubted[reading.anchor] = ahead
         who = f"the anchor {show(reading.anchor)}" if has_id else "an observer"
+        side = "ahead of" if ahead > 0 else "behind"
         self._clocks.remark(
             who,
-            f"{who} has a time that is about {abs(reading.time - witness.time):,.0f} s {side} the "
-            "readings around it; check its clock",
+            f"{who} has a time that is about {abs(ahead):,.0f} s {side} the readings around it; "
+            "check its clock",
         )
         return LEFT_OUT

@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, Mask, expand_ranges, lengths, pair_keys, split_keys
+from wsn_localize.locating.regions import Regions
 from wsn_localize.locating.site import Site
-from wsn_localize.measurements.readings import spikes_among
 from wsn_localize.model.coverage import coverage_warning
 from wsn_localize.model.errors import show
 from wsn_localize.model.records import SurveyedFixes
@@ -20,8 +20,10 @@ _USUAL = (0.05, 0.95)
 """The quantiles between which a survey's fixes count as usual. Rarer ones hardly set its bounds."""
 _MORE_READINGS = 1.25
 """Each reading can break its bound, so a quarter more of them turns a coverage of 95% into 94%."""
-_FARTHER = 1.5
-"""Drifts and distances count as unlike the survey's beyond so many times those."""
+_MORE_DRIFT = 1.5
+"""A lost reading or two can raise a fix's drift by nearly so much, and do no harm."""
+_FARTHER = 1.1
+"""Errors may grow quickly with distance, so this allows only for the error of the best guess."""
 _FIXES_AT_ONCE = 5_000
 
 
@@ -35,7 +37,7 @@ class Conditions(NamedTuple):
         distance: from the target to the farthest of those anchors, or 0 if that is not known.
     """
 
-    anchors: Array
+    anchors: Indices
     readings: Array
     drift: Array
     distance: Array
@@ -82,19 +84,25 @@ def heard_anchors(site: Site, fixes: Indices) -> tuple[str, ...]:
     return tuple(sorted(set(site.scenario.observations.column("anchor")[rows]) - {None}))
 
 
-def unlike_the_survey(site: Site, fixes: Indices, best: Array) -> dict[int, str]:
-    """Return a warning for each fix that the coverage does not apply to, by its place in `fixes`."""
+def unlike_the_survey(site: Site, fixes: Indices, regions: Regions, best: Array) -> dict[int, str]:
+    """Return a warning for each fix that the coverage does not apply to, by its place in `fixes`.
+
+    `regions` and `best` are those of these fixes.
+    """
     terms = site.scenario.calibration
     usual = terms and ((site.live and terms.live_fixes) or terms.fixes)
     if not (terms and usual):
         return {}
     own = Conditions.of(site, fixes, best)
+    for each in regions.merged:  # a fix with no box has no best guess, but its ranges still tell
+        np.maximum.at(own.distance, each.fix, each.near)
     fewest, most = usual.readings
+    if_whole = _in_whole_windows(site, fixes, own.readings)
     share = site.scenario.bad_readings
     has_likely = site.scenario.error_model is not None
-    outvotes_fewer = spikes_among(own.readings, share) < math.floor(share * fewest + 1e-9)
+    outvotes_fewer = if_whole < math.floor(share * fewest + 1e-9) / (share or 1) - 1e-9
     # With no spikes to outvote, fewer readings can only widen a sure box.
-    has_fewer = (own.readings < fewest / _MORE_READINGS) & bool(share or has_likely)
+    has_fewer = (if_whole < fewest / _MORE_READINGS) & bool(share or has_likely)
     count = f"{fewest:g}" if fewest == most else f"{fewest:g} to {most:g}"
     reasons = {
         f"this fix has fewer readings from each anchor than the survey's {count}": (
@@ -107,9 +115,9 @@ def unlike_the_survey(site: Site, fixes: Indices, best: Array) -> dict[int, str]
             own.anchors > _MORE_READINGS * usual.anchors
         ),
         "the target can move further between this fix and its readings than in the survey": (
-            has_likely & (own.drift > _FARTHER * usual.drift + 1e-6 * usual.distance)
+            has_likely & (own.drift > _MORE_DRIFT * usual.drift + 1e-6 * usual.distance)
         ),
-        "an anchor of this fix is much farther away than any in the survey was": (
+        "an anchor of this fix is farther away than any in the survey was": (
             own.distance > _FARTHER * usual.distance
         ),
         **_new_anchors(site, fixes, terms.anchors),
@@ -119,6 +127,24 @@ def unlike_the_survey(site: Site, fixes: Indices, best: Array) -> dict[int, str]
         for fix in np.flatnonzero(concerned & (own.anchors > 0)).tolist():
             found.setdefault(fix, []).append(reason)
     return {fix: coverage_warning(terms.coverage, why) for fix, why in found.items()}
+
+
+def _in_whole_windows(site: Site, fixes: Indices, readings: Array) -> Array:
+    """Return the readings from each anchor that some fixes would have, if their tracks went on.
+
+    The survey's tracks had ends too. Where a fix cannot show its rate, the answer is infinite.
+    """
+    schedule = site.fixes
+    at_an_end = schedule.at_an_end[fixes]
+    whole = (site.scenario.fix_window or np.inf) * (1 if site.live else 2)
+    shows_its_rate = np.flatnonzero(at_an_end & (readings >= 2))
+    first, last = (end[fixes[shows_its_rate]] for end in (schedule.start, schedule.stop - 1))
+    found = np.where(at_an_end, np.inf, readings)
+    with np.errstate(divide="ignore"):
+        found[shows_its_rate] = (
+            readings[shows_its_rate] * whole / (schedule.times[last] - schedule.times[first])
+        )
+    return found
 
 
 def _new_anchors(site: Site, fixes: Indices, surveyed: tuple[str, ...]) -> dict[str, Mask]:

@@ -38,6 +38,7 @@ class Schedule:
         start: where the readings of each fix start in `order`.
         stop: where they stop.
         follows_a_step: which fixes are the first of a segment that is not their target's first.
+        at_an_end: which fixes of tracks have a window that their segment may cut short.
         max_delay: a reading may have been taken up to so many seconds before its time.
         notes: what the user should know of the clocks.
     """
@@ -52,6 +53,7 @@ class Schedule:
     start: Indices
     stop: Indices
     follows_a_step: Mask
+    at_an_end: Mask
     max_delay: float
     notes: tuple[str, ...]
 
@@ -103,6 +105,8 @@ class Schedule:
                 f"{MAX_READINGS_USED:,}. Give a shorter fix_window, or a longer fix_interval"
             )
         target = target_of_segment[segment]
+        is_new_segment, is_new_target = (np.diff(own, prepend=-1) > 0 for own in (segment, target))
+        first, last = (np.searchsorted(timeline.segments, segment + end) for end in (0, 1))
         is_coarse = moving.any() and resolved.has("time_resolution").any()
         return cls(
             targets=targets,
@@ -114,8 +118,8 @@ class Schedule:
             time=np.where(moving[target], time, np.nan),
             start=start,
             stop=stop,
-            follows_a_step=np.diff(segment - target, prepend=0).astype(bool)
-            & (np.diff(target, prepend=-1) == 0),
+            follows_a_step=is_new_segment & ~is_new_target,
+            at_an_end=moving[target] & ((start == first) | ((stop == last) & (not live))),
             max_delay=scenario.max_delay,
             notes=notes,
         )
@@ -173,7 +177,7 @@ def _segments_at(
 ) -> Indices:
     """Return the segments of some fixes, which are in the order of a schedule.
 
-    A fix is in the segment of the one before, unless its time is no later or lies past that segment.
+    A fix is in the segment of the one before, unless it is no later or lies past that segment.
     """
     segment = np.searchsorted(target_of_segment, target)
     last_segment = np.searchsorted(target_of_segment, target, "right") - 1

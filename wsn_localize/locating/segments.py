@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Indices, pair_keys
+from rcc_core.spatial import Array, Indices, Mask, pair_keys
 from wsn_localize.locating.clocks import LATEST_LINE, LEFT_OUT, Clocks, TrackClock
 from wsn_localize.model.errors import show
 from wsn_localize.model.keys import ScenarioKeys
@@ -67,7 +67,7 @@ def _judged(targets: list[str], anchors: Array, times: Array, clocks: Clocks) ->
     """Return the segment of each of some readings, which are in the order of their arrival."""
     tracks: dict[str, TrackClock] = {}
     rows = defaultdict(list)
-    decided = defaultdict(list)
+    decided: dict[str, list[int]] = defaultdict(list)
     for row, (target, anchor, time) in enumerate(
         zip(targets, anchors.tolist(), times.tolist(), strict=True)
     ):
@@ -124,7 +124,7 @@ def _covers_times_again(series: Indices, times: Array) -> bool:
     return bool((turns > _TURNS_OF_A_LATE_BLOCK * np.bincount(series, is_step)).any())
 
 
-def _blamed(anchors: Array, is_off: Array, clocks: Clocks) -> tuple[str, ...]:
+def _blamed(anchors: Array, is_off: Mask, clocks: Clocks) -> tuple[str, ...]:
     """Return the remarks on the anchors most of whose readings are off."""
     remarks = []
     for anchor in dict.fromkeys(anchors[is_off].tolist()):

@@ -17,7 +17,7 @@ from wsn_localize.model.groups import Groups
 TIME_ROUNDING = 2.0**-51
 """A few units in the last place, as a share of a time."""
 REMEMBERED = 256
-"""With no `fix_window`, a live fix uses at most so many readings, and all that share their times."""
+"""With no `fix_window`, a live fix uses at most so many readings, in whole instants."""
 _GAPS_A_WINDOW = 3
 _HEARD_LATELY = 48
 """The anchors that hear a target now are those among so many of its last readings."""
@@ -106,7 +106,7 @@ class Timeline:
         return self._whole_instant(np.maximum(first, np.minimum(stop - count, oldest_last)))
 
     def _whole_instant(self, rows: Indices) -> Indices:
-        """Return the first reading that shares each one's time, so that their order is no matter."""
+        """Return the first reading of each one's instant, within which order means nothing."""
         return np.asarray(np.searchsorted(self._keys, self._keys[rows]))
 
     @cached_property

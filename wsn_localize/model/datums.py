@@ -17,7 +17,7 @@ _WGS_84 = "OGC:CRS84"
 _UNKNOWN_SHIFT = 1000.0
 """In metres. The datums that are in use on the mainland lie within about so much of WGS 84."""
 _LONGEST_EDGE = 50.0
-"""In metres. An edge that is straight on a map bends from so short a one in degrees by under 1 mm."""
+"""In metres. So short an edge is straight both on a map and in degrees, to within 1 mm."""
 
 
 def stated_system(given: Any) -> str | None:

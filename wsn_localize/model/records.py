@@ -211,7 +211,7 @@ class Radio:
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class SurveyedFixes:
-    """What was usual among a survey's fixes. The coverage does not apply to one that is unlike them.
+    """What was usual among a survey's fixes. The coverage applies only to fixes like them.
 
     Attributes:
         anchors: the most anchors that a usual fix had.

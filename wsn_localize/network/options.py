@@ -90,8 +90,11 @@ class Options:
         if loss and not chosen.impaired:
             able = runtimes_that(lambda each: each.impaired)
             raise InputError(f"loss needs the runtime {able}, not '{chosen.name}'")
+        boxes = choose(Mode, mode or scenario.mode)
+        if max_rounds is None:
+            max_rounds = _enough_rounds(scenario, boxes, chosen)
         return cls(
-            mode=choose(Mode, mode or scenario.mode),
+            mode=boxes,
             epsilon=scenario.epsilon,
             delta=scenario.delta,
             seed=scenario.seed if seed is None else seed,
@@ -100,7 +103,7 @@ class Options:
             solver=solver,
             runtime=chosen,
             radio=radio,
-            max_rounds=MAX_ROUNDS if max_rounds is None else max_rounds,
+            max_rounds=max_rounds,
             max_outliers=scenario.max_outliers if max_outliers is None else max_outliers,
             trace=trace,
             region=region,
@@ -151,6 +154,17 @@ def check_outliers(max_outliers: int, mode: Mode) -> None:
             "the robust box cannot be combined with max_outliers: its guarantee is about fitting "
             "every anchor. Use the mode 'enclosing', or set max_outliers to 0"
         )
+
+
+def _enough_rounds(scenario: Scenario, mode: Mode, runtime: Runtime) -> int:
+    """Return the rounds after which a run is given up, unless the user says otherwise.
+
+    Anchors in lock-step agree on an enclosing box once a few bases have crossed their network.
+    Sampling, an unreliable radio and cooperating sensors can each take far longer.
+    """
+    if mode is not Mode.ENCLOSING or runtime.impaired or runtime.across_ranks:
+        return MAX_ROUNDS
+    return MAX_ROUNDS if scenario.cooperative else 1_000 + 100 * len(scenario.anchors)
 
 
 def _radio_with_loss(scenario: Scenario, loss: float | None) -> Radio:

@@ -12,7 +12,7 @@ from wsn_localize.locating.clocks import LEFT_OUT, Clocks, TrackClock
 from wsn_localize.locating.fix_times import fix_times
 from wsn_localize.locating.segments import as_note
 from wsn_localize.locating.site import Site
-from wsn_localize.locating.windows import REMEMBERED
+from wsn_localize.locating.windows import REMEMBERED, TIME_ROUNDING
 from wsn_localize.model.errors import note
 from wsn_localize.model.records import Observation
 from wsn_localize.model.table import Table
@@ -189,13 +189,14 @@ class Follower:
         target.done = -np.inf
 
     def _note_fixes(self, name: str, target: _Target, *, with_the_last: bool) -> None:
-        """Note a track's fixes up to its last reading, and let go of rows that no later one uses."""
+        """Note a track's fixes up to its last reading, and drop the rows that no later one uses."""
         if not target.rows:
             return
         heard = target.rows.column("time")
         recent = heard[max(int(np.searchsorted(heard, target.done)) - 1, 0) :]
         _, times = fix_times(self._scenario, np.zeros(len(recent), np.int64), recent, live=True)
-        times = times[(times > target.done) & (with_the_last | (times < heard[-1]))]
+        is_past = times + 2 * TIME_ROUNDING * np.abs(times) < heard[-1]
+        times = times[(times > target.done) & (with_the_last | is_past)]
         if self.hurries and len(times):
             self.skipped += len(times) - 1
             times = times[-1:]
@@ -206,10 +207,12 @@ class Follower:
 
         window = self._scenario.fix_window
         oldest = heard[-REMEMBERED:][0] if window is None else heard[-1] - 1.001 * window - 1e-6
+        # One reading more shows that a window is not the segment's first.
+        first = max(int(np.searchsorted(heard, oldest)) - 1, 0)
         if target.done == -np.inf:  # its first fix may have to be at its first reading
-            oldest = heard[0]
-        if oldest > heard[0] or len(heard) > 10 * _MAX_KEPT:
-            target.rows = target.rows.take(np.flatnonzero(heard >= oldest)[-10 * _MAX_KEPT :])
+            first = 0
+        if first := max(first, len(heard) - 10 * _MAX_KEPT):
+            target.rows = target.rows.take(np.arange(first, len(heard)))
 
     def _solve(self) -> Iterator[Result]:
         """Yield the fixes that are due. Targets share a result, unless one's clock began again."""
@@ -235,7 +238,9 @@ class Follower:
         fixes = site.fixes
         has_stepped = np.array([name in now and now[name].follows_a_step for name in fixes.targets])
         is_first = np.diff(fixes.target, prepend=-1) > 0
-        return replace(site, fixes=replace(fixes, follows_a_step=is_first & has_stepped[fixes.target]))
+        return replace(
+            site, fixes=replace(fixes, follows_a_step=is_first & has_stepped[fixes.target])
+        )
 
 
 def _joined(first: Rows, second: Rows) -> Rows:

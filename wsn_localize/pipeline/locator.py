@@ -77,7 +77,7 @@ class Locator:
             likeliest = self._likely(own, fixes, located.table)
         if options.mode is not Mode.ROBUST:
             self._explain(regions, fixes, located.table, likeliest)
-        for fix, warning in unlike_the_survey(site, fixes, located.table.best).items():
+        for fix, warning in unlike_the_survey(site, fixes, regions, located.table.best).items():
             located.table.warnings[fix] += (warning,)
         if site.scenario.zones and options.best:
             from wsn_localize.zones.stays import fill_in_stays

@@ -200,4 +200,4 @@ class TargetResult:
 
 
 AFTER_A_STEP = "the clock may have stepped back before this fix, so it uses no reading from before"
-"""The warning on a track's first fix after a step of its clock. The time since the last is unknown."""
+"""The warning on a track's first fix after a step of its clock."""

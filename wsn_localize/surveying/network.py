@@ -1,13 +1,14 @@
 """The nodes of a self-survey as cooperating sensors, each within limits that fix the frame."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rcc_core.errors import InputError
-from rcc_core.spatial import Array, lengths
+from rcc_core.spatial import Array, Indices, lengths
 from wsn_localize.cooperation.mesh import Mesh
 from wsn_localize.cooperation.outcome import rows_of
 from wsn_localize.cooperation.rounds import in_rounds
@@ -39,11 +40,25 @@ class Layout(NamedTuple):
     mesh: Mesh
 
 
+class Links(NamedTuple):
+    """The pairs of nodes that have a range, each once, with the least and greatest distance."""
+
+    first: Indices
+    second: Indices
+    near: Array
+    far: Array
+
+
+class ContradictionError(InputError):
+    """No layout fits the ranges."""
+
+
 class RangingNetwork:
     """The ranges of a scenario, with none of its nodes at a known place.
 
     Attributes:
         nodes: their ids in sorted order, which is that of all arrays.
+        max_outliers: how many of each node's ranges may be wrong.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -61,6 +76,7 @@ class RangingNetwork:
         named = rows.numbered("target")[0], rows.numbered("anchor")[0]
         unmeasured = [anchor.id for anchor in scenario.anchors], scenario.targets.numbered("id")[0]
         self.nodes: list[str] = sorted({name for ids in (*named, *unmeasured) for name in ids})
+        self.max_outliers = scenario.max_outliers
         defaults = replace(scenario.defaults, position_error=None, max_speed=None)
         settings = {key: getattr(scenario, key) for key in ("unit", "bad_readings", "max_outliers")}
         self._scenario = Scenario.model_construct(
@@ -72,20 +88,17 @@ class RangingNetwork:
 
         Raises `InputError` if some node cannot be placed.
         """
-        areas = [Area(min=_open(low), max=_open(high)) for low, high in limits.tolist()]
-        columns = {"id": np.array(self.nodes, object), "area": np.array(areas, object)}
-        targets = Table(Target, len(areas), columns)
-        site = Site.of(self._scenario.model_copy(update={"targets": targets}))
-        options = replace(Options.central(site.scenario, site.scenario.max_outliers), best=True)
-        mesh = Mesh.of(site, options.max_outliers)
+        mesh = self._mesh(limits)
+        options = replace(Options.central(mesh.site.scenario, self.max_outliers), best=True)
         state = in_rounds(mesh, options, lambda done, total: None)
-        table = rows_of(state, np.arange(len(areas)), options).table
+        table = rows_of(state, np.arange(len(limits)), options).table
         if (failed := table.has_status(Status.INCONSISTENT)).any():
             node = failed.argmax()
             others = listed(list(map(show, table.conflict[node]))) or "its neighbours"
-            raise InputError(
+            raise ContradictionError(
                 f"no place for {show(self.nodes[node])} fits its ranges to {others}. Check those, "
-                "any heights and areas, and the error bound; for spikes, give bad_readings"
+                "any heights and areas, and the error bound; for spikes, give bad_readings, "
+                "and for wrong ranges max_outliers"
             )
         if (lost := np.isnan(table.low[:, 0])).any():
             names = listed(list(map(show, table.id[lost][:5])))
@@ -97,6 +110,30 @@ class RangingNetwork:
         to_box = lengths(np.maximum(table.best - table.low, table.high - table.best))
         boxes = np.stack([table.low, table.high], axis=1)
         return Layout(table.best, np.minimum(to_polygon, to_box) * (1 + 1e-9), boxes, mesh)
+
+    def links(self) -> Links:
+        """Return what the ranges say of each two nodes."""
+        mesh = self._mesh(np.tile([[-np.inf] * 2, [np.inf] * 2], (len(self.nodes), 1, 1)))
+        arcs = mesh.arcs
+        unit = mesh.contractor.coords.unit[0]
+        columns = arcs.node, arcs.neighbour, unit * arcs.near, unit * arcs.far
+        return Links._make(column[arcs.node < arcs.neighbour] for column in columns)
+
+    def trusting(self, pairs: Iterable[tuple[int, int]]) -> "RangingNetwork":
+        """Return the network of only the ranges between some pairs, none of which may be wrong."""
+        names = {frozenset(self.nodes[node] for node in pair) for pair in pairs}
+        rows = self._scenario.observations
+        ends = zip(rows.column("target"), rows.column("anchor"), strict=True)
+        kept = np.flatnonzero([frozenset(pair) in names for pair in ends])
+        changes = {"observations": rows.take(kept), "max_outliers": 0}
+        return RangingNetwork(self._scenario.model_copy(update=changes))
+
+    def _mesh(self, limits: Array) -> Mesh:
+        areas = [Area(min=_open(low), max=_open(high)) for low, high in limits.tolist()]
+        columns = {"id": np.array(self.nodes, object), "area": np.array(areas, object)}
+        targets = Table(Target, len(areas), columns)
+        site = Site.of(self._scenario.model_copy(update={"targets": targets}))
+        return Mesh.of(site, self.max_outliers)
 
 
 def _open(corner: list[float]) -> tuple[float | None, ...]:

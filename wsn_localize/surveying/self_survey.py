@@ -17,6 +17,7 @@ from wsn_localize.scenario import Scenario
 from wsn_localize.surveying.doubts import doubts
 from wsn_localize.surveying.frames import Frame, good_frames, overlap
 from wsn_localize.surveying.network import Layout, RangingNetwork
+from wsn_localize.surveying.outliers import locate_despite_outliers
 
 _OTHER_FRAMES = 3
 
@@ -28,7 +29,8 @@ class SelfSurvey:
     Attributes:
         anchors: one for each node, sorted by id. It truly stands within its `position_error` of its
             `position`, whenever the error bounds hold.
-        warnings: the nodes that the ranges leave ambiguous, and what would settle them.
+        warnings: the ranges that do not fit, and the nodes that the ranges leave ambiguous, with
+            what would settle them.
         unit: that of all lengths.
     """
 
@@ -79,12 +81,19 @@ def self_survey(
             f"the area of {show(network.nodes[node])} rules out the place that the frame or its "
             "height gives it"
         )
-    layout = network.locate(limits)
-    others = _in_better_frames(network, frame, layout) if is_upright else []
-    layout = _refined(network, frame, layout, others)
+    if not network.max_outliers:
+        layout = network.locate(limits)
+        others = _in_better_frames(network, frame, layout) if is_upright else []
+        layout = _refined(network, frame, layout, others)
+        warnings = list(doubts(layout, frame, others))
+    elif is_upright:
+        layout, warnings = locate_despite_outliers(network, frame, limits)
+        warnings += doubts(layout, frame, [])
+    else:
+        raise InputError("with max_outliers, a self-survey in 3-D needs the heights of its nodes")
     return SelfSurvey(
         anchors=_anchors(network.nodes, layout),
-        warnings=tuple(doubts(layout, frame, others)),
+        warnings=tuple(warnings),
         unit=scenario.unit,
     )
 

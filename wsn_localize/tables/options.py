@@ -73,7 +73,9 @@ def _values(value: Any) -> Any:
 
 
 _MOST_REPEATS = 100_000
-_Format = Literal["table", "jsonl", "pattern", "dwm1001", "makerfabs", "mauwb", "arduino-dw1000", "ublox"]
+_Format = Literal[
+    "table", "jsonl", "pattern", "dwm1001", "makerfabs", "mauwb", "arduino-dw1000", "ublox"
+]
 _Values = Annotated[tuple[Any, ...], BeforeValidator(_values), WithJsonSchema({})]
 _ONE = {"anyOf": [{"type": "string"}, {"type": "integer", "minimum": 1}]}
 _References = Annotated[

@@ -17,7 +17,9 @@ from wsn_localize.tables.paths import items_of
 from wsn_localize.tables.plan import Context, Plan
 from wsn_localize.tables.source import Block, TableSource
 
-_STATISTIC = rf"{TOTAL.pattern}|average|avg|mean|median|min(?:imum)?|max(?:imum)?|count|std? ?dev|std|sd"
+_STATISTIC = (
+    rf"{TOTAL.pattern}|average|avg|mean|median|min(?:imum)?|max(?:imum)?|count|std? ?dev|std|sd"
+)
 _SUMS_UP = re.compile(rf"(?:.* )?(?:{_STATISTIC})\.?:?", re.IGNORECASE)
 _TIME_SPELLING = re.compile(r"[\[(]?(?:[ymdhs]+[-:/. ]){2}[-:/. ymdhsf]+[\])]?|UTC", re.IGNORECASE)
 _LAST_ROWS = 10

@@ -130,7 +130,7 @@ class FloorPlan:
         return np.hstack([nearest + 1e-9 * inward, heights])
 
     def distances(self, boxes: Placed, cells: Indices) -> Array:
-        """Return how far each box is at least from all of some cells; infinite if there are none."""
+        """Return the least distance from each box to some cells; infinite if there are none."""
         shapes = shapely.box(*boxes.low[:, :2].T, *boxes.high[:, :2].T)
         heights = np.hstack([self.low[cells, 2:], self.high[cells, 2:]]).tolist()
         storeys: dict[tuple[float, ...], list[int]] = {}

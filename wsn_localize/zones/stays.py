@@ -54,7 +54,9 @@ def times_in_zones(site: Site, table: FixTable) -> Iterator[TimeInZone]:
     for name, track in tracks_of(table):
         steps = np.nan_to_num(known_steps(track))
         inside = seconds_inside(track)
-        possible = dict.fromkeys(zone for each in dict.fromkeys(track.zones) for zone in each.possible)
+        possible = dict.fromkeys(
+            zone for each in dict.fromkeys(track.zones) for zone in each.possible
+        )
         placed = plan.boxes_on_plan(track.low, track.high)
         for zone in dict.fromkeys([*possible, *plan.names]):
             cells = np.flatnonzero(plan.cells_in(plan.names.index(zone)))

@@ -84,7 +84,9 @@ def _move_into_zones(
         cells = cells[in_a_zone]
         fixes = strays[places]
         parts = _within_cells(plan, regions, table, placed, (fixes, cells), max_outliers)
-        meeting = np.flatnonzero(parts.constraints.any_fits(parts.coords.lower, parts.coords.upper, max_outliers))
+        meeting = np.flatnonzero(
+            parts.constraints.any_fits(parts.coords.lower, parts.coords.upper, max_outliers)
+        )
         parts = FixConstraints(parts.coords[meeting], parts.constraints.of_problems(meeting))
         shifts = placed.shifts[fixes[meeting]]
         starts = plan.nearest_in(cells[meeting], guesses[places[meeting]] + shifts) - shifts

@@ -24,7 +24,7 @@ from rcc_core.solvers.geometric.surfaces import (
     X,
     vector_in,
 )
-from rcc_core.tolerance import LARGEST_GROWN_BASIS, ROOM_FOR_ROUNDING, SAME_COST
+from rcc_core.tolerance import HUGE_RADIUS, LARGEST_GROWN_BASIS, ROOM_FOR_ROUNDING, SAME_COST
 
 
 class Candidate(NamedTuple):
@@ -152,12 +152,12 @@ def optimum_above(side: Side, leader: int, pool: list[int]) -> int:
     if lead.cost == math.inf:
         return leader
     allowance = allowance_at(side, lead)
-    with_sheets = has_sheet(side.rows, pool)
+    is_inexact = has_inexact_row(side.rows, pool, side.scale + largest(lead.point))
     objections = [NONE for _ in range(0)]  # empty, in a form from which numba infers its type
     for row in pool:
-        # With sheets the basis has had its say, even if the solver stopped short of one.
+        # The basis has had its say, even if the solver stopped short of one of its rows.
         if rejects(side, row, lead, allowance) and not (
-            with_sheets and is_listed(side.items, lead.start, lead.middle, row)
+            is_inexact and is_listed(side.items, lead.start, lead.middle, row)
         ):
             objections.append(row)
     if len(objections) == 0:
@@ -168,7 +168,7 @@ def optimum_above(side: Side, leader: int, pool: list[int]) -> int:
     new = side.candidates[solved]
     if new.cost == math.inf or compare(side, solved, leader) > 0:
         return solved
-    if with_sheets:
+    if is_inexact:
         return with_grown_basis(side, leader, solved, objections)
 
     # Its cost is no higher. Either it is the leader but for rounding, or it has won a tie-break.
@@ -229,6 +229,15 @@ def added(side: Side, candidate: Candidate) -> int:
 def has_sheet(rows: Table, pool: list[int]) -> bool:
     """Return whether one of some rows, in rising order, is a sheet. Sheets sort last."""
     return len(pool) > 0 and bool(rows[pool[-1], KIND] == SHEET)
+
+
+def has_inexact_row(rows: Table, pool: list[int], magnitude: float) -> bool:
+    """Return whether one of some rows is a sheet or a huge sphere, which are met only nearly."""
+    found = has_sheet(rows, pool)
+    for row in pool:
+        is_sphere = rows[row, KIND] != HALF_SPACE
+        found = found or (is_sphere and rows[row, BOUND] > HUGE_RADIUS * magnitude)
+    return found
 
 
 def insert_sorted(items: list[int], start: int, value: int) -> None:

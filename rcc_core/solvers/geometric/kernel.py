@@ -111,6 +111,8 @@ def interpreted_seconds(
     solves = (len(starts) - 1) * len(objectives)
     vertices = ((1 + max_outliers) * 4) ** (dimension - 1)
     cuts = 10 if rows.shape[1] > X + dimension or polygon_ranges else 1
+    if rows.shape[1] > X + dimension and dimension == 3:
+        cuts = MAX_CUTS  # each brings many vertices here, and a thin region takes them all
     scans = 2e-5 * (len(rows) + polygon_ranges) * len(objectives)
     return float(cuts * (1e-4 * solves * vertices + scans))
 

@@ -81,10 +81,10 @@ def test_a_clock_that_jumps_or_begins_again_stops_nothing():
     wild = ["99999999,9001,601,NaN,4.6"]
     times = [
         f.time
-        for f in followed(LOGS / "creeping-tag.json", [*endless(0, 11), wild, *endless(0, 11)])
+        for f in followed(LOGS / "creeping-tag.json", [*endless(0, 61), wild, *endless(0, 61)])
         if f.box
     ]
-    assert times == [0, 0.25, 0.5] * 2
+    assert times == [*np.arange(13) / 4] * 2
 
 
 def test_a_stream_of_nothing_useful_is_an_error():

@@ -2,7 +2,6 @@
 
 import json
 import math
-import statistics
 
 import numpy as np
 import pytest
@@ -51,14 +50,16 @@ def test_the_fixes_do_not_depend_on_how_the_lines_were_batched(keys, trials):
         assert followed(scenario, rows, cuts) == [*again.track("T"), *again.track("U")]
 
 
-def test_a_window_is_three_median_gaps_of_the_last_256_readings():
+def test_a_window_has_four_readings_for_each_anchor_heard_lately_and_the_last_of_each():
     rows = [row for row in uneven_log(np.random.default_rng(0), 500) if row["target"] == "T"]
-    fixes = Site.of(wsn.Scenario(**SITE, observations=rows, recorded=True), live=True).fixes
-    for time, used in zip(fixes.time[20:], (fixes.stop - fixes.start)[20:], strict=True):
-        last = [row for row in rows if row["time"] <= time][-256:]
-        series = ([row["time"] for row in last if row["anchor"] == name] for name in ANCHORS)
-        window = 3 * statistics.median(gap for each in series for gap in np.diff(each) if gap > 0)
-        assert used == sum(time - row["time"] <= window + 1e-12 for row in last)
+    fixes = Site.of(wsn.Scenario(**SITE, observations=rows), live=True).fixes
+    for time, used in zip(fixes.time, fixes.stop - fixes.start, strict=True):
+        past = [row for row in rows if row["time"] <= time]
+        lately = {
+            row["anchor"]: row["time"] for row in past if row["time"] >= past[-48:][0]["time"]
+        }
+        oldest = min(past[-4 * len(lately) :][0]["time"], *lately.values())
+        assert used == sum(row["time"] >= oldest for row in past)
 
 
 @pytest.mark.parametrize("recorded", [False, True])

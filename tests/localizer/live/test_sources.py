@@ -9,10 +9,12 @@ import signal
 import subprocess
 import tty
 
+import jinja2
 import pytest
 
-from tests.localizer.live.conftest import ANCHORS
-from tests.support.commands import SMALL, run
+import wsn_localize as wsn
+from tests.localizer.live.conftest import ANCHORS, SITE
+from tests.support.commands import ROOT, SMALL, run
 from tools.broker import wait_until
 
 pytestmark = pytest.mark.filterwarnings("ignore::wsn_localize.ScenarioWarning")
@@ -59,8 +61,8 @@ def test_a_broker_that_restarts(follow, brokers):
     live.check_against_the_record()
 
 
-def test_the_last_will_says_that_we_are_gone(follow, brokers):
-    broker = brokers()
+def test_the_last_will_says_that_we_are_gone_on_a_broker_that_wants_client_ids(follow, brokers):
+    broker = brokers("allow_anonymous true\nallow_zero_length_clientid false")
     client = broker.client("out")
     live = follow(BY_KEY, "--publish", f"{broker.url}/out")
     assert client.messages.get(timeout=60).payload == b"online"
@@ -154,3 +156,20 @@ def test_flags_that_cannot_work_are_refused(flags, message, tmp_path):
     assert (done.returncode, message in done.stderr) == (2, True), done.stderr
     assert "s3cret" not in done.stderr
     assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_the_home_assistant_template_shows_a_failed_fix_as_unknown():
+    template = (
+        (ROOT / "docs" / "live.md").read_text().split("value_template: >-")[1].split("```")[0]
+    )
+    shown = {}
+    for name, ranges in {"in": (5, 8.06), "outside": (30, 40), "failed": (1, 1)}.items():
+        rows = [
+            {"target": "T", "anchor": anchor, "range": length, "time": 0}
+            for anchor, length in zip("AB", ranges, strict=True)
+        ]
+        area = {"min": [-50, 0], "max": [50, 50]}
+        result = wsn.localize(wsn.Scenario(**SITE, area=area, observations=rows))
+        (fix,) = json.loads(result.to_json())["targets"]
+        shown[name] = jinja2.Template(template).render(value_json=fix).strip()
+    assert shown == {"in": "hall", "outside": "elsewhere?", "failed": "None"}

@@ -116,7 +116,7 @@ def reaches(scenario, **options):
 def test_the_default_window_is_three_usual_gaps_and_live_looks_only_back():
     scenario = log({0: 50, 1: 50, 2: 50, 3: 50, 4: 1, 5: 50, 8: 50})
     assert reaches(scenario) == {0: 50, 1: 4, 2: 3, 3: 2, 4: 1, 5: 2, 8: 50}
-    assert reaches(scenario, live=True) == {0: 50, 1: 50, 2: 50, 3: 50, 4: 1, 5: 2, 8: 50}
+    assert reaches(scenario, live=True) == {0: 50, 1: 50, 2: 50, 3: 50, 4: 1, 5: 2, 8: 5}
 
 
 def test_fixes_at_the_multiples_of_an_interval():

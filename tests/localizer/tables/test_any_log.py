@@ -74,7 +74,7 @@ def test_the_recipes_find_the_points_that_their_logs_were_made_from(name, truths
 
 
 def test_the_things_stack_recipe_finds_its_bike():
-    geo = wsn.localize(wsn.load(RECIPES / "things-stack.json"))["bike-7_41"].geo
+    geo = wsn.localize(wsn.load(RECIPES / "things-stack.json"))["bike-7_41_1"].geo
     assert 52.366 < geo.south < 52.368 < geo.north < 52.370
     assert 4.897 < geo.west < 4.9 < geo.east < 4.903
 

@@ -20,12 +20,20 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
+def walked(walk=WALK, *rooms):
+    """At 4 m/s, a tag that is 1.8 m and then 0.8 m from the wall could be out and back in 1 s."""
+    scenario = ranged(walk, *rooms)
+    defaults = {"range_error": scenario.defaults.range_error, "max_speed": 4}
+    return scenario.replace(defaults=defaults, within_zones=True)
+
+
 def test_visits_are_the_runs_of_each_verdict():
-    visits = wsn.localize(ranged(WALK)).visits()
+    visits = wsn.localize(walked()).visits()
     assert {visit.id for visit in visits} == {"tag"}
     assert {visit[1:] for visit in visits} == {
         *(("west", verdict, 6, 6) for verdict in ("inside", "possible", "best")),
-        ("west", "inside", 0, 2),
+        ("west", "inside", 0, 1),
+        ("west", "inside", 2, 2),
         ("west", "possible", 0, 3),
         ("west", "best", 0, 2),
         ("east", "inside", 4, 5),
@@ -36,23 +44,25 @@ def test_visits_are_the_runs_of_each_verdict():
     assert wsn.localize(ranged({"still": (2, 2)})).visits() == ()
 
 
+# The boxes lie about 2.8, 1.8 and 0.7 m west of the wall, on it, 1.8 and 2.7 m east, and 0.7 m
+# west. So the west has at least 1 + 0.6 + 0.15 + 0.15 s, and the east 0.45 + 1 + 0.65 s.
 @pytest.mark.parametrize(
     ("walk", "west", "east"),
     [
-        (WALK, "2.0 s 5.0 s", "1.0 s 4.0 s"),
-        (WALK | {100: (4, 5)}, "2.0 s 99.0 s", "1.0 s 98.0 s"),
+        (WALK, "1.9 s 3.9 s", "2.1 s 4.1 s"),
+        (WALK | {100: (4, 5)}, "2.3 s 97.9 s", "2.1 s 97.7 s"),
     ],
     ids=["even steps", "a long gap"],
 )
 def test_the_summary_has_the_least_and_the_most_time_in_each_zone(walk, west, east, tmp_path):
-    wsn.save(ranged(walk), tmp_path / "s.json")
+    wsn.save(walked(walk), tmp_path / "s.json")
     printed = " ".join(run("wsn-localize", tmp_path / "s.json").stdout.split())
     assert f"tag west {west} tag east {east}" in printed
     assert "maybe west, east" in printed
 
 
 def test_the_files_of_a_run(tmp_path):
-    wsn.save(scenario := ranged(WALK, ROOMS), tmp_path / "s.json")
+    wsn.save(scenario := walked(WALK, ROOMS), tmp_path / "s.json")
     result = wsn.localize(scenario)
     for ending in ("csv", "json"):
         options = "-o", f"out.{ending}", "--visits", f"visits.{ending}"
@@ -70,7 +80,7 @@ def test_the_files_of_a_run(tmp_path):
     assert read(tmp_path / "visits.json") == [visit._asdict() for visit in result.visits()]
     first = rows_of(tmp_path / "visits.csv")[0]
     assert list(first) == ["id", "zone", "verdict", "start", "end"]
-    assert (first["zone"], float(first["end"])) == (f"'{FORMULA}", 2)
+    assert (first["zone"], float(first["end"])) == (f"'{FORMULA}", 1)
 
 
 @pytest.mark.parametrize(

@@ -28,4 +28,4 @@ def carried_days(local: Array) -> Array:
     # Count the 29ths of February that lie before each row, though their year has none.
     passed = years + (local >= _LEAP_DAY + DAY)
     missing = passed - np.searchsorted(np.unique(years[is_leap_day]), passed)
-    return np.asarray(years * _YEAR - (missing - missing[0]) * DAY)
+    return np.asarray(years * _YEAR - (missing - missing[0]) * DAY + 0.0)

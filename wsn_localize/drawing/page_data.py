@@ -20,6 +20,7 @@ from wsn_localize.drawing.page_readings import readings_of
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.likely.scoring import PIXELS
 from wsn_localize.results.fix import LikelyResult, LikelyZones, Zones
+from wsn_localize.results.fix_table import FixTable
 
 _DIGITS = 3
 """Lengths keep so many digits below the size of the usual box."""
@@ -100,7 +101,7 @@ def fix_batch(scene: Scene) -> dict[str, Any]:
     readings = readings_of(scene)
     schedule = scene.site.fixes
     fixes = {
-        "id": _coded(map(printable, table.id)),
+        "id": _coded(map(printable, _track_names(table))),
         "time": _listed(table.time, None),
         "speed": _coded(np.nan_to_num(schedule.speeds[schedule.target[scene.fixes]]).tolist()),
         "status": _coded(table.status),
@@ -131,6 +132,16 @@ def fix_batch(scene: Scene) -> dict[str, Any]:
         "slack": _coded(readings.slack.round(decimals).tolist()),
     }
     return {"fixes": fixes, "readings": columns}
+
+
+def _track_names(table: FixTable) -> Iterator[str]:
+    """Yield each fix's id. The page plays by time, so a clock's step starts a track of its own."""
+    latest: dict[str, tuple[float, int]] = {}
+    for name, time in zip(table.id, table.time.tolist(), strict=True):
+        before, steps = latest.get(name, (-np.inf, 0))
+        steps += time <= before
+        latest[name] = time, steps
+        yield f"{name}, after clock step {steps}" if steps else name
 
 
 def _decimals(scene: Scene) -> int:

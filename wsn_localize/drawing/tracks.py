@@ -23,7 +23,7 @@ _OUTLINED_BOXES = 24
 _PATH_POINTS = 50_000
 _DOTTED_BELOW = 60
 _LONG_GAP = 20
-"""A line is broken where no fix came for this many of the usual steps."""
+"""A line is broken where no fix came for this many of the usual steps, or the clock stepped."""
 
 
 def draw_map(ax: Axes, scene: Scene, plane: Plane) -> None:
@@ -113,5 +113,6 @@ def _tracks(scene: Scene) -> Iterator[tuple[str, str, FixTable, Array]]:
 
 def _broken(times: Array, points: Array) -> Array:
     steps = np.diff(times)
-    gaps = np.flatnonzero(steps > _LONG_GAP * np.median(steps)) if len(steps) else np.zeros(0, int)
+    usual = np.median(steps) if len(steps) else 0
+    gaps = np.flatnonzero((steps > _LONG_GAP * usual) | (steps <= 0))
     return np.insert(points, gaps + 1, np.nan, axis=0)

@@ -10,10 +10,7 @@ import pytest
 
 import wsn_localize as wsn
 from tests.support.commands import CASES, run
-from wsn_localize.model.records import Observation
-from wsn_localize.model.table import Table
-from wsn_localize.network.options import Options
-from wsn_localize.pipeline.follower import Follower
+from tests.support.tracks import followed
 
 ANCHORS = {"A": (0, 0), "B": (40, 0), "C": (40, 30), "D": (0, 30)}
 SPEED = 2.0
@@ -63,6 +60,8 @@ def test_a_plain_log_with_a_restart_is_cut_too_and_can_be_drawn(live, folder):
     assert [fix.contains_truth for fix in result][-20:] == [True] * 20
     assert len(result) == 180
     assert wsn.plot(result).axes
+    run("wsn-localize", "plain.json", "--plot", "page.html", cwd=folder)
+    assert '["T","T, after clock step 1"]' in (folder / "page.html").read_text()
 
 
 def test_an_anchor_whose_clock_is_ahead_is_named_and_floods_nothing(folder):
@@ -94,16 +93,6 @@ def place_at(time):
 def reading(anchor, true_time, stated_time, target="T", error=0.0):
     distance = math.dist(ANCHORS[anchor], place_at(true_time)) + error
     return {"target": target, "anchor": anchor, "time": stated_time, "range": distance}
-
-
-def followed(scenario, rows, cuts):
-    follower = Follower(scenario, Options.of(scenario, runtime="central"), None)
-    table = Table.of(Observation, scenario.replace(observations=rows).observations)
-    results = []
-    for part in np.split(np.arange(len(rows)), cuts):
-        results += follower.feed(table.take(part), whole_records=False)
-    results += follower.finish()
-    return [fix for each in results for fix in each]
 
 
 def unkind_log(rng, *, late):

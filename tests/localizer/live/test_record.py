@@ -8,11 +8,8 @@ import pytest
 
 import wsn_localize as wsn
 from tests.localizer.live.conftest import ANCHORS, SITE
+from tests.support.tracks import followed
 from wsn_localize.locating.site import Site
-from wsn_localize.model.records import Observation
-from wsn_localize.model.table import Table
-from wsn_localize.network.options import Options
-from wsn_localize.pipeline.follower import Follower
 
 pytestmark = pytest.mark.filterwarnings("ignore::wsn_localize.ScenarioWarning")
 
@@ -28,17 +25,6 @@ def uneven_log(rng, count):
     ]
 
 
-def followed(scenario, rows, cuts):
-    """The fixes of a run that gets the rows in parts, in the order of a result."""
-    follower = Follower(scenario, Options.of(scenario, runtime="central"), None)
-    table = Table.of(Observation, scenario.replace(observations=rows).observations)
-    results = []
-    for part in np.split(np.arange(len(rows)), cuts):
-        results += follower.feed(table.take(part), whole_records=False)
-    results += follower.finish()
-    return sorted((fix for each in results for fix in each), key=lambda fix: (fix.id, fix.time))
-
-
 @pytest.mark.parametrize("keys", [{}, {"fix_interval": 0.5}])
 def test_the_fixes_do_not_depend_on_how_the_lines_were_batched(keys, trials):
     for seed in trials(1, 30):
@@ -47,7 +33,10 @@ def test_the_fixes_do_not_depend_on_how_the_lines_were_batched(keys, trials):
         scenario = wsn.Scenario(**SITE | keys | {"zones": None}, observations=rows, recorded=True)
         again = wsn.localize(scenario, live=True, runtime="central")
         cuts = np.sort(rng.choice(len(rows), 25, replace=False))
-        assert followed(scenario, rows, cuts) == [*again.track("T"), *again.track("U")]
+        assert sorted(followed(scenario, rows, cuts), key=lambda fix: fix.id) == [
+            *again.track("T"),
+            *again.track("U"),
+        ]
 
 
 def test_a_window_has_four_readings_for_each_anchor_heard_lately_and_the_last_of_each():

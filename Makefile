@@ -18,7 +18,7 @@ live: .venv/.main
 	$(BIN)/wsn-localize scenarios/warehouse/shift.json --follow --replay --serve 8000 >/dev/null
 
 # These hardly use the solver, so they run while it is compiled.
-EARLY := $(filter-out %/test_any_log.py,$(wildcard $(patsubst %,tests/localizer/%/test_*.py,tables model io)))
+EARLY := $(filter-out %/test_any_log.py %/test_stamps_and_devices.py,$(wildcard $(patsubst %,tests/localizer/%/test_*.py,readers scenario)))
 pytest := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -rfEs
 
 test: .venv/.test
@@ -34,7 +34,7 @@ test-full: .venv/.test
 	$(pytest) -n auto --dist worksteal --full
 
 test-ns3: .venv/.test .venv/.ns3
-	WSN_LOCALIZE_NS3=1 $(BIN)/pytest -q tests/localizer/simulators/test_ns3.py
+	WSN_LOCALIZE_NS3=1 $(BIN)/pytest -q tests/localizer/distributed/test_ns3.py
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

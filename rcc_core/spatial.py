@@ -1,10 +1,11 @@
 """The engine's names for applications in the plane or in space, which solve many small problems.
 
-Besides the exported names, `wsn_localize` uses only this module, `hosting`, `errors` and `shell`.
+Besides the exported names, `wsn_localize` uses only this and `hosting`, `errors`, `jit`, `shell`.
 """
 
 from functools import cache
 
+from rcc_core.arrays import Groups as Groups
 from rcc_core.arrays import Indices as Indices
 from rcc_core.arrays import Mask as Mask
 from rcc_core.arrays import expand_ranges as expand_ranges
@@ -29,11 +30,9 @@ from rcc_core.geometry.vectors import along as along
 from rcc_core.geometry.vectors import dot as dot
 from rcc_core.geometry.vectors import largest as largest
 from rcc_core.result import Stats as Stats
-from rcc_core.solvers.compiling import borrows as borrows
 from rcc_core.solvers.geometric.polytopes import corners_of as corners_of
 from rcc_core.solvers.geometric.solver import TOO_HARD as TOO_HARD
 from rcc_core.solvers.geometric.solver import GeometricSolver
-from rcc_core.solvers.jit import kernel as kernel
 from rcc_core.solvers.protocol import Solver
 
 exact_solver = GeometricSolver()

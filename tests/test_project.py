@@ -20,7 +20,7 @@ RELEASED_NAMES = {
     rcc_core: """Asynchronous Ball BallExterior Cone Crash HalfSpace InputError IntervalMatrix Mpi
         Outage Problem RccError Result SampledRows Solution Solver Status UncertainConstraint
         empirical_violation helly_number sample_size scenario_bound solve""",
-    wsn_localize: """AgentSettings Anchor AnchorAgent Box InputError Observation Result Scenario
+    wsn_localize: """AgentSettings Anchor AnchorAgent Box Fix InputError Observation Result Scenario
         ScenarioError ScenarioWarning SensorAgent Status Target TargetResult calibrate generate
         load load_result localize plan plot plot_history save self_survey""",
 }
@@ -29,14 +29,19 @@ RELEASED_NAMES = {
 @pytest.mark.parametrize(
     ("module", "line", "broken"),
     [
-        ("wsn_localize/model/limits.py", "", ""),
-        ("wsn_localize/model/limits.py", "import wsn_localize.io.text", "only those below"),
-        ("wsn_localize/model/limits.py", "import wsn_localize.model.values", "No circles"),
-        ("rcc_core/solvers/jit.py", "import rcc_core.solvers.simplex", "No circles"),
+        ("wsn_localize/scenario/limits.py", "", ""),
+        ("wsn_localize/scenario/limits.py", "import wsn_localize.readers.text", "only those below"),
+        ("wsn_localize/scenario/limits.py", "import wsn_localize.scenario.values", "No circles"),
+        ("rcc_core/jit/kernel.py", "import rcc_core.solvers.simplex", "No circles"),
+        ("rcc_core/node.py", "import numba", "imports numba"),
         ("rcc_core/errors.py", "import wsn_localize", "knows nothing"),
-        ("wsn_localize/io/text.py", "import rcc_core.node", "stated surface"),
+        ("wsn_localize/results/visits.py", "import rcc_core.node", "stated surface"),
         ("rcc_core/node.py", "import rcc_core.shell.files", "uses the shell"),
-        ("wsn_localize/io/text.py", "import wsn_localize.measurements.ranges", "known by name"),
+        (
+            "wsn_localize/results/visits.py",
+            "import wsn_localize.measurements.ranges",
+            "known by name",
+        ),
     ],
 )
 def test_the_layer_check_passes_and_fails_when_a_layer_is_broken(module, line, broken, tmp_path):
@@ -53,7 +58,8 @@ def test_the_layer_check_passes_and_fails_when_a_layer_is_broken(module, line, b
 @pytest.mark.parametrize("package", RELEASED_NAMES)
 def test_released_names_stay(package):
     assert package.__all__ == RELEASED_NAMES[package].split()
-    assert all(getattr(package, name).__name__ == name for name in package.__all__)
+    names = [getattr(package, name).__name__ for name in package.__all__]
+    assert names == [{"TargetResult": "Fix"}.get(name, name) for name in package.__all__]
 
 
 @pytest.mark.parametrize("package", RELEASED_NAMES)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from rcc_core.errors import InputError, UnavailableError
-from wsn_localize.simulators.agent import AnchorAgent
-from wsn_localize.simulators.sensor import SensorAgent
+from wsn_localize.distributed.agents.anchor import AnchorAgent
+from wsn_localize.distributed.agents.sensor import SensorAgent
 
 try:
     from ns import ns

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from rcc_core.errors import UnavailableError
-from wsn_localize.simulators.agent import AnchorAgent
-from wsn_localize.simulators.sensor import SensorAgent
+from wsn_localize.distributed.agents.anchor import AnchorAgent
+from wsn_localize.distributed.agents.sensor import SensorAgent
 
 try:
     from wsnsimpy.wsnsimpy import BROADCAST_ADDR, LayeredNode

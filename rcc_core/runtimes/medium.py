@@ -22,6 +22,7 @@ Process = Generator[simpy.Event, None, None]
 AnyStation = TypeVar("AnyStation", bound=Station)
 
 _GIVE_UP_RISK = 1e-9
+"""The chance that is accepted of loss alone keeping a frame from a neighbour all the while."""
 
 
 class RadioMedium(Generic[AnyStation]):

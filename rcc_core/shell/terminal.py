@@ -26,6 +26,7 @@ _PATIENCE = 1.0
 _REDRAW = 0.1
 """The least seconds between two drawings of the bar."""
 _RANK_0_FIRST = 3
+"""Other ranks wait so many seconds with an error, so that one which all share is told once."""
 _RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 
 

@@ -19,6 +19,7 @@ from rcc_core.solvers.simplex.solver import SimplexSolver, TreeTooLargeError
 from rcc_core.tolerance import EXACT, Tolerance
 
 _STOCK = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "small_matrix_value": 1e-12}
+"""The library's own options, but silent, with no gap, and keeping small coefficients."""
 _TUNED = _STOCK | {
     "mip_feasibility_tolerance": 1e-9,
     "primal_feasibility_tolerance": 1e-9,
@@ -31,13 +32,17 @@ _TUNED = _STOCK | {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
+_BRIEF = {"mip_max_nodes": 20_000}
+"""For a search whose answer is only a hint."""
 _SCALING_PASSES = 4
 _WELL_SCALED = 6
-_TIGHT = Tolerance(-1e-6, 0, -1e-9)
+"""Rows and columns that would be scaled by under 2 to this power are left as they are."""
+_NEARLY_ACTIVE = Tolerance(-1e-6, 0, -1e-9)
+"""A negative tolerance: it rejects the rows that a point breaks or only just meets."""
 _SAME_COST = 1e-7
+"""Costs count as equal if they differ by this share of the sum of their terms' sizes."""
 _PIN_ROOM = 1e-9
-"""An earlier stage may have gained so much by breaking a row, which would shut out true ties."""
-_BRIEF = {"mip_max_nodes": 20_000}
+"""The room on a pin. Its value may be so much too low, which would shut out true ties."""
 
 
 class HighsSolver(GeneralSolver):
@@ -53,23 +58,27 @@ class HighsSolver(GeneralSolver):
     def minimize(
         self, problem: Problem, constraints: Sequence[Constraint], goal: Array, pins: list[Pin]
     ) -> tuple[Array, bool] | None:
-        """Return an optimum of `goal`, never sure to be unique, or None if no point is feasible."""
+        """Return an optimum of `goal` and False, as it may not be unique; None if nothing fits.
+
+        Each pin keeps an earlier goal at its optimum, while this one breaks the ties.
+        """
         if problem.max_outliers or set(map(type, constraints)) - {HalfSpace}:
             raise InputError("HiGHS takes only half-spaces, and no outliers")
         size = problem.dimension
         kept = [HalfSpace(direction, value + _PIN_ROOM) for direction, value in pins]
         table = as_table([*constraints, *kept], size)
-        weights, units = _scales(table[:, 3:], problem.integers)
-        matrix = weights[:, None] * table[:, 3:] * units
+        offsets, normals = table[:, 2], table[:, 3:]  # a row says: normal @ x <= offset
+        weights, units = _scales(normals, problem.integers)
+        matrix = weights[:, None] * normals * units
         costs = goal * units
         rows, columns = np.nonzero(matrix)
         starts = np.searchsorted(rows, np.arange(len(table)))
-        limits = np.full(len(table), -highspy.kHighsInf), weights * table[:, 2]
+        limits = np.full(len(table), -highspy.kHighsInf), weights * offsets
 
         highs = highspy.Highs()
         for name, value in (*self._options.items(), ("time_limit", deadline.check())):
             highs.setOptionValue(name, value)
-        taken = [
+        statuses = [
             highs.addVars(size, problem.lower / units, problem.upper / units),
             highs.changeColsCost(size, np.arange(size), costs / (np.abs(costs).max() or 1)),
             *(
@@ -78,7 +87,7 @@ class HighsSolver(GeneralSolver):
             ),
             highs.addRows(len(table), *limits, len(rows), starts, columns, matrix[rows, columns]),
         ]
-        if set(taken) != {highspy.HighsStatus.kOk}:
+        if set(statuses) != {highspy.HighsStatus.kOk}:
             raise RoundingError("HiGHS cannot hold numbers that differ so much in size")
         failed = highs.run() == highspy.HighsStatus.kError
         deadline.check()
@@ -106,59 +115,66 @@ class ProvedHighs:
 
     def solve(self, problem: Problem, constraints: Sequence[Constraint]) -> Solution:
         """Return the optimum with its basis. Raises `RoundingError` if HiGHS is shown wrong."""
-        found = _hint(_TUNED, problem, constraints)
-        if found and not problem.integers:
-            solution = self._simplex.solve(problem, [*_TIGHT.rejecting(constraints, found)])
+        hint = _hint(_TUNED, problem, constraints)
+        if hint and not problem.integers:
+            # The rows that are active at the hint usually decide the optimum alone.
+            solution = self._simplex.solve(problem, [*_NEARLY_ACTIVE.rejecting(constraints, hint)])
             if solution.point is None or EXACT.accepts(constraints, solution.point):
                 return solution
-        known = self._exact(found, problem, constraints) if problem.integers else None
+        incumbent = self._completed(hint, problem, constraints) if problem.integers else None
         try:
-            return self._simplex.solve(problem, constraints, known or ())
+            return self._simplex.solve(problem, constraints, incumbent or ())
         except TreeTooLargeError as error:
-            second = self._exact(_hint(_STOCK, problem, constraints), problem, constraints)
+            second = self._completed(_hint(_STOCK, problem, constraints), problem, constraints)
             return self._unproved(problem, constraints, [*filter(None, (error.best, second))])
 
-    def _exact(
-        self, found: Point | None, problem: Problem, constraints: Sequence[Constraint]
+    def _completed(
+        self, hint: Point | None, problem: Problem, constraints: Sequence[Constraint]
     ) -> Point | None:
-        """Return the best feasible point with the integers of `found`."""
-        return found and self._simplex.optimum(problem.fixed_at(found), constraints)
+        """Return the best feasible point that has a hint's integers."""
+        return hint and self._simplex.optimum(problem.fixed_at(hint), constraints)
 
     def _unproved(
         self, problem: Problem, constraints: Sequence[Constraint], rivals: list[Point]
     ) -> Solution:
-        """Return HiGHS's integers with exact real variables. Raises if a rival shows them wrong."""
+        """Return HiGHS's integers with exact real variables, when a proof would take too long.
+
+        `rivals` are feasible points found in other ways. Raises `RoundingError` if one is better.
+        """
         draft = HighsSolver().solve(problem, constraints)
         if draft.point is None:
             if rivals:
                 raise RoundingError("HiGHS finds no point, but there is one")
             return draft
-        fixed = problem.fixed_at(draft.point)
-        exact = self._simplex.solve(fixed, constraints)
+        with_its_integers = problem.fixed_at(draft.point)
+        exact = self._simplex.solve(with_its_integers, constraints)
         point = exact.point
         if point is None:
             raise RoundingError("HiGHS's integers are feasible only within its tolerance")
-        least = min(map(problem.cost, [draft.point, *rivals]))
-        terms = problem.terms(point) + problem.terms(draft.point)
-        if problem.cost(point) - least > _SAME_COST * terms:
+        least_cost = min(map(problem.cost, [draft.point, *rivals]))
+        size_of_terms = problem.terms(point) + problem.terms(draft.point)
+        if problem.cost(point) - least_cost > _SAME_COST * size_of_terms:
             raise RoundingError("HiGHS's integers are optimal only within its tolerance")
         # A basis that lacks a row would let the nodes pass cheaper points around for ever.
-        relaxed = self._simplex.solve(fixed, draft.basis)
-        whole = problem.cost(point) - relaxed.cost <= EXACT.flat * terms
-        lacking = () if whole else exact.basis
-        return problem.solution(point, {*draft.basis, *lacking})
+        cost_of_basis = self._simplex.solve(with_its_integers, draft.basis).cost
+        basis_suffices = problem.cost(point) - cost_of_basis <= EXACT.flat * size_of_terms
+        return problem.solution(point, {*draft.basis, *(() if basis_suffices else exact.basis)})
 
 
 def _hint(
     options: Mapping[str, object], problem: Problem, constraints: Sequence[Constraint]
 ) -> Point | None:
+    """Return a point that a brief search takes for the optimum, or None if it fails."""
     with suppress(SolverError):
         return HighsSolver({**options, **_BRIEF}).optimum(problem, constraints, break_ties=False)
     return None
 
 
 def _scales(matrix: Array, integers: Sequence[int]) -> tuple[Array, Array]:
-    """Return powers of two for the rows and the real columns that bring the entries near 1."""
+    """Return powers of two for the rows and the real columns that bring the entries near 1.
+
+    Each pass sets the mean logarithm of every row's entries to 0, and then of every column's.
+    """
     present = matrix != 0
     logs = np.log2(np.abs(matrix), where=present, out=np.zeros_like(matrix))
     rows = np.zeros(len(matrix))

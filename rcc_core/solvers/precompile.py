@@ -9,11 +9,11 @@ from contextlib import contextmanager, suppress
 from threading import Thread
 from typing import Any
 
-from rcc_core.solvers import compiling
+from rcc_core.jit import cache, compiling
+from rcc_core.jit.kernel import Kernel
 from rcc_core.solvers.geometric.kernel import lowest_points
 from rcc_core.solvers.geometric.polytopes import corners_of
 from rcc_core.solvers.geometric.rounds import lock_step_rounds
-from rcc_core.solvers.jit import Kernel
 from rcc_core.solvers.simplex.kernel import optimum_and_basis
 
 BOX_KERNELS: tuple[Kernel[..., Any], ...] = (lowest_points, lock_step_rounds)
@@ -29,7 +29,7 @@ def compile_kernels(*own: Kernel[..., Any]) -> bool:
     """
     others = (*OTHER_KERNELS, *own)
     sources = [each.interpreted for each in (*BOX_KERNELS, *others)]
-    if compiling.is_disabled() or not all(map(compiling.can_cache, sources)):
+    if compiling.is_disabled() or not all(map(cache.can_hold, sources)):
         return False
     with _compiling_elsewhere(others) as child:
         for each in BOX_KERNELS:
@@ -37,7 +37,7 @@ def compile_kernels(*own: Kernel[..., Any]) -> bool:
         child.wait()
     for each in others:  # if the other process has failed, this says why
         each.load()
-    return all(map(compiling.is_cached, sources))
+    return all(map(cache.holds, sources))
 
 
 @contextmanager
@@ -49,8 +49,8 @@ def without_stalls(*own: Kernel[..., Any]) -> Iterator[None]:
     """
     kernels = (*BOX_KERNELS, *own)
     sources = [each.interpreted for each in kernels]
-    cached = all(map(compiling.is_cached, sources))
-    if cached or compiling.is_disabled() or not compiling.can_cache(sources[0]):
+    cached = all(map(cache.holds, sources))
+    if cached or compiling.is_disabled() or not cache.can_hold(sources[0]):
         for each in kernels:
             each.load()
         yield

@@ -13,9 +13,9 @@ from tests.support.hard_layouts import hard_scenario
 from tests.support.layouts import LAYOUTS, ranging_scenario
 from tests.support.problems import strong_digraph
 from tests.support.tracks import random_track
-from wsn_localize.locating.regions import Regions
-from wsn_localize.locating.site import Site
-from wsn_localize.network.options import Options
+from wsn_localize.distributed.options import Options
+from wsn_localize.regions.regions import Regions
+from wsn_localize.regions.site import Site
 
 COUNTS = ("rounds", "messages", "bytes")
 GRAPHS = {

@@ -4,7 +4,7 @@ import matplotlib
 
 import wsn_localize
 from rcc_core.solvers.precompile import BOX_KERNELS, OTHER_KERNELS
-from wsn_localize.likely.kernel.search import search_fixes
+from wsn_localize.estimation.likely.kernel.search import search_fixes
 
 matplotlib.use("agg")
 for name in wsn_localize.__all__:

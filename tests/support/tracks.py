@@ -3,20 +3,20 @@
 import numpy as np
 
 import wsn_localize as wsn
-from wsn_localize.model.records import Observation
-from wsn_localize.model.table import Table
-from wsn_localize.network.options import Options
-from wsn_localize.pipeline.follower import Follower
+from wsn_localize.distributed.options import Options
+from wsn_localize.pipeline.tracker import Tracker
+from wsn_localize.scenario.records import Observation
+from wsn_localize.scenario.table import Table
 
 
 def followed(scenario, rows, cuts):
     """The fixes of a live run that gets the rows in parts."""
-    follower = Follower(scenario, Options.of(scenario, runtime="central"), None)
+    tracker = Tracker(scenario, Options.of(scenario, runtime="central"), None)
     table = Table.of(Observation, scenario.replace(observations=rows).observations)
     results = []
     for part in np.split(np.arange(len(rows)), cuts):
-        results += follower.feed(table.take(part), whole_records=False)
-    return [fix for each in (*results, *follower.finish()) for fix in each]
+        results += tracker.feed(table.take(part), whole_records=False)
+    return [fix for each in (*results, *tracker.finish()) for fix in each]
 
 
 def on_bounds(rng, low, high, count):

@@ -12,7 +12,7 @@ import wsn_localize as wsn
 from tools.benchmark.measuring import Row, cpu_seconds, duration
 from tools.browser import chromium
 from wsn_localize.drawing.page import save_page
-from wsn_localize.zones.plan import plan_of
+from wsn_localize.regions.zones.floor_plan import plan_of
 
 SIDE = 50
 CORNERS = SIDE * np.array([[0, 0], [1, 0], [0, 1], [1, 1]])

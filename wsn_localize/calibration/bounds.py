@@ -14,12 +14,12 @@ from wsn_localize.calibration.regression import Regression, Sample, Terms, regre
 from wsn_localize.calibration.settings import Settings
 from wsn_localize.calibration.sides import Side, is_skewed, separate_sides, sides_about_zero
 from wsn_localize.calibration.survey import Survey
-from wsn_localize.measurements.readings import Readings
+from wsn_localize.measurements.abilities import Calibrated, OfSignals
 from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.model.records import Anchor
-from wsn_localize.model.table import is_present
+from wsn_localize.scenario.records import Anchor
+from wsn_localize.scenario.table import is_present
 
-_Surveyed = tuple[Readings, ResolvedObservations, Array]
+_Surveyed = tuple[Calibrated, ResolvedObservations, Array]
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class BoundShape:
         sides: the lower and the upper end of the bound on what the fit leaves.
     """
 
-    kind: type[Readings]
+    kind: type[Calibrated]
     anchors: Sequence[Anchor]
     terms: Terms
     fit: Regression
@@ -50,11 +50,12 @@ class BoundShape:
         anchors = survey.scenario.anchors
         for kind, parts in by_bound(survey, fixes).items():
             sample = _sample(parts)
-            needed = kind.SLOPE in kind.NEEDS
-            if (signals := parts[0][0].signals) is None:
+            needed = kind.FITTED.slope in kind.needs()
+            first, _, _ = parts[0]
+            if not isinstance(first, OfSignals):
                 fit = regress(sample, len(anchors), terms, needed=needed)
             else:
-                numbers = np.unique(signals, return_inverse=True)[1]
+                numbers = np.unique(first.signal, return_inverse=True)[1]
                 fit = regress_clocks(sample, numbers, len(anchors), terms)
             model = cls(
                 kind,
@@ -94,8 +95,8 @@ class BoundShape:
         if not self.is_lopsided or self.fit.own_spreads is not None:
             return self.with_tail(max(below, above))
         distances = self.sample.lengths
-        readings = None if distances is None else np.maximum(distances + self.fit.rest, 0)
-        return replace(self, sides=separate_sides(self.fit.rest, readings, (below, above)))
+        readings = None if distances is None else np.maximum(distances + self.fit.residuals, 0)
+        return replace(self, sides=separate_sides(self.fit.residuals, readings, (below, above)))
 
     def biases(self) -> Settings:
         """Return only the fitted offsets and slopes, as a scenario's fields."""
@@ -108,13 +109,13 @@ class BoundShape:
         """
         kind = self.kind
         ends, shares = np.transpose([side.at(factor) for side in self.sides])
-        bound = kind.NEEDS[-1]
+        bound = kind.BOUND
         middle = self._shift
         defaults, anchors = self.biases()
         defaults[bound] = _outward(ends + middle)
-        if kind.SHARE and shares.any():
-            defaults[kind.SHARE] = _outward(shares)
-        for place in self.seen.tolist() if self.fit.kept[2] and not kind.OFFSET else ():
+        if kind.FITTED.share and shares.any():
+            defaults[kind.FITTED.share] = _outward(shares)
+        for place in self.seen.tolist() if self.fit.kept[2] and not kind.FITTED.offset else ():
             anchors[self.anchors[place].id] = {
                 bound: _outward(ends + middle + self.fit.own[place, 0])
             }
@@ -124,7 +125,7 @@ class BoundShape:
                 own = anchors.setdefault(self.anchors[place].id, {})
                 own[bound] = _outward(ends * spreads[place])
         stated = [fields[bound] for fields in (defaults, *anchors.values()) if bound in fields]
-        if np.ptp(stated, axis=1).max() >= 2 * kind.WIDEST:
+        if np.ptp(stated, axis=1).max() >= 2 * kind.FITTED.widest:
             return None
         if self._is_even:
             defaults[bound] = defaults[bound][1]
@@ -134,11 +135,14 @@ class BoundShape:
         """Yield what the fit shows, as sentences. `unit` is the scenario's."""
         kind = self.kind
         fit = self.fit
-        unit = kind.UNIT or f" {unit}"
+        unit = kind.FITTED.unit or f" {unit}"
         model = self._common()
         shift = self._shift
-        if kind.OFFSET not in kind.NEEDS and abs(fit.common[0]) < np.median(np.abs(fit.rest)) / 4:
-            model.pop(kind.OFFSET or "", None)  # lost in the noise, so not worth a word
+        if (
+            kind.FITTED.offset not in kind.needs()
+            and abs(fit.common[0]) < np.median(np.abs(fit.residuals)) / 4
+        ):
+            model.pop(kind.FITTED.offset or "", None)  # lost in the noise, so not worth a word
             shift = 0
         said = kind.described(model, shift, unit)
         if fit.kept[2]:
@@ -164,8 +168,8 @@ class BoundShape:
             said.append(
                 f"spread {ratio:.1f} times as much at {far:.2g}{unit} as at {near:.2g}{unit}"
             )
-        if said and not (self.sides or kind.OFFSET):
-            said.append(f"have no field for a bias, so allow for it in {kind.NEEDS[-1]}")
+        if said and not (self.sides or kind.FITTED.offset):
+            said.append(f"have no field for a bias, so allow for it in {kind.BOUND}")
         plain = "show no bias, and one bound serves them all" if self.sides else "show no bias"
         for words in said or [plain]:
             yield f"{kind.NOUN} {words}"
@@ -174,22 +178,22 @@ class BoundShape:
     def _follows_distance(self) -> bool:
         """Whether every fitted scale or exponent is positive."""
         models = self._common(), *self._own().values()
-        return all(each.get(self.kind.SLOPE or "", 1) >= 0.001 for each in models)
+        return all(each.get(self.kind.FITTED.slope or "", 1) >= 0.001 for each in models)
 
     @property
     def _scaled(self) -> Array:
         """The errors that the fit leaves, in units of their spread."""
-        return self.fit.rest / self.fit.spread(self.sample)
+        return self.fit.residuals / self.fit.spread(self.sample)
 
     @property
     def _is_even(self) -> bool:
-        return self.kind.SYMMETRIC and not self.fit.kept.any()
+        return self.kind.FITTED.is_symmetric and not self.fit.kept.any()
 
     @property
     def _is_shifted(self) -> bool:
         """Whether the common offset goes into the bound, as it does when it is the only term."""
         has_more = self.fit.kept[1:].any() or self.fit.growth
-        return not (self.kind.OFFSET and (has_more or self.terms is Terms.BIASES))
+        return not (self.kind.FITTED.offset and (has_more or self.terms is Terms.BIASES))
 
     @property
     def _shift(self) -> float:
@@ -199,14 +203,16 @@ class BoundShape:
     def _common(self) -> dict[str, Any]:
         kind = self.kind
         wanted = (self.fit.kept[0] and not self._is_shifted, self.fit.kept[1])
-        terms = zip((kind.OFFSET, kind.SLOPE), self.fit.common, wanted, strict=True)
+        terms = zip((kind.FITTED.offset, kind.FITTED.slope), self.fit.common, wanted, strict=True)
         return {
-            name: _rounded(kind.NOMINAL[name] + term) for name, term, want in terms if name and want
+            name: _rounded(kind.FITTED.nominal[name] + term)
+            for name, term, want in terms
+            if name and want
         }
 
     def _own(self) -> dict[str, dict[str, Any]]:
-        fields = self.kind.OFFSET, self.kind.SLOPE
-        common = self.kind.NOMINAL | self._common()
+        fields = self.kind.FITTED.offset, self.kind.FITTED.slope
+        common = {**self.kind.FITTED.nominal, **self._common()}
         found = {}
         for place in self.seen.tolist() if self.fit.kept[2] else ():
             anchor = self.anchors[place]
@@ -216,24 +222,24 @@ class BoundShape:
                 if name and wanted:
                     base = getattr(anchor, name)
                     value = (common[name] if base is None else base) + term
-                    own[name] = _rounded(value, digits=self.kind.OFFSET_DIGITS)
+                    own[name] = _rounded(value, digits=self.kind.FITTED.digits)
             found[anchor.id] = own
         return found
 
 
 def by_bound(
     survey: Survey, fixes: Indices, *, paired: bool = False
-) -> dict[type[Readings], list[_Surveyed]]:
-    """Return the readings of some surveyed fixes by kind, without those that need no bound.
+) -> dict[type[Calibrated], list[_Surveyed]]:
+    """Return the readings of some surveyed fixes by kind.
 
     Kinds that share an error bound are listed under the first of them. `paired` asks for arrival
     times as their differences.
     """
-    kinds: dict[str, type[Readings]] = {}
-    found: dict[type[Readings], list[_Surveyed]] = {}
+    kinds: dict[str, type[Calibrated]] = {}
+    found: dict[type[Calibrated], list[_Surveyed]] = {}
     for part in survey.readings(fixes, paired=paired):
-        if (kind := type(part[0])).NEEDS:
-            found.setdefault(kinds.setdefault(kind.NEEDS[-1], kind), []).append(part)
+        kind = type(part[0])
+        found.setdefault(kinds.setdefault(kind.BOUND, kind), []).append(part)
     return found
 
 
@@ -243,14 +249,14 @@ def _sample(parts: Sequence[_Surveyed]) -> Sample:
         terms = np.column_stack([np.ones(len(resolved)), readings.regressor(resolved, offsets)])
         common = terms.copy()
         own = terms.copy()
-        for place, name in enumerate((readings.OFFSET, readings.SLOPE)):
+        for place, name in enumerate((readings.FITTED.offset, readings.FITTED.slope)):
             if name:  # a value on the row or on its anchor would win over the fitted one
                 common[is_present(resolved.own(name)), place] = 0
                 own[resolved.scenario.observations.has(name)[resolved.rows], place] = 0
         errors = readings.errors(resolved, offsets)
         columns.append((errors, resolved.anchor_rows[resolved.rows], common, own, lengths(offsets)))
     errors, anchors, common, own, distances = map(np.concatenate, zip(*columns, strict=True))
-    return Sample(errors, anchors, common, own, distances if parts[0][0].SHARE else None)
+    return Sample(errors, anchors, common, own, distances if parts[0][0].FITTED.share else None)
 
 
 def _outward(ends: Array) -> list[float]:

@@ -12,11 +12,11 @@ from wsn_localize.calibration.regression import Terms
 from wsn_localize.calibration.settings import Settings, with_shares
 from wsn_localize.calibration.sizing import sized
 from wsn_localize.calibration.survey import Parts, Survey
-from wsn_localize.measurements.kinds import KINDS
+from wsn_localize.measurements.kinds import CALIBRATED_KINDS
 from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.readers.scenario import Scenario
 from wsn_localize.results.fix import Status
 from wsn_localize.results.fix_table import FixTable
-from wsn_localize.scenario import Scenario
 
 TAILS = (0.01, 0.1)
 """The shares of the errors that lie beyond each of two like sides, before they are sized."""
@@ -112,8 +112,8 @@ def stated_bounds(scenario: Scenario) -> Settings | None:
     That takes a bound for every reading, and none on a single observation.
     """
     resolved = ResolvedObservations.of(scenario)
-    kinds = [kind for kind in KINDS if kind.NEEDS and kind.is_measured(resolved).any()]
-    bounds = with_shares([kind.NEEDS[-1] for kind in kinds])
+    kinds = [kind for kind in CALIBRATED_KINDS if kind.is_measured(resolved).any()]
+    bounds = with_shares([kind.BOUND for kind in kinds])
     lacking = any((kind.is_measured(resolved) & ~kind.is_usable(resolved)).any() for kind in kinds)
     if lacking or any(scenario.observations.has(name).any() for name in bounds):
         return None

@@ -2,7 +2,7 @@
 
 An error is its signal's unknown time, plus its receiver's offset, plus noise. The times are
 eliminated, and the offsets fitted by reweighted least squares. An offset can be millions of times
-the noise, so none is drawn towards zero.
+the noise, so none is drawn towards zero. `regression.py` has the sources.
 """
 
 import numpy as np
@@ -30,30 +30,30 @@ def regress_clocks(sample: Sample, signals: Indices, anchors: int, terms: Terms)
     penalty = (receivers - 1) * (np.log(len(signals)) + 4)
     spreads = np.ones(anchors + 1)  # the last is that of the readings with no listed anchor
 
-    offsets, rest = _fitted(sample, signals, np.full_like(own, -1), spreads)
+    offsets, residuals = _fitted(sample, signals, np.full_like(own, -1), spreads)
     has_offsets = False
     if terms is not Terms.FEWEST and 0 < 2 * (receivers - 1) <= freedom:
         fitted = _fitted(sample, signals, own, spreads)
-        gain = 2 * freedom * np.log(_size(rest) / _size(fitted[1]))
+        gain = 2 * freedom * np.log(_size(residuals) / _size(fitted[1]))
         if has_offsets := bool(gain > penalty or terms is Terms.BIASES):
-            offsets, rest = fitted
+            offsets, residuals = fitted
     own = own if has_offsets else np.full_like(own, -1)
 
     for _ in range(3 if terms is Terms.SUPPORTED and receivers > 1 else 0):
-        differing = _spreads(rest, sample.anchors, anchors)
+        differing = _spreads(residuals, sample.anchors, anchors)
         gain = -2 * np.log(differing[sample.anchors]).sum() * freedom / len(signals)
         if gain <= penalty:
             break
         spreads = differing
-        offsets, rest = _fitted(sample, signals, own, spreads)
+        offsets, residuals = _fitted(sample, signals, own, spreads)
 
-    decimals = int(np.clip(3 - np.log10(_size(rest)), 0, 20))
+    decimals = int(np.clip(3 - np.log10(_size(residuals)), 0, 20))
     return Regression(
         common=np.zeros(2),
         own=np.column_stack([offsets[:-1].round(decimals), np.zeros(anchors)]),
         kept=np.array([has_offsets, False, has_offsets, False]),
         growth=0.0,
-        rest=rest,
+        residuals=residuals,
         own_spreads=spreads if (spreads != 1).any() else None,
     )
 
@@ -69,16 +69,16 @@ def _fitted(sample: Sample, signals: Indices, own: Indices, spreads: Array) -> t
     for _ in range(_REWEIGHTINGS):
         if (own >= 0).any():
             offsets[:-1] += _step(errors - offsets[own], signals, own, weights, len(spreads) - 1)
-        rest = errors - offsets[own]
+        residuals = errors - offsets[own]
         totals = np.bincount(signals, weights)[signals]
-        rest -= np.bincount(signals, weights * rest)[signals] / totals
-        sizes = np.abs(rest) / spreads[sample.anchors]
+        residuals -= np.bincount(signals, weights * residuals)[signals] / totals
+        sizes = np.abs(residuals) / spreads[sample.anchors]
         excess = np.minimum(sizes / (_CAUCHY * np.median(sizes) + 1e-30), 1e6)
         others = np.maximum(1 - weights / totals, 1e-12)
         weights = spreads[sample.anchors] ** -2 / (1 + excess**2)
     if (own >= 0).all():  # only their differences matter, so most receivers are taken to be right
         offsets[np.unique(own)] -= np.median(offsets[np.unique(own)])
-    return offsets, rest / others
+    return offsets, residuals / others
 
 
 def _step(errors: Array, signals: Indices, own: Indices, weights: Array, anchors: int) -> Array:
@@ -91,20 +91,20 @@ def _step(errors: Array, signals: Indices, own: Indices, weights: Array, anchors
     matrix = (
         sparse.diags(diagonal * (1 + 1e-9) + 1e-30) - heard.T @ sparse.diags(1 / totals) @ heard
     )
-    pulls = np.bincount(own[held], (weights * centered)[held], anchors)
-    return np.asarray(spsolve(matrix.tocsc(), pulls))
+    gradient = np.bincount(own[held], (weights * centered)[held], anchors)
+    return np.asarray(spsolve(matrix.tocsc(), gradient))
 
 
-def _spreads(rest: Array, anchor_of: Indices, anchors: int) -> Array:
+def _spreads(residuals: Array, anchor_of: Indices, anchors: int) -> Array:
     """Return each anchor's usual error as a share of the common one, and 1 for those unlisted."""
-    sizes = np.minimum(np.abs(rest), 30 * np.median(np.abs(rest))) + 1e-30
+    sizes = np.minimum(np.abs(residuals), 30 * np.median(np.abs(residuals))) + 1e-30
     held = anchor_of >= 0
     sums = np.bincount(anchor_of[held], sizes[held] / sizes.mean(), anchors + 1)
     counts = np.bincount(anchor_of[held], minlength=anchors + 1)
     return (sums + _PRIOR_READINGS) / (counts + _PRIOR_READINGS)
 
 
-def _size(rest: Array) -> float:
+def _size(residuals: Array) -> float:
     """Return the mean size of some errors, of which a few wild ones must not decide."""
-    sizes = np.abs(rest)
+    sizes = np.abs(residuals)
     return float(np.minimum(sizes, 8 * np.median(sizes)).mean() + 1e-30)

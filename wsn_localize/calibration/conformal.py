@@ -1,4 +1,9 @@
-"""`calibrate`: error bounds and an error model, by split conformal prediction over whole fixes."""
+"""`calibrate`: error bounds and an error model, by split conformal prediction over whole fixes.
+
+The method is in J. Lei, M. G'Sell, A. Rinaldo, R. J. Tibshirani and L. Wasserman,
+"Distribution-Free Predictive Inference for Regression", Journal of the American Statistical
+Association 113, 2018.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,17 +16,17 @@ from wsn_localize.calibration import choosing
 from wsn_localize.calibration.biases import calibrate_biases
 from wsn_localize.calibration.bounds import BoundShape
 from wsn_localize.calibration.checks import check_enough, check_represented
+from wsn_localize.calibration.fitted import terms_of
 from wsn_localize.calibration.likelihood import learn_error_model
-from wsn_localize.calibration.next_log import terms_of, with_conditions
 from wsn_localize.calibration.regression import Terms
 from wsn_localize.calibration.report import Calibration, residuals_of
 from wsn_localize.calibration.settings import Settings, uncalibrated, with_shares, without_bounds
 from wsn_localize.calibration.sizing import conformal_rank, live_widening, sized
-from wsn_localize.calibration.survey import Parts, Survey
-from wsn_localize.model.errors import note
-from wsn_localize.network.options import Mode, Options, check_outliers
+from wsn_localize.calibration.survey import LinkSurvey, Parts, Survey
+from wsn_localize.distributed.options import Mode, Options, check_outliers
 from wsn_localize.pipeline.localize import result_of
-from wsn_localize.scenario import Scenario
+from wsn_localize.readers.scenario import Scenario
+from wsn_localize.scenario.errors import note
 
 _OUTLIERS_TRIED = (0, 1, 2)
 _OWN_BOUNDS = "the survey's own bounds reach the coverage with smaller boxes, so they are kept"
@@ -73,7 +78,7 @@ def calibrate(
     check_outliers(max_outliers or 0, Mode(scenario.mode))
     if keep_bounds:
         return calibrate_biases(scenario, max_outliers)
-    survey = Survey(scenario)
+    survey = Survey.of(scenario)
     for remark in survey.site.fixes.notes:
         note(remark)
     check_enough(survey, len(survey.fixes), coverage)
@@ -86,7 +91,7 @@ def calibrate(
     bounds = with_shares(settings.defaults)
     fitted = settings.applied_to(uncalibrated(without_bounds(scenario, bounds)))
     fitted = fitted.replace(max_outliers=outliers)
-    terms = with_conditions(terms_of(fitted, bounds, coverage), survey)
+    terms = survey.with_conditions(terms_of(fitted, bounds, coverage))
     if survey.timed or terms.live_widening is None:
         widening = live_widening(survey, parts.sizing, fitted.replace(calibration=terms), rank)
         terms = replace(terms, live_widening=widening)
@@ -94,7 +99,7 @@ def calibrate(
             findings.append(_live_finding(widening))
     fitted = fitted.replace(calibration=terms)
 
-    if scenario.cooperative:
+    if isinstance(survey, LinkSurvey):
         findings.append(_COOPERATING)
     elif model := learn_error_model(survey, fitted, parts, coverage):
         fitted = fitted.model_copy(update={"error_model": model})
@@ -102,20 +107,20 @@ def calibrate(
         findings.append(_NO_THRESHOLD)
 
     check = survey.boxes(parts.held_out, settings, outliers)
-    excused = 0 if scenario.cooperative else outliers
     likely_holding, likely_diagonal = _likely_figures(survey, fitted, parts.held_out)
     return Calibration(
         scenario=fitted,
         bounds={name: value for name, value in settings.defaults.items() if value is not None},
         fixes=(len(parts.shaping), len(parts.sizing), len(parts.held_out)),
+        units=survey.UNITS,
         diagonals_tried=tried,
-        bounds_met=float(survey.holds(parts.held_out, settings, excused).mean()),
+        bounds_met=float(survey.holds(parts.held_out, settings, outliers).mean()),
         boxes_holding=check.contains_truth.tolist().count(True) / len(check),
         median_diagonal=choosing.median_diagonal(check),
         likely_holding=likely_holding,
         likely_diagonal=likely_diagonal,
         findings=tuple(findings),
-        _residuals=residuals_of(survey, settings),
+        residuals=residuals_of(survey, settings),
     )
 
 
@@ -125,7 +130,7 @@ def _bounds(
     """Return the fitted bounds, or the scenario's own if they reach the coverage with less."""
     rank = conformal_rank(len(parts.sizing), coverage)
     own_outliers = scenario.max_outliers if max_outliers is None else max_outliers
-    if scenario.cooperative:  # a link has one observer, so outliers play no part in its score
+    if isinstance(survey, LinkSurvey):  # outliers play no part in a link's score
         fits = BoundShape.all_of(survey, parts.shaping, Terms.SUPPORTED)
         shapes = [fit.with_tail(choosing.TAILS[0]) for fit in fits]
         tried = {}
@@ -140,8 +145,7 @@ def _bounds(
     diagonals = {count: trial.diagonal for count, trial in tried.items()}
 
     own = choosing.stated_bounds(scenario)
-    excused = 0 if scenario.cooperative else own_outliers
-    if own and survey.holds(parts.sizing, own, excused).sum() >= rank:
+    if own and survey.holds(parts.sizing, own, own_outliers).sum() >= rank:
         own_diagonal = choosing.diagonal_under(survey, survey.fixes, own, own_outliers)
         if own_diagonal < choosing.diagonal_under(survey, survey.fixes, settings, outliers):
             return _Bounds(own, own_outliers, diagonals, [_OWN_BOUNDS])
@@ -161,7 +165,7 @@ def _likely_figures(
     if not fitted.error_model:
         return None, None
     options = replace(Options.central(fitted, fitted.max_outliers), best=True)
-    table = result_of(survey.site_of(fitted, live=False), fixes, options)._table
+    table = result_of(survey.site_of(fitted, live=False), fixes, options).table
     holding = table.likely_contains_truth.tolist().count(True) / len(table)
     return holding, float(
         np.median(np.nan_to_num(table.likely_diagonals, nan=np.inf, posinf=np.inf))

@@ -2,6 +2,9 @@
 
 Errors are smoothed on the scale of asinh, which is linear among the usual errors and logarithmic
 among the wild ones. So one bandwidth keeps a sharp edge, and also bridges the gaps in a long tail.
+
+Source: M. P. Wand, J. S. Marron and D. Ruppert, "Transformations in density estimation", Journal of
+the American Statistical Association 86, 1991.
 """
 
 from collections.abc import Sequence
@@ -12,15 +15,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcc_core.spatial import Array, Indices
-from wsn_localize.measurements.readings import Readings
-from wsn_localize.model.error_model import ErrorDensity, listed_errors
-from wsn_localize.model.groups import Groups
+from rcc_core.spatial import Array, Groups, Indices
+from wsn_localize.measurements.abilities import Calibrated
+from wsn_localize.scenario.error_model import ErrorDensity, listed_errors
 
 _LISTED = listed_errors(128)
 _BINS = np.linspace(-8, 8, 641)
 """The asinh of the errors is counted at these places before it is smoothed."""
 _WILD_SHARE = 0.05
+"""So much of each density is smoothed widely, so that no error that was not seen is ruled out."""
 _WILD_WIDTH = 1.0
 """That share of each error is spread this widely, to allow for wilder ones than were seen."""
 _COMMON_READINGS = 20
@@ -89,7 +92,7 @@ class _Density(NamedTuple):
 
 
 def best_recipe(
-    kind: type[Readings], readings: Errors, anchor_count: int, *, refit: bool
+    kind: type[Calibrated], readings: Errors, anchor_count: int, *, refit: bool
 ) -> Recipe:
     """Return the recipe whose density best foretells the errors of readings that it has not seen.
 
@@ -109,7 +112,7 @@ def best_recipe(
         return sum(costs) / _FOLDS + _CLEAR_GAIN * details
 
     biases = [_Biases.OFFSETS] if refit else [_Biases.NONE, _Biases.OFFSETS]
-    if kind.SLOPE:
+    if kind.FITTED.slope:
         biases.append(_Biases.OFFSETS_AND_SLOPE)
     recipes = product(biases, _DISTANCE_COUNTS, _BANDWIDTHS[::-1])
     return min(map(Recipe._make, recipes), key=cost_of_unseen)

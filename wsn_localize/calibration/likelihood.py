@@ -13,12 +13,12 @@ from wsn_localize.calibration.choosing import CLEAR_GAIN
 from wsn_localize.calibration.densities import Errors, best_recipe, learn_density
 from wsn_localize.calibration.sizing import conformal_rank
 from wsn_localize.calibration.survey import Parts, Survey
-from wsn_localize.likely.scoring import Scoring
-from wsn_localize.locating.regions import Regions
-from wsn_localize.locating.site import Site
-from wsn_localize.measurements.readings import Readings
-from wsn_localize.model.error_model import ErrorDensity, ErrorModel, ScoreLimits
-from wsn_localize.scenario import Scenario
+from wsn_localize.estimation.likely.scoring import Scoring
+from wsn_localize.measurements.abilities import Calibrated, Noisy
+from wsn_localize.readers.scenario import Scenario
+from wsn_localize.regions.regions import Regions
+from wsn_localize.regions.site import Site
+from wsn_localize.scenario.error_model import ErrorDensity, ErrorModel, ScoreLimits
 
 _BATCH = 1_000
 _MISSES = 10
@@ -54,7 +54,7 @@ class _Trial(NamedTuple):
         scoring = self.scoring(site)
         found = scoring.search(probes=truth)
         scores = np.where(site.is_true_within_area(self.fixes), found.scores, np.inf)
-        return np.array([np.where(scoring.weights > 0, scores, np.nan), found.misfits])
+        return np.array([np.where(scoring.weights > 0, scores, np.nan), found.normalized_costs])
 
 
 def learn_error_model(
@@ -101,7 +101,7 @@ def _densities(
     recipes = {}
     for bound, (kind, own) in errors[0].items():
         # A track's bounds rest on fewer fixes than these, and their fit has seen part of each fold.
-        refit = survey.timed and kind.OFFSET in site.resolved.anchors.columns
+        refit = survey.timed and kind.FITTED.offset in site.resolved.anchors.columns
         recipes[bound] = best_recipe(kind, own, len(site.anchors), refit=refit)
     return [
         tuple(
@@ -112,7 +112,9 @@ def _densities(
     ]
 
 
-def _errors(survey: Survey, site: Site, fixes: Indices) -> dict[str, tuple[type[Readings], Errors]]:
+def _errors(
+    survey: Survey, site: Site, fixes: Indices
+) -> dict[str, tuple[type[Calibrated], Errors]]:
     """Return each kind in some fixes, by its bound, with its errors under the biases of `site`."""
     found = {}
     for kind, parts in by_bound(survey, fixes, paired=True).items():
@@ -124,8 +126,9 @@ def _errors(survey: Survey, site: Site, fixes: Indices) -> dict[str, tuple[type[
                 readings.anchor,
             )
             for readings, _, offsets in parts
+            if isinstance(readings, Noisy)
         ]
-        found[kind.NEEDS[-1]] = kind, Errors(*map(np.concatenate, zip(*columns, strict=True)))
+        found[kind.BOUND] = kind, Errors(*map(np.concatenate, zip(*columns, strict=True)))
     return found
 
 
@@ -151,8 +154,8 @@ def _limits(
     site: Site, trials: Sequence[_Trial], unscored: _Trial, coverage: float
 ) -> ScoreLimits | None:
     """Return the conformal quantile of the trials' scores, and the worst misfit of any fix."""
-    scores, misfits = np.hstack([trial.run(site) for trial in trials])
-    misfits = np.append(misfits, unscored.run(site)[1])
+    scores, normalized_costs = np.hstack([trial.run(site) for trial in trials])
+    normalized_costs = np.append(normalized_costs, unscored.run(site)[1])
     ranked = np.sort(scores[~np.isnan(scores)])
     # A live window can be empty, which may leave a few fixes less than the rank needs.
     rank = min(conformal_rank(len(ranked), coverage), len(ranked))
@@ -160,7 +163,8 @@ def _limits(
     if threshold == math.inf:
         return None
     return ScoreLimits(
-        threshold=_rounded_up(threshold), worst_misfit=_rounded_up(misfits[misfits < np.inf].max())
+        threshold=_rounded_up(threshold),
+        worst_misfit=_rounded_up(normalized_costs[normalized_costs < np.inf].max()),
     )
 
 

@@ -1,6 +1,9 @@
 """The systematic part of some errors, and how their spread grows: only what the data supports.
 
 A term is kept if it lowers the Bayesian information criterion, for errors with Laplace tails.
+
+Sources: P. J. Huber, "Robust estimation of a location parameter", Annals of Mathematical Statistics
+35, 1964; G. Schwarz, "Estimating the dimension of a model", Annals of Statistics 6, 1978.
 """
 
 from enum import Enum, auto
@@ -52,7 +55,7 @@ class Regression(NamedTuple):
         own: each anchor's own offset and slope on top, of shape (anchors, 2).
         kept: which of these four terms are fitted.
         growth: the spread of the errors is in proportion to 1 + growth * length.
-        rest: each reading's error, less the fitted terms.
+        residuals: each reading's error, less the fitted terms.
         own_spreads: if the anchors differ in spread, a factor for each, and last one for no anchor.
     """
 
@@ -60,7 +63,7 @@ class Regression(NamedTuple):
     own: Array
     kept: Mask
     growth: float
-    rest: Array
+    residuals: Array
     own_spreads: Array | None = None
 
     def spread(self, sample: Sample) -> Array:
@@ -68,7 +71,7 @@ class Regression(NamedTuple):
         if self.own_spreads is not None:
             return self.own_spreads[sample.anchors]
         if sample.lengths is None:
-            return np.ones(len(self.rest))
+            return np.ones(len(self.residuals))
         return 1 + self.growth * sample.lengths
 
 
@@ -95,8 +98,8 @@ def regress(
 
     # With fewer than two readings for each, the terms would fit the noise.
     choices = [simplest, *(k for k in others if 2 * _count(sample, k) <= len(sample.errors))]
-    pull = 1e-3 if terms is Terms.BIASES else 1.0
-    plain = [_fitted(sample, anchors, kept, 0.0, pull) for kept in choices]
+    prior_weight = 1e-3 if terms is Terms.BIASES else 1.0
+    plain = [_fitted(sample, anchors, kept, 0.0, prior_weight) for kept in choices]
     best = min(plain, key=lambda fit: _criterion(sample, fit))
     usual = 0.0 if sample.lengths is None else np.median(sample.lengths)
     if terms is Terms.SUPPORTED and usual > 0:
@@ -104,12 +107,14 @@ def regress(
             (best._replace(growth=g / usual) for g in _GROWTHS),
             key=lambda fit: _criterion(sample, fit),
         )
-        plain += [_fitted(sample, anchors, kept, growing.growth, pull) for kept in choices]
+        plain += [_fitted(sample, anchors, kept, growing.growth, prior_weight) for kept in choices]
     return min(plain, key=lambda fit: _criterion(sample, fit))
 
 
-def _fitted(sample: Sample, anchors: int, kept: Mask, growth: float, pull: float) -> Regression:
-    """Return Huber's regression. An anchor's terms are drawn towards zero by `pull` readings."""
+def _fitted(
+    sample: Sample, anchors: int, kept: Mask, growth: float, prior_weight: float
+) -> Regression:
+    """Return Huber's regression. An anchor's terms have a prior at 0 of so many readings."""
     count = len(sample.errors)
     held = np.flatnonzero(sample.anchors >= 0)
     blocks = [sparse.csr_matrix(sample.common * kept[:2])]
@@ -121,7 +126,8 @@ def _fitted(sample: Sample, anchors: int, kept: Mask, growth: float, pull: float
         )
     design = sparse.hstack(blocks).tocsr()
     typical = np.append(
-        1e-9 * (sample.common**2).mean(axis=0), pull * (sample.own**2).mean(axis=0).repeat(anchors)
+        1e-9 * (sample.common**2).mean(axis=0),
+        prior_weight * (sample.own**2).mean(axis=0).repeat(anchors),
     )
     fit = Regression(np.zeros(2), np.zeros((anchors, 2)), kept, growth, sample.errors)
     spread = fit.spread(sample)
@@ -133,9 +139,9 @@ def _fitted(sample: Sample, anchors: int, kept: Mask, growth: float, pull: float
         fit = fit._replace(
             common=terms[:2],
             own=terms[2:].reshape(2, anchors).T,
-            rest=sample.errors - design @ terms,
+            residuals=sample.errors - design @ terms,
         )
-        sizes = np.abs(fit.rest) / spread
+        sizes = np.abs(fit.residuals) / spread
         limit = _HUBER * np.median(sizes) / 0.6745 + 1e-300
         before = weights
         weights = spread**-2 * limit / np.maximum(sizes, limit)
@@ -145,9 +151,9 @@ def _fitted(sample: Sample, anchors: int, kept: Mask, growth: float, pull: float
 
 
 def _criterion(sample: Sample, fit: Regression) -> float:
-    count = len(fit.rest)
+    count = len(fit.residuals)
     spread = fit.spread(sample)
-    sizes = np.abs(fit.rest) / spread
+    sizes = np.abs(fit.residuals) / spread
     sizes = np.minimum(sizes, 8 * np.median(sizes))  # a few wild readings must not decide
     terms = _count(sample, fit.kept) + bool(fit.growth)
     fitness = 2 * (count * np.log(sizes.mean() + 1e-300) + np.log(spread).sum())

@@ -8,10 +8,10 @@ import numpy as np
 
 from rcc_core.spatial import Array, lengths
 from wsn_localize.calibration.bounds import by_bound
-from wsn_localize.calibration.next_log import with_calibration
+from wsn_localize.calibration.fitted import Fitted
 from wsn_localize.calibration.settings import Settings
 from wsn_localize.calibration.survey import Survey
-from wsn_localize.scenario import Scenario
+from wsn_localize.readers.scenario import Scenario
 
 
 class Residuals(NamedTuple):
@@ -35,6 +35,8 @@ class Calibration:
 
     With `keep_bounds` all are in the first part, and the figures below are for those.
     """
+    units: str = field(default="fixes", repr=False)
+    """What those are: "fixes" or, for cooperating sensors, "links"."""
     diagonals_tried: dict[int, float]
     """The median box diagonal on the first part, for each `max_outliers` that was tried."""
     bounds_met: float
@@ -48,7 +50,7 @@ class Calibration:
     """The median diagonal of those boxes."""
     findings: tuple[str, ...] = ()
     """What the survey showed, in plain words."""
-    _residuals: Sequence[Residuals] = field(default=(), repr=False, compare=False)
+    residuals: Sequence[Residuals] = field(default=(), repr=False, compare=False)
 
     def apply(self, scenario: Scenario) -> Scenario:
         """Return another scenario of the same anchors, such as the next log, with this model.
@@ -56,7 +58,7 @@ class Calibration:
         It also gets the survey's settings that the coverage rests on, where it states none. If it
         states one differently, a `ScenarioWarning` says that the coverage no longer applies.
         """
-        return with_calibration(scenario, self.scenario)
+        return Fitted.of(self.scenario).apply(scenario)
 
 
 def residuals_of(survey: Survey, settings: Settings) -> list[Residuals]:
@@ -74,7 +76,7 @@ def residuals_of(survey: Survey, settings: Settings) -> list[Residuals]:
                     readings.error_bounds(resolved),
                 )
             )
-        unit = (kind.UNIT or survey.scenario.unit).strip()
+        unit = (kind.FITTED.unit or survey.scenario.unit).strip()
         found.append(
             Residuals(f"{kind.NOUN} ({unit})", *map(np.concatenate, zip(*columns, strict=True)))
         )

@@ -2,14 +2,15 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
-from wsn_localize.measurements.kinds import KINDS
-from wsn_localize.scenario import Scenario
+from wsn_localize.measurements.kinds import CALIBRATED_KINDS
+from wsn_localize.readers.scenario import Scenario
+from wsn_localize.scenario.records import Anchor, Defaults
 
 ALL_BOUNDS = tuple(
     dict.fromkeys(
-        name for kind in KINDS if kind.NEEDS for name in (kind.NEEDS[-1], kind.SHARE) if name
+        name for kind in CALIBRATED_KINDS for name in (kind.BOUND, kind.FITTED.share) if name
     )
 )
 """The fields that hold error bounds."""
@@ -17,15 +18,27 @@ ALL_BOUNDS = tuple(
 
 def with_shares(bounds: Collection[str]) -> tuple[str, ...]:
     """Return all the error bounds of the kinds of measurement that have one of `bounds`."""
-    own = ((kind.NEEDS[-1], kind.SHARE) for kind in KINDS if kind.NEEDS)
+    own = ((kind.BOUND, kind.FITTED.share) for kind in CALIBRATED_KINDS)
     named = {name for names in own if not set(names).isdisjoint(bounds) for name in names}
     return tuple(name for name in ALL_BOUNDS if name in named)
 
 
 def model_fields(bounds: Collection[str]) -> list[str]:
     """Return the fields for the offset and the slope of the kinds that have these bounds."""
-    kinds = [kind for kind in KINDS if kind.NEEDS and kind.NEEDS[-1] in bounds]
-    return [name for kind in kinds for name in (kind.OFFSET, kind.SLOPE) if name]
+    kinds = [kind for kind in CALIBRATED_KINDS if kind.BOUND in bounds]
+    return [name for kind in kinds for name in (kind.FITTED.offset, kind.FITTED.slope) if name]
+
+
+class HasAnchors(Protocol):
+    """A scenario, or what was fitted to one."""
+
+    @property
+    def defaults(self) -> Defaults:
+        """The fields that all anchors share."""
+
+    @property
+    def anchors(self) -> tuple[Anchor, ...]:
+        """The anchors, with their own fields."""
 
 
 class Settings(NamedTuple):
@@ -35,12 +48,12 @@ class Settings(NamedTuple):
     anchors: dict[str, dict[str, Any]]
 
     @classmethod
-    def of(cls, scenario: Scenario, bounds: Collection[str]) -> Self:
+    def of(cls, scenario: HasAnchors, bounds: Collection[str]) -> Self:
         """Return a scenario's error model for the kinds of measurement with these bounds."""
         return cls.of_fields(scenario, (*bounds, *model_fields(bounds)))
 
     @classmethod
-    def of_fields(cls, scenario: Scenario, names: Collection[str]) -> Self:
+    def of_fields(cls, scenario: HasAnchors, names: Collection[str]) -> Self:
         """Return what a scenario's defaults and anchors have for some fields, even if None."""
 
         def own(record: object) -> dict[str, Any]:

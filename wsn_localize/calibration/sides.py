@@ -1,4 +1,7 @@
-"""The two ends of an error bound, each of which moves outward as a common factor grows."""
+"""The two ends of an error bound, each of which moves outward as a common factor grows.
+
+Their slopes are regression quantiles: R. Koenker and G. Bassett, Econometrica 46, 1978.
+"""
 
 from typing import NamedTuple
 
@@ -12,6 +15,7 @@ _PIVOT = 0.25
 _SLOPE_QUANTILE = 0.05
 """A side runs parallel to this quantile. The slope of a more extreme one is too noisy."""
 _STEEPEST = 0.95
+"""At a slope of 1, an error would be all of its reading, and the bound would say nothing."""
 
 
 class Side(NamedTuple):
@@ -85,9 +89,9 @@ def _slope(errors: Array, readings: Array, share: float) -> float:
     """
 
     def loss(slope: float) -> float:
-        rest = errors - slope * readings
-        rest -= np.quantile(rest, share)
-        return float(np.maximum(share * rest, (share - 1) * rest).mean())
+        residuals = errors - slope * readings
+        residuals -= np.quantile(residuals, share)
+        return float(np.maximum(share * residuals, (share - 1) * residuals).mean())
 
     found = minimize_scalar(loss, bounds=(-_STEEPEST, _STEEPEST), options={"xatol": 1e-4})
     return round(float(found.x), 4)

@@ -10,7 +10,7 @@ from rcc_core.spatial import Indices, Mask
 from wsn_localize.calibration.bounds import BoundShape
 from wsn_localize.calibration.settings import Settings
 from wsn_localize.calibration.survey import Survey
-from wsn_localize.scenario import Scenario
+from wsn_localize.readers.scenario import Scenario
 
 _FACTORS = (2.0**-12, 2.0**20)
 

@@ -10,24 +10,26 @@ from numpy.random import Generator
 
 from rcc_core.spatial import Array, Indices, Mask, expand_ranges
 from wsn_localize.calibration.settings import Settings, uncalibrated, without_bounds
-from wsn_localize.locating.regions import Regions
-from wsn_localize.locating.schedule import Schedule
-from wsn_localize.locating.site import Site
-from wsn_localize.measurements.kinds import KINDS
-from wsn_localize.measurements.readings import Readings
+from wsn_localize.diagnostics.conditions import heard_anchors, usual_fixes
+from wsn_localize.distributed.options import Options
+from wsn_localize.measurements.abilities import Calibrated, OfSignals
+from wsn_localize.measurements.kinds import CALIBRATED_KINDS
 from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.model.records import Anchor, Target
-from wsn_localize.model.table import Table
-from wsn_localize.network.options import Options
 from wsn_localize.pipeline.localize import result_of
+from wsn_localize.readers.scenario import Scenario
+from wsn_localize.regions.regions import Regions
+from wsn_localize.regions.schedule.schedule import Schedule
+from wsn_localize.regions.site import Site
 from wsn_localize.results.fix_table import FixTable
-from wsn_localize.scenario import Scenario
+from wsn_localize.scenario.records import Anchor, CalibrationTerms, Target
+from wsn_localize.scenario.table import Table
 
 _DEAL = (0, 1, 1, 1, 1, 2)
 """The parts that a track's stretches go to. One wild reading spoils several fixes, so the size
 of the bounds takes more of a track than of single fixes."""
 _MOST_DEALS = 4
 _WINDOWS_A_STRETCH = 6
+"""A stretch of track spans so many windows, so few of its fixes share readings with the next."""
 _FOLDS = 5
 
 
@@ -42,18 +44,26 @@ class Parts(NamedTuple):
 class Survey:
     """A scenario without its error bounds, and those of its fixes whose true positions are known.
 
-    Cooperating sensors are surveyed link by link: each link counts as a fix of its own.
-
     Attributes:
         fixes: the numbers of those fixes in `site`.
         timed: whether some of them belong to a track.
     """
 
+    UNITS = "fixes"
+    """What the coverage is a share of."""
+
+    @staticmethod
+    def of(scenario: Scenario) -> "Survey":
+        """Return a scenario's survey: of its fixes or, if its sensors cooperate, of its links."""
+        return (LinkSurvey if scenario.cooperative else Survey)(scenario)
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = uncalibrated(without_bounds(scenario))
-        nominal = {name: value for kind in KINDS for name, value in kind.NOMINAL.items()}
+        nominal = {
+            name: value for kind in CALIBRATED_KINDS for name, value in kind.FITTED.nominal.items()
+        }
         unlimited = Settings(nominal, {}).applied_to(self.scenario)
-        self.site = site = Site.of(_by_link(unlimited) if scenario.cooperative else unlimited)
+        self.site = site = Site.of(self._as_fixes(unlimited))
         known = np.flatnonzero(~np.isnan(site.truth[:, 0]) & (site.fixes.stop > site.fixes.start))
         names = site.fixes.targets
         self.fixes = np.array(
@@ -64,6 +74,26 @@ class Survey:
         # Each observation as a fix by itself gives the truth at its own time.
         alone = site.scenario.model_copy(update={"fix_window": 0.0, "fix_interval": None})
         self._instants = Site.of(alone) if self.timed else site
+
+    def _as_fixes(self, scenario: Scenario) -> Scenario:
+        return scenario
+
+    @property
+    def counted(self) -> str:
+        """What it needs enough of, for a message."""
+        return "fixes with a true track" if self.timed else "observed targets with a true_position"
+
+    def with_conditions(self, terms: CalibrationTerms) -> CalibrationTerms:
+        """Return the terms with the anchors that it heard, and with what its fixes were like."""
+        if not len(self.fixes):
+            return terms
+        live_site = self.site_of(self.site.scenario, live=True) if self.timed else None
+        return replace(
+            terms,
+            anchors=heard_anchors(self.site, self.fixes),
+            fixes=usual_fixes(self.site, self.fixes),
+            live_fixes=usual_fixes(live_site, self.fixes) if live_site else None,
+        )
 
     @cached_property
     def fixes_a_window(self) -> float:
@@ -116,7 +146,7 @@ class Survey:
 
     def readings(
         self, fixes: Indices, *, paired: bool = False
-    ) -> Iterator[tuple[Readings, ResolvedObservations, Array]]:
+    ) -> Iterator[tuple[Calibrated, ResolvedObservations, Array]]:
         """Yield for each kind the readings in some fixes, their observations, and the true offsets.
 
         An offset leads from the anchor to where the target was when the reading was taken. Arrival
@@ -133,9 +163,9 @@ class Survey:
         for each in site.readings(fixes):
             if paired:
                 each = each.paired(across_fixes=True)
-            elif each.signals is not None:
-                each = each[np.flatnonzero(np.bincount(each.signals)[each.signals] > 1)]
-            if len(each):
+            elif isinstance(each, OfSignals):
+                each = each[np.flatnonzero(np.bincount(each.signal)[each.signal] > 1)]
+            if len(each) and isinstance(each, Calibrated):
                 offsets = site.truth[fixes[each.fix]] - each.position
                 yield each, replace(site.resolved, rows=each.row), offsets
 
@@ -169,12 +199,9 @@ class Survey:
         return fitting & self.site.is_true_within_area(fixes)
 
     def boxes(self, fixes: Indices, settings: Settings, outliers: int) -> FixTable:
-        """Return the fixes' boxes under some error model, or for cooperating sensors all boxes."""
+        """Return the fixes' boxes under some error model."""
         site = self.with_settings(settings)
-        if self.scenario.cooperative:
-            site = Site.of(settings.applied_to(self.scenario))
-            fixes = np.flatnonzero(~np.isnan(site.truth[:, 0]))
-        return result_of(site, fixes, Options.central(site.scenario, outliers))._table
+        return result_of(site, fixes, Options.central(site.scenario, outliers)).table
 
     def with_settings(self, settings: Settings) -> Site:
         """Return the survey's site with some error model."""
@@ -185,32 +212,52 @@ class Survey:
         )
 
 
-def _by_link(scenario: Scenario) -> Scenario:
-    """Return a scenario with each surveyed link as a target, observed from a true position."""
-    nodes: list[Anchor | Target] = [*scenario.targets, *scenario.anchors]
-    places = {each.id: each for each in nodes if each.lat is not None or _position(each)}
-    if is_3d_globe := scenario.geographic and scenario.dimension == 3:
-        places = {name: each for name, each in places.items() if each.altitude is not None}
-    targets: dict[tuple[str, str], dict[str, object]] = {}
-    rows = []
-    for row in scenario.observations.dicts():
-        if row["target"] in places and row["anchor"] in places:
-            seen = places[row["target"]]
-            seeing = places[row["anchor"]]
-            truth = {"true_position": _position(seen), "lat": seen.lat, "lon": seen.lon}
-            truth["altitude"] = seen.altitude
-            link = targets.setdefault((seen.id, seeing.id), {"id": str(len(targets)), **truth})
-            stood = {
-                "anchor_position": _position(seeing),
-                "anchor_lat": seeing.lat,
-                "anchor_lon": seeing.lon,
-                "anchor_altitude": seeing.altitude,
-            }
-            rows.append(row | stood | {"target": link["id"]})
-    exact = replace(scenario.defaults, position_error=None)
-    changes = {"observations": rows, "targets": list(targets.values()), "defaults": exact}
-    area = scenario.area if is_3d_globe else None
-    return scenario.replace(cooperative=False, radio=None, links=None, area=area, **changes)
+class LinkSurvey(Survey):
+    """The survey of cooperating sensors, in which each link counts as a fix of its own."""
+
+    UNITS = "links"
+    counted = "links with both ends surveyed"
+
+    def with_conditions(self, terms: CalibrationTerms) -> CalibrationTerms:
+        """Return the terms as they are, since the conditions are those of whole fixes."""
+        return terms
+
+    def holds(self, fixes: Indices, settings: Settings, outliers: int) -> Mask:
+        """Return which links meet their bounds. A link has one observer, so none is excused."""
+        return super().holds(fixes, settings, 0)
+
+    def boxes(self, fixes: Indices, settings: Settings, outliers: int) -> FixTable:
+        """Return the boxes of all surveyed sensors, whichever links are named."""
+        site = Site.of(settings.applied_to(self.scenario))
+        surveyed = np.flatnonzero(~np.isnan(site.truth[:, 0]))
+        return result_of(site, surveyed, Options.central(site.scenario, outliers)).table
+
+    def _as_fixes(self, scenario: Scenario) -> Scenario:
+        """Return a scenario with each surveyed link as a target, observed from a true position."""
+        nodes: list[Anchor | Target] = [*scenario.targets, *scenario.anchors]
+        places = {each.id: each for each in nodes if each.lat is not None or _position(each)}
+        if is_3d_globe := scenario.geographic and scenario.dimension == 3:
+            places = {name: each for name, each in places.items() if each.altitude is not None}
+        targets: dict[tuple[str, str], dict[str, object]] = {}
+        rows = []
+        for row in scenario.observations.dicts():
+            if row["target"] in places and row["anchor"] in places:
+                seen = places[row["target"]]
+                seeing = places[row["anchor"]]
+                truth = {"true_position": _position(seen), "lat": seen.lat, "lon": seen.lon}
+                truth["altitude"] = seen.altitude
+                link = targets.setdefault((seen.id, seeing.id), {"id": str(len(targets)), **truth})
+                stood = {
+                    "anchor_position": _position(seeing),
+                    "anchor_lat": seeing.lat,
+                    "anchor_lon": seeing.lon,
+                    "anchor_altitude": seeing.altitude,
+                }
+                rows.append(row | stood | {"target": link["id"]})
+        exact = replace(scenario.defaults, position_error=None)
+        changes = {"observations": rows, "targets": list(targets.values()), "defaults": exact}
+        area = scenario.area if is_3d_globe else None
+        return scenario.replace(cooperative=False, radio=None, links=None, area=area, **changes)
 
 
 def _position(node: Anchor | Target) -> tuple[float, ...] | None:

@@ -3,30 +3,31 @@
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rcc_core.errors import InputError
 from rcc_core.hosting import without_stalls
 from rcc_core.shell.terminal import show_notes_of
-from wsn_localize.calibration.next_log import with_calibration
+from wsn_localize.calibration.fitted import Fitted
 from wsn_localize.cli.paths import check_outputs
-from wsn_localize.io.loading import ScenarioFile
-from wsn_localize.io.record import Recorder
-from wsn_localize.io.stream import Stream
-from wsn_localize.likely.kernel.search import search_fixes
+from wsn_localize.distributed.options import Options
+from wsn_localize.distributed.runtimes import runs_across_ranks
+from wsn_localize.estimation.likely.kernel.search import search_fixes
 from wsn_localize.live import loop
 from wsn_localize.live.addresses import BrokerAddress, listener_of
 from wsn_localize.live.inbox import Clock, Inbox
 from wsn_localize.live.outages import log
-from wsn_localize.live.outlets import Outlets
+from wsn_localize.live.sinks import Sinks
 from wsn_localize.live.sources import Source, source_of
-from wsn_localize.model.errors import counted_noun, held_notes
-from wsn_localize.model.values import as_id
-from wsn_localize.network.options import Options
-from wsn_localize.network.runtimes import runs_across_ranks
-from wsn_localize.pipeline.follower import Follower
-from wsn_localize.scenario import Scenario
+from wsn_localize.pipeline.tracker import Tracker
+from wsn_localize.readers.loading import ScenarioFile
+from wsn_localize.readers.record import Recorder
+from wsn_localize.readers.scenario import Scenario
+from wsn_localize.readers.stream import Stream
+from wsn_localize.scenario.errors import counted_noun, held_notes
+from wsn_localize.scenario.values import as_id
 
 
 class LiveFlags(NamedTuple):
@@ -61,21 +62,21 @@ def follow(
     if not live.replay:
         file.content["observations"] = []
     site = file.load(require_bounds=not calibration)
-    fitted = file.fitted(calibration) if calibration else None
+    fitted = Fitted.load(calibration, encoding) if calibration else None
     with held_notes():  # they are given once the first rows show whether there are times
-        scenario = with_calibration(site, fitted) if fitted else site
+        scenario = fitted.apply(site) if fitted else site
     if scenario.cooperative:
         raise InputError("--follow cannot be combined with cooperating sensors")
-    options = Options.of(scenario, **flags)
-    check_outputs([live.record], file.sources)
+    options = replace(Options.of(scenario, **flags), drawn=bool(listener))
+    check_outputs([live.record], [*file.sources, *filter(None, [calibration])])
 
-    def start(first: loop.Batch) -> tuple[Scenario, Follower]:
+    def start(first: loop.Batch) -> tuple[Scenario, Tracker]:
         ready = site.replace(
             observations=first.rows,
             stamped_on_arrival=first.is_stamped or site.stamped_on_arrival,
         )
-        ready = with_calibration(ready, fitted) if fitted else ready
-        return ready, Follower(ready, options, set(map(as_id, chosen)) or None)
+        ready = fitted.apply(ready) if fitted else ready
+        return ready, Tracker(ready, options, set(map(as_id, chosen)) or None)
 
     show_notes_of(log)
     clock = Clock()
@@ -84,28 +85,28 @@ def follow(
         recorder = Recorder(live.record) if live.record else None
         if recorder:
             stack.callback(recorder.close)
-        inbox = Inbox(clock, recorder, is_patient=not live.source)
+        inbox = Inbox(clock, recorder, blocks_when_full=not live.source)
         signals = stack.enter_context(loop.ended_by_signals(inbox))
         stack.enter_context(without_stalls(*[search_fixes] if scenario.error_model else []))
-        outlets = stack.enter_context(Outlets(clock))
+        sinks = stack.enter_context(Sinks(clock))
         stack.callback(_note_losses, stream, inbox)
         stack.callback(inbox.end)
         batches: Iterator[loop.Batch] = loop.streamed(inbox, stream, clock)
         if live.replay:
             batches = loop.replayed(site, inbox, clock)
         if listener:
-            outlets.serve_at(*listener, scenario)
+            sinks.serve_at(*listener, scenario)
         if broker:
-            outlets.publish_to(broker, inbox.end)
+            sinks.publish_to(broker, inbox.end)
         if not live.replay:
             threading.Thread(target=_read, args=(source, inbox), daemon=True).start()
         ends_silence = bool(live.source or live.publish or live.serve)
-        loop.run(batches, start, outlets, clock, ends_silence=ends_silence)
+        loop.run(batches, start, sinks, clock, ends_silence=ends_silence)
     if signals:
         return 128 + signals[0]
     if not (stream.rows or live.replay):
         raise InputError(f"{source.name} had no reading that could be used")
-    return 0 if outlets.all_ok else 1
+    return 0 if sinks.all_ok else 1
 
 
 def _check(path: Path, live: LiveFlags, runtime: str | None) -> None:

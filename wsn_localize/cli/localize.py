@@ -2,6 +2,7 @@
 
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +11,11 @@ import click
 from rcc_core.errors import InputError
 from rcc_core.shell.terminal import HELP, POLICIES, is_printing_rank, on_first_rank, progress_bar
 from wsn_localize.cli.paths import PICTURES, check_outputs, draw_without_a_screen
-from wsn_localize.network.runtimes import RUNTIMES, runs_across_ranks
+from wsn_localize.distributed.runtimes import RUNTIMES, runs_across_ranks
 
 if TYPE_CHECKING:
+    from wsn_localize.readers.scenario import Scenario
     from wsn_localize.results.result import Result
-    from wsn_localize.scenario import Scenario
 
 _EPILOG = """\b
 Other commands, each with its own --help:
@@ -112,8 +113,12 @@ def localize(
 ) -> int:
     """Find a box that is sure to contain each target of SCENARIO, a JSON file or - for stdin."""
     import wsn_localize as wsn
+    from wsn_localize.calibration.fitted import load_scenario
     from wsn_localize.cli.report import summary_or_table
-    from wsn_localize.io.loading import ScenarioFile
+    from wsn_localize.distributed.options import Options
+    from wsn_localize.pipeline.localize import solve
+    from wsn_localize.readers.loading import ScenarioFile
+    from wsn_localize.results.json_lines import json_lines
 
     live = {name: options.pop(name) for name in ("source", "publish", "record", "replay", "serve")}
     if not follow and (given := [name for name, value in live.items() if value]):
@@ -131,7 +136,7 @@ def localize(
 
     def prepare() -> "Scenario":
         file = ScenarioFile(scenario, encoding)
-        loaded = file.load_with(calibration)
+        loaded = load_scenario(file, calibration)
         if file.content.get("observations") is None:
             raise InputError(f"{file.name}, observations: is missing; only `plan` needs none")
         _check_formats(loaded, output, plot, history, target)
@@ -142,15 +147,19 @@ def localize(
 
     mpi = runs_across_ranks(options["runtime"])
     loaded = on_first_rank(prepare, mpi=mpi)
+    live_fixes = options.pop("live")
+    jobs = options.pop("jobs")
+    settings = replace(Options.of(loaded, trace=bool(history), **options), drawn=bool(plot))
     with progress_bar("solving") as update:
-        result = wsn.localize(
-            loaded, target=target or None, trace=bool(history), progress=update, **options
+        result = solve(
+            loaded, settings, target or None, live=live_fixes, jobs=jobs, progress=update
         )
     # Files come first, so that a closed pipe cannot cost them.
     on_first_rank(lambda: _write_files(result, output, plot, history, visits), mpi=mpi)
     if is_printing_rank():
-        sys.stdout.writelines(result._json_lines() if as_json else summary_or_table(result))
-    return 0 if result._table.has_status(wsn.Status.OK).all() else 1
+        as_file = json_lines(result.table, result.origin, result.unit)
+        sys.stdout.writelines(as_file if as_json else summary_or_table(result))
+    return 0 if result.table.has_status(wsn.Status.OK).all() else 1
 
 
 def _check_formats(
@@ -160,8 +169,8 @@ def _check_formats(
     history: Path | None,
     chosen: tuple[str, ...],
 ) -> None:
-    from wsn_localize.io.saving import check_format, check_result_format
-    from wsn_localize.model.values import as_id
+    from wsn_localize.results.saving import check_format, check_result_format
+    from wsn_localize.scenario.values import as_id
 
     if output:
         check_result_format(output, geographic=scenario.geographic)
@@ -181,7 +190,7 @@ def _check_formats(
 
 
 def _check_visits(scenario: "Scenario", path: Path) -> None:
-    from wsn_localize.io.saving import VISIT_FORMATS, check_format
+    from wsn_localize.results.saving import VISIT_FORMATS, check_format
 
     check_format(path, VISIT_FORMATS)
     if not scenario.zones:
@@ -198,7 +207,7 @@ def _write_files(
     visits: Path | None,
 ) -> None:
     import wsn_localize as wsn
-    from wsn_localize.io.saving import save_visits
+    from wsn_localize.results.saving import save_visits
 
     if output:
         wsn.save(result, output)

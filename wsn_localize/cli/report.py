@@ -13,12 +13,13 @@ from rich.cells import cell_len
 from rcc_core.shell.terminal import printable
 from rcc_core.spatial import Array, Point
 from wsn_localize.cli.zone_report import verdict_text, zone_tables
-from wsn_localize.model.table import Column
-from wsn_localize.model.times.basics import time_text
-from wsn_localize.model.units import LENGTH_NAMES
-from wsn_localize.results.fix import Box, Stats, Status, TargetResult
+from wsn_localize.geometry.boxes import Box
+from wsn_localize.results.fix import Fix, Stats, Status
 from wsn_localize.results.fix_table import FixTable, filled
 from wsn_localize.results.result import Result
+from wsn_localize.scenario.table import Column
+from wsn_localize.scenario.times.basics import time_text
+from wsn_localize.scenario.units import LENGTH_NAMES
 
 MAX_ROWS = 20
 _ZONE_ROWS = 40
@@ -33,7 +34,7 @@ def summary_or_table(result: Result) -> Iterator[str]:
     if not len(result):
         yield "The scenario has no targets.\n"
         return
-    table = result._table
+    table = result.table
     detailed = len(table) <= MAX_ROWS
     figures = _table(result) if detailed else _summary(table, result.unit)
     for line in figures:
@@ -56,7 +57,7 @@ def summary_or_table(result: Result) -> Iterator[str]:
 
 def _legend(result: Result, detailed: bool) -> list[str]:
     """Return what the printed figures mean, and what they promise."""
-    table = result._table
+    table = result.table
     has_boxes = not np.isnan(table.low).all()
     has_robust_boxes = any(each and each.box for each in table.robust)
     lines = []
@@ -254,7 +255,7 @@ def _remarks(table: FixTable, detailed: bool) -> list[str]:
     return remarks
 
 
-def _details(target: TargetResult) -> Iterator[str]:
+def _details(target: Fix) -> Iterator[str]:
     if target.conflict:
         yield f"anchors in conflict: {', '.join(target.conflict)}"
     if target.outliers:

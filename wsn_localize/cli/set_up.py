@@ -13,8 +13,8 @@ from wsn_localize.cli.localize import calibration_option, encoding_option
 from wsn_localize.cli.paths import PICTURES, check_outputs, draw_without_a_screen
 
 if TYPE_CHECKING:
-    from wsn_localize.io.loading import ScenarioFile
-    from wsn_localize.model.records import Anchor
+    from wsn_localize.readers.loading import ScenarioFile
+    from wsn_localize.scenario.records import Anchor
 
 
 @click.command(context_settings=HELP)
@@ -58,9 +58,10 @@ def plan(
 ) -> None:
     """Map the typical and the worst error that the anchors of SCENARIO give over its site."""
     import wsn_localize as wsn
+    from wsn_localize.calibration.fitted import load_scenario
     from wsn_localize.cli.set_up_report import plan_summary
-    from wsn_localize.io.loading import ScenarioFile
-    from wsn_localize.io.saving import check_format
+    from wsn_localize.readers.loading import ScenarioFile
+    from wsn_localize.results.saving import check_format
 
     writes_anchors = output and output.suffix.lower() == ".csv"
     if (walls or spots or writes_anchors or options["anchor_height"]) and not options["add"]:
@@ -70,7 +71,7 @@ def plan(
     file = ScenarioFile(scenario, encoding)
     choices = _listed_spots(file, spots, encoding) if spots else "walls" if walls else "anywhere"
     file.content |= {"observations": [], "targets": None}
-    loaded = file.load_with(calibration)
+    loaded = load_scenario(file, calibration)
     if max_outliers is not None:
         loaded = loaded.replace(max_outliers=max_outliers)
     for path, endings in ((plot, PICTURES), (output, (".csv", ".json"))):
@@ -93,10 +94,10 @@ def plan(
 
 def _listed_spots(file: "ScenarioFile", path: Path, encoding: str | None) -> Sequence["Anchor"]:
     """Return the anchors in a table, which then counts among the sources of a scenario file."""
-    from wsn_localize.io.text import read_text
-    from wsn_localize.scenario import Scenario
-    from wsn_localize.tables.csv_table import CsvTable
-    from wsn_localize.tables.reader import TableReader
+    from wsn_localize.readers.formats.csv_table import CsvTable
+    from wsn_localize.readers.scenario import Scenario
+    from wsn_localize.readers.tables.reader import TableReader
+    from wsn_localize.readers.text import read_text
 
     reader = TableReader("anchors", CsvTable(read_text(path, encoding), str(path)), str(path))
     file.sources.append(path)
@@ -126,13 +127,14 @@ def self_survey(
 ) -> None:
     """Find where anchors stand, and how surely, from the ranges among them in SCENARIO."""
     import wsn_localize as wsn
+    from wsn_localize.calibration.fitted import load_scenario
     from wsn_localize.cli.set_up_report import survey_table
-    from wsn_localize.io.loading import ScenarioFile
-    from wsn_localize.io.saving import check_format
+    from wsn_localize.readers.loading import ScenarioFile
+    from wsn_localize.results.saving import check_format
 
     stated = dict(map(_id_and_height, heights))
     file = ScenarioFile(scenario, encoding)
-    loaded = file.load_with(calibration)
+    loaded = load_scenario(file, calibration)
     if output:
         check_format(output, (".csv",))
     check_outputs([output], file.sources)

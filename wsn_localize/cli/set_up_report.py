@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 from rcc_core.shell.terminal import printable
 from wsn_localize.cli.report import aligned
-from wsn_localize.model.records import Anchor
-from wsn_localize.model.units import LENGTH_NAMES
-from wsn_localize.planning.report import Plan
-from wsn_localize.surveying.self_survey import SelfSurvey
+from wsn_localize.deployment.planning.report import Plan
+from wsn_localize.deployment.surveying.self_survey import SelfSurvey
+from wsn_localize.scenario.records import Anchor
+from wsn_localize.scenario.units import LENGTH_NAMES
 
 
 def survey_table(survey: SelfSurvey) -> Iterator[str]:

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 def generate(output: Path | None, **options: Any) -> None:
     """Write a random scenario. By default it is the paper's field."""
     import wsn_localize as wsn
-    from wsn_localize.io.saving import scenario_lines
+    from wsn_localize.results.saving import scenario_lines
 
     check_outputs([output])
     scenario = wsn.generate(**options)
@@ -65,8 +65,8 @@ def calibrate(
 ) -> None:
     """Fit the error bounds and the error model of SCENARIO from its surveyed targets."""
     import wsn_localize as wsn
-    from wsn_localize.io.loading import ScenarioFile
-    from wsn_localize.io.saving import check_format
+    from wsn_localize.readers.loading import ScenarioFile
+    from wsn_localize.results.saving import check_format
 
     file = ScenarioFile(scenario, encoding)
     loaded = file.load(require_bounds=False)
@@ -87,7 +87,7 @@ def calibrate(
 @click.command(context_settings=HELP)
 def schema() -> None:
     """Print the JSON Schema of a scenario file."""
-    from wsn_localize import scenario
+    from wsn_localize.readers import scenario
 
     click.echo(json.dumps(scenario.schema(), indent=2))
 
@@ -96,7 +96,7 @@ def schema() -> None:
 def compile_solver() -> None:
     """Compile the solver now, so that no later run has to. It takes about a minute."""
     from rcc_core.hosting import compile_kernels
-    from wsn_localize.likely.kernel.search import search_fixes
+    from wsn_localize.estimation.likely.kernel.search import search_fixes
 
     if not compile_kernels(search_fixes):
         raise RccError(
@@ -114,13 +114,12 @@ def _describe(calibration: "Calibration") -> str:
     tried = ", ".join(
         f"{length_text(size, unit)} with {k}" for k, size in calibration.diagonals_tried.items()
     )
-    counted = "links" if calibration.scenario.cooperative else "fixes"
     outliers = str(calibration.scenario.max_outliers)
     if tried:
         outliers += f"  (median diagonal {tried})"
     checked_on = "held out" if held_out else "on the survey"
     lines = {
-        counted: f"{fitted} to fit"
+        calibration.units: f"{fitted} to fit"
         + (f", {calibrated} to calibrate, {held_out} held out" if held_out else ""),
         **{name: json.dumps(value) for name, value in calibration.bounds.items()},
         "max_outliers": outliers,

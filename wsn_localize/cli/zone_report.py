@@ -8,10 +8,10 @@ from itertools import chain
 import numpy as np
 
 from rcc_core.shell.terminal import printable
-from wsn_localize.locating.site import Site
+from wsn_localize.readers.scenario import Scenario
+from wsn_localize.regions.site import Site
 from wsn_localize.results.fix import LikelyZones, Zones
 from wsn_localize.results.fix_table import FixTable
-from wsn_localize.scenario import Scenario
 
 _NAMED = 3
 
@@ -36,7 +36,7 @@ def verdict_text(zones: Zones | LikelyZones | None) -> str:
 
 def zone_tables(scenario: Scenario, table: FixTable) -> Iterator[list[list[str]]]:
     """Yield a table of the tracks' times in zones, and one of the still targets in each zone."""
-    from wsn_localize.zones.stays import times_in_zones
+    from wsn_localize.regions.zones.stays import times_in_zones
 
     stays = [
         [printable(name), printable(zone), _seconds(least, math.floor), _seconds(most, math.ceil)]

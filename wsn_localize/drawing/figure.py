@@ -7,6 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from wsn_localize.deployment.planning.report import Plan
+from wsn_localize.distributed.links import link_graph
 from wsn_localize.drawing import layers, mesh, overview, style, tracks
 from wsn_localize.drawing.floor import Floor
 from wsn_localize.drawing.heat_map import draw_heat_map, heat_maps
@@ -14,10 +16,9 @@ from wsn_localize.drawing.likely import draw_likely, with_likely_shapes
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.shapes import square_around
 from wsn_localize.drawing.style import Plane
-from wsn_localize.locating.regions import Regions
-from wsn_localize.network.links import link_graph
-from wsn_localize.planning.report import Plan
-from wsn_localize.results.fix import Box, TargetResult
+from wsn_localize.geometry.boxes import Box
+from wsn_localize.regions.regions import Regions
+from wsn_localize.results.fix import Fix
 from wsn_localize.results.result import Result
 
 _PLANES: dict[int, list[Plane]] = {2: [(0, 1)], 3: [(0, 1), (0, 2), (1, 2)]}
@@ -35,7 +36,8 @@ def plot(result: Result | Plan, ax: Axes | None = None, *, target: str | int | N
         result: as `localize` returned it. One from a file has no anchors, and cannot be drawn.
         ax: your own axes for the x-y map, with the close-up as an inset. By default a new pyplot
             figure is made, with three projections in 3-D.
-        target: the id of the only target to draw.
+        target: the id of the only target to draw. In a result of over 100 fixes, its likely region
+            is drawn as a box, unless it was localized with `region=True`.
     """
     if isinstance(result, Plan):
         if ax is None:
@@ -69,15 +71,14 @@ class _Picture:
         self._scene = scene = Scene.of(result, target)
         self._site = site = scene.site
         table = scene.table
-        cooperative = site.scenario.cooperative
-        self._many = mesh if cooperative else tracks if scene.timed else overview
+        self._many = mesh if scene.mesh else tracks if scene.timed else overview
         self._single = next(table.records()) if len(table) == 1 and self._many is overview else None
         self._planes = _PLANES[site.dimension]
         self.size = (10.0, 5.7) if site.dimension == 2 else (11.5, 8.4)
         has_plan = site.scenario.zones or site.scenario.background  # links would look like walls
         graph = (
             link_graph(site)
-            if len(site.anchors) <= _MAX_LINKED_ANCHORS and not (cooperative or has_plan)
+            if len(site.anchors) <= _MAX_LINKED_ANCHORS and not (scene.mesh or has_plan)
             else None
         )
         self._links = list(graph.edges) if graph else []
@@ -93,7 +94,7 @@ class _Picture:
         self._region = None
         if self._single:
             self._regions = Regions.of(site, scene.fixes, site.scenario.max_outliers)
-            self._single = replace(self._single, likely=with_likely_shapes(scene)[0])
+            self._single = replace(self._single, likely=with_likely_shapes(table)[0])
             self.close_view = None if np.isnan(ends).all() else square_around(subject, 0.2)
             if box := self._single.box:
                 self._region = layers.Region(self._regions, box, site.scenario.max_outliers)
@@ -156,9 +157,7 @@ class _Picture:
         self._draw_target(ax, self._single, self.close_view, plane, close=True)
         style.set_view(ax, self.close_view, plane, self._scene.site.axis_names)
 
-    def _draw_target(
-        self, ax: Axes, target: TargetResult, view: Box, plane: Plane, *, close: bool
-    ) -> None:
+    def _draw_target(self, ax: Axes, target: Fix, view: Box, plane: Plane, *, close: bool) -> None:
         if self._site.dimension == 2 or (plane == (0, 1) and not close):
             layers.measurements(ax, self._regions.readings, view, close=close)
         if self._region:

@@ -12,9 +12,9 @@ from rcc_core.errors import InputError
 from rcc_core.spatial import Array
 from wsn_localize.drawing import shapes, style
 from wsn_localize.drawing.style import Plane
-from wsn_localize.locating.site import Site
-from wsn_localize.model.zones import Background
-from wsn_localize.zones.outlines import outlines_of
+from wsn_localize.regions.site import Site
+from wsn_localize.regions.zones.outlines import outlines_of
+from wsn_localize.scenario.zones import Background
 
 _LONGEST_SIDE = 4_096
 """A larger picture is scaled down to so many pixels."""

@@ -9,10 +9,10 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from rcc_core.spatial import Array
+from wsn_localize.deployment.planning.report import Plan
 from wsn_localize.drawing import layers, style
 from wsn_localize.drawing.floor import Floor
-from wsn_localize.planning.report import Plan
-from wsn_localize.results.fix import Box
+from wsn_localize.geometry.boxes import Box
 
 _UNLIMITED = "0.55"
 _FROM_ABOVE = (0, 1)
@@ -22,7 +22,7 @@ _WIDE_RANGE = 8
 
 def heat_maps(plan: Plan, *, managed: bool) -> tuple[Figure, Axes]:
     """Return a figure with both maps, and the worst error's axes. `managed` is for pyplot."""
-    width, depth = np.ptp(plan._sampled.positions[:, :2], axis=0)
+    width, depth = np.ptp(plan.sampled.positions[:, :2], axis=0)
     is_wide = width > 1.8 * depth
     panel = np.clip(depth / width, 0.25, 1.6) * (8.0 if is_wide else 4.4) + 1.0
     figure = style.new_figure(
@@ -39,7 +39,7 @@ def heat_maps(plan: Plan, *, managed: bool) -> tuple[Figure, Axes]:
 
 def draw_heat_map(ax: Axes, plan: Plan, *, worst: bool) -> None:
     """Draw the typical or the `worst` error, with the anchors and the floor."""
-    sampled = plan._sampled
+    sampled = plan.sampled
     site = sampled.site
     grid = sampled.grid
     errors = np.full(grid.on_ground.shape, np.nan)
@@ -102,7 +102,7 @@ def _mark_the_worst(ax: Axes, plan: Plan, mesh: tuple[Array, Array], errors: Arr
 
 def _mesh(plan: Plan) -> tuple[Array, Array]:
     """Return x and y in the site's coordinates, for each node of the plan's grid."""
-    site, ground, grid = plan._sampled[:3]
+    site, ground, grid = plan.sampled[:3]
     nodes = np.stack(np.meshgrid(grid.xs, grid.ys), axis=2).reshape(-1, 2)
     if site.projection:
         nodes = site.projection.points_of(ground.places(nodes, ground.height))

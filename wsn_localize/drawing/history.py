@@ -16,9 +16,9 @@ from rcc_core.shell.files import whole_file
 from wsn_localize.drawing import layers, mesh, style
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.shapes import square_around
-from wsn_localize.model.values import as_id
-from wsn_localize.results.fix import Box
+from wsn_localize.geometry.boxes import Box
 from wsn_localize.results.result import Result, Snapshot
+from wsn_localize.scenario.values import as_id
 
 _PICTURES = 40
 _PICTURES_A_SECOND = 5
@@ -42,7 +42,7 @@ def plot_history(
     if ax is None:
         ax = style.new_figure((7, 4.2), managed=True).add_subplot()
     end = _end(history)
-    whole = scene.site.scenario.cooperative
+    whole = scene.mesh is not None
     lines: dict[str, list[tuple[float, float]]] = {}
     for time, anchor, box in history:
         size = box.diagonal if box else math.inf
@@ -93,7 +93,7 @@ def _animate(result: Result, path: Path) -> None:
     field, sizes = figure.subplots(1, 2)
     view = square_around(np.vstack([site.positions, table.low, table.high]), 0.1)
     layers.anchors(field, site, view, (0, 1))
-    if site.scenario.cooperative:
+    if scene.mesh:
         mesh.draw_links(field, scene, (0, 1))
     else:
         layers.boxes(field, next(table.records()), scene.truth[0], (0, 1), close=False)
@@ -128,12 +128,12 @@ def _end(history: Sequence[Snapshot]) -> float:
 
 
 def _holder(scene: Scene) -> str:
-    return "sensor" if scene.site.scenario.cooperative else "anchor"
+    return "sensor" if scene.mesh else "anchor"
 
 
 def _looks(scene: Scene, names: list[str]) -> dict[str, tuple[str, str]]:
     """Return each line's label and colour."""
-    if not scene.site.scenario.cooperative:
+    if not scene.mesh:
         return dict.fromkeys(names, (f"one of {len(names):,} anchors", style.ANCHOR))
     most = len(style.TRACKS)
     labels = ["1 link", *(f"{n} links" for n in range(2, most)), f"{most} or more links"]
@@ -144,7 +144,8 @@ def _looks(scene: Scene, names: list[str]) -> dict[str, tuple[str, str]]:
 
 def _history(result: Result, target: str | int | None) -> tuple[Scene, Sequence[Snapshot]]:
     names = [name for name in result.history if target is None or name == as_id(target)]
-    if not names or (len(names) > 1 and not (result.scenario and result.scenario.cooperative)):
+    scene = Scene.of(result, None if names[1:] else names[0]) if names else None
+    if not scene or (names[1:] and not scene.mesh):
         raise InputError("a history needs `localize(trace=True)` and one observed target")
-    events = sorted((event for name in names for event in result.history[name]), key=itemgetter(0))
-    return Scene.of(result, None if names[1:] else names[0]), events
+    events = (event for name in names for event in result.history[name])
+    return scene, sorted(events, key=itemgetter(0))

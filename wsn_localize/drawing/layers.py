@@ -14,16 +14,18 @@ from matplotlib.patches import Circle, PathPatch
 from rcc_core.spatial import Array
 from wsn_localize.drawing import shapes, style
 from wsn_localize.drawing.style import Plane
-from wsn_localize.locating.regions import Regions
-from wsn_localize.locating.site import Site
+from wsn_localize.geometry.boxes import Box
 from wsn_localize.measurements.kinds import KINDS
 from wsn_localize.measurements.readings import Outline, Readings
-from wsn_localize.results.fix import Box, TargetResult
+from wsn_localize.regions.regions import Regions
+from wsn_localize.regions.site import Site
+from wsn_localize.results.fix import Fix
 
 _NAMED_ANCHORS = 20
 _MANY_DOTS = 2_000
 _FILLED = 30
 _FILLED_UP_CLOSE = 6
+"""More readings than these are only outlined, as their tints would add up to hide the box."""
 
 
 def _faint(count: int, ink: float, least: float, most: float) -> float:
@@ -180,7 +182,7 @@ class Region:
         ax.fill([], [], color=style.REGION, label="feasible region")
 
 
-def boxes(ax: Axes, target: TargetResult, truth: Array, plane: Plane, *, close: bool) -> None:
+def boxes(ax: Axes, target: Fix, truth: Array, plane: Plane, *, close: bool) -> None:
     """Draw a fix's boxes and its truth.
 
     Unless `close`, the marks are small, so as not to hide them.

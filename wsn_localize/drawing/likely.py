@@ -1,6 +1,7 @@
 """Likely regions in a picture. They are dotted, and their labels say that they are not sure."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,31 +11,23 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import PathPatch
 
 from wsn_localize.drawing import shapes, style
-from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.style import Plane
-from wsn_localize.locating.regions import Regions
-from wsn_localize.model.table import Column
+from wsn_localize.estimation.likely.pieces import shape_of
+from wsn_localize.estimation.likely.scoring import PIXELS
 from wsn_localize.results.fix import LikelyResult
 from wsn_localize.results.fix_table import FixTable
+from wsn_localize.scenario.table import Column
 
-_BATCH = 1_000
 
-
-def with_likely_shapes(scene: Scene) -> Column:
-    """Return the likely regions of a scene's fixes with their pieces, even if it has only boxes."""
-    if all(each.pieces for each in scene.table.likely if each):
-        return scene.table.likely
-    from wsn_localize.likely.regions import fill_in_likely
-
-    site = scene.site
-    parts = []
-    for rows in np.array_split(np.arange(len(scene.table)), 1 + len(scene.table) // _BATCH):
-        table = scene.table[rows]
-        outliers = site.scenario.max_outliers
-        regions = Regions.of(site, scene.fixes[rows], outliers)
-        fill_in_likely(site, regions, scene.truth[rows], table, outliers, shaped=True)
-        parts.append(table.likely)
-    return np.concatenate(parts)
+def with_likely_shapes(table: FixTable) -> Column:
+    """Return a table's likely regions, with the pieces of each whose pixels were kept."""
+    likely = table.likely.copy()
+    for row, (each, bits) in enumerate(zip(table.likely, table.likely_pixels, strict=True)):
+        if bits is not None:
+            pixels = np.unpackbits(bits).reshape(PIXELS, PIXELS).astype(bool)
+            shape = shape_of(pixels, np.array(each.box.min), np.array(each.box.max))
+            likely[row] = replace(each, pieces=shape.pieces)
+    return likely
 
 
 def draw_likely(ax: Axes, fixes: Sequence[LikelyResult | None], plane: Plane, width: float) -> None:

@@ -18,14 +18,13 @@ from wsn_localize.drawing.floor import Floor, Picture
 from wsn_localize.drawing.likely import with_likely_shapes
 from wsn_localize.drawing.page_readings import readings_of
 from wsn_localize.drawing.scene import Scene
-from wsn_localize.likely.scoring import PIXELS
+from wsn_localize.estimation.likely.scoring import PIXELS
+from wsn_localize.measurements.readings import Geometry
 from wsn_localize.results.fix import LikelyResult, LikelyZones, Zones
 from wsn_localize.results.fix_table import FixTable
 
 _DIGITS = 3
 """Lengths keep so many digits below the size of the usual box."""
-_SHAPED_FIXES = 10_000
-"""Beyond so many fixes, likely regions are not worked out for the page, which then has boxes."""
 _MOST_LIVE_READINGS = 200
 _FIRST_LETTER = ord("?")
 
@@ -37,7 +36,6 @@ def site_data(scene: Scene, summary: str) -> dict[str, Any]:
     model = site.scenario.error_model
     area = site.area
     decimals = _decimals(scene)
-    links = scene.link_ends(scene.table.best) if site.scenario.cooperative else np.zeros(0)
     zones = [
         {
             "name": printable(room.name),
@@ -54,11 +52,10 @@ def site_data(scene: Scene, summary: str) -> dict[str, Any]:
     return {
         "summary": summary,
         "unit": site.scenario.unit,
-        "maxDelay": site.scenario.max_delay + _coarsest(site.fixes.resolutions),
         "area": area and [_listed(np.array(corner), None) for corner in (area.min, area.max)],
-        "coverage": model.coverage if model and not site.scenario.cooperative else None,
+        "coverage": model.coverage if model and not scene.mesh else None,
         **anchors_of(scene),
-        "links": _listed(links, decimals),
+        "links": _listed(scene.link_ends(scene.table.best), decimals),
         "zones": zones,
         "background": floor.picture and _embedded(floor.picture),
     }
@@ -96,9 +93,10 @@ def fix_batch(scene: Scene) -> dict[str, Any]:
     """Return a scene's fixes, with the readings that they came from."""
     table = scene.table
     decimals = _decimals(scene)
-    likely = with_likely_shapes(scene) if len(table) <= _SHAPED_FIXES else table.likely
+    likely = with_likely_shapes(table)
     likely_low, likely_high = table.likely_corners
     readings = readings_of(scene)
+    first, stop = np.searchsorted(readings.fix, [np.arange(len(table)), np.arange(len(table)) + 1])
     schedule = scene.site.fixes
     fixes = {
         "id": _coded(map(printable, _track_names(table))),
@@ -115,21 +113,21 @@ def fix_batch(scene: Scene) -> dict[str, Any]:
         "likelyHigh": _listed(likely_high, decimals, np.ceil),
         "likelyRings": _coded(map(_ring_texts, likely)),
         "likelyZones": _coded((each and each.zones for each in likely), _verdict),
-        "firstReading": readings.first.tolist(),
-        "readingCount": readings.counts.tolist(),
+        "firstReading": first.tolist(),
+        "readingCount": (stop - first).tolist(),
     }
     for name in ("outliers", "conflict", "warnings"):
         fixes[name] = _coded(getattr(table, name), lambda texts: list(map(printable, texts)))
     precise = max(decimals, 5)  # angles and directions are among these
     columns = {
-        "geometry": _coded(readings.geometry),
+        "geometry": _coded(readings.geometry.tolist(), lambda value: Geometry(value).name),
         "anchor": _coded(readings.anchor.tolist(), lambda n: printable(scene.site.anchors[n])),
-        "time": _listed(readings.time, None),
         "position": _listed(readings.position, decimals),
         "reference": _coded(map(tuple, readings.reference.round(precise).tolist())),
         "low": _listed(readings.low, max(decimals, 2), np.floor),
         "high": _listed(readings.high, max(decimals, 2), np.ceil),
-        "slack": _coded(readings.slack.round(decimals).tolist()),
+        "count": _coded(readings.repeats.tolist()),
+        "spikes": _coded(readings.spikes.tolist()),
     }
     return {"fixes": fixes, "readings": columns}
 
@@ -197,7 +195,3 @@ def _embedded(picture: Picture) -> dict[str, Any]:
     text = base64.b64encode(drafts[name].getvalue()).decode()
     low, high = picture.corners.tolist()
     return {"url": f"data:image/{name};base64,{text}", "min": low, "max": high}
-
-
-def _coarsest(resolutions: Array | None) -> float:
-    return 0.0 if resolutions is None else float(resolutions.max(initial=0))

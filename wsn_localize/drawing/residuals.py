@@ -13,7 +13,7 @@ _MAX_DOTS = 20_000
 
 def save_residuals(calibration: Calibration, path: Path) -> None:
     """Write a picture with one panel for each kind of measurement in a calibration."""
-    kinds = calibration._residuals
+    kinds = calibration.residuals
     figure = style.new_figure((5.5 * len(kinds) + 1, 4.4), managed=False)
     for ax, kind in zip(figure.subplots(1, len(kinds), squeeze=False)[0], kinds, strict=True):
         rows = np.column_stack([kind.distances, kind.errors, kind.bounds])

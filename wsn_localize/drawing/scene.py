@@ -1,21 +1,18 @@
 """A result beside the site that it came from."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Indices
-from wsn_localize.locating.site import Site
-from wsn_localize.model.errors import show
-from wsn_localize.model.values import as_id
+from wsn_localize.distributed.cooperation.mesh import Mesh
+from wsn_localize.regions.site import Site
 from wsn_localize.results.fix_table import FixTable
 from wsn_localize.results.result import Result
-
-if TYPE_CHECKING:
-    from wsn_localize.cooperation.mesh import Mesh
+from wsn_localize.scenario.errors import show
+from wsn_localize.scenario.values import as_id
 
 
 @dataclass(frozen=True)
@@ -26,14 +23,16 @@ class Scene:
     table: FixTable
     fixes: Indices
     """The site's number for each row of the table."""
+    mesh: Mesh | None = None
+    """The network, if the sensors cooperate."""
 
     @classmethod
     def of(cls, result: Result, target: str | int | None = None) -> Self:
         """Return the scene of a result, or of only one of its targets."""
         if result.scenario is None:
             raise InputError("only a result from `localize` can be drawn; a file holds no anchors")
-        table = result._table
-        rows = result._table.by_target()
+        table = result.table
+        rows = result.table.by_target()
         if target is not None:
             if as_id(target) not in rows:
                 raise InputError(f"the result has no target {show(target)}")
@@ -42,10 +41,11 @@ class Scene:
         if result.scenario.cooperative:  # every sensor's readings, as they make up the network
             site = Site.of(result.scenario)
             numbers = {name: number for number, name in enumerate(site.fixes.targets)}
-            return cls(site, table, np.array([numbers[name] for name in table.id], np.int64))
+            fixes = np.array([numbers[name] for name in table.id], np.int64)
+            return cls(site, table, fixes, Mesh.of(site, 0))
         times = np.nan_to_num(table.time)
         wanted = {name: times[own] for name, own in rows.items()}
-        site = Site.of(result.scenario, live=result._live, times=wanted)
+        site = Site.of(result.scenario, live=result.live, times=wanted)
         order = [row for name in site.fixes.targets for row in rows.get(name, ())]
         return cls(site, table, np.argsort(order))
 
@@ -62,24 +62,18 @@ class Scene:
     @property
     def hops(self) -> Array:
         """For cooperating sensors, how many links each is from the nearest anchor."""
-        mesh = self.mesh
-        return mesh.hops[mesh.nodes[self.fixes]]
+        assert self.mesh
+        return self.mesh.hops[self.mesh.nodes[self.fixes]]
 
     def link_ends(self, sensors: Array) -> Array:
-        """Return the two ends of each link, in shape (links, 2, dimension).
+        """Return the two ends of each cooperating link, in shape (links, 2, dimension).
 
         `sensors` has a place for each row of the table. Links to one that is NaN are left out.
         """
-        mesh = self.mesh
+        if not (mesh := self.mesh):
+            return np.zeros((0, 2, self.site.dimension))
         places = np.where(mesh.is_anchor[:, None], self.site.positions, np.nan)
         arcs = mesh.arcs
         places[mesh.nodes[self.fixes]] = sensors
         ends = places[np.column_stack([arcs.node, arcs.neighbour])[arcs.node < arcs.neighbour]]
         return np.asarray(ends[~np.isnan(ends).any(axis=(1, 2))])
-
-    @cached_property
-    def mesh(self) -> "Mesh":
-        """For cooperating sensors, their network."""
-        from wsn_localize.cooperation.mesh import Mesh
-
-        return Mesh.of(self.site, 0)

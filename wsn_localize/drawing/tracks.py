@@ -14,8 +14,8 @@ from wsn_localize.drawing import shapes, style
 from wsn_localize.drawing.likely import draw_some_likely
 from wsn_localize.drawing.scene import Scene
 from wsn_localize.drawing.style import Plane
-from wsn_localize.model.times.basics import time_text
 from wsn_localize.results.fix_table import FixTable
+from wsn_localize.scenario.times.basics import time_text
 
 ROWS = "fixes"
 _TUBE_BOXES = 4_000

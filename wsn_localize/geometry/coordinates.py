@@ -8,7 +8,7 @@ import numpy as np
 
 import rcc_core
 from rcc_core.spatial import Array, Indices, box_objectives, lengths
-from wsn_localize.results.fix import Box
+from wsn_localize.geometry.boxes import Box
 
 HORIZON = 1e6
 """With no area, how many times the layout's own size a target is looked for."""

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from pyproj import Geod
 
 from rcc_core.spatial import Array
+from wsn_localize.geometry.boxes import Box, GeoBounds, LatLon
 from wsn_localize.geometry.distortion import EARTH_RADIUS, MAX_RADIUS, Distortion, stretch
-from wsn_localize.model.errors import Fault, ScenarioError
-from wsn_localize.model.records import Area
-from wsn_localize.model.units import METRES
-from wsn_localize.results.fix import Box, GeoBounds, LatLon
+from wsn_localize.scenario.errors import Fault, ScenarioError
+from wsn_localize.scenario.records import Area
+from wsn_localize.scenario.units import METRES
 
 _WGS84 = Geod(ellps="WGS84")
 _ROUNDING = 1e-6

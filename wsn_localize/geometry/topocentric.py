@@ -13,12 +13,12 @@ import numpy as np
 from pyproj import Transformer
 
 from rcc_core.spatial import Array, lengths
+from wsn_localize.geometry.boxes import Box, GeoBounds, GeoBounds3D, LatLon
 from wsn_localize.geometry.distortion import Distortion
 from wsn_localize.geometry.projection import Projection, outline_of, range_of
 from wsn_localize.geometry.shell import LEAST_RADIUS
-from wsn_localize.geometry.verticals import Verticals, straightened
-from wsn_localize.model.records import Area
-from wsn_localize.results.fix import Box, GeoBounds, GeoBounds3D, LatLon
+from wsn_localize.geometry.verticals import Verticals, to_local_vertical
+from wsn_localize.scenario.records import Area
 
 _ROUNDING = 1e-6
 """A bound on the error of a point of the frame, in metres."""
@@ -64,7 +64,7 @@ class Topocentric(Projection):
         points = self.points_of(places)
         ups, norths = self._ups_and_norths(places)
         tilts = ups[:, :2]
-        east, north, _ = straightened(norths, tilts).T
+        east, north, _ = to_local_vertical(norths, tilts).T
         box = self.around(area)
         farthest = np.abs(np.array([box.min, box.max])[:, None] - points).max(axis=0)
         verticals = Verticals(

@@ -35,10 +35,10 @@ class Verticals(NamedTuple):
         return Verticals(tilt, north, swing, turn, self.span)
 
 
-def leaned(vectors: Array, tilts: Array) -> Array:
+def from_local_vertical(vectors: Array, tilts: Array) -> Array:
     """Return vectors, each given in the own axes of a place with some tilt, in the frame's.
 
-    >>> leaned(np.array([[0.0, 0.0, 1.0]]), np.array([[0.6, 0.0]])).round(9).tolist()
+    >>> from_local_vertical(np.array([[0.0, 0.0, 1.0]]), np.array([[0.6, 0.0]])).round(9).tolist()
     [[0.6, 0.0, 0.8]]
     """
     if not tilts.any():
@@ -50,6 +50,6 @@ def leaned(vectors: Array, tilts: Array) -> Array:
     return np.column_stack([level, upright * heights - along])
 
 
-def straightened(vectors: Array, tilts: Array) -> Array:
+def to_local_vertical(vectors: Array, tilts: Array) -> Array:
     """Return vectors of the frame, each in the own axes of a place with some tilt."""
-    return leaned(vectors, -tilts)
+    return from_local_vertical(vectors, -tilts)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 from urllib.parse import unquote
 
 from rcc_core.errors import InputError
-from wsn_localize.model.errors import show
+from wsn_localize.scenario.errors import show
 
 USERNAME_VARIABLE = "WSN_LOCALIZE_MQTT_USERNAME"
 PASSWORD_VARIABLE = "WSN_LOCALIZE_MQTT_PASSWORD"

@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from wsn_localize.io.lines import Line
-from wsn_localize.io.record import Recorder
+from wsn_localize.readers.lines import Line
+from wsn_localize.readers.record import Recorder
 
 _CAPACITY = 2**21
 """In characters. A line counts for `_LINE_COST` more than it has."""
@@ -16,6 +16,7 @@ _LONGEST_WAIT = 3.0
 _PATIENT_CAPACITY = 2**17
 _LINE_COST = 40
 _CLOCK_STEP = 0.5
+"""Seconds by which the wall clock must jump ahead, as after a sleep, for the stamps to follow."""
 
 
 class Clock:
@@ -43,13 +44,13 @@ class Inbox:
     """Stamps lines, records them, and holds a bounded number of them.
 
     Attributes:
-        is_patient: when it is full, the source has to wait. Otherwise the oldest lines are dropped.
+        blocks_when_full: the source then has to wait. Otherwise the oldest lines are dropped.
         dropped: how many lines that has cost.
         has_ended: no more lines will come.
     """
 
-    def __init__(self, clock: Clock, recorder: Recorder | None, *, is_patient: bool) -> None:
-        self.is_patient = is_patient
+    def __init__(self, clock: Clock, recorder: Recorder | None, *, blocks_when_full: bool) -> None:
+        self.blocks_when_full = blocks_when_full
         self.dropped = 0
         self.has_ended = False
         self._clock = clock
@@ -65,7 +66,7 @@ class Inbox:
         """Take lines that have just arrived. Their time is later than that of all before them."""
         size = sum(len(line or "") + _LINE_COST for line in lines)
         with self._changed:
-            while self.is_patient and self._size > _PATIENT_CAPACITY and not self.has_ended:
+            while self.blocks_when_full and self._size > _PATIENT_CAPACITY and not self.has_ended:
                 self._changed.wait()
             if self.has_ended or not lines:
                 return
@@ -82,7 +83,7 @@ class Inbox:
             self._changed.notify_all()
 
     def _is_overfull(self, now: float) -> bool:
-        if self.is_patient or not self._parts:
+        if self.blocks_when_full or not self._parts:
             return False
         return self._size > _CAPACITY or now - self._parts[0][1] > _LONGEST_WAIT
 

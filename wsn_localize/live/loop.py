@@ -11,19 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rcc_core.errors import InputError
-from wsn_localize.io.stream import Stream
 from wsn_localize.live.inbox import Clock, Inbox
 from wsn_localize.live.outages import log
-from wsn_localize.live.outlets import Outlets
-from wsn_localize.locating.clocks import LATEST_LINE
-from wsn_localize.locating.segments import Segments
-from wsn_localize.model.errors import counted_noun
-from wsn_localize.model.records import Observation
-from wsn_localize.model.table import Table
-from wsn_localize.pipeline.follower import Follower
-from wsn_localize.scenario import Scenario
+from wsn_localize.live.sinks import Sinks
+from wsn_localize.pipeline.tracker import Tracker
+from wsn_localize.readers.scenario import Scenario
+from wsn_localize.readers.stream import Stream
+from wsn_localize.regions.schedule.clocks import LATEST_LINE
+from wsn_localize.regions.schedule.segments import Segments
+from wsn_localize.scenario.errors import counted_noun
+from wsn_localize.scenario.records import Observation
+from wsn_localize.scenario.table import Table
 
 _TICK = 0.1
+"""It waits at most so many seconds for lines, before it looks for fixes that are due."""
 _MOST_LAG = 1.0
 """Once readings have waited for so many seconds, each track gets only the last of its fixes."""
 _SILENCE = 2.0
@@ -52,9 +53,13 @@ def streamed(inbox: Inbox, stream: Stream, clock: Clock) -> Iterator[Batch]:
     """Yield the observations in an inbox's lines as they come, and a batch at each tick."""
     while (arrived := inbox.take(_TICK)) is not None:
         rows = stream.read(*arrived)
-        inbox.is_patient &= not stream.has_stamped  # a line that waited would get a wrong time
+        inbox.blocks_when_full &= (
+            not stream.has_stamped
+        )  # a line that waited would get a wrong time
         arrival = arrived.stamps[0] if arrived.stamps else clock.now()
-        yield Batch(rows, arrival, stream.whole_records, stream.has_stamped, not inbox.is_patient)
+        yield Batch(
+            rows, arrival, stream.whole_records, stream.has_stamped, not inbox.blocks_when_full
+        )
     rows = stream.read([], last=True)
     yield Batch(rows, clock.now(), True, stream.has_stamped, is_urgent=False)
 
@@ -91,35 +96,35 @@ def replayed(log: Scenario, inbox: Inbox, clock: Clock) -> Iterator[Batch]:
 
 def run(
     batches: Iterator[Batch],
-    start: Callable[[Batch], tuple[Scenario, Follower]],
-    outlets: Outlets,
+    start: Callable[[Batch], tuple[Scenario, Tracker]],
+    sinks: Sinks,
     clock: Clock,
     *,
     ends_silence: bool,
 ) -> None:
-    """Solve all batches. `start` makes the follower, once the first rows show what times they have.
+    """Solve all batches. `start` makes the tracker, once the first rows show what times they have.
 
     With `ends_silence`, a target's last fix does not wait for ever for more readings of its time.
     """
-    follower = None
+    tracker = None
     has_said_so = False
     for batch in batches:
-        if batch.rows and not follower:
-            scenario, follower = start(batch)
-        if not follower:
+        if batch.rows and not tracker:
+            scenario, tracker = start(batch)
+        if not tracker:
             continue
-        follower.hurries = batch.is_urgent and clock.now() - batch.arrival > _MOST_LAG
-        outlets.heard(batch.rows, batch.arrival, scenario)
-        outlets.send(follower.feed(batch.rows, whole_records=batch.whole_records, now=clock.now()))
+        tracker.drops_backlog = batch.is_urgent and clock.now() - batch.arrival > _MOST_LAG
+        sinks.heard(batch.rows, batch.arrival, scenario)
+        sinks.send(tracker.feed(batch.rows, whole_records=batch.whole_records, now=clock.now()))
         if ends_silence:
-            outlets.send(follower.finish_silent(batch.arrival - _SILENCE))
-        if follower.skipped and not has_said_so:
+            sinks.send(tracker.finish_silent(batch.arrival - _SILENCE))
+        if tracker.skipped and not has_said_so:
             log.warning("the fixes cannot keep up, so some are skipped; a fix_interval would help")
             has_said_so = True
-    if follower:
-        outlets.send(follower.finish())
-        if follower.skipped:
-            log.warning("skipped %s in all", counted_noun(follower.skipped, "fix", "fixes"))
+    if tracker:
+        sinks.send(tracker.finish())
+        if tracker.skipped:
+            log.warning("skipped %s in all", counted_noun(tracker.skipped, "fix", "fixes"))
 
 
 @contextmanager

@@ -9,12 +9,13 @@ from urllib.parse import quote
 from wsn_localize.live.addresses import BrokerAddress
 from wsn_localize.live.broker import Connection
 from wsn_localize.live.outages import log
-from wsn_localize.model.errors import counted_noun
+from wsn_localize.scenario.errors import counted_noun
 
 _MOST_WAITING = 10_000
 _OLDEST = 5.0
 """A fix that has waited for so many seconds is not sent, as it would pass for a fresh one."""
 _GOODBYE = 3.0
+"""At the end, waiting messages get so many seconds to reach the broker."""
 
 
 class Publisher:

@@ -16,12 +16,13 @@ from aiohttp import web
 
 from rcc_core.errors import InputError
 from wsn_localize.live.addresses import host_and_port
-from wsn_localize.live.board import Board
 from wsn_localize.live.inbox import Clock
+from wsn_localize.live.map_state import MapState
 
 _QUIET = logging.Logger(__name__, logging.CRITICAL)
 """A malformed request is answered, but is not worth a traceback on the user's terminal."""
 _PERIOD = 0.1
+"""Seconds between looks for changes to send."""
 _HEARTBEAT = 1.0
 _SLOWEST_WRITE = 30.0
 _MOST_BROWSERS = 100
@@ -29,13 +30,13 @@ _HOST_HEADER = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d+)?")
 
 
 class MapServer:
-    """Serves a page and a board from a thread of its own. Raises `InputError` if it cannot listen.
+    """Serves the live map from a thread of its own. Raises `InputError` if it cannot listen.
 
     Attributes:
         url: where the page is.
     """
 
-    def __init__(self, host: str, port: int, page: str, board: Board, clock: Clock) -> None:
+    def __init__(self, host: str, port: int, page: str, map_state: MapState, clock: Clock) -> None:
         try:
             family = socket.AF_INET6 if ":" in host else socket.AF_INET
             listener = socket.create_server((host, port), family=family)
@@ -51,7 +52,7 @@ class MapServer:
         self._names |= set() if self._is_local else {own_name, f"{own_name}.local"}
         self._page = page.encode()
         self._headers = _headers_for(page)
-        self._board = board
+        self._map_state = map_state
         self._clock = clock
         self._browsers = 0
         self._is_closing = False
@@ -102,7 +103,7 @@ class MapServer:
         )
 
     async def _send_events(self, request: web.Request) -> web.StreamResponse:
-        """Send the whole board, and then its changes. A slow browser just gets fewer of them."""
+        """Send the whole map, and then its changes. A slow browser just gets fewer of them."""
         if self._browsers >= _MOST_BROWSERS:
             raise web.HTTPServiceUnavailable(text="Too many browsers are watching.\n")
         response = web.StreamResponse(headers=self._headers | {"Content-Type": "text/event-stream"})
@@ -114,7 +115,7 @@ class MapServer:
             while True:
                 is_last = self._is_closing
                 now = self._clock.now()
-                latest, news = self._board.news(version, now)
+                latest, news = self._map_state.news(version, now)
                 if latest > version or now > due:
                     event = f"retry: 1000\ndata: {news}\n\n".encode()
                     await asyncio.wait_for(response.write(event), _SLOWEST_WRITE)

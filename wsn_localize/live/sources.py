@@ -8,10 +8,10 @@ from functools import partial
 from typing import NamedTuple
 
 from rcc_core.errors import InputError
-from wsn_localize.io.lines import LineSplitter
 from wsn_localize.live.addresses import BrokerAddress, SerialAddress
 from wsn_localize.live.inbox import Inbox
 from wsn_localize.live.outages import RETRY_SECONDS, Outages
+from wsn_localize.readers.lines import LineSplitter
 
 _BLOCK = 2**16
 _QUIET_SECONDS = 0.05

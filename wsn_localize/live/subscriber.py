@@ -4,11 +4,11 @@ import re
 from typing import Any
 
 from rcc_core.errors import InputError
-from wsn_localize.io.lines import LONGEST_LINE, Line
 from wsn_localize.live.addresses import BrokerAddress
 from wsn_localize.live.broker import Connection
 from wsn_localize.live.inbox import Inbox
 from wsn_localize.live.outages import log
+from wsn_localize.readers.lines import LONGEST_LINE, Line
 
 _OUR_OWN_FIX = re.compile(rb'\{"id":"(?:[^"\\]|\\.)*","time":[^,]*,"status":"\w+","box":')
 _LINE_ENDS = re.compile(r"[\r\n]+")

@@ -6,37 +6,38 @@ from typing import Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, lengths
-from wsn_localize.geometry.verticals import Verticals, leaned, straightened
-from wsn_localize.measurements.readings import ROUNDING, Readings
-from wsn_localize.model.groups import Groups
+from rcc_core.spatial import Array, Groups, lengths
+from wsn_localize.geometry.verticals import Verticals, from_local_vertical, to_local_vertical
+from wsn_localize.measurements.abilities import (
+    Calibrated,
+    Mergeable,
+    Noisy,
+    Plannable,
+)
+from wsn_localize.measurements.readings import ROUNDING
 
 
 @dataclass(frozen=True, kw_only=True)
-class Angles(Readings):
+class Angles(Mergeable, Noisy, Calibrated, Plannable):
     """Directions from the anchor to the target, which lie from `low` to `high` degrees.
 
     Attributes:
-        leaning: the x and y of the anchor's unit vertical. They are 0 unless the earth curves.
+        vertical: the x and y of the anchor's unit vertical. They are 0 unless the earth curves.
         span: where it does, the target is at most this far away.
     """
 
-    UNIT = "°"
-    WIDEST = 90
-    SYMMETRIC = True
-
-    leaning: Array
+    vertical: Array
     span: Array
 
     @staticmethod
     def upright(count: int) -> dict[str, Array]:
         """Return the columns for so many readings whose vertical is the z axis."""
-        return {"leaning": np.zeros((count, 2)), "span": np.zeros(count)}
+        return {"vertical": np.zeros((count, 2)), "span": np.zeros(count)}
 
     @property
     def tilt(self) -> Array:
         """The x and y of each anchor's unit vertical."""
-        return self.leaning
+        return self.vertical
 
     @property
     def position_slack(self) -> Array:
@@ -59,19 +60,19 @@ class Angles(Readings):
         """
         span = np.full(len(self), verticals.span)
         error = self.error + verticals.turn * span
-        return replace(self, leaning=verticals.tilt, span=span, error=error)
+        return replace(self, vertical=verticals.tilt, span=span, error=error)
 
     def from_one_place(self, groups: Groups) -> Self:
         """Return the readings as if each group's had the place and the vertical of its first."""
         gathered = super().from_one_place(groups)
-        firsts = self.leaning.take(groups.starts[groups.numbers], axis=0)
-        turned = 2 * lengths(self.leaning - firsts) * self.span
-        return replace(gathered, leaning=firsts, drift=gathered.drift + turned)
+        firsts = self.vertical.take(groups.starts[groups.numbers], axis=0)
+        turned = 2 * lengths(self.vertical - firsts) * self.span
+        return replace(gathered, vertical=firsts, drift=gathered.drift + turned)
 
     def quantity(self, offsets: Array) -> tuple[Array, Array]:
         """Return the angle in degrees of a target at each offset, and its gradient."""
-        angles, gradients = self._angles(straightened(offsets, self.leaning))
-        return angles, leaned(gradients, self.leaning)
+        angles, gradients = self._angles(to_local_vertical(offsets, self.vertical))
+        return angles, from_local_vertical(gradients, self.vertical)
 
     @abstractmethod
     def _angles(self, offsets: Array) -> tuple[Array, Array]:

@@ -5,15 +5,18 @@ from typing import Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Indices, Mask
+from rcc_core.spatial import Array, Groups, Indices
+from wsn_localize.measurements.abilities import (
+    Mutual,
+    at_one_place,
+    spikes_among,
+)
 from wsn_localize.measurements.differences import Differences
-from wsn_localize.measurements.readings import at_one_place, spikes_among
 from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.model.groups import Groups
 
 
 @dataclass(frozen=True, kw_only=True)
-class ArrivalPairs(Differences):
+class ArrivalPairs(Differences, Mutual):
     """Differences that `Arrivals.paired` makes. Either end may be the one that is wrong.
 
     Attributes:
@@ -25,8 +28,8 @@ class ArrivalPairs(Differences):
     """
 
     FIELD = "arrival_time"
-    NEEDS = ("propagation_speed", "arrival_time_error")
-    MUTUAL = True
+    BOUND = "arrival_time_error"
+    NEEDS = ("propagation_speed",)
 
     partner_row: Indices
     delay: Array
@@ -34,11 +37,7 @@ class ArrivalPairs(Differences):
     tallies: Indices
     echoes: Indices
 
-    def among(self, anchors: Indices) -> Mask:
-        """Return which pairs have both their ends among these anchors."""
-        return np.isin(self.anchor, anchors) & np.isin(self.partner, anchors)
-
-    def spikes(self, share: float, by_anchor: Groups) -> Indices:
+    def spikes(self, share: float) -> Indices:
         """Return for each pair how many of those with the same two anchors may be wrong."""
         return np.asarray(self.echoes * spikes_among(self.tallies, share).sum(axis=1))
 

@@ -7,49 +7,64 @@ the region is that of the differences of all pairs.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Indices, expand_ranges, lengths, pair_keys
+from rcc_core.spatial import (
+    Array,
+    ConstraintTable,
+    Groups,
+    Indices,
+    expand_ranges,
+    lengths,
+    pair_keys,
+)
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion
+from wsn_localize.measurements.abilities import (
+    Calibrated,
+    FittedFields,
+    OfSignals,
+    Plannable,
+)
 from wsn_localize.measurements.arrival_pairs import ArrivalPairs
 from wsn_localize.measurements.noise import least_error, typical_error
-from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline, Readings
+from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading
 from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.model.errors import Fault, show
-from wsn_localize.model.groups import Groups
-from wsn_localize.model.limits import MAX_EMISSION_ROWS
-from wsn_localize.scenario import Scenario
+from wsn_localize.scenario.errors import Fault, show
+from wsn_localize.scenario.keys import ScenarioKeys
+from wsn_localize.scenario.limits import MAX_EMISSION_ROWS
 
 _GIVE_EMISSION = "give each signal an emission of its own"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Arrivals(Readings):
+class Arrivals(OfSignals, Calibrated, Plannable):
     """Times at which signals arrived. The true time is from `low` to `high` seconds later.
 
     Attributes:
         instant: the time as measured, in two parts whose sum has more digits than a float.
-        signal: a number for the emission that was heard.
         speed: the lengths that the signal travels in a second.
         metres: the metres in one length of a map, or 0 for plain positions.
     """
 
     FIELD = "arrival_time"
+    BOUND = ArrivalPairs.BOUND
     NEEDS = ArrivalPairs.NEEDS
-    OFFSET = "arrival_time_offset"
-    OFFSET_DIGITS = 14
-    NOMINAL: ClassVar[dict[str, Any]] = {"arrival_time_error": [None, None], OFFSET: 0}
+    FITTED = FittedFields(
+        nominal={"arrival_time_error": [None, None], "arrival_time_offset": 0},
+        unit=" s",
+        offset="arrival_time_offset",
+        digits=14,  # a clock can be off by hours, and matter to a nanosecond
+        is_symmetric=True,
+    )
     GEOMETRY = Geometry.DISTANCE
     NOUN = "arrival times"
-    UNIT = " s"
     LABEL = ArrivalPairs.LABEL
-    OPTIONAL = SYMMETRIC = HAS_SHEETS = True
+    OPTIONAL = HAS_SHEETS = True
 
     instant: Array
-    signal: Indices
     speed: Array
     metres: Array
 
@@ -101,7 +116,7 @@ class Arrivals(Readings):
         return replace(self, low=true - widest, high=true + widest)
 
     @classmethod
-    def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
+    def misreadings(cls, scenario: ScenarioKeys) -> Iterator[Misreading]:
         """Yield the usual mistakes: times in a smaller unit than seconds."""
         for unit, seconds in (("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9)):
             yield Misreading(
@@ -135,11 +150,6 @@ class Arrivals(Readings):
         if 2 * len(firsts) <= len(hearings) > 0:
             return f"anchors have several arrival times for one signal; {_GIVE_EMISSION}"
         return None
-
-    @property
-    def signals(self) -> Indices:
-        """A number for the signal that each arrival is of."""
-        return self.signal
 
     def paired(self, *, across_fixes: bool = False) -> ArrivalPairs:
         """Return the difference of each two arrivals of one signal.
@@ -188,15 +198,6 @@ class Arrivals(Readings):
     def on_map(self, distortion: Distortion) -> Self:
         """Return the readings marked as being on a map. Their pairs are then widened."""
         return replace(self, metres=np.full(len(self), distortion.metres))
-
-    def outlines(self, middle: Array, reach: float) -> Iterator[Outline]:
-        """Yield nothing. The outlines are those of the pairs."""
-        yield from ()
-
-    def quantity(self, offsets: Array) -> tuple[Array, Array]:
-        """Return the distance that the signal travels from a target, and its gradient."""
-        distances = lengths(offsets)
-        return distances, offsets / (distances[:, None] + 1e-300)
 
     def errors(self, resolved: ResolvedObservations, offsets: Array) -> Array:
         """Return in seconds by how much each arrival is later than the median one of its signal."""

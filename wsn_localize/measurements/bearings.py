@@ -2,22 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, lengths
+from rcc_core.spatial import Array, ConstraintTable, Groups, Indices, Mask, lengths
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.curves import directions
 from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.geometry.verticals import Verticals, leaned
+from wsn_localize.geometry.verticals import Verticals, from_local_vertical
+from wsn_localize.measurements.abilities import (
+    FittedFields,
+    Mergeable,
+)
 from wsn_localize.measurements.angles import Angles
 from wsn_localize.measurements.noise import least_error, typical_error
-from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline, Readings
+from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline
 from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.model.groups import Groups
-from wsn_localize.model.units import DEGREES
-from wsn_localize.scenario import Scenario
+from wsn_localize.scenario.keys import ScenarioKeys
+from wsn_localize.scenario.units import DEGREES
 
 _RAY = 1e-9
 """A wedge of fewer degrees is a ray, widened only for rounding."""
@@ -35,11 +38,10 @@ class Bearings(Angles):
     """
 
     FIELD = "bearing_deg"
-    NEEDS: ClassVar[tuple[str, ...]] = ("bearing_error_deg",)
-    NOMINAL: ClassVar[dict[str, Any]] = {"bearing_error_deg": 0}
+    BOUND = "bearing_error_deg"
+    FITTED = FittedFields(nominal={BOUND: 0}, unit="°", is_symmetric=True, widest=90)
     GEOMETRY = Geometry.AZIMUTH
     NOUN = "bearings"
-    BLIND_SPOT = True
     LABEL = "bearing: wedge"
 
     ahead: Array
@@ -108,7 +110,7 @@ class Bearings(Angles):
         drifting = groups.greatest(self.drift) > 0
         astray = np.maximum(-low, high) >= np.where(drifting, 90, 180)[groups.numbers]
         about = replace(self, low=np.where(astray, -180, low), high=np.where(astray, 180, high))
-        merged = Readings.merged(about, groups, spikes)
+        merged = Mergeable.merged(about, groups, spikes)
         crossed = drifting & (merged.low > merged.high)
         low = np.where(crossed, merged.high, merged.low)
         high = np.where(crossed, merged.low, merged.high)
@@ -116,7 +118,7 @@ class Bearings(Angles):
         return replace(merged, ahead=mean, low=low, high=high, depth=unlimited, cap=unlimited)
 
     @classmethod
-    def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
+    def misreadings(cls, scenario: ScenarioKeys) -> Iterator[Misreading]:
         """Yield the usual mistakes: radians, and the other convention for bearings."""
         yield Misreading(
             f"the observations would agree if the angles were in radians; {_RADIANS % cls.FIELD}",
@@ -162,7 +164,7 @@ class Bearings(Angles):
             (self.ahead + (self.low + self.high) / 2 + 180, 0.0, sure | (width < _RAY)),
         ]
         for angles, distance, wanted in faces:
-            normals = leaned(directions(angles, apex.shape[1]), self.tilt)
+            normals = from_local_vertical(directions(angles, apex.shape[1]), self.tilt)
             offsets = (normals * apex).sum(axis=1) + distance + margin
             rows = ConstraintTable.half_spaces(self.fix, self.anchor, normals, offsets)
             yield rows[wanted & (width <= 180)]
@@ -233,7 +235,7 @@ class Azimuths(Bearings):
     """Bearings from the way that the observer faces. A `bearing_deg` on the same row wins."""
 
     FIELD = "azimuth_deg"
-    NEEDS = ("heading_deg", "bearing_error_deg")
+    NEEDS = ("heading_deg",)
     OPTIONAL = True
 
     @classmethod

@@ -6,39 +6,43 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, lengths
+from rcc_core.spatial import Array, ConstraintTable, Groups, Indices, Mask, lengths
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion, stretch
+from wsn_localize.measurements.abilities import (
+    Calibrated,
+    FittedFields,
+    Mergeable,
+    Noisy,
+    Plannable,
+    WithPartner,
+)
 from wsn_localize.measurements.noise import least_error, typical_error
-from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline, Readings
+from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline
 from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.model.errors import Fault, show
-from wsn_localize.model.groups import Groups
-from wsn_localize.scenario import Scenario
+from wsn_localize.scenario.errors import Fault, show
+from wsn_localize.scenario.keys import ScenarioKeys
 
 _ROOM = 1e-10
 """In local units. It keeps a region on the baseline's extension from closing to a ray."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Differences(Readings):
+class Differences(WithPartner, Mergeable, Noisy, Calibrated, Plannable):
     """Distances to the anchor minus those to its partner, which lie from `low` to `high`.
 
     `metres` is the metres in one length of a map, or 0 for plain positions.
     """
 
     FIELD = "range_difference"
-    NEEDS: ClassVar[tuple[str, ...]] = ("reference", "range_difference_error")
-    NOMINAL: ClassVar[dict[str, Any]] = {"range_difference_error": [None, None]}
+    BOUND = "range_difference_error"
+    NEEDS: ClassVar[tuple[str, ...]] = ("reference",)
+    FITTED = FittedFields(nominal={BOUND: [None, None]}, is_symmetric=True)
     GEOMETRY = Geometry.DIFFERENCE
     NOUN = "range differences"
     LABEL = "difference: hyperbola"
-    PARTNER = "reference"
-    OPTIONAL = SYMMETRIC = NESTED = HAS_SHEETS = True
+    OPTIONAL = NESTED = HAS_SHEETS = True
 
-    partner: Indices
-    partner_position: Array
-    partner_error: Array
     metres: Array
 
     @classmethod
@@ -105,7 +109,7 @@ class Differences(Readings):
         return replace(self, low=true - widest, high=true + widest)
 
     @classmethod
-    def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
+    def misreadings(cls, scenario: ScenarioKeys) -> Iterator[Misreading]:
         """Yield the usual mistake: the two anchors the other way round."""
         yield Misreading.of_sign(cls.FIELD, "nearer to the reference than to the anchor")
 
@@ -128,7 +132,7 @@ class Differences(Readings):
         """Return one difference for each group. A difference changes by up to twice the drift."""
         low, high = self.low - 2 * self.drift, self.high + 2 * self.drift
         grown = replace(self, low=low, high=high, drift=np.zeros(len(self)))
-        return Readings.merged(grown, groups, spikes)
+        return Mergeable.merged(grown, groups, spikes)
 
     def constraints(self, coords: LocalCoordinates, *, sure: bool) -> Iterator[ConstraintTable]:
         """Yield two sheets for each reading: one for each end of its bounds."""
@@ -214,7 +218,7 @@ class Delays(Differences):
     """Differences given in seconds. A `range_difference` on the same row wins."""
 
     FIELD = "time_difference"
-    NEEDS = ("reference", "propagation_speed", "range_difference_error")
+    NEEDS = ("reference", "propagation_speed")
 
     @classmethod
     def is_measured(cls, resolved: ResolvedObservations) -> Mask:

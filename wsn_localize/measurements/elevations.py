@@ -2,22 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, lengths
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.geometry.verticals import leaned
+from wsn_localize.geometry.verticals import from_local_vertical
+from wsn_localize.measurements.abilities import (
+    FittedFields,
+)
 from wsn_localize.measurements.angles import Angles
 from wsn_localize.measurements.noise import least_error, typical_error
-from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline
+from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading
 from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.model.errors import Fault
-from wsn_localize.model.heights import how_to_add_heights
-from wsn_localize.model.units import DEGREES
-from wsn_localize.scenario import Scenario
+from wsn_localize.scenario.errors import Fault
+from wsn_localize.scenario.heights import how_to_add_heights
+from wsn_localize.scenario.keys import ScenarioKeys
+from wsn_localize.scenario.units import DEGREES
 
 _STEEPEST = 89.99
 """In degrees. Steeper limits count as this one, so that no cone closes to a line."""
@@ -29,11 +32,10 @@ class Elevations(Angles):
     """Angles above the level plane, which lie from `low` to `high` degrees."""
 
     FIELD = "elevation_deg"
-    NEEDS = ("elevation_error_deg",)
-    NOMINAL: ClassVar[dict[str, Any]] = {"elevation_error_deg": 0}
+    BOUND = "elevation_error_deg"
+    FITTED = FittedFields(nominal={BOUND: 0}, unit="°", is_symmetric=True, widest=90)
     GEOMETRY = Geometry.ELEVATION
     NOUN = "elevations"
-    LABEL = "elevation"
     OPTIONAL = HAS_SHEETS = True
 
     @classmethod
@@ -67,7 +69,7 @@ class Elevations(Angles):
         return replace(self, low=_elevations(offsets) - widest, high=_elevations(offsets) + widest)
 
     @classmethod
-    def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
+    def misreadings(cls, scenario: ScenarioKeys) -> Iterator[Misreading]:
         """Yield the usual mistake: angles that count downward."""
         yield Misreading.of_sign(cls.FIELD, "above the anchor")
 
@@ -88,7 +90,7 @@ class Elevations(Angles):
             return ConstraintTable.sheets(self.fix, self.anchor, foci, up, bounds, np.sin(angle))
 
         for sign, most in ((1.0, self.high), (-1.0, -self.low)):
-            up = leaned(np.tile([0, 0, sign], (len(self), 1)), self.tilt)
+            up = from_local_vertical(np.tile([0, 0, sign], (len(self), 1)), self.tilt)
             yield cones(up, most.clip(-_STEEPEST, 90))[most < _STEEPEST]
             for flatter in _FLATTER:
                 if (is_steeper := is_grown & (most < flatter)).any():
@@ -101,10 +103,6 @@ class Elevations(Angles):
     def on_map(self, distortion: Distortion) -> Self:
         """Return the readings as they are. A map has no heights, so `faults` has refused them."""
         return self
-
-    def outlines(self, middle: Array, reach: float) -> Iterator[Outline]:
-        """Yield nothing: seen from above, a cone covers everything."""
-        yield from ()
 
     def _angles(self, offsets: Array) -> tuple[Array, Array]:
         """Return the elevation in degrees of a target at each offset, and its gradient."""

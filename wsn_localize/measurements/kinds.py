@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wsn_localize.measurements.abilities import Calibrated
 from wsn_localize.measurements.arrivals import Arrivals
 from wsn_localize.measurements.bearings import Azimuths, Bearings
 from wsn_localize.measurements.connectivity import Connectivity
@@ -13,9 +14,9 @@ from wsn_localize.measurements.ranges import Ranges
 from wsn_localize.measurements.readings import Readings
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.measurements.signals import Signals
-from wsn_localize.model.errors import MAX_FAULTS, Fault, counted_noun, listed
-from wsn_localize.model.heights import altitude_notes
-from wsn_localize.scenario import Scenario
+from wsn_localize.scenario.errors import MAX_FAULTS, Fault, counted_noun, listed
+from wsn_localize.scenario.heights import altitude_notes
+from wsn_localize.scenario.keys import ScenarioKeys
 
 KINDS: tuple[type[Readings], ...] = (
     Connectivity,
@@ -29,10 +30,11 @@ KINDS: tuple[type[Readings], ...] = (
     Arrivals,
 )
 """Those that limit the distance come first, as the later ones use that limit."""
+CALIBRATED_KINDS = tuple(kind for kind in KINDS if issubclass(kind, Calibrated))
 
 
 def bound_faults(
-    scenario: Scenario, resolved: ResolvedObservations | None = None
+    scenario: ScenarioKeys, resolved: ResolvedObservations | None = None
 ) -> Iterator[Fault]:
     """Yield faults for observations that measure nothing, or that lack an error bound.
 
@@ -58,24 +60,24 @@ def bound_faults(
 
 
 def _lacking_fields(kind: type[Readings], unusable: ResolvedObservations) -> Iterator[Fault]:
-    for need in kind.NEEDS:
+    for need in kind.needs():
         lacking = unusable.where(~unusable.has(need))
         if len(lacking):
             message = f"{lacking[kind.FIELD][0]} has no {need}. Give it here"
-            if need != kind.PARTNER:
+            if need != "reference":
                 message += ", on the anchor or in defaults"
-            if need in kind.NOMINAL:
+            if issubclass(kind, Calibrated) and need in kind.FITTED.nominal:
                 message += ", or fit it from surveyed targets with `wsn-localize calibrate`"
             yield Fault(("observations", int(lacking.rows[0]), kind.FIELD), message)
 
 
-def dormant_notes(scenario: Scenario) -> Iterator[str]:
+def dormant_notes(scenario: ScenarioKeys) -> Iterator[str]:
     """Yield a note for each field that is given but takes no effect, with what it needs."""
     everything = ResolvedObservations.of(scenario)
     columns = scenario.observations.columns
     for kind in KINDS:
         measured = kind.is_measured(everything) & ~kind.is_usable(everything)
-        if lacking := [need for need in kind.NEEDS if (measured & ~everything.has(need)).any()]:
+        if lacking := [need for need in kind.needs() if (measured & ~everything.has(need)).any()]:
             yield f"{kind.FIELD} goes unused where it has no {listed(lacking)}"
     yield from altitude_notes(scenario)
     if "emission" in columns and "arrival_time" not in columns:

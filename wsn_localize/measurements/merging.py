@@ -10,9 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcc_core.spatial import Indices, pair_keys
+from rcc_core.spatial import Groups, Indices, pair_keys
+from wsn_localize.measurements.abilities import (
+    Mergeable,
+    Mutual,
+    spikes_among,
+)
 from wsn_localize.measurements.readings import Readings
-from wsn_localize.model.groups import Groups
 
 
 class Unmerged(NamedTuple):
@@ -48,20 +52,27 @@ def with_spellings_joined(readings: Sequence[Readings]) -> list[Readings]:
     """
     by_bound: dict[str, list[Readings]] = {}
     for each in readings:
-        by_bound.setdefault(each.NEEDS[-1] if each.NEEDS else each.FIELD, []).append(each)
+        by_bound.setdefault(each.BOUND or each.FIELD, []).append(each)
     return [own[0].concatenate(own) if len(own) > 1 else own[0] for own in by_bound.values()]
 
 
 def _merge_kind(readings: Readings, bad_readings: float, merged: Merged) -> None:
     keys = pair_keys(readings.fix, readings.anchor)
-    may_be_wrong = readings.MUTUAL and bad_readings  # a single one too, by its partner's spike
+    is_mutual = isinstance(readings, Mutual)
+    may_be_wrong = is_mutual and bad_readings  # a single one too, by its partner's spike
     if not len(keys) or ((np.diff(keys) > 0).all() and not (readings.drift.any() or may_be_wrong)):
         merged.readings.append(readings)
         return
     order = np.argsort(keys, kind="stable")
     readings = readings[order]
     groups = by_anchor = Groups.of(keys[order])
-    spikes = readings.spikes(bad_readings, by_anchor)
+    spikes = spikes_among(by_anchor.counts, bad_readings)[by_anchor.numbers]
+    if isinstance(readings, Mutual):
+        spikes = readings.spikes(bad_readings)
+    if not isinstance(readings, Mergeable):
+        merged.readings.append(readings[np.flatnonzero(spikes == 0)])
+        merged.unmerged.append(Unmerged(readings[np.flatnonzero(spikes)], spikes[spikes > 0]))
+        return
     if (series := readings.series) is not None:
         order = np.lexsort((series, groups.numbers))
         readings = readings[order]
@@ -69,7 +80,7 @@ def _merge_kind(readings: Readings, bad_readings: float, merged: Merged) -> None
         groups = Groups.of(pair_keys(groups.numbers, series[order]))
         # A series with no more readings than may be wrong says nothing by itself.
         longest = by_anchor.greatest(groups.counts[groups.numbers])[by_anchor.numbers]
-        if not readings.MUTUAL and len(rows := np.flatnonzero(longest <= spikes)):
+        if not is_mutual and len(rows := np.flatnonzero(longest <= spikes)):
             merged.unmerged.append(Unmerged(readings[rows], spikes[rows]))
 
     gathered = readings.from_one_place(groups)
@@ -88,7 +99,7 @@ def _merge_kind(readings: Readings, bad_readings: float, merged: Merged) -> None
 
 
 def _merged_rows(
-    readings: Readings, groups: Groups, spikes: Indices, rows: Indices
+    readings: Mergeable, groups: Groups, spikes: Indices, rows: Indices
 ) -> Iterator[Readings]:
     """Yield one reading for each group that has more of these `rows` than may be wrong."""
     if len(rows) < len(readings):

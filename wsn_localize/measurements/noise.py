@@ -9,6 +9,7 @@ _EDGE = 0.05
 _LOPSIDED = 10
 """One side's standard deviation is at most so many times the other's."""
 _BOUND_IN_SIGMAS = 3
+"""Where no density was fitted, an error bound stands for so many standard deviations."""
 
 
 def typical_error(bounds: Array) -> Array:

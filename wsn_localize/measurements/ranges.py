@@ -2,40 +2,44 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
 from rcc_core.spatial import Array, Mask, lengths
+from wsn_localize.measurements.abilities import (
+    Calibrated,
+    FittedFields,
+    Noisy,
+    Plannable,
+)
 from wsn_localize.measurements.noise import least_error, typical_error
 from wsn_localize.measurements.readings import ROUNDING, Misreading
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.measurements.rings import Rings
-from wsn_localize.model.units import LENGTH_NAMES, METRES
-from wsn_localize.scenario import Scenario
+from wsn_localize.scenario.keys import ScenarioKeys
+from wsn_localize.scenario.units import LENGTH_NAMES, METRES
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ranges(Rings):
+class Ranges(Rings, Noisy, Calibrated, Plannable):
     """Measured distances, each of which puts the target in a ring around the anchor.
 
     Attributes:
-        leaning: the column behind `lean`.
+        skew: the typical distance less the middle of the ring; 0 for an open or even bound.
     """
 
     FIELD = "range"
-    NEEDS = ("range_error",)
-    OFFSET = "range_offset"
-    SLOPE = "range_scale"
-    SHARE = "range_error_share"
-    NOMINAL: ClassVar[dict[str, Any]] = {
-        "range_error": [None, None],
-        "range_offset": 0,
-        "range_scale": 1,
-    }
+    BOUND = "range_error"
+    FITTED = FittedFields(
+        nominal={"range_error": [None, None], "range_offset": 0, "range_scale": 1},
+        offset="range_offset",
+        slope="range_scale",
+        share="range_error_share",
+    )
     NOUN = "ranges"
 
-    leaning: Array
+    skew: Array
 
     @classmethod
     def is_usable(cls, resolved: ResolvedObservations) -> Mask:
@@ -90,12 +94,10 @@ class Ranges(Rings):
             measured - low + rounding,
         )
         middles = np.where((high - low < np.inf)[:, None], bounds, typical[:, None]).mean(axis=1)
-        return cls.between(*(end / scale for end in ends)) | {
-            "leaning": (middles - typical) / scale
-        }
+        return cls.between(*(end / scale for end in ends)) | {"skew": (middles - typical) / scale}
 
     @classmethod
-    def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
+    def misreadings(cls, scenario: ScenarioKeys) -> Iterator[Misreading]:
         """Yield the usual mistakes: ranges in each other unit of length."""
         for unit in sorted(METRES.keys() - {scenario.unit, "yd"}):
             scale = METRES[unit] / METRES[scenario.unit]
@@ -115,9 +117,9 @@ class Ranges(Rings):
         return _bounds(resolved)
 
     @property
-    def lean(self) -> Array:
-        """The typical distance less the middle of the ring. It is 0 for an open or even bound."""
-        return self.leaning
+    def bias(self) -> Array:
+        """Each ring's `skew`."""
+        return self.skew
 
     def error_line(self, resolved: ResolvedObservations) -> tuple[Array, Array]:
         """Return the line for each range minus what its scale and offset make of the distance."""

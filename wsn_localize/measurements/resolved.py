@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, Mask
-from wsn_localize.model.fields import Form, form_of
-from wsn_localize.model.records import Anchor
-from wsn_localize.model.table import Column, Table, as_column, is_present
-from wsn_localize.scenario import Scenario
+from wsn_localize.scenario.fields import Form, form_of
+from wsn_localize.scenario.keys import ScenarioKeys
+from wsn_localize.scenario.records import Anchor
+from wsn_localize.scenario.table import Column, Table, as_column, is_present
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class ResolvedObservations:
         live_widening: such a factor on only the bounds that a calibration has fitted.
     """
 
-    scenario: Scenario
+    scenario: ScenarioKeys
     rows: Indices
     anchors: Table[Anchor]
     anchor_rows: Indices
@@ -35,9 +35,9 @@ class ResolvedObservations:
     live_widening: float = 1.0
 
     @classmethod
-    def of(cls, scenario: Scenario) -> Self:
-        """Return all observations of a scenario."""
-        anchors = Table.of(Anchor, scenario.anchors)
+    def of(cls, scenario: ScenarioKeys, anchors: Table[Anchor] | None = None) -> Self:
+        """Return all observations of a scenario. `anchors` saves work if the caller has them."""
+        anchors = anchors or Table.of(Anchor, scenario.anchors)
         observations = scenario.observations
         listed = {name: row for row, name in enumerate(anchors.column("id").tolist())}
         names, places = observations.numbered("anchor")
@@ -63,9 +63,7 @@ class ResolvedObservations:
         return values * self.scales[name] if name in self.scales else values
 
     def own(self, name: str) -> Column:
-        """Return a field of each row, or else of its anchor, or else NaN. It leaves out
-        `defaults`.
-        """
+        """Return a field of each row, or else of its anchor, or else NaN, but never a default."""
         observations = self.scenario.observations
         if name in observations.columns:
             values = observations.columns[name].take(self.rows, axis=0)

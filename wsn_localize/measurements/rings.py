@@ -6,15 +6,17 @@ from typing import Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Indices, lengths
+from rcc_core.spatial import Array, ConstraintTable, Groups, Indices, lengths
 from wsn_localize.geometry.coordinates import LocalCoordinates
 from wsn_localize.geometry.curves import arc_near
 from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.measurements.readings import ROUNDING, Geometry, Outline, Readings
-from wsn_localize.model.groups import Groups
+from wsn_localize.measurements.abilities import (
+    Mergeable,
+)
+from wsn_localize.measurements.readings import ROUNDING, Geometry, Outline
 
 
-class Rings(Readings):
+class Rings(Mergeable):
     """Distances from the anchor that lie from `low` to `high`: a disc, a ring or a shell.
 
     A negative `high` means that no distance fits the reading.
@@ -61,7 +63,7 @@ class Rings(Readings):
         """Return one ring for each group, after each has been grown by its own drift."""
         high = np.where(self.high < 0, self.high, self.high + self.drift)
         grown = replace(self, low=self.low - self.drift, high=high, drift=np.zeros(len(self)))
-        merged = Readings.merged(grown, groups, spikes)
+        merged = Mergeable.merged(grown, groups, spikes)
         return replace(merged, low=np.maximum(merged.low, 0))
 
     def on_map(self, distortion: Distortion) -> Self:

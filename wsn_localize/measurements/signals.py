@@ -3,34 +3,45 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
 from rcc_core.spatial import Array, lengths
+from wsn_localize.measurements.abilities import (
+    LEAST_DISTANCE,
+    Calibrated,
+    FittedFields,
+    Noisy,
+    Plannable,
+)
 from wsn_localize.measurements.noise import least_error, precisions, typical_error
-from wsn_localize.measurements.readings import LEAST_DISTANCE, Misreading
+from wsn_localize.measurements.readings import Misreading
 from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.measurements.rings import Rings
-from wsn_localize.model.limits import MAX_MAGNITUDE
-from wsn_localize.model.units import LENGTH_NAMES, METRES
-from wsn_localize.scenario import Scenario
+from wsn_localize.scenario.keys import ScenarioKeys
+from wsn_localize.scenario.limits import MAX_MAGNITUDE
+from wsn_localize.scenario.units import LENGTH_NAMES, METRES
 
 _MODEL = ("rssi_at_1m_dbm", "path_loss_exponent")
 _PLACEHOLDERS = (0, 127)
 
 
-class Signals(Rings):
+class Signals(Rings, Noisy, Calibrated, Plannable):
     """Received signal strengths, each of which puts the target in a wide ring around the anchor."""
 
     FIELD = "rssi_dbm"
     OPTIONAL = True
     LOGARITHMIC = True
-    NEEDS = (*_MODEL, "rssi_error_db")
-    OFFSET, SLOPE = _MODEL
-    NOMINAL: ClassVar[dict[str, Any]] = dict(zip(NEEDS, (-40, 2, [None, None]), strict=True))
+    BOUND = "rssi_error_db"
+    NEEDS = _MODEL
+    FITTED = FittedFields(
+        nominal={"rssi_at_1m_dbm": -40, "path_loss_exponent": 2, "rssi_error_db": [None, None]},
+        unit=" dB",
+        offset="rssi_at_1m_dbm",
+        slope="path_loss_exponent",
+    )
     NOUN = "signal strengths"
-    UNIT = " dB"
 
     @classmethod
     def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:
@@ -71,7 +82,7 @@ class Signals(Rings):
         return np.log(distances / typical) * weights, gradients * (weights / distances)[:, None]
 
     @classmethod
-    def misreadings(cls, scenario: Scenario) -> Iterator[Misreading]:
+    def misreadings(cls, scenario: ScenarioKeys) -> Iterator[Misreading]:
         """Yield the usual mistakes: positions that are not in metres, with no `unit` to say so."""
         for unit in ("ft", "cm", "mm") if scenario.unit == "m" and not scenario.geographic else ():
             yield Misreading(

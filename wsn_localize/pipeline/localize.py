@@ -1,6 +1,7 @@
 """`localize`: from a scenario to its result."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -8,18 +9,18 @@ import numpy as np
 from rcc_core.errors import InputError, check_at_least
 from rcc_core.hosting import mpi, on_all_ranks
 from rcc_core.spatial import Indices, find_rows
-from wsn_localize.locating.site import Site
-from wsn_localize.model.errors import did_you_mean, note, show
-from wsn_localize.model.values import as_id
-from wsn_localize.network.options import Mode, Options
+from wsn_localize.distributed.options import Mode, Options
+from wsn_localize.distributed.support import give_notes
 from wsn_localize.pipeline.locator import Locator
-from wsn_localize.pipeline.support import check_supported, give_notes
 from wsn_localize.pipeline.workers import all_cores, in_parallel
-from wsn_localize.results.fix_table import FixTable
-from wsn_localize.results.result import Located, Result, Snapshot
-from wsn_localize.scenario import Scenario
+from wsn_localize.readers.scenario import Scenario
+from wsn_localize.regions.site import Site
+from wsn_localize.results.result import Located, Result
+from wsn_localize.scenario.errors import did_you_mean, show
+from wsn_localize.scenario.values import as_id
 
 Progress = Callable[[int, int], None]
+Targets = str | int | Iterable[str | int] | None
 
 _BATCH = 1_000
 """The most fixes in a batch that is solved in one call, and below, the most readings."""
@@ -29,12 +30,16 @@ _ROUNDS_READINGS = 4_000
 _EXCHANGES = 16
 """The same limits for a batch in which each fix needs a run of its own."""
 _EXCHANGE_READINGS = 64
+_FEW = 100
+"""So many fixes always keep the shapes of their likely regions, in case someone plots them."""
+_MOST_DRAWN = 10_000
+"""The same, if a picture is asked for."""
 
 
 def localize(
     scenario: Scenario,
     *,
-    target: str | int | Iterable[str | int] | None = None,
+    target: Targets = None,
     mode: str | None = None,
     seed: int | None = None,
     policy: str = "tuned",
@@ -73,7 +78,7 @@ def localize(
         progress: called with the work done and its total: fixes or, for one fix, sides.
 
     Returns:
-        One `TargetResult` for each fix. A fix with no box has a status that says why.
+        One `Fix` for each fix. A fix with no box has a status that says why.
 
     Raises:
         InputError: for an option that is unknown, or that this scenario cannot take.
@@ -88,7 +93,6 @@ def localize(
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"localize takes a Scenario, not {show(scenario)}; `load` reads a file")
-    check_at_least(1, jobs=jobs)
     options = Options.of(
         scenario,
         mode=mode,
@@ -103,29 +107,39 @@ def localize(
         trace=trace,
         region=region,
     )
+    return solve(scenario, options, target, live=live, jobs=jobs, progress=progress)
+
+
+def solve(
+    scenario: Scenario,
+    options: Options,
+    target: Targets,
+    *,
+    live: bool,
+    jobs: int | None,
+    progress: Progress | None,
+) -> Result:
+    """Do what `localize` does, with the options as one object."""
+    check_at_least(1, jobs=jobs)
     site = Site.of(scenario, live=live)
     give_notes(site)
-    return result_of(site, _chosen(site, target), options, jobs or all_cores(), progress)
+    fixes = _chosen(site, target)
+    options = replace(options, drawn=len(fixes) <= (_MOST_DRAWN if options.drawn else _FEW))
+    return result_of(site, fixes, options, jobs or all_cores(), progress)
 
 
 def result_of(
     site: Site, fixes: Indices, options: Options, jobs: int = 1, progress: Progress | None = None
 ) -> Result:
     """Return the result for some of a site's fixes, solved in up to `jobs` processes."""
-    table: FixTable | None = None
-    history: dict[str, list[Snapshot]] = {}
-    done = 0
-    for part in _parts(site, fixes, options, jobs, progress or (lambda done, total: None)):
-        if len(part.table) == len(fixes) or site.scenario.cooperative:
-            table = part.table
-        else:  # each part goes into its place at once, so that no result is held twice
-            if table is None:
-                table = part.table[np.zeros(len(fixes), np.int64)]
-            table[done : done + len(part.table)] = part.table
-            done += len(part.table)
-        history |= part.history
-    assert table is not None
-    return Result._of_table(
+    report = progress or (lambda done, total: None)
+    if site.scenario.cooperative:
+        from wsn_localize.distributed.cooperation.outcome import cooperate
+
+        table, history = cooperate(site, fixes, options, report)
+    else:
+        table, history = _gathered(_parts(site, fixes, options, jobs, report), len(fixes))
+    return Result(
         table,
         live=site.live,
         origin=site.projection.origin if site.projection else None,
@@ -141,14 +155,7 @@ def _parts(
     site: Site, fixes: Indices, options: Options, jobs: int, report: Progress
 ) -> Iterator[Located]:
     """Yield the result's rows in their order, a batch at a time."""
-    if site.scenario.cooperative:
-        from wsn_localize.cooperation.outcome import cooperate
-
-        check_supported(site, options)
-        if site.scenario.error_model:
-            note("error_model goes unused, as cooperating sensors get no likely region")
-        yield cooperate(site, fixes, options, report)
-    elif len(fixes) == 1:
+    if len(fixes) == 1:
         yield _locate_one(site, fixes, options, report)
     elif options.runtime.across_ranks:
         yield from _deal_to_ranks(site, options, fixes, report)
@@ -160,6 +167,19 @@ def _parts(
             done += len(part.table)
             if len(fixes):
                 report(done, len(fixes))
+
+
+def _gathered(parts: Iterable[Located], count: int) -> Located:
+    """Return batches of `count` rows in all as one. Each is put in place, and then let go."""
+    whole: Located | None = None
+    done = 0
+    for part in parts:
+        whole = whole or Located(part.table[np.zeros(count, np.int64)], {})
+        whole.table[done : done + len(part.table)] = part.table
+        whole.history.update(part.history)
+        done += len(part.table)
+    assert whole
+    return whole
 
 
 def _locate_one(site: Site, fixes: Indices, options: Options, report: Progress) -> Located:
@@ -174,7 +194,7 @@ def _locate_one(site: Site, fixes: Indices, options: Options, report: Progress) 
     return located
 
 
-def _chosen(site: Site, target: str | int | Iterable[str | int] | None) -> Indices:
+def _chosen(site: Site, target: Targets) -> Indices:
     """Return the numbers of the fixes of the named targets, or of all."""
     if target is None:
         return np.arange(len(site.fixes))

@@ -6,24 +6,24 @@ import numpy as np
 
 from rcc_core.errors import SolverError
 from rcc_core.spatial import TOO_HARD, Array, Indices
+from wsn_localize.diagnostics import diagnosis
+from wsn_localize.diagnostics.advice import Adviser
+from wsn_localize.diagnostics.blind_spot import BLIND_SPOT, in_blind_spot
+from wsn_localize.diagnostics.conditions import unlike_the_survey
+from wsn_localize.distributed.exchange.batched_rounds import enclose_in_rounds
+from wsn_localize.distributed.exchange.central import enclose_centrally
+from wsn_localize.distributed.exchange.enclosing_box import enclose
+from wsn_localize.distributed.exchange.robust_box import robust_box, robust_result
+from wsn_localize.distributed.exchange.sides import Exchange
+from wsn_localize.distributed.gossip.simulation import enclose_by_gossip
+from wsn_localize.distributed.links import Network
+from wsn_localize.distributed.options import Mode, Options
+from wsn_localize.distributed.support import check_supported
+from wsn_localize.estimation.best import best_points
 from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.gossip.simulation import enclose_by_gossip
-from wsn_localize.locating import diagnosis
-from wsn_localize.locating.advice import Adviser
-from wsn_localize.locating.best import best_points
-from wsn_localize.locating.blind_spot import BLIND_SPOT, in_blind_spot
-from wsn_localize.locating.conditions import unlike_the_survey
-from wsn_localize.locating.outlines import outlines
-from wsn_localize.locating.regions import FixConstraints, Regions
-from wsn_localize.locating.site import Site
-from wsn_localize.network.batched_rounds import enclose_in_rounds
-from wsn_localize.network.central import enclose_centrally
-from wsn_localize.network.enclosing_box import enclose
-from wsn_localize.network.exchange import Exchange
-from wsn_localize.network.links import Network
-from wsn_localize.network.options import Mode, Options
-from wsn_localize.network.robust_box import robust_box, robust_result
-from wsn_localize.pipeline.support import check_supported
+from wsn_localize.regions.outlines import outlines
+from wsn_localize.regions.regions import FixConstraints, Regions
+from wsn_localize.regions.site import Site
 from wsn_localize.results.fix import AFTER_A_STEP, Stats, Status
 from wsn_localize.results.fix_table import FixTable, filled, objects
 from wsn_localize.results.result import Located
@@ -80,8 +80,8 @@ class Locator:
         for fix, warning in unlike_the_survey(site, fixes, regions, located.table.best).items():
             located.table.warnings[fix] += (warning,)
         if site.scenario.zones and options.best:
-            from wsn_localize.zones.stays import fill_in_stays
-            from wsn_localize.zones.verdicts import fill_in_zones
+            from wsn_localize.regions.zones.stays import fill_in_stays
+            from wsn_localize.regions.zones.verdicts import fill_in_zones
 
             constraints = FixConstraints(regions.coords, regions.constraints)
             fill_in_zones(site, constraints, located.table, options.max_outliers)
@@ -165,12 +165,12 @@ class Locator:
 
     def _likely(self, regions: Regions, fixes: Indices, table: FixTable) -> Array:
         """Fill in the likely regions, and return the likeliest point of each fix, or NaN."""
-        from wsn_localize.likely.regions import fill_in_likely
+        from wsn_localize.estimation.likely.regions import fill_in_likely
 
         options = self._options
         truth = self._truth[fixes]
         return fill_in_likely(
-            self._site, regions, truth, table, options.max_outliers, shaped=options.region
+            self._site, regions, truth, table, shaped=options.region, drawn=options.drawn
         )
 
     def _explain(

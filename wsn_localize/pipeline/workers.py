@@ -22,6 +22,7 @@ Outcome = TypeVar("Outcome")
 
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _WARM_UP = 0.5
+"""Seconds of work in this process first. A job that is done by then needs no other processes."""
 _CHUNK_SECONDS = 0.2
 _WATCH_SECONDS = 0.2
 _MAX_WORKERS_ON_WINDOWS = 61

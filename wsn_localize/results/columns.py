@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localize.model.table import Column
-from wsn_localize.results.fix import GeoBounds, GeoBounds3D, Stats
+from wsn_localize.geometry.boxes import GeoBounds, GeoBounds3D
+from wsn_localize.results.fix import Stats
 from wsn_localize.results.fix_table import FixTable, objects
+from wsn_localize.scenario.table import Column
 
 
 def flat_columns(table: FixTable, *, geographic: bool, likely: bool) -> dict[str, Column]:

@@ -8,19 +8,30 @@ from typing import Any, Self
 import numpy as np
 
 from rcc_core.spatial import Array, Mask, lengths
-from wsn_localize.model.table import Column
-from wsn_localize.results.fix import Box, Stats, Status, TargetResult
+from wsn_localize.geometry.boxes import Box
+from wsn_localize.results.fix import Fix, Stats, Status
+from wsn_localize.scenario.table import Column
 
 _CHUNK = 2_000
-_OPTIONAL = ("region", "contains_truth", "geo", "robust", "likely", "zones", "inside_for")
+_OPTIONAL = (
+    "region",
+    "contains_truth",
+    "geo",
+    "robust",
+    "likely",
+    "zones",
+    "inside_for",
+    "likely_pixels",
+)
 
 
 @dataclass(kw_only=True)
 class FixTable:
-    """The fields of `TargetResult` as columns, with one row a fix.
+    """The fields of `Fix` as columns, with one row a fix.
 
     `low`, `high` and `best` have shape (fixes, dimension). In them and in `time`, NaN stands for
-    None. The other columns hold Python objects, which many rows may share.
+    None. The other columns hold Python objects, which many rows may share. `likely_pixels` is
+    only for drawing: where kept, the pixels of the likely box that its region may touch, as bits.
     """
 
     id: Column
@@ -40,6 +51,7 @@ class FixTable:
     likely: Column
     zones: Column
     inside_for: Column
+    likely_pixels: Column
 
     @classmethod
     def blank(cls, ids: Column, times: Array, dimension: int) -> Self:
@@ -58,11 +70,15 @@ class FixTable:
         )
 
     @classmethod
-    def of(cls, records: Sequence[TargetResult], dimension: int) -> Self:
-        """Return records as a table."""
+    def of(cls, records: Sequence[Fix], dimension: int | None) -> Self:
+        """Return records as a table. By default, the first box shows the dimension."""
+        answers = (each for fix in records for each in (fix, fix.robust, fix.likely))
+        dimension = dimension or next(
+            (len(each.box.min) for each in answers if each and each.box), 2
+        )
         times = np.array([fix.time for fix in records], float)
         table = cls.blank(filled(len(records), None), times, dimension)
-        objects = [name for name, column in vars(table).items() if column.dtype == object]
+        objects = [n for n, c in vars(table).items() if c.dtype == object and n != "likely_pixels"]
         for row, fix in enumerate(records):
             for name in objects:
                 getattr(table, name)[row] = getattr(fix, name)
@@ -133,10 +149,11 @@ class FixTable:
         """Give a status to the rows that a mask or some indices pick."""
         self.status[rows] = filled(1, status)
 
-    def records(self) -> Iterator[TargetResult]:
+    def records(self) -> Iterator[Fix]:
         """Yield each row as a record."""
         for start in range(0, len(self), _CHUNK):
             columns = {n: c[start : start + _CHUNK].tolist() for n, c in vars(self).items()}
+            del columns["likely_pixels"]
             for row in zip(*columns.values(), strict=True):
                 yield _record(**dict(zip(columns, row, strict=True)))
 
@@ -158,10 +175,10 @@ def objects(values: Sequence[object]) -> Column:
 
 def _record(
     low: list[float], high: list[float], best: list[float], time: float, **rest: Any
-) -> TargetResult:
+) -> Fix:
     rest["time"] = None if math.isnan(time) else time
     if math.isnan(low[0]):
-        return TargetResult(**rest)
+        return Fix(**rest)
     rest["best"] = None if math.isnan(best[0]) else tuple(best)
     box = Box(tuple(low), tuple(high))
-    return TargetResult(box=box, estimate=box.center, radius=box.diagonal / 2, **rest)
+    return Fix(box=box, estimate=box.center, radius=box.diagonal / 2, **rest)

@@ -5,12 +5,12 @@ distinct value is encoded only once.
 """
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import cache
 from itertools import islice, repeat
 from json.encoder import encode_basestring_ascii
-from operator import attrgetter, is_
+from operator import is_
 from typing import Any, Literal, get_type_hints
 
 import numpy as np
@@ -19,15 +19,16 @@ from pydantic_core import to_json
 
 from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Mask
-from wsn_localize.model.errors import key_path
-from wsn_localize.model.units import LengthUnit
+from wsn_localize.geometry.boxes import LatLon
 from wsn_localize.results.columns import radii
-from wsn_localize.results.fix import LatLon, TargetResult
+from wsn_localize.results.fix import Fix
 from wsn_localize.results.fix_table import FixTable
+from wsn_localize.scenario.errors import key_path
+from wsn_localize.scenario.units import LengthUnit
 
 VERSION = 1
 _CHUNK = 2_000
-_FIELDS = [field.name for field in fields(TargetResult)]
+_FIELDS = [field.name for field in fields(Fix)]
 _LINE = "{" + ",".join(f'"{name}":%s' for name in _FIELDS) + "}"
 _NULL = "null"
 
@@ -35,17 +36,17 @@ _NULL = "null"
 @dataclass(frozen=True)
 class _File:
     version: Literal[1]
-    targets: tuple[TargetResult, ...]
+    targets: tuple[Fix, ...]
     origin: LatLon | None = None
     unit: LengthUnit = "m"
 
 
-def json_lines(fixes: Iterable[str], origin: LatLon | None, unit: str) -> Iterator[str]:
-    """Yield the file's text in parts, given each fix's line. It is ASCII, so safe to print."""
+def json_lines(table: FixTable, origin: LatLon | None, unit: str) -> Iterator[str]:
+    """Yield the file's text in parts. It is ASCII, so safe to print."""
     about = f' "origin": {json.dumps(asdict(origin))},' if origin else ""
     about += f' "unit": "{unit}",' if unit != "m" else ""
     yield f'{{"version": {VERSION},{about} "targets": ['
-    lines = iter(fixes)
+    lines = fix_lines(table)
     lead = "\n"
     while some := list(islice(lines, _CHUNK)):
         yield lead + ",\n".join(some)
@@ -53,14 +54,14 @@ def json_lines(fixes: Iterable[str], origin: LatLon | None, unit: str) -> Iterat
     yield "\n]}\n"
 
 
-def lines_of_table(table: FixTable) -> Iterator[str]:
+def fix_lines(table: FixTable) -> Iterator[str]:
     """Yield the line of each fix in a table."""
     for start in range(0, len(table), _CHUNK):
         part = table[start : start + _CHUNK]
         no_box = np.isnan(part.low[:, 0])
         corners = zip(_points(part.low), _points(part.high), strict=True)
         texts = {
-            "id": _ids(part.id.tolist()),
+            "id": list(map(encode_basestring_ascii, part.id.tolist())),
             "time": _numbers(part.time),
             "box": _null_where(no_box, [f'{{"min":{low},"max":{high}}}' for low, high in corners]),
             "estimate": _null_where(no_box, _points(part.centers)),
@@ -69,16 +70,7 @@ def lines_of_table(table: FixTable) -> Iterator[str]:
         }
         for name in set(_FIELDS) - texts.keys():
             texts[name] = _encoded(name, getattr(part, name).tolist())
-        yield from _lines(texts)
-
-
-def lines_of_records(records: Sequence[TargetResult]) -> Iterator[str]:
-    """Yield the line of each of some records."""
-    for start in range(0, len(records), _CHUNK):
-        part = records[start : start + _CHUNK]
-        yield from _lines(
-            {name: _encoded(name, list(map(attrgetter(name), part))) for name in _FIELDS}
-        )
+        yield from map(_LINE.__mod__, zip(*(texts[name] for name in _FIELDS), strict=True))
 
 
 def with_origin(line: str, origin: LatLon | None) -> str:
@@ -98,11 +90,6 @@ def parse_result(content: bytes, name: str) -> _File:
         ) from None
 
 
-def _lines(texts: Mapping[str, Sequence[str]]) -> Iterator[str]:
-    """Return the lines of some fixes, given the JSON text of each field for each fix."""
-    return map(_LINE.__mod__, zip(*(texts[name] for name in _FIELDS), strict=True))
-
-
 def _encoded(field: str, values: Sequence[object]) -> list[str]:
     """Return the JSON text of each value of a field. An object that recurs is encoded once."""
     if all(map(is_, values, repeat(values[0]))):
@@ -120,11 +107,7 @@ def _encode(field: str, value: object) -> str:
 
 @cache
 def _adapter(field: str) -> TypeAdapter[Any]:
-    return TypeAdapter(get_type_hints(TargetResult)[field])
-
-
-def _ids(ids: list[str]) -> list[str]:
-    return list(map(encode_basestring_ascii, ids))
+    return TypeAdapter(get_type_hints(Fix)[field])
 
 
 def _numbers(column: Array) -> list[str]:

@@ -3,17 +3,21 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
+from rcc_core.errors import InputError
 from rcc_core.spatial import gc_paused
-from wsn_localize.model.table import Column
-from wsn_localize.model.values import as_id
+from wsn_localize.geometry.boxes import Box, LatLon
+from wsn_localize.readers.scenario import Scenario
 from wsn_localize.results.columns import flat_columns
-from wsn_localize.results.fix import Box, LatLon, TargetResult
+from wsn_localize.results.fix import Fix
 from wsn_localize.results.fix_table import FixTable
-from wsn_localize.results.json_lines import json_lines, lines_of_records, lines_of_table
+from wsn_localize.results.json_lines import json_lines, parse_result
 from wsn_localize.results.visits import Visit, visits_of
-from wsn_localize.scenario import Scenario
+from wsn_localize.scenario.table import Column
+from wsn_localize.scenario.values import as_id
 
 
 class Snapshot(NamedTuple):
@@ -34,64 +38,61 @@ class Located(NamedTuple):
     history: dict[str, list[Snapshot]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Result:
     """The fixes of a run. Iterate over it for all, or index it by id for a target's last fix.
 
     Attributes:
-        targets: every fix, in the order of the targets and then of time.
+        targets: every fix, in the order of the targets and then of time. `fixes` is the same.
         origin: with latitudes and longitudes, the place that boxes lie east and north of.
         scenario: the scenario that was solved, or None for a result from a file.
         history: after `localize(trace=True)`, each target's snapshots of the anchors' boxes.
         unit: the unit of all lengths.
+        live: no fix used a later reading.
     """
 
-    targets: tuple[TargetResult, ...]
-    origin: LatLon | None = None
-    scenario: Scenario | None = field(default=None, compare=False, repr=False)
-    history: Mapping[str, Sequence[Snapshot]] = field(
-        default_factory=dict, compare=False, repr=False
-    )
-    unit: str = field(default="m", kw_only=True)
+    targets: tuple[Fix, ...]
+    origin: LatLon | None
+    scenario: Scenario | None = field(compare=False, repr=False)
+    history: Mapping[str, Sequence[Snapshot]] = field(compare=False, repr=False)
+    unit: str
+    live: bool = field(compare=False, repr=False)
 
-    _live: ClassVar[bool] = False
-    """Whether no fix used a later reading. `_of_table` sets it on its own result."""
+    def __init__(
+        self,
+        targets: Sequence[Fix] | FixTable,
+        origin: LatLon | None = None,
+        scenario: Scenario | None = None,
+        history: Mapping[str, Sequence[Snapshot]] | None = None,
+        *,
+        unit: str = "m",
+        live: bool = False,
+    ) -> None:
+        # The fixes are stored as columns, so that a million of them cost no object each.
+        if not isinstance(targets, FixTable):
+            targets = FixTable.of(targets, scenario.dimension if scenario else None)
+        about = {"origin": origin, "scenario": scenario, "history": history or {}}
+        vars(self).update(table=targets, unit=unit, live=live, **about)
 
-    @classmethod
-    def _of_table(cls, table: FixTable, *, live: bool, **rest: Any) -> Self:
-        """Return a result that is held as columns, and makes its `targets` only on first use."""
-        result = cls((), **rest)
-        del vars(result)["targets"]
-        vars(result).update(_table=table, _made_of_table=True, _live=live)
-        return result
-
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            if name != "targets" or "_table" not in vars(self):
-                raise AttributeError(f"'Result' object has no attribute {name!r}")
-            with gc_paused():
-                return vars(self).setdefault(name, tuple(self._table.records()))
-
-    @cached_property
-    def _by_id(self) -> dict[str, TargetResult]:
-        return {target.id: target for target in self.targets}
+    if TYPE_CHECKING:
+        table: FixTable = field(init=False)
+    else:
+        targets = property(lambda self: self.fixes)
 
     @cached_property
-    def _table(self) -> FixTable:
-        answers = (each for fix in self.targets for each in (fix, fix.robust, fix.likely))
-        boxes = (each.box for each in answers if each and each.box)
-        size = self.scenario.dimension if self.scenario else len(next(boxes, Box((0, 0), ())).min)
-        return FixTable.of(self.targets, size)
+    def fixes(self) -> tuple[Fix, ...]:
+        """Every fix, in the order of the targets and then of time."""
+        with gc_paused():
+            return tuple(self.table.records())
 
-    def _stream(self) -> Iterator[TargetResult]:
-        """Return the fixes one by one, without keeping a record of each."""
-        return iter(self.targets) if "targets" in vars(self) else self._table.records()
+    @cached_property
+    def _by_id(self) -> dict[str, Fix]:
+        return {fix.id: fix for fix in self.fixes}
 
-    def track(self, target: str | int) -> tuple[TargetResult, ...]:
+    def track(self, target: str | int) -> tuple[Fix, ...]:
         """Return a target's fixes in order of time. Raises `KeyError` for an unknown target."""
         name = self[target].id
-        return tuple(fix for fix in self.targets if fix.id == name)
+        return tuple(fix for fix in self.fixes if fix.id == name)
 
     def visits(self) -> tuple[Visit, ...]:
         """Return the stays of all tracks in the scenario's zones. `pandas.DataFrame` takes them.
@@ -99,34 +100,34 @@ class Result:
         Each is an unbroken run of fixes, with the fields `id`, `zone`, `verdict`, `start` and
         `end`. The verdict is "inside", "possible" or "best", as in a fix's `zones`.
         """
-        return tuple(visits_of(self._table))
+        return tuple(visits_of(self.table))
 
-    def __getitem__(self, target: str | int) -> TargetResult:
+    def __getitem__(self, target: str | int) -> Fix:
         return self._by_id[as_id(target)]
 
     def __contains__(self, target: object) -> bool:
         return as_id(target) in self._by_id
 
-    def __iter__(self) -> Iterator[TargetResult]:
-        return iter(self.targets)
+    def __iter__(self) -> Iterator[Fix]:
+        return iter(self.fixes)
 
     def __len__(self) -> int:
-        return len(vars(self).get("targets") or self._table)
+        return len(self.table)
 
     def columns(self) -> dict[str, Column]:
         """Return the CSV file's columns as arrays, one row a fix. `pandas.DataFrame` takes them."""
         has_model = bool(self.scenario and self.scenario.error_model)
-        return flat_columns(self._table, geographic=self.origin is not None, likely=has_model)
+        return flat_columns(self.table, geographic=self.origin is not None, likely=has_model)
 
     def to_json(self) -> str:
         """Return the text of the result file. The same input and seed give the same text."""
-        return "".join(self._json_lines())
+        return "".join(json_lines(self.table, self.origin, self.unit))
 
-    def _json_lines(self) -> Iterator[str]:
-        return json_lines(self._fix_lines(), self.origin, self.unit)
 
-    def _fix_lines(self) -> Iterator[str]:
-        """Return each fix as a line of JSON, from whichever form the result was made in."""
-        if vars(self).get("_made_of_table"):
-            return lines_of_table(self._table)
-        return lines_of_records(self.targets)
+def load_result(path: str | PathLike[str]) -> Result:
+    """Read a JSON result file that any release wrote. Raises `InputError` if it is none."""
+    try:
+        file = parse_result(Path(path).read_bytes(), str(path))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return Result(file.targets, file.origin, unit=file.unit)

@@ -11,7 +11,7 @@ import numpy as np
 
 from rcc_core.geometry.tangents import SHALLOW, SHEET
 from rcc_core.geometry.vectors import Vector, largest, square_between
-from rcc_core.solvers.compiling import borrows
+from rcc_core.jit.compiling import borrows
 from rcc_core.solvers.geometric.kernel import (
     RECORD_COLUMNS,
 )

@@ -11,7 +11,7 @@ import numpy as np
 
 from rcc_core.geometry.tangents import BALL, HALF_SPACE, SHALLOW, SHEET, TOLERANCE, tangent_cut
 from rcc_core.geometry.vectors import Vector, dot, largest, square_between
-from rcc_core.solvers.compiling import borrows
+from rcc_core.jit.compiling import borrows
 from rcc_core.solvers.geometric.basis import Solve, copy_row, optimum_with_basis
 from rcc_core.solvers.geometric.search import FOUND, TOO_HARD
 from rcc_core.solvers.geometric.sheets import sheet_in

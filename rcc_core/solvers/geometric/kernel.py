@@ -7,7 +7,8 @@ import numpy as np
 
 from rcc_core.geometry.tangents import TOLERANCE
 from rcc_core.geometry.vectors import ZERO, Vector, dot
-from rcc_core.solvers.compiling import borrows
+from rcc_core.jit.compiling import borrows
+from rcc_core.jit.kernel import kernel
 from rcc_core.solvers.geometric.polygon_ranges import PolygonRanges, begin_ranges, cut_ranges
 from rcc_core.solvers.geometric.search import (
     EMPTY,
@@ -42,7 +43,6 @@ from rcc_core.solvers.geometric.surfaces import (
     Vertex,
     X,
 )
-from rcc_core.solvers.jit import kernel
 
 NO_POLYGON_RANGES = np.zeros((0, 0)), np.zeros((0, 0, 0)), np.zeros((0, 0))
 """The kernel's three arguments for ranges to polygons, for problems that have none."""

@@ -18,7 +18,7 @@ from rcc_core.geometry.vectors import (
     square_between,
     square_to_chord,
 )
-from rcc_core.solvers.compiling import borrows
+from rcc_core.jit.compiling import borrows
 from rcc_core.solvers.geometric.search import Search, count_excused, is_among, set_cut
 from rcc_core.solvers.geometric.surfaces import NONE, Table, Vertex, vector_in
 

@@ -8,9 +8,9 @@ edges whose point lies beyond the next side brings the points onto the polytope'
 import numpy as np
 
 from rcc_core.geometry.vectors import ZERO, Vector, along, cross, dot, largest
-from rcc_core.solvers.compiling import borrows
+from rcc_core.jit.compiling import borrows
+from rcc_core.jit.kernel import kernel
 from rcc_core.solvers.geometric.surfaces import NONE, TIE, Indices, Table, vector_in
-from rcc_core.solvers.jit import kernel
 
 THINNEST = 1e-3
 """No triangle is made whose directions span less volume than this."""

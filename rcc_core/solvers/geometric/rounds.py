@@ -12,7 +12,8 @@ import numpy as np
 
 from rcc_core.geometry.tangents import SHEET
 from rcc_core.geometry.vectors import ZERO, dot
-from rcc_core.solvers.compiling import borrows
+from rcc_core.jit.compiling import borrows
+from rcc_core.jit.kernel import kernel
 from rcc_core.solvers.geometric.basis import Solve
 from rcc_core.solvers.geometric.candidates import (
     Candidate,
@@ -27,7 +28,6 @@ from rcc_core.solvers.geometric.candidates import (
 )
 from rcc_core.solvers.geometric.kernel import interpreted_seconds, lowest_points
 from rcc_core.solvers.geometric.surfaces import KIND, NONE, OWNER, Indices, Table, vector_in
-from rcc_core.solvers.jit import kernel
 
 SIZE, DIAMETER, TWO_WAY, FIRST_NODE = range(4)
 """A network's row. FIRST_NODE is its place in `sender_starts`, or NONE if all hear all."""

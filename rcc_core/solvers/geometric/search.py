@@ -15,7 +15,7 @@ import numpy as np
 
 from rcc_core.geometry.tangents import BALL, EXTERIOR, SHEET, TOLERANCE, Cut
 from rcc_core.geometry.vectors import ZERO, Vector, dot, largest
-from rcc_core.solvers.compiling import borrows
+from rcc_core.jit.compiling import borrows
 from rcc_core.solvers.geometric.surfaces import (
     BOUND,
     KIND,

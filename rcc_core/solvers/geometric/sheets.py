@@ -21,7 +21,7 @@ from rcc_core.geometry.tangents import (
     tangent_cut,
 )
 from rcc_core.geometry.vectors import ZERO, Vector, along, dot, largest, square_between
-from rcc_core.solvers.compiling import borrows
+from rcc_core.jit.compiling import borrows
 from rcc_core.solvers.geometric.search import (
     WALLS,
     WORKING,

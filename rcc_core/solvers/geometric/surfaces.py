@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rcc_core.geometry.tangents import BALL, HALF_SPACE, TOLERANCE
 from rcc_core.geometry.vectors import ZERO, Vector, across, along, dot
-from rcc_core.solvers.compiling import borrows
+from rcc_core.jit.compiling import borrows
 
 Table: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]

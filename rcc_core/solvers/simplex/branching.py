@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rcc_core.solvers.compiling import borrows
+from rcc_core.jit.compiling import borrows
 from rcc_core.solvers.simplex.program import (
     EMPTY,
     FIT,

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rcc_core.solvers.jit import kernel
+from rcc_core.jit.kernel import kernel
 from rcc_core.solvers.simplex.branching import branch_and_bound
 from rcc_core.solvers.simplex.program import (
     CANCELLED,

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rcc_core.solvers.compiling import borrows
+from rcc_core.jit.compiling import borrows
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
@@ -40,7 +40,7 @@ REFINEMENTS = 5
 RATES = 0
 PRICES = 2
 POINT = 4
-GOAL, OBJECTIVE, REST, TERMS, STEP, TIED = range(6, 12)
+GOAL, OBJECTIVE, RESIDUAL, TERMS, STEP, TIED = range(6, 12)
 
 
 class Program(NamedTuple):
@@ -85,20 +85,20 @@ def express(program: Program, source: int, target: int) -> bool:
     settled = False
     for axis in range(size):
         vectors[target, axis] = 0.0
-        vectors[REST, axis] = vectors[source, axis]
+        vectors[RESIDUAL, axis] = vectors[source, axis]
     for _ in range(REFINEMENTS):
         for slot in range(size):
-            step = -dot(edges, slot, vectors, REST)
+            step = -dot(edges, slot, vectors, RESIDUAL)
             vectors[target, slot] = difference(vectors[target, slot], step, CANCELLED)
         for axis in range(size):
-            vectors[REST, axis] = vectors[source, axis]
+            vectors[RESIDUAL, axis] = vectors[source, axis]
             vectors[TERMS, axis] = abs(vectors[source, axis])
         for slot in range(size):
             weight = vectors[target, slot]
             row = active[slot]
             for axis in range(size):
                 term = weight * matrix[row, axis]
-                vectors[REST, axis] -= term
+                vectors[RESIDUAL, axis] -= term
                 vectors[TERMS, axis] += abs(term)
         settled = is_settled(vectors, ROUNDING)
         if settled:
@@ -110,11 +110,11 @@ def express(program: Program, source: int, target: int) -> bool:
 
 @borrows
 def is_settled(vectors: Floats, share: float) -> bool:
-    """Clear each entry of REST that is within a share of its TERMS, and say whether all are."""
+    """Clear each entry of RESIDUAL that is within a share of its TERMS, and say whether all are."""
     settled = True
     for place in range(vectors.shape[1]):
-        if abs(vectors[REST, place]) <= share * vectors[TERMS, place]:
-            vectors[REST, place] = 0.0
+        if abs(vectors[RESIDUAL, place]) <= share * vectors[TERMS, place]:
+            vectors[RESIDUAL, place] = 0.0
         else:
             settled = False
     return settled
@@ -128,7 +128,7 @@ def refine_point(program: Program, share: float) -> bool:
     for _ in range(REFINEMENTS):
         for slot in range(size):
             row = active[slot]
-            vectors[REST, slot] = dot(matrix, row, vectors, POINT) - bounds[row]
+            vectors[RESIDUAL, slot] = dot(matrix, row, vectors, POINT) - bounds[row]
             vectors[TERMS, slot] = terms_of(matrix, row, vectors, POINT) if row >= 2 * size else 0.0
         if is_settled(vectors, share):
             return True
@@ -138,13 +138,13 @@ def refine_point(program: Program, share: float) -> bool:
 
 @borrows
 def move(program: Program) -> None:
-    """Lower each active row at the point by its entry in REST."""
+    """Lower each active row at the point by its entry in RESIDUAL."""
     _, bounds, active, edges, vectors = program
     size = len(active)
     for axis in range(size):
         vectors[STEP, axis] = 0.0
     for slot in range(size):
-        weight = vectors[REST, slot]
+        weight = vectors[RESIDUAL, slot]
         if weight != 0:
             for axis in range(size):
                 vectors[STEP, axis] += weight * edges[slot, axis]
@@ -164,7 +164,7 @@ def locate(program: Program) -> bool:
     _, bounds, active, _, vectors = program
     for slot in range(len(active)):
         vectors[POINT, slot] = 0.0
-        vectors[REST, slot] = -bounds[active[slot]]
+        vectors[RESIDUAL, slot] = -bounds[active[slot]]
     move(program)
     return refine_point(program, ROUNDING)
 

@@ -2,7 +2,7 @@
 
 import math
 
-from rcc_core.solvers.compiling import borrows
+from rcc_core.jit.compiling import borrows
 from rcc_core.solvers.simplex.program import (
     EMPTY,
     FIT,
@@ -15,7 +15,7 @@ from rcc_core.solvers.simplex.program import (
     POINT,
     PRICES,
     RATES,
-    REST,
+    RESIDUAL,
     TIED,
     UNSURE,
     Floats,
@@ -118,7 +118,7 @@ def nudge(program: Program, violation: float) -> bool:
     best = NONE
     room = violation
     for slot in range(size):
-        vectors[REST, slot] = 0.0
+        vectors[RESIDUAL, slot] = 0.0
         rate = abs(vectors[RATES, slot])
         if active[slot] >= 2 * size and rate > PIVOT * vectors[RATES + 1, slot]:
             own = NOISE * rate * terms_of(matrix, active[slot], vectors, POINT)
@@ -127,7 +127,7 @@ def nudge(program: Program, violation: float) -> bool:
                 room = own
     if best == NONE:
         return False
-    vectors[REST, best] = violation / vectors[RATES, best]
+    vectors[RESIDUAL, best] = violation / vectors[RATES, best]
     move(program)
     refine_point(program, FIT)
     return True

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import wsn_localize as wsn
-from wsn_localize.io.loading import ScenarioFile
+from wsn_localize.calibration.fitted import load_scenario
+from wsn_localize.readers.loading import ScenarioFile
 
 COVERAGE = 0.95
 ANCHORS = [(0, 0), (40, 0), (40, 30), (0, 30)]
@@ -99,5 +100,5 @@ def test_a_file_of_version_0_3_gets_its_conditions_from_the_survey_in_it(tmp_pat
         del content["calibration"][key]
     (tmp_path / "ready.json").write_text(json.dumps(content))
     wsn.save(log(1, 5), tmp_path / "later.json")
-    later = ScenarioFile(tmp_path / "later.json", None).load_with(tmp_path / "ready.json")
+    later = load_scenario(ScenarioFile(tmp_path / "later.json", None), tmp_path / "ready.json")
     assert later.calibration == calibration("plain").scenario.calibration

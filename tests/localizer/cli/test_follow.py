@@ -8,10 +8,10 @@ import pytest
 
 import wsn_localize as wsn
 from tests.support.commands import CASES, ROOT, SCRIPTS, read, run
-from wsn_localize.io.loading import ScenarioFile
-from wsn_localize.io.stream import Stream
-from wsn_localize.network.options import Options
-from wsn_localize.pipeline.follower import Follower
+from wsn_localize.distributed.options import Options
+from wsn_localize.pipeline.tracker import Tracker
+from wsn_localize.readers.loading import ScenarioFile
+from wsn_localize.readers.stream import Stream
 
 LOGS = CASES / "logs"
 FLAGS = {"policy": "tuned", "certificates": 1, "solver": "auto", "runtime": "central"}
@@ -24,11 +24,11 @@ def followed(path, batches):
     table, file.content["observations"] = file.options("observations"), []
     scenario = file.load()
     stream = Stream(scenario, table)
-    follower = Follower(scenario, Options.of(scenario, **FLAGS, **UNSET), None)
+    tracker = Tracker(scenario, Options.of(scenario, **FLAGS, **UNSET), None)
     for lines in batches:
-        for result in follower.feed(stream.read(lines), whole_records=stream.whole_records):
+        for result in tracker.feed(stream.read(lines), whole_records=stream.whole_records):
             yield from result
-    for result in follower.finish():
+    for result in tracker.finish():
         yield from result
 
 

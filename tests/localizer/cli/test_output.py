@@ -115,7 +115,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     (tmp_path / "r.json").write_text("old")
-    monkeypatch.setattr(wsn.Result, "_json_lines", full_disk)
+    monkeypatch.setattr("wsn_localize.results.saving.json_lines", full_disk)
     with pytest.raises(wsn.InputError, match="No space left"):
         wsn.save(wsn.localize(wsn.load(SMALL)), tmp_path / "r.json")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -10,8 +10,8 @@ import shapely
 
 import wsn_localize as wsn
 from tests.support.commands import CASES, read
+from wsn_localize.geometry.boxes import LatLon
 from wsn_localize.geometry.topocentric import Topocentric
-from wsn_localize.results.fix import LatLon
 
 CENTRES = {
     "Europe": (48.0, 9.0),

@@ -9,7 +9,7 @@ import pytest
 import wsn_localize as wsn
 from tests.localizer.live.conftest import ANCHORS, SITE
 from tests.support.tracks import followed
-from wsn_localize.locating.site import Site
+from wsn_localize.regions.site import Site
 
 pytestmark = pytest.mark.filterwarnings("ignore::wsn_localize.ScenarioWarning")
 

@@ -8,15 +8,15 @@ import pytest
 import wsn_localize as wsn
 from tests.localizer.live.conftest import ANCHORS, SITE
 from tests.support.commands import CASES, read
-from wsn_localize.io.record import Recorder
-from wsn_localize.io.stream import Stream
+from wsn_localize.distributed.options import Options
 from wsn_localize.live import loop
 from wsn_localize.live.inbox import Clock, Inbox
-from wsn_localize.live.outlets import Outlets
+from wsn_localize.live.sinks import Sinks
 from wsn_localize.live.subscriber import lines_of
-from wsn_localize.network.options import Options
-from wsn_localize.pipeline.follower import Follower
-from wsn_localize.tables.options import TableOptions
+from wsn_localize.pipeline.tracker import Tracker
+from wsn_localize.readers.record import Recorder
+from wsn_localize.readers.stream import Stream
+from wsn_localize.readers.tables.options import TableOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::wsn_localize.ScenarioWarning")
 START = 1_772_877_600
@@ -39,7 +39,7 @@ def test_late_stamps_hold_with_max_delay_and_the_record_gives_the_same_fixes(key
     path.write_text(json.dumps(site | keys | {"observations": "run.log"}))
     scenario = wsn.Scenario(**site | keys, observations=(), stamped_on_arrival=True)
     stream = Stream(scenario, None)
-    follower = Follower(scenario, Options.of(scenario, runtime="central"), None)
+    tracker = Tracker(scenario, Options.of(scenario, runtime="central"), None)
     recorder = Recorder(tmp_path / "run.log")
     parts = [(["target,anchor,range"], START)]
     for stamp in (START + rng.exponential(0.1, 150).cumsum()).round(6).tolist():
@@ -51,7 +51,7 @@ def test_late_stamps_hold_with_max_delay_and_the_record_gives_the_same_fixes(key
     for lines, stamp in parts:
         recorder.write(lines, stamp)
         rows = stream.read(lines, [stamp] * len(lines))
-        fixes += [fix for result in follower.feed(rows, whole_records=True) for fix in result]
+        fixes += [fix for result in tracker.feed(rows, whole_records=True) for fix in result]
     recorder.close()
 
     assert tuple(fixes) == wsn.localize(wsn.load(path), live=True, runtime="central").targets
@@ -96,19 +96,19 @@ def test_a_rate_counts_the_records_that_an_outage_has_cost():
 
 def test_a_flood_is_cut_to_a_bounded_size_and_fixes_are_skipped(capsys, caplog):
     clock = Clock()
-    inbox = Inbox(clock, None, is_patient=False)
+    inbox = Inbox(clock, None, blocks_when_full=False)
     for number in range(600):
         inbox.put([json.dumps({"target": "T", "anchor": "A", "range": 5, "pad": "x" * 9000})])
         inbox.put([json.dumps({"target": number % 2, "anchor": "B", "range": 5})])
     inbox.end()
     clock._offset += 60  # the lines have waited for a minute
     scenario = wsn.Scenario(**SITE, observations=(), stamped_on_arrival=True)
-    follower = Follower(scenario, Options.of(scenario), None)
+    tracker = Tracker(scenario, Options.of(scenario), None)
     batches = loop.streamed(inbox, Stream(scenario, TableOptions(format="jsonl")), clock)
-    loop.run(batches, lambda _: (scenario, follower), Outlets(clock), clock, ends_silence=True)
+    loop.run(batches, lambda _: (scenario, tracker), Sinks(clock), clock, ends_silence=True)
     assert 600 < inbox.dropped < 900
     assert len(capsys.readouterr().out.splitlines()) == 3
-    assert follower.skipped == 1200 - inbox.dropped - 3
+    assert tracker.skipped == 1200 - inbox.dropped - 3
     assert "cannot keep up" in caplog.text
 
 
@@ -116,8 +116,8 @@ def test_a_timed_tag_that_falls_silent_gets_its_last_fix():
     scenario = wsn.Scenario(
         **SITE, observations=[{"target": "T", "anchor": "A", "range": 5, "time": 7}]
     )
-    follower = Follower(scenario, Options.of(scenario), None)
-    assert not list(follower.feed(scenario.observations, whole_records=False, now=100))
-    assert not list(follower.finish_silent(99))
-    assert [fix.time for result in follower.finish_silent(101) for fix in result] == [7]
-    assert not list(follower.finish())
+    tracker = Tracker(scenario, Options.of(scenario), None)
+    assert not list(tracker.feed(scenario.observations, whole_records=False, now=100))
+    assert not list(tracker.finish_silent(99))
+    assert [fix.time for result in tracker.finish_silent(101) for fix in result] == [7]
+    assert not list(tracker.finish())

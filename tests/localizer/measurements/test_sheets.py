@@ -8,7 +8,7 @@ import pytest
 from pyproj import Geod
 
 import wsn_localize as wsn
-from tests.localizer.simulators.test_agent import talk
+from tests.localizer.distributed.test_agent import talk
 from tests.support.commands import corners
 from tests.support.paving import boxes_around
 from tests.support.tracks import on_bounds

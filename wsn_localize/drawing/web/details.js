@@ -1,9 +1,8 @@
 // The chosen fix in words: its boxes, its zones, its warnings and its readings.
 
 import { zoomToFix } from "./map.js";
-import { mergedReadings } from "./readings.js";
 import { chosenFix, onChange, remembered, state } from "./state.js";
-import { placeOf, site } from "./store.js";
+import { placeOf, readingsOf, site } from "./store.js";
 import {
   ageText,
   byId,
@@ -79,7 +78,7 @@ function readingRow({ anchor, geometry, low, high, count, spikes, isWrong }) {
 }
 
 function readingList(fix) {
-  const readings = mergedReadings(fix.measured ?? fix).sort((a, b) => b.isWrong - a.isWrong);
+  const readings = readingsOf(fix);
   if (!readings.length)
     return [make("p", { className: "quiet" }, "The page has no readings of this fix.")];
   const more =

@@ -12,50 +12,8 @@ const TRACE_STEP = 10;
 
 const distance = (a, b) => Math.hypot(...a.map((x, axis) => x - b[axis]));
 
-/**
- * Return a fix's readings with those of one anchor and quantity merged.
- *
- * Ranges become the ring that all of them allow, unless they disagree. Of the rest, the one nearest
- * in time stands for all. A ring is grown by its slack, as it is for the box.
- */
-export function mergedReadings(fix) {
-  const groups = new Map();
-  for (const reading of readingsOf(fix).sort((a, b) => a.age - b.age)) {
-    const partner = reading.geometry === "DIFFERENCE" ? reading.reference : "";
-    const key = [reading.geometry, reading.position, partner, reading.anchor].join();
-    if (!groups.has(key)) groups.set(key, []);
-    groups.get(key).push(reading.geometry === "DISTANCE" ? grownRing(reading) : reading);
-  }
-  return [...groups.values()].map((group) => {
-    const nearest = { ...group[0], count: group.length };
-    if (nearest.geometry !== "DISTANCE") return nearest;
-    // A spike that the box has left out must not narrow the ring.
-    const fitting = group.filter((ring) => !fix.low || meetsBox(ring, fix));
-    const low = fitting.reduce((most, ring) => Math.max(most, ring.low), 0);
-    const high = fitting.reduce((least, ring) => Math.min(least, ring.high), Infinity);
-    const spikes = group.length - fitting.length;
-    if (!fitting.length) return { ...nearest, isWrong: true };
-    return low <= high ? { ...nearest, low, high, spikes } : { ...nearest, ...fitting[0], spikes };
-  });
-}
-
-function grownRing(ring) {
-  const high = (ring.high ?? Infinity) + ring.slack;
-  return { ...ring, low: Math.max(ring.low - ring.slack, 0), high };
-}
-
-function meetsBox({ position, low, high }, fix) {
-  const nearest = position.map((x, axis) => Math.min(Math.max(x, fix.low[axis]), fix.high[axis]));
-  const farthest = position.map(
-    (x, axis) => (2 * x < fix.low[axis] + fix.high[axis] ? fix.high : fix.low)[axis],
-  );
-  return distance(position, nearest) <= high && distance(position, farthest) >= low;
-}
-
 export function drawReadings(pen, fix) {
-  const readings = mergedReadings(fix)
-    .sort((a, b) => b.isWrong - a.isWrong)
-    .slice(0, MOST_DRAWN);
+  const readings = readingsOf(fix).slice(0, MOST_DRAWN);
   const through = placeOf(fix);
   for (const reading of readings) {
     const { edges, inside } = SHAPES[reading.geometry](reading, through);
@@ -78,7 +36,7 @@ function ringShape({ position, low, high }, through) {
   const depth = position.length > 2 ? through[depthAxis] - position[depthAxis] : 0;
   const center = pixelOf(position);
   const path = new Path2D();
-  for (const radius of [low, high].filter((each) => each > Math.abs(depth))) {
+  for (const radius of [low, high ?? Infinity].filter((each) => each > Math.abs(depth))) {
     const pixels = Math.min(Math.sqrt(radius ** 2 - depth ** 2) * camera.scale, beyondView(center));
     path.moveTo(center[0] + pixels, center[1]);
     path.arc(...center, pixels, 0, 2 * Math.PI);

@@ -144,16 +144,14 @@ function grown(fix, time) {
 export const isStale = (target, fix, time) =>
   site.isLive ? fix.isSilent : target.moves && time - fix.time > target.longGap;
 
-/** Return a fix's readings. Each one's `slack` includes how far the target can have moved. */
+/** Return what each anchor allows for a fix. Those that the result blames come first. */
 export function readingsOf(fix) {
-  return Array.from({ length: fix.readingCount }, (_, place) => {
-    const reading = rowOf(fix.readings, fix.firstReading + place);
-    reading.age = fix.time === null ? 0 : Math.abs(reading.time - fix.time);
-    reading.slack += fix.speed * (reading.age + site.maxDelay);
-    reading.isWrong =
-      fix.outliers.includes(reading.anchor) || fix.conflict.includes(reading.anchor);
-    return reading;
-  });
+  const blamed = [...fix.outliers, ...fix.conflict];
+  const places = Array.from({ length: fix.readingCount }, (_, place) => fix.firstReading + place);
+  return places
+    .map((place) => rowOf(fix.readings, place))
+    .map((reading) => ({ ...reading, isWrong: blamed.includes(reading.anchor) }))
+    .sort((a, b) => b.isWrong - a.isWrong);
 }
 
 /** Return where to mark a fix: at its best guess, or else at whatever is known of it. */

@@ -1,0 +1,1 @@
+"""The one place that knows numba: numeric kernels, which are compiled once that pays."""

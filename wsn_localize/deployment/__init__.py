@@ -1,0 +1,1 @@
+"""Setting up a site: planning its anchors, surveying them, and making random ones."""

@@ -1,0 +1,147 @@
+"""The most likely positions of all sensors at once. It is worked out centrally, after the run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from rcc_core.spatial import Array, Indices, Mask, pair_keys, split_keys
+from wsn_localize.distributed.cooperation.jumps import jumps
+from wsn_localize.distributed.cooperation.mesh import Mesh
+from wsn_localize.distributed.cooperation.normal_equations import NormalEquations
+from wsn_localize.distributed.cooperation.scaling import scaled_layouts
+from wsn_localize.estimation.robust_fit import TAIL
+from wsn_localize.measurements.abilities import Noisy
+
+_STEPS = 40
+_SETTLED = 1e-3
+"""The fit ends when a step changes the cost by less than this share."""
+_LEAST_DAMPING = 0.03
+"""The least damping, which keeps a step finite where the readings leave a direction free."""
+_JUMPING = 2
+"""So many of the best fits are mended by jumps, each in at most `_JUMPS` rounds."""
+_JUMPS = 8
+_VAGUE = 0.5
+"""A box this wide, as a share of the usual link, says little of where to start."""
+
+
+def joint_fit(mesh: Mesh, low: Array, high: Array) -> Array:
+    """Return the most likely position of each node, within its box from `low` to `high`.
+
+    All arrays have shape (nodes, dimension). A sensor with no box has NaN corners, and gets NaN.
+    """
+    low, high = (np.where(mesh.is_anchor[:, None], mesh.site.positions, end) for end in (low, high))
+    known = np.asarray(np.isfinite(high - low).all(axis=1))
+    readings = [
+        each[np.flatnonzero(known[each.fix] & known[each.anchor])]
+        for each in mesh.readings
+        if isinstance(each, Noisy)
+    ]
+    low, high = (np.where(known[:, None], end, 0.0) for end in (low, high))
+    starts = [(low + high) / 2]
+    distances = np.concatenate([[], *(each.typical[each.far < np.inf] for each in readings)])
+    usual = np.median(distances) if len(distances) else 0
+    if usual > 0 and np.quantile((high - low)[known].max(axis=1), 0.75) > _VAGUE * usual:
+        starts.append(_among_neighbours(readings, starts[0], mesh.is_source))
+        starts += scaled_layouts(_distances(readings, len(mesh), usual), low, high)
+    fits = [_descend(readings, np.clip(start, low, high), low, high) for start in starts]
+    fits.sort(key=lambda each: each[1])
+    fits = [_with_jumps(readings, *each, low, high) for each in fits[:_JUMPING]]
+    return np.where(known[:, None], min(fits, key=lambda each: each[1])[0], np.nan)
+
+
+def _with_jumps(
+    readings: Sequence[Noisy], points: Array, cost: float, low: Array, high: Array
+) -> tuple[Array, float]:
+    """Return a fit and its cost, after nodes that were stuck have jumped to where they fit better.
+
+    No small step leads from between two mirror images, or from the wrong one, to the right one.
+    """
+    for _ in range(_JUMPS if sum(map(len, readings)) else 0):
+        jumped = jumps(readings, points, low, high)
+        if jumped is None:
+            break
+        found, lower_cost = _descend(readings, jumped, low, high)
+        if lower_cost >= cost:
+            break
+        points = found
+        cost = lower_cost
+    return points, cost
+
+
+def _distances(readings: Sequence[Noisy], count: int, usual: float) -> sparse.csr_matrix:
+    """Return the mean measured distance of each link, as a graph on `count` nodes."""
+    own = [each[np.flatnonzero(each.far < np.inf)] for each in readings]
+    pairs, links = np.unique(pair_keys(*np.sort(_ends(own), axis=0)), return_inverse=True)
+    means = np.bincount(links, np.concatenate([each.typical for each in own])) / np.bincount(links)
+    return sparse.csr_matrix((np.maximum(means, 1e-3 * usual), split_keys(pairs)), (count, count))
+
+
+def _descend(
+    readings: Sequence[Noisy], start: Array, low: Array, high: Array
+) -> tuple[Array, float]:
+    """Return the points and the cost that Levenberg-Marquardt steps reach from `start`.
+
+    Steps are measured in units of each box's half-width.
+    """
+    scales = ((high - low) / 2).ravel()
+    points = start
+    damping = 1.0
+    size = start.shape[1]
+    if not sum(map(len, readings)):
+        return start, 0.0
+    columns = np.hstack([end[:, None] * size + np.arange(size) for end in _ends(readings)])
+    equations = NormalEquations(columns, len(scales))
+    units = scales[columns]
+    cost, slopes, residuals = _linearized(readings, points)
+    for _ in range(_STEPS):
+        step = equations.step(np.hstack([slopes, -slopes]) * units, residuals, damping)
+        moved = np.clip(points - (step * scales).reshape(points.shape), low, high)
+        trial = _linearized(readings, moved)
+        if abs(cost - trial[0]) <= _SETTLED * cost:
+            break
+        if trial[0] < cost:
+            points = moved
+            cost, slopes, residuals = trial
+            damping = max(damping / 3, _LEAST_DAMPING)
+        else:
+            damping *= 8
+    return points, cost
+
+
+def _linearized(readings: Sequence[Noisy], points: Array) -> tuple[float, Array, Array]:
+    """Return the Cauchy cost, and weighted gradients and residuals whose squares stand for it."""
+    parts = (
+        each.residuals(points.take(each.fix, axis=0) - points.take(each.anchor, axis=0))
+        for each in readings
+    )
+    residuals, slopes = map(np.concatenate, zip(*parts, strict=True))
+    squares = residuals**2 / TAIL
+    roots = 1 / np.sqrt(1 + squares)
+    return float(np.log1p(squares).sum()), slopes * roots[:, None], residuals * roots
+
+
+def _ends(readings: Sequence[Noisy]) -> tuple[Indices, Indices]:
+    return (
+        np.concatenate([each.fix for each in readings]),
+        np.concatenate([each.anchor for each in readings]),
+    )
+
+
+def _among_neighbours(readings: Sequence[Noisy], centers: Array, is_anchor: Mask) -> Array:
+    """Return a start with each sensor at the mean of its neighbours, the near ones counting most.
+
+    Such a layout cannot be folded over.
+    """
+    distances = np.concatenate(
+        [np.where(each.far < np.inf, each.typical, np.inf) for each in readings]
+    )
+    usual = np.median(distances[distances < np.inf]) or 1.0
+    links = sparse.csr_matrix(
+        (np.maximum(distances / usual, 0.1) ** -4.0, _ends(readings)), (len(is_anchor),) * 2
+    )
+    links = links + links.T
+    held = np.where(is_anchor, 1e12, 1e-6)
+    laplacian = sparse.diags(np.ravel(links.sum(axis=1)) + held) - links
+    return np.asarray(splu(laplacian.tocsc()).solve(held[:, None] * centers))

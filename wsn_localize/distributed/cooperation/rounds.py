@@ -1,0 +1,91 @@
+"""Cooperating sensors in lock-step rounds, for the runtimes `rounds`, `mpi` and `central`."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rcc_core.hosting import mpi, on_all_ranks, run_in_lock_step
+from rcc_core.spatial import Array, Indices, Mask
+from wsn_localize.distributed.cooperation.mesh import Mesh
+from wsn_localize.distributed.cooperation.state import State
+from wsn_localize.distributed.options import Options
+from wsn_localize.results.fix import Status
+
+_BATCH = 2_000
+
+
+def in_rounds(mesh: Mesh, options: Options, report: Callable[[int, int], None]) -> State:
+    """Run rounds until no sensor has news. `report` gets the number of idle nodes, and of all."""
+    network = _Network(mesh, options, report)
+    state = network.state
+    state.rounds = run_in_lock_step(network, options.max_rounds)
+    network.broadcast(state.rounds + 1)  # the last news is sent, though it needs no more step
+    if not network.is_finished():
+        state.stopped_early = Status.NOT_CONVERGED
+    state.heard = network.sent[mesh.arcs.neighbour]
+    return state
+
+
+class _Network:
+    """All nodes as arrays. Those with news broadcast, and the sensors that hear them step."""
+
+    def __init__(self, mesh: Mesh, options: Options, report: Callable[[int, int], None]) -> None:
+        self.state = State.first(mesh, tracing=options.trace)
+        self.sent = mesh.contractor.anywhere(len(mesh))
+        self._mesh = mesh
+        self._runtime = options.runtime
+        self._report = report
+        self._plan_round(senders=mesh.is_source)
+
+    def is_finished(self) -> bool:
+        return len(self._listeners) == 0
+
+    def broadcast(self, round_number: int) -> None:
+        state = self.state
+        self.sent[self._senders] = state.supports[self._senders]
+        if self._runtime.networked:
+            count = int(self._senders.sum())
+            state.changes += count
+            state.messages += count
+            state.bytes += count * self._mesh.contractor.exact_message_size
+
+    def step(self, round_number: int) -> None:
+        state = self.state
+        nodes = self._listeners
+        solve = self._solve_across_ranks if self._runtime.across_ranks else self._solve
+        state.supports[nodes], state.inconsistent[nodes] = solve(nodes)
+        state.solves += len(nodes)
+        state.trace(round_number, nodes)
+        has_news = self._mesh.contractor.is_news(state.supports, self.sent)
+        self._plan_round(senders=has_news & ~state.inconsistent)
+
+    def _plan_round(self, senders: Mask) -> None:
+        mesh = self._mesh
+        hears_news = np.zeros(len(mesh), bool)
+        hears_news[mesh.arcs.node[senders[mesh.arcs.neighbour]]] = True
+        self._senders = senders
+        self._listeners = np.flatnonzero(hears_news & ~mesh.is_anchor & ~self.state.inconsistent)
+        self._report(len(mesh) - len(self._listeners), len(mesh))
+
+    def _solve(self, nodes: Indices) -> tuple[Array, Mask]:
+        """Return these sensors' new supports, and for which of them no point fits."""
+        mesh = self._mesh
+        supports = self.state.supports[nodes]
+        empty = np.zeros(len(nodes), bool)
+        for start in range(0, len(nodes), _BATCH):
+            batch = slice(start, start + _BATCH)
+            arcs = mesh.arcs.of_nodes(nodes[batch])
+            # Each neighbour's polygon is passed once, however many sensors of the batch hear it.
+            is_heard = np.bincount(arcs.neighbour, minlength=len(mesh)) > 0
+            sources = (np.cumsum(is_heard) - 1)[arcs.neighbour]
+            step = mesh.contractor.step(supports[batch], arcs, self.sent[is_heard], sources)
+            supports[batch] = step.supports
+            empty[batch] = step.empty
+        return supports, empty
+
+    def _solve_across_ranks(self, nodes: Indices) -> tuple[Array, Mask]:
+        """Do as `_solve`, with a stretch of the nodes on each rank."""
+        world = mpi().COMM_WORLD
+        own = nodes[nodes * world.size // len(self._mesh) == world.rank]
+        supports, empty = zip(*on_all_ranks(world, lambda: self._solve(own)), strict=True)
+        return np.concatenate(supports), np.concatenate(empty)

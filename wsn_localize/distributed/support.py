@@ -1,0 +1,103 @@
+"""The combinations of readings and options that are refused, or noted, before any work is done."""
+
+import numpy as np
+
+from rcc_core.errors import InputError
+from wsn_localize.distributed.options import Mode, Options
+from wsn_localize.measurements.kinds import KINDS
+from wsn_localize.measurements.readings import Geometry, Readings
+from wsn_localize.regions.site import Site
+from wsn_localize.scenario.errors import listed, note
+
+
+def check_supported(site: Site, options: Options) -> None:
+    """Raise `InputError` if the options cannot be used with this site's readings."""
+    check_sheets(site, options.mode, options.solver)
+    moving = not np.isnan(site.fixes.time).all()
+    if options.mode is not Mode.ENCLOSING and (moving or site.scenario.bad_readings):
+        raise InputError(
+            "the robust box cannot be combined with tracks or bad_readings: its guarantee is "
+            "about fitting every reading. Use the mode 'enclosing'"
+        )
+    _check_runtime(site, options)
+    if options.trace and moving:
+        raise InputError("a history shows one fix, so it cannot be drawn for a track")
+    if options.solver != "auto" and (
+        options.max_outliers or site.has_altitudes or any(each.near.any() for each in site.sample)
+    ):
+        raise InputError(
+            f"the solver '{options.solver}' takes only convex regions, but measured ranges, "
+            "signal strengths, altitudes and outliers are not convex. Use the solver 'auto'"
+        )
+
+
+def check_cooperation(site: Site, options: Options) -> None:
+    """Raise `InputError` if cooperating sensors cannot take the options or the site's readings."""
+    if options.mode is not Mode.ENCLOSING or options.solver != "auto":
+        raise InputError(
+            "cooperating sensors need the mode 'enclosing' and the solver 'auto': the robust box "
+            "is about anchors whose positions are reported"
+        )
+    for kind in _kinds_with_sheets(site):
+        raise InputError(f"cooperating sensors cannot use {kind.FIELD}; leave one of them out")
+    if site.has_altitudes and any(each.GEOMETRY is Geometry.AZIMUTH for each in site.sample):
+        raise InputError(
+            "cooperating sensors with altitudes cannot use bearings, as no sensor knows its "
+            "own vertical; leave out the bearings, or bottom and top"
+        )
+    if site.scenario.error_model:
+        note("error_model goes unused, as cooperating sensors get no likely region")
+
+
+def _kinds_with_sheets(site: Site) -> list[type[Readings]]:
+    return [kind for kind in KINDS if kind.HAS_SHEETS and kind.is_usable(site.resolved).any()]
+
+
+def _check_runtime(site: Site, options: Options) -> None:
+    runtime = options.runtime
+    mode_fits = runtime.robust_box or options.mode is Mode.ENCLOSING
+    solver_fits = runtime.general_solvers or options.solver == "auto"
+    if not (mode_fits and solver_fits):
+        needs = [] if runtime.robust_box else ["the mode 'enclosing'"]
+        needs += [] if runtime.general_solvers else ["the solver 'auto'"]
+        raise InputError(f"the runtime '{runtime.name}' needs {listed(needs)}")
+    if runtime.needs_area and not site.has_closed_area:
+        raise InputError(
+            f"the runtime '{runtime.name}' needs an area with a limit on every side: its frames "
+            "count in steps of it"
+        )
+
+
+def check_sheets(site: Site, mode: Mode, solver: str = "auto") -> None:
+    """Raise `InputError` for arrival times, time differences or elevations that cannot be used.
+
+    Their constraints are sheets, which only the exact solver takes, and only in a bounded domain.
+    """
+    for kind in _kinds_with_sheets(site):
+        if mode is not Mode.ENCLOSING:
+            raise InputError(f"the robust box cannot use {kind.FIELD}. Use the mode 'enclosing'")
+        if solver != "auto":
+            raise InputError(
+                f"the solver '{solver}' takes only convex regions, but that of {kind.FIELD} is "
+                "not convex. Use the solver 'auto'"
+            )
+        limited = any((each.far < np.inf).any() for each in site.sample)
+        closed = (
+            np.isfinite(site.own_areas.limits).all() if site.own_areas else site.has_closed_area
+        )
+        if not (limited or closed):
+            raise InputError(
+                f"{kind.FIELD} does not limit how far away a target is. Give an area with a limit "
+                "on every side, or a max_range"
+            )
+
+
+def give_notes(site: Site) -> None:
+    """Give the notes on clocks, and on zones that are probably in other coordinates."""
+    for remark in site.fixes.notes:
+        note(remark)
+    if site.scenario.zones:
+        from wsn_localize.regions.zones.outlines import zone_notes
+
+        for remark in zone_notes(site):
+            note(remark)

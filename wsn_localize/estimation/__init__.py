@@ -1,0 +1,1 @@
+"""What is likely: the best guess and the likely region. Neither ever changes a sure box."""

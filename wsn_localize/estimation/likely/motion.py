@@ -1,0 +1,64 @@
+"""A track's readings as if they had all been taken at the time of their fix.
+
+The likely region is of one point, so the target's motion through the window is taken out first. Its
+velocity comes from the fit for the best guess, and each anchor is moved back by the way travelled.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rcc_core.spatial import Array, Outcome, box_objectives
+from wsn_localize.estimation.best import best_fit
+from wsn_localize.estimation.robust_fit import reach_of, trust_in
+from wsn_localize.measurements.abilities import Noisy
+from wsn_localize.regions.regions import FixConstraints, Regions
+
+
+class Still(NamedTuple):
+    """One kind's readings of a target that stands at its fix.
+
+    Attributes:
+        trust: each reading's weight, up to 1.
+        offsets: from each reading's position to a point at which their errors can be compared.
+    """
+
+    readings: Noisy
+    trust: Array
+    offsets: Array
+
+
+def without_motion(readings: list[Noisy], regions: Regions, max_outliers: int) -> list[Still]:
+    """Return each kind's readings with the motion of their targets taken out.
+
+    `readings` are among those of `regions`. A reading far off in time weighs less, as the target
+    may have turned since. A fix with no box gets no velocity.
+    """
+    coords = regions.coords
+    constraints = FixConstraints(coords, regions.constraints)
+    found = best_fit(regions.readings, constraints, *_boxes(regions, max_outliers), max_outliers)
+    points = np.where(np.isnan(found.points), coords.origin, found.points)
+    velocities = np.nan_to_num(found.velocities)
+    reach = reach_of(readings, len(coords))
+    still = []
+    for each in readings:
+        moved = replace(each, position=each.position - each.lag[:, None] * velocities[each.fix])
+        offsets = points[each.fix] - moved.position
+        _, slopes = moved.residuals(offsets)
+        still.append(Still(moved, trust_in(each, slopes, reach), offsets))
+    return still
+
+
+def _boxes(regions: Regions, max_outliers: int) -> tuple[Array, Array]:
+    """Return the corners of the exact boxes, or NaN. A runtime's own may be wider, or rounded."""
+    coords = regions.coords
+    objectives = box_objectives(regions.constraints.dimension)
+    outcomes, points = regions.constraints.lowest_points(
+        objectives, coords.lower, coords.upper, max_outliers
+    )
+    low, high = coords.corners(points)
+    no_box = (outcomes != Outcome.FOUND) | np.isinf(high - low).any(axis=1)
+    low[no_box] = np.nan
+    high[no_box] = np.nan
+    return low, high

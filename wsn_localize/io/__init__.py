@@ -1,1 +1,0 @@
-"""Files and streams: loading a scenario, following a pipe, and saving results."""

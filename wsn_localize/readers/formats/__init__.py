@@ -1,0 +1,1 @@
+"""The formats of a table: CSV, and logs. A log's format is one line in `tables.options.FORMATS`."""

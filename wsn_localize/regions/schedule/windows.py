@@ -1,0 +1,127 @@
+"""Which readings each fix of a track uses: those within a window of time around it.
+
+With no `fix_window`, the window is three times the usual gap between one anchor's readings. A live
+fix cannot know the gaps that are still to come, and those before it say little if lines come in
+bursts or the tag slows down. So it counts back instead, and takes four readings for each anchor.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rcc_core.spatial import Array, Groups, Indices, expand_ranges, pair_keys
+
+TIME_ROUNDING = 2.0**-51
+"""A few units in the last place, as a share of a time."""
+REMEMBERED = 256
+"""With no `fix_window`, a live fix uses at most so many readings, in whole instants."""
+_GAPS_A_WINDOW = 3
+"""A default window spans so many usual gaps between an anchor's readings, so one may be lost."""
+_HEARD_LATELY = 48
+"""The anchors that hear a target now are those among so many of its last readings."""
+_FIXES_AT_ONCE = 20_000
+
+
+def time_keys(segments: Indices, times: Array) -> Any:
+    """Return keys that sort by segment and then by time, as NumPy's complex numbers do."""
+    return segments + 1j * times
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A scenario's readings, sorted by segment and then by time. Each array has an entry a reading.
+
+    Attributes:
+        segments: the number of its segment: its target's readings that are on one clock.
+        anchors: the number of its anchor.
+        times: its time in seconds, or 0 if its target stands still.
+    """
+
+    segments: Indices
+    anchors: Indices
+    times: Array
+
+    def windows(
+        self, segment: Indices, time: Array, fix_window: float | None, *, live: bool
+    ) -> tuple[Indices, Indices]:
+        """Return where the readings of each fix start, and where they stop.
+
+        Args:
+            segment: each fix's segment.
+            time: each fix's time, or 0 if its target stands still.
+            fix_window: in seconds, or None for the default.
+            live: a fix uses no later reading.
+        """
+        if fix_window is not None:
+            return self._within(segment, time, fix_window, live=live)
+        if not self.times.any():  # as when all stand still; then there are no gaps
+            return self._within(segment, time, 0.0, live=live)
+        if live:
+            start, stop = self._within(segment, time, 0.0, live=True)
+            has_readings = np.flatnonzero(stop > np.searchsorted(self.segments, segment))
+            for some in np.array_split(has_readings, 1 + len(has_readings) // _FIXES_AT_ONCE):
+                start[some] = np.minimum(start[some], self._counted_back(stop[some]))
+            return start, stop
+        gaps = self._usual_gaps(int(max(segment.max(initial=0), self.segments.max())) + 1)
+        return self._within(segment, time, _GAPS_A_WINDOW * gaps[segment], live=False)
+
+    def _within(
+        self, segment: Indices, time: Array, seconds: Array | float, *, live: bool
+    ) -> tuple[Indices, Indices]:
+        """Return the start and the stop of the readings within so many seconds of each fix."""
+        rounding = TIME_ROUNDING * (np.abs(time) + seconds)
+        ahead = rounding if live else seconds + rounding
+        start = np.searchsorted(self._keys, time_keys(segment, time - seconds - rounding), "left")
+        stop = np.searchsorted(self._keys, time_keys(segment, time + ahead), "right")
+        return start, stop
+
+    def _usual_gaps(self, count: int) -> Array:
+        """Return for each segment the median gap between one anchor's readings, or else any two."""
+        usual = np.zeros(count)
+        for series in (self.segments, pair_keys(self.segments, self.anchors)):
+            following = _following(series)
+            gaps = np.append(self.times, np.nan)[following] - self.times
+            real = gaps > 0
+            if real.any():
+                segments = self.segments[real]
+                groups = Groups.of(segments)
+                middles = (groups.ranked(gaps[real], (groups.counts - odd) // 2) for odd in (0, 1))
+                usual[segments[groups.starts]] = sum(middles) / 2
+        return usual
+
+    def _counted_back(self, stop: Indices) -> Indices:
+        """Return where the default windows of some live fixes start, given where they stop.
+
+        Each has four readings for each anchor heard lately, and the last one of every such anchor.
+        """
+        first = np.searchsorted(self.segments, self.segments[stop - 1])
+        lately = self._whole_instant(np.maximum(first, stop - _HEARD_LATELY))
+        fixes, rows = expand_ranges(lately, stop)
+        is_anchors_last = self._anchors_next[rows] >= stop[fixes]
+        anchors = Groups.of(fixes[is_anchors_last])
+        oldest_last = rows[is_anchors_last][anchors.starts]
+        count = np.minimum((_GAPS_A_WINDOW + 1) * anchors.counts, REMEMBERED)
+        return self._whole_instant(np.maximum(first, np.minimum(stop - count, oldest_last)))
+
+    def _whole_instant(self, rows: Indices) -> Indices:
+        """Return the first reading of each one's instant, within which order means nothing."""
+        return np.asarray(np.searchsorted(self._keys, self._keys[rows]))
+
+    @cached_property
+    def _anchors_next(self) -> Indices:
+        return _following(pair_keys(self.segments, self.anchors))
+
+    @cached_property
+    def _keys(self) -> Any:
+        return time_keys(self.segments, self.times)
+
+
+def _following(series: Indices) -> Indices:
+    """Return for each row the next one of the same series, or the number of rows if it has none."""
+    order = np.argsort(series, kind="stable")
+    repeats = np.diff(series[order]) == 0
+    following = np.full(len(series), len(series))
+    following[order[:-1][repeats]] = order[1:][repeats]
+    return following

@@ -1,0 +1,286 @@
+"""A scenario as geometry in a plane or in space: its observers, its fixes, and their readings."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Self, cast
+
+import numpy as np
+
+from rcc_core.spatial import Array, Groups, Indices, Mask, expand_ranges
+from wsn_localize.geometry.boxes import Box
+from wsn_localize.geometry.distortion import MAX_RADIUS, MOST_STRETCH
+from wsn_localize.geometry.shell import Shell
+from wsn_localize.measurements.abilities import Plannable, WithPartner
+from wsn_localize.measurements.kinds import KINDS, bound_faults
+from wsn_localize.measurements.readings import Readings
+from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.readers.scenario import Scenario
+from wsn_localize.regions.observers import Observers, positions_in
+from wsn_localize.regions.own_areas import OwnAreas
+from wsn_localize.regions.schedule.schedule import Schedule
+from wsn_localize.scenario.areas import corners_of
+from wsn_localize.scenario.checks import NO_ANCHORS
+from wsn_localize.scenario.errors import Fault, ScenarioError, raise_any
+from wsn_localize.scenario.records import Observation
+from wsn_localize.scenario.table import Table
+from wsn_localize.scenario.units import METRES
+
+if TYPE_CHECKING:
+    from wsn_localize.geometry.projection import Projection
+
+_SAMPLE = 100_000
+"""The most observations that checks on the scenario as a whole look at."""
+
+
+@dataclass(frozen=True)
+class Site:
+    """A scenario that is ready to be solved. On the globe, it is on a map or in a rigid frame.
+
+    Attributes:
+        resolved: the observations, with all that they inherit.
+        observers: the anchors, and where they stood.
+        fixes: which boxes are to be found, and from which observations.
+        area: where targets can be. An open side is infinite.
+        live: no fix uses a later reading.
+        own_areas: where each target can be, if some have areas of their own.
+        planned: for a plan, the offset from each observation's anchor to its target. The readings
+            are then widened to allow all that any readings of such a target could.
+    """
+
+    resolved: ResolvedObservations
+    observers: Observers
+    fixes: Schedule
+    area: Box | None
+    live: bool = False
+    own_areas: OwnAreas | None = None
+    planned: Array | None = None
+
+    @classmethod
+    def of(
+        cls, scenario: Scenario, *, live: bool = False, times: Mapping[str, Array] | None = None
+    ) -> Self:
+        """Return the site of a scenario. Raises `ScenarioError` if a reading lacks its bound.
+
+        `times` may set the times of each target's fixes.
+        """
+        if scenario.is_anchorless and not scenario.sensors:
+            cure = "or find them from their ranges with `wsn-localize self-survey`"
+            raise ScenarioError([Fault(("anchors",), f"{NO_ANCHORS}, {cure}")])
+        return cls._of(ResolvedObservations.of(scenario), Observers.of, live, times)
+
+    def meet(self, log: Table[Observation], *, times: Mapping[str, Array] | None = None) -> "Site":
+        """Return this site with other observations, which must have passed a scenario's checks.
+
+        Its anchors, its map and its floor plan are not prepared again.
+        """
+        scenario = self.scenario.model_copy(update={"observations": log})
+        resolved = ResolvedObservations.of(scenario, self.resolved.anchors)
+        return self._of(resolved, self.observers.of_another_log, self.live, times)
+
+    @classmethod
+    def _of(
+        cls,
+        resolved: ResolvedObservations,
+        observers_of: Callable[[ResolvedObservations], Observers],
+        live: bool,
+        times: Mapping[str, Array] | None,
+    ) -> Self:
+        scenario = resolved.scenario
+        raise_any(bound_faults(scenario, resolved))
+        if live and scenario.calibration:
+            resolved = replace(resolved, live_widening=scenario.calibration.live_widening or 1.0)
+        observers = observers_of(resolved)
+        area = scenario.area
+        box = None
+        if area and observers.projection:
+            box = observers.projection.around(area)
+        elif area:
+            box = Box(*map(tuple, corners_of(area, scenario.dimension).tolist()))
+        own_areas = None
+        if "area" in scenario.targets.columns:
+            own_areas = OwnAreas.of(scenario, box, observers.projection)
+        schedule = Schedule.of(resolved, observers.anchor_of_row, live=live, wanted=times)
+        site = cls(resolved, observers, schedule, box, live, own_areas)
+        if site.projection:
+            site._check_distances()
+        return site
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario that it was made from."""
+        return cast(Scenario, self.resolved.scenario)
+
+    @property
+    def anchors(self) -> list[str]:
+        """The ids of the anchors, and of any cooperating sensors, in the order of their numbers."""
+        return self.observers.anchors
+
+    @property
+    def positions(self) -> Array:
+        """Each anchor's listed or first position, of shape (anchors, dimension)."""
+        return self.observers.positions[: len(self.anchors)]
+
+    @property
+    def placed(self) -> Indices:
+        """The numbers of the anchors proper, without any cooperating sensors."""
+        return self.observers.placed
+
+    @property
+    def dimension(self) -> int:
+        """The number of coordinates: 2 or 3."""
+        return int(self.observers.positions.shape[1])
+
+    @property
+    def projection(self) -> "Projection | None":
+        """The map that latitudes and longitudes are projected onto, or None for plain positions."""
+        return self.observers.projection
+
+    @property
+    def axis_names(self) -> list[str]:
+        """The label of each axis, with its unit. On the globe they are east, north and up."""
+        names = ("east", "north", "up") if self.projection else "xyz"
+        return [f"{name} ({self.scenario.unit})" for name in names[: self.dimension]]
+
+    @property
+    def has_altitudes(self) -> bool:
+        """Whether it is in 3-D on the globe."""
+        return self.observers.verticals is not None
+
+    def shell(self, fixes: Indices) -> Shell | None:
+        """Return the space between the altitudes of each fix's area, if it has altitudes."""
+        area = self.scenario.area
+        if not (area and self.has_altitudes):
+            return None
+        altitudes = np.tile(np.array([area.bottom, area.top], float), (len(fixes), 1))
+        if self.own_areas:
+            altitudes = self.own_areas.altitudes[self.fixes.target[fixes]]
+        return Shell.between(altitudes, METRES[self.scenario.unit])
+
+    def limits(self, fixes: Indices) -> Array:
+        """Return the corners of each fix's area, in shape (fixes, 2, dimension)."""
+        if self.own_areas:
+            return np.asarray(self.own_areas.limits[self.fixes.target[fixes]])
+        corners = [self.area.min, self.area.max] if self.area else corners_of(None, self.dimension)
+        return np.tile(np.array(corners, float), (len(fixes), 1, 1))
+
+    @property
+    def has_closed_area(self) -> bool:
+        """Whether it has an area with a limit on every side."""
+        return self.area is not None and self.area.diagonal < np.inf
+
+    def is_true_within_area(self, fixes: Indices) -> Mask:
+        """Return which of some surveyed fixes have their true position in their area."""
+        low, high = self.limits(fixes).swapaxes(0, 1)
+        truth = self.truth[fixes]
+        return np.asarray(((low <= truth) & (truth <= high)).all(axis=1))
+
+    @cached_property
+    def sample(self) -> list[Readings]:
+        """The readings of all observations or, in a long log, of an even spread."""
+        count = len(self.resolved)
+        return list(self.read(np.arange(0, count, 1 + count // _SAMPLE)))
+
+    def readings(self, fixes: Indices) -> list[Readings]:
+        """Return the readings of some fixes, one entry for each kind.
+
+        Each reading's `fix` is a place in `fixes`. One that is in several windows is repeated.
+        """
+        schedule = self.fixes
+        # A *use* is one observation in one fix's window.
+        fix_of_use, place_of_use = expand_ranges(schedule.start[fixes], schedule.stop[fixes])
+        if np.isnan(schedule.time[fixes]).all():
+            kinds = self.read(schedule.order[place_of_use])
+            return [replace(each, fix=fix_of_use[each.fix]) for each in kinds]
+
+        # Windows overlap, so each observation is read once and then dealt out to its uses.
+        first = place_of_use.min(initial=len(schedule.order))
+        is_used = np.bincount(place_of_use - first) > 0
+        distinct = first + np.flatnonzero(is_used)
+        distinct_of_use = np.cumsum(is_used)[place_of_use - first] - 1
+        drift, lag = schedule.drift(fixes[fix_of_use], place_of_use)
+        if self.observers.distortion:
+            drift *= MOST_STRETCH
+        found = []
+        for each in self.read(schedule.order[distinct]):
+            reading_of_distinct = np.full(len(distinct), -1)
+            reading_of_distinct[each.fix] = np.arange(len(each))
+            reading_of_use = reading_of_distinct[distinct_of_use]
+            uses = np.flatnonzero(reading_of_use >= 0)
+            dealt = each[reading_of_use[uses]]
+            found.append(replace(dealt, fix=fix_of_use[uses], drift=drift[uses], lag=lag[uses]))
+        return found
+
+    @cached_property
+    def truth(self) -> Array:
+        """Each fix's true position, or NaN, of shape (fixes, dimension).
+
+        Rows of `targets` that have a time are a true track, which is interpolated linearly.
+        """
+        table = self.scenario.targets
+        schedule = self.fixes
+        places = positions_in(self.scenario, table, "true_position")
+        if self.projection:
+            known = ~np.isnan(places).any(axis=1)
+            places[known] = self.projection.points_of(places[known])
+            places[~known] = np.nan
+        rows = np.flatnonzero(~np.isnan(places[:, 0]))
+        rows = rows[np.lexsort((table.column("time")[rows], table.numbered("id")[1][rows]))]
+        targets = table.numbered("id")[1][rows]
+        times = table.column("time")[rows]
+        groups = Groups.of(targets)
+        fixed = np.full((len(schedule.targets), self.dimension), np.nan)
+        timed = ~np.isnan(times[groups.starts]) & ~np.isnan(schedule.speeds[targets[groups.starts]])
+        single = groups.starts[~timed & (groups.counts == 1)]
+        fixed[targets[single]] = places[rows[single]]
+        truth = fixed[schedule.target]
+        for start, count in zip(groups.starts[timed], groups.counts[timed], strict=True):
+            own = slice(start, start + count)
+            fixes = slice(*np.searchsorted(schedule.target, [targets[start], targets[start] + 1]))
+            for axis, along in enumerate(places[rows[own]].T):
+                truth[fixes, axis] = np.interp(
+                    schedule.time[fixes], times[own], along, np.nan, np.nan
+                )
+        return truth
+
+    def read(self, rows: Indices) -> Iterator[Readings]:
+        """Yield the readings in some observations. Each one's `fix` is its place in `rows`."""
+        everything = replace(self.resolved, rows=rows)
+        observers = self.observers
+        far = np.full(len(rows), np.inf)
+        for kind in KINDS:
+            places = np.flatnonzero(kind.is_usable(everything))
+            if resolved := everything.where(places):
+                viewpoints = observers.place_of_row[resolved.rows]
+                readings = kind(
+                    row=resolved.rows,
+                    fix=places,
+                    anchor=observers.anchor_of_row[resolved.rows],
+                    position=observers.positions.take(viewpoints, axis=0),
+                    error=observers.errors[viewpoints],
+                    drift=np.zeros(len(resolved)),
+                    lag=np.zeros(len(resolved)),
+                    **kind.read(resolved, far[places]),
+                    **(observers.partners(resolved) if issubclass(kind, WithPartner) else {}),
+                )
+                if self.planned is not None and isinstance(readings, Plannable):
+                    readings = readings.at_worst(resolved, self.planned[resolved.rows])
+                if not self.scenario.bad_readings:  # otherwise this one may be a spike
+                    far[places] = np.minimum(far[places], readings.far)
+                if observers.distortion:
+                    readings = readings.on_map(observers.distortion.at(viewpoints))
+                if observers.verticals:
+                    readings = readings.in_space(observers.verticals.at(viewpoints))
+                yield readings
+
+    def _check_distances(self) -> None:
+        """Refuse ranges that are too long for a map.
+
+        A few wild ones must not stop the other fixes.
+        """
+        from wsn_localize.geometry.projection import too_large
+
+        distances = np.concatenate([[], *(each.near[each.near > 0] for each in self.sample)])
+        usual = np.median(distances) * METRES[self.scenario.unit] if len(distances) else 0.0
+        if usual > MAX_RADIUS:
+            raise too_large("observations", "the usual range reaches", usual)

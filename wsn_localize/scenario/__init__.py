@@ -1,0 +1,1 @@
+"""What a scenario may say: its records and keys, with their checks, units and times."""

@@ -1,5 +1,0 @@
-"""Reading a table of anchors, observations or targets: from CSV, a device's log or a DataFrame.
-
-A `TableSource` gives cells, a `Plan` says which column is which field, and `TableReader` turns them
-into a checked `Table`. Start at `reader.py`.
-"""

@@ -27,8 +27,9 @@ _ELSEWHERE = "set NUMBA_CACHE_DIR to a writable folder to compile only once"
 _HELPER_OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 """Python never calls a helper, so the wrappers for that need not be compiled."""
 _BORROWING_OPTIONS = {"_nrt": False, "forceinline": True}
+_CALLED_OPTIONS = {"_nrt": False}
 _log = logging.getLogger(__name__)
-_borrowing: set[object] = set()
+_options_of: dict[object, dict[str, bool]] = {}
 
 
 def borrows(function: Callable[P, R]) -> Callable[P, R]:
@@ -36,7 +37,13 @@ def borrows(function: Callable[P, R]) -> Callable[P, R]:
 
     Such a helper is compiled without counting references, which would take half of its time.
     """
-    _borrowing.add(function)
+    _options_of[function] = _BORROWING_OPTIONS
+    return function
+
+
+def borrows_when_called(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark a helper as `borrows` does, but do not inline it. A large one would slow compiling."""
+    _options_of[function] = _CALLED_OPTIONS
     return function
 
 
@@ -129,7 +136,7 @@ class _Copies:
     def _helper(self, function: FunctionType) -> Any:
         copy = self._copy(function)
         if function not in self._helpers:
-            own = _BORROWING_OPTIONS if function in _borrowing else {"_nrt": True}
+            own = _options_of.get(function, {"_nrt": True})
             self._helpers[function] = _jitted(copy, **_HELPER_OPTIONS, **own)
         return self._helpers[function]
 

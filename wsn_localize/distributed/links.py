@@ -74,31 +74,29 @@ class Network:
     """The links of a site, from which it picks the anchors that take part for each fix."""
 
     def __init__(self, site: Site) -> None:
-        self._size = len(site.anchors)
-        self._everyone = site.scenario.relay == "all"
+        self.size = len(site.anchors)
+        self.everyone_relays = site.scenario.relay == "all"
         self._graph = link_graph(site)
+        self.all_hear_all = self._graph is None
         self._recent: dict[tuple[int, ...], Subnetwork] = {}
-        if self._graph is None and self._everyone:
-            check_links(self._size * (self._size - 1) // 2)
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether each fix's observers all hear each other, and no other anchor takes part."""
-        return self._graph is None and not self._everyone
+        if self.all_hear_all and self.everyone_relays:
+            check_links(self.size * (self.size - 1) // 2)
 
     def subnetworks(self, observers: Sequence[int]) -> list[Subnetwork]:
         """Return the anchors that take part for a fix with these observers, relays included.
 
         That is one subnetwork, unless the observers are cut off from each other.
         """
-        if self._graph is None:
-            return [self._subnetwork(tuple(range(self._size) if self._everyone else observers))]
+        if self.all_hear_all:
+            return [
+                self._subnetwork(tuple(range(self.size) if self.everyone_relays else observers))
+            ]
         parts: dict[int, list[int]] = {}
         for observer in observers:
             parts.setdefault(id(self._components[observer]), []).append(observer)
         return [
             self._subnetwork(
-                self._components[part[0]] if self._everyone else self._with_relays(part)
+                self._components[part[0]] if self.everyone_relays else self._with_relays(part)
             )
             for part in parts.values()
         ]
@@ -128,7 +126,7 @@ class Network:
         if anchors not in self._recent:
             if sum(map(len, self._recent)) > _ANCHORS_KEPT:
                 self._recent.clear()
-            if self._graph is None:
+            if self.all_hear_all:
                 check_links(len(anchors) * (len(anchors) - 1) // 2)
                 topology = Topology.complete(len(anchors))
             else:

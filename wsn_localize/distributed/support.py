@@ -81,11 +81,10 @@ def check_sheets(site: Site, mode: Mode, solver: str = "auto") -> None:
                 f"the solver '{solver}' takes only convex regions, but that of {kind.FIELD} is "
                 "not convex. Use the solver 'auto'"
             )
-        limited = any((each.far < np.inf).any() for each in site.sample)
         closed = (
             np.isfinite(site.own_areas.limits).all() if site.own_areas else site.has_closed_area
         )
-        if not (limited or closed):
+        if not (closed or any((each.far < np.inf).any() for each in site.sample)):
             raise InputError(
                 f"{kind.FIELD} does not limit how far away a target is. Give an area with a limit "
                 "on every side, or a max_range"

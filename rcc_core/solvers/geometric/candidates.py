@@ -1,7 +1,8 @@
-"""A node's local solve as arrays and lists: the compiled form of `bases.py` and `ascent.py`.
+"""A node's local solve on arrays: the compiled form of `bases.py` and `ascent.py`.
 
 A constraint is the number of its row. A problem's rows are sorted and distinct, so their numbers
-compare as the constraints do.
+compare as the constraints do. Nothing here uses a list, and only the solve itself makes arrays:
+counting references to them took two thirds of the time.
 """
 
 import math
@@ -10,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcc_core.geometry.tangents import BALL, HALF_SPACE, SHALLOW, SHEET, TOLERANCE, tangent_cut
-from rcc_core.geometry.vectors import Vector, dot, largest, square_between
-from rcc_core.jit.compiling import borrows
+from rcc_core.geometry.vectors import ZERO, Vector, along, dot, largest, square_between
+from rcc_core.jit.compiling import borrows, borrows_when_called
 from rcc_core.solvers.geometric.basis import Solve, copy_row, optimum_with_basis
 from rcc_core.solvers.geometric.search import FOUND, TOO_HARD
 from rcc_core.solvers.geometric.sheets import sheet_in
@@ -20,11 +21,18 @@ from rcc_core.solvers.geometric.surfaces import (
     KIND,
     NONE,
     OWNER,
+    Indices,
     Table,
     X,
     vector_in,
 )
 from rcc_core.tolerance import HUGE_RADIUS, LARGEST_GROWN_BASIS, ROOM_FOR_ROUNDING, SAME_COST
+
+START, MIDDLE, STOP, RANK_CLASS, CLASS_SIZE, IS_MARKED = range(6)
+"""A candidate's row of `Side.entries`. Its rank class is the first candidate of equal rank."""
+CANDIDATES, ITEMS = range(2)
+CLEARLY = 1e-4
+"""A share of a problem's size so far above rounding that the search would find no tie within it."""
 
 
 class Candidate(NamedTuple):
@@ -47,8 +55,10 @@ class Side(NamedTuple):
         domain: of shape (1, 2, dimension).
         objective: of shape (1, dimension).
         scale: the problem's `Problem.scale`.
+        optima: each candidate's cost, x, y and z.
+        entries: each candidate's whole numbers, from START to IS_MARKED.
         items: the rows and the owners that the candidates refer to.
-        rank_classes: for each candidate, the first one of equal rank.
+        used: how many CANDIDATES and ITEMS there are.
         solve: the kernel `lowest_points`.
     """
 
@@ -57,16 +67,41 @@ class Side(NamedTuple):
     objective: Table
     max_outliers: int
     scale: float
-    candidates: list[Candidate]
-    items: list[int]
-    rank_classes: list[int]
+    optima: Table
+    entries: Indices
+    items: Indices
+    used: Indices
     solve: Solve
 
 
+@borrows
+def has_room(side: Side) -> bool:
+    """Return whether there is room for all that one node's step can add: four candidates."""
+    longest = len(side.rows) + side.max_outliers + 1
+    fits = side.used[CANDIDATES] + 4 <= len(side.optima)
+    return bool(fits and side.used[ITEMS] + 4 * longest <= len(side.items))
+
+
+@borrows
+def candidate_of(side: Side, number: int) -> Candidate:
+    """Return a candidate by its number."""
+    optima = side.optima
+    entries = side.entries
+    point = optima[number, 1], optima[number, 2], optima[number, 3]
+    return Candidate(
+        optima[number, 0],
+        point,
+        entries[number, START],
+        entries[number, MIDDLE],
+        entries[number, STOP],
+    )
+
+
+@borrows
 def compare(side: Side, first: int, second: int) -> int:
     """Return -1, 0 or 1 as one candidate ranks below, equal to or above another."""
-    a = side.candidates[first]
-    b = side.candidates[second]
+    a = candidate_of(side, first)
+    b = candidate_of(side, second)
     if a.cost != b.cost:
         return -1 if a.cost < b.cost else 1
     if a.cost == math.inf:  # of two conflicts, the smaller ranks higher
@@ -98,7 +133,8 @@ def excess(rows: Table, row: int, point: Vector, dimension: int) -> float:
     return beyond if kind == BALL else -beyond
 
 
-def is_listed(items: list[int], start: int, stop: int, value: int) -> bool:
+@borrows
+def is_listed(items: Indices, start: int, stop: int, value: int) -> bool:
     """Return whether `items[start:stop]` has a value."""
     found = False
     for place in range(start, stop):
@@ -106,6 +142,7 @@ def is_listed(items: list[int], start: int, stop: int, value: int) -> bool:
     return found
 
 
+@borrows
 def rejects(side: Side, row: int, candidate: Candidate, allowance: float) -> bool:
     """Return whether a row rejects a candidate's point, unless its owner is one of the outliers."""
     if excess(side.rows, row, candidate.point, side.domain.shape[2]) <= allowance:
@@ -113,138 +150,201 @@ def rejects(side: Side, row: int, candidate: Candidate, allowance: float) -> boo
     return not is_listed(side.items, candidate.middle, candidate.stop, int(side.rows[row, OWNER]))
 
 
+@borrows
 def allowance_at(side: Side, candidate: Candidate) -> float:
     """Return the excess up to which a candidate's point fits a row."""
     return TOLERANCE * (side.scale + largest(candidate.point))
 
 
-def optimum(side: Side, pool: list[int]) -> int:
-    """Solve over some rows, in rising order.
+@borrows_when_called
+def optimum(side: Side, pool: Indices) -> int:
+    """Solve over some rows, in rising order. Return the new candidate, or NONE if too hard."""
+    rows, domain, objective, max_outliers, scale, _, _, items, used, solve = side
+    start = used[ITEMS]
+    ball, point = deciding_ball(side, pool)
+    if ball == NONE:
+        outcome, point, size, outliers = solve_over(
+            rows, pool, domain, objective, max_outliers, scale, solve, items[start:]
+        )
+    else:
+        items[start] = ball
+        outcome, size, outliers = FOUND, 1, 0
+    if outcome == TOO_HARD:
+        return NONE
+    cost = dot(point, vector_in(objective, 0)) if outcome == FOUND else math.inf
+    return added(side, Candidate(cost, point, start, start + size, start + size + outliers))
 
-    Return the new candidate, or NONE if it is too hard.
+
+@borrows
+def deciding_ball(side: Side, pool: Indices) -> tuple[int, Vector]:
+    """Return a first row that is a ball whose lowest point is clearly the optimum, and that point.
+
+    Otherwise the row is NONE. This spares the search for most nodes' first solve, that of a ring.
     """
     rows = side.rows
-    width = rows.shape[1] if has_sheet(rows, pool) else X + side.domain.shape[2]
-    table = np.empty((len(pool), width))
+    dimension = side.domain.shape[2]
+    if side.max_outliers or len(pool) == 0 or rows[pool[0], KIND] != BALL or has_sheet(rows, pool):
+        return NONE, ZERO
+    ball = pool[0]
+    radius = rows[ball, BOUND]
+    center = rows[ball, X], rows[ball, X + 1], rows[ball, X + 2] if dimension == 3 else 0.0
+    point = along(along(center, 1.0, ZERO), -radius, vector_in(side.objective, 0))
+    margin = CLEARLY * (side.scale + abs(radius) + largest(point))
+    is_clear = radius > margin
+    for axis in range(dimension):
+        low, high = side.domain[0, 0, axis], side.domain[0, 1, axis]
+        is_clear = is_clear and low + margin < point[axis] < high - margin
+    for place in range(1, len(pool)):
+        is_clear = is_clear and excess(rows, pool[place], point, dimension) < -margin
+    return (ball if is_clear else NONE), point
+
+
+def solve_over(
+    rows: Table,
+    pool: Indices,
+    domain: Table,
+    objective: Table,
+    max_outliers: int,
+    scale: float,
+    solve: Solve,
+    found: Indices,
+) -> tuple[int, Vector, int, int]:
+    """Write in `found` the basis of some rows, and then its outliers.
+
+    Returns the outcome, the optimum, and the sizes of those two.
+    """
+    table = np.empty((len(pool), rows.shape[1] if has_sheet(rows, pool) else X + domain.shape[2]))
     for place in range(len(pool)):
         copy_row(rows, pool[place], table, place)
     outcome, point, basis, outliers = optimum_with_basis(
-        table, side.domain, side.objective, side.max_outliers, side.scale, side.solve
+        table, domain, objective, max_outliers, scale, solve
     )
-    if outcome == TOO_HARD:
-        return NONE
-
-    items = side.items
-    start = len(items)
+    size = 0
     for place in range(len(pool)):
         if basis[place]:
-            items.append(pool[place])
-    middle = len(items)
+            found[size] = pool[place]
+            size += 1
     for index in range(len(outliers)):
-        insert_sorted(items, middle, int(outliers[index]))
-    cost = dot(point, vector_in(side.objective, 0)) if outcome == FOUND else math.inf
-    return added(side, Candidate(cost, point, start, middle, len(items)))
+        insert_sorted(found, size, size + index, int(outliers[index]))
+    return outcome, point, size, len(outliers)
 
 
-def optimum_above(side: Side, leader: int, pool: list[int]) -> int:
+@borrows
+def objects(side: Side, row: int, lead: Candidate, is_inexact: bool) -> bool:
+    """Return whether a row rejects the leading candidate.
+
+    That one's own basis has had its say, even if an inexact solve stopped short of one of its rows.
+    """
+    return rejects(side, row, lead, allowance_at(side, lead)) and not (
+        is_inexact and is_listed(side.items, lead.start, lead.middle, row)
+    )
+
+
+@borrows_when_called
+def optimum_above(side: Side, leader: int, pool: Indices) -> int:
     """Return the optimum of `pool`, or `leader` if that is no higher, or NONE if it is too hard."""
-    lead = side.candidates[leader]
+    lead = candidate_of(side, leader)
     if lead.cost == math.inf:
         return leader
-    allowance = allowance_at(side, lead)
     is_inexact = has_inexact_row(side.rows, pool, side.scale + largest(lead.point))
-    objections = [NONE for _ in range(0)]  # empty, in a form from which numba infers its type
-    for row in pool:
-        # The basis has had its say, even if the solver stopped short of one of its rows.
-        if rejects(side, row, lead, allowance) and not (
-            is_inexact and is_listed(side.items, lead.start, lead.middle, row)
-        ):
-            objections.append(row)
-    if len(objections) == 0:
+    has_objection = False
+    for place in range(len(pool)):
+        has_objection = has_objection or objects(side, pool[place], lead, is_inexact)
+    if not has_objection:
         return leader
     solved = optimum(side, pool)
     if solved == NONE:
         return NONE
-    new = side.candidates[solved]
+    new = candidate_of(side, solved)
     if new.cost == math.inf or compare(side, solved, leader) > 0:
         return solved
     if is_inexact:
-        return with_grown_basis(side, leader, solved, objections)
+        return with_grown_basis(side, leader, solved, pool)
 
     # Its cost is no higher. Either it is the leader but for rounding, or it has won a tie-break.
     dimension = side.domain.shape[2]
-    room = ROOM_FOR_ROUNDING * allowance
-    for row in objections:
+    room = ROOM_FOR_ROUNDING * allowance_at(side, lead)
+    for place in range(len(pool)):
+        row = pool[place]
         own = excess(side.rows, row, lead.point, dimension)
         excused = is_listed(side.items, new.middle, new.stop, int(side.rows[row, OWNER]))
         unavoidable = 0.0 if excused else excess(side.rows, row, new.point, dimension)
-        if own > room and own - unavoidable > room:
+        if own > room and own - unavoidable > room and objects(side, row, lead, False):
             just_above = np.nextafter(lead.cost, math.inf)
             return added(side, Candidate(just_above, new.point, new.start, new.middle, new.stop))
     return leader
 
 
-def with_grown_basis(side: Side, leader: int, solved: int, objections: list[int]) -> int:
+@borrows
+def with_grown_basis(side: Side, leader: int, solved: int, pool: Indices) -> int:
     """Return a candidate just above `leader`, with both bases and the rows that rejected it."""
-    lead = side.candidates[leader]
-    new = side.candidates[solved]
+    lead = candidate_of(side, leader)
+    new = candidate_of(side, solved)
     items = side.items
-    start = len(items)
-    for row in objections:
-        insert_sorted(items, start, row)
+    start = middle = side.used[ITEMS]
+    for place in range(len(pool)):
+        if objects(side, pool[place], lead, True):
+            middle = insert_sorted(items, start, middle, pool[place])
     for candidate in (lead, new):
         for place in range(candidate.start, candidate.middle):
-            if not is_listed(items, start, len(items), items[place]):
-                insert_sorted(items, start, items[place])
-    middle = len(items)
+            middle = insert_sorted(items, start, middle, items[place])
     if middle - start > LARGEST_GROWN_BASIS:
         return leader
     far_lower = lead.cost - new.cost > SAME_COST * (side.scale + largest(lead.point))
     kept = lead if far_lower else new
+    stop = middle
     for place in range(kept.middle, kept.stop):
-        items.append(items[place])
-    return added(
-        side, Candidate(np.nextafter(lead.cost, math.inf), kept.point, start, middle, len(items))
-    )
+        stop = insert_sorted(items, middle, stop, items[place])
+    just_above = np.nextafter(lead.cost, math.inf)
+    return added(side, Candidate(just_above, kept.point, start, middle, stop))
 
 
+@borrows
 def added(side: Side, candidate: Candidate) -> int:
-    """Keep a candidate, and return its number."""
-    candidates = side.candidates
-    number = len(candidates)
-    candidates.append(candidate)
-    for other in range(number + 1):
-        if candidates[other].cost == candidate.cost and (
-            other == number
-            or (
-                (candidate.cost == math.inf or candidates[other].point == candidate.point)
-                and compare(side, other, number) == 0
-            )
-        ):
-            side.rank_classes.append(other)
-            break
+    """Keep a candidate, whose items are in place already, and return its number."""
+    _, _, _, _, _, optima, entries, _, used, _ = side
+    number = int(used[CANDIDATES])
+    used[CANDIDATES] += 1
+    used[ITEMS] = max(used[ITEMS], candidate.stop)
+    optima[number, 0] = candidate.cost
+    optima[number, 1], optima[number, 2], optima[number, 3] = candidate.point
+    entries[number, START] = candidate.start
+    entries[number, MIDDLE] = candidate.middle
+    entries[number, STOP] = candidate.stop
+    entries[number, CLASS_SIZE] = entries[number, IS_MARKED] = 0
+    first = 0
+    while first < number and (optima[first, 0] != candidate.cost or compare(side, first, number)):
+        first += 1
+    entries[number, RANK_CLASS] = first
+    entries[first, CLASS_SIZE] += 1
     return number
 
 
-def has_sheet(rows: Table, pool: list[int]) -> bool:
+@borrows
+def has_sheet(rows: Table, pool: Indices) -> bool:
     """Return whether one of some rows, in rising order, is a sheet. Sheets sort last."""
     return len(pool) > 0 and bool(rows[pool[-1], KIND] == SHEET)
 
 
-def has_inexact_row(rows: Table, pool: list[int], magnitude: float) -> bool:
+@borrows
+def has_inexact_row(rows: Table, pool: Indices, magnitude: float) -> bool:
     """Return whether one of some rows is a sheet or a huge sphere, which are met only nearly."""
     found = has_sheet(rows, pool)
-    for row in pool:
+    for place in range(len(pool)):
+        row = pool[place]
         is_sphere = rows[row, KIND] != HALF_SPACE
         found = found or (is_sphere and rows[row, BOUND] > HUGE_RADIUS * magnitude)
     return found
 
 
-def insert_sorted(items: list[int], start: int, value: int) -> None:
-    """Add a value to the sorted stretch of a list that runs from `start` to its end."""
-    items.append(value)
-    place = len(items) - 1
+@borrows
+def insert_sorted(items: Indices, start: int, stop: int, value: int) -> int:
+    """Add a value to the sorted `items[start:stop]` if it is not there, and return the new stop."""
+    if is_listed(items, start, stop, value):
+        return stop
+    place = stop
     while place > start and items[place - 1] > value:
         items[place] = items[place - 1]
         place -= 1
     items[place] = value
+    return stop + 1

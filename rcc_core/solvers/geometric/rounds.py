@@ -11,23 +11,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcc_core.geometry.tangents import SHEET
-from rcc_core.geometry.vectors import ZERO, dot
-from rcc_core.jit.compiling import borrows
+from rcc_core.geometry.vectors import dot
+from rcc_core.jit.compiling import borrows, borrows_when_called
 from rcc_core.jit.kernel import kernel
 from rcc_core.solvers.geometric.basis import Solve
 from rcc_core.solvers.geometric.candidates import (
-    Candidate,
+    CLASS_SIZE,
+    IS_MARKED,
+    RANK_CLASS,
     Side,
     allowance_at,
+    candidate_of,
     compare,
+    has_room,
     insert_sorted,
-    is_listed,
     optimum,
     optimum_above,
     rejects,
 )
 from rcc_core.solvers.geometric.kernel import interpreted_seconds, lowest_points
-from rcc_core.solvers.geometric.surfaces import KIND, NONE, OWNER, Indices, Table, vector_in
+from rcc_core.solvers.geometric.surfaces import KIND, NONE, OWNER, Indices, Mask, Table, vector_in
 
 SIZE, DIAMETER, TWO_WAY, FIRST_NODE = range(4)
 """A network's row. FIRST_NODE is its place in `sender_starts`, or NONE if all hear all."""
@@ -36,6 +39,8 @@ ROUNDS, TRANSMISSIONS, VERIFICATIONS, MESSAGES, BYTES, UNFINISHED, GAVE_UP = ran
 OPEN, FINAL, HALTED = range(3)
 CANDIDATE, LEVEL, STAGE, SENT_CANDIDATE, SENT_RANK, SENT_LEVEL, SENT_STAGE, SENT_IN = range(8)
 """A node's state: what it holds, and its last report with the round in which it sent that."""
+TURN, HEARD, HEARD_STAGE, RIVALS, POOLED, JOINT = range(6)
+"""Of the last step: its number, the size and stage of its inbox, and two sizes and an optimum."""
 FRAME_OVERHEAD = 10
 DIGEST_BYTES = 8
 
@@ -57,20 +62,26 @@ class Network(NamedTuple):
     own_rows: Indices
 
 
-class SharedSolve(NamedTuple):
-    """The last solve over bases alone. The next node often hears the same ones, and shares it.
+class Workspace(NamedTuple):
+    """What the last node heard and solved. The next often hears the same, and shares that work.
 
     Attributes:
-        rivals: the candidates whose bases were solved over.
-        pool: the rows of those bases, in rising order.
-        optimum: its one entry is the candidate that came out.
+        inbox: the candidates that it had to act on.
+        rivals: the distinct ones that were last solved over.
+        pool: the rows of their bases, in rising order. `in_pool` is room to mark them.
+        own_pool: room for those and one node's own rows.
+        last: the numbers from TURN to JOINT.
     """
 
-    rivals: list[int]
-    pool: list[int]
-    optimum: list[int]
+    inbox: Indices
+    rivals: Indices
+    pool: Indices
+    in_pool: Mask
+    own_pool: Indices
+    last: Indices
 
 
+@borrows
 def varint_length(value: int) -> int:
     """Return the number of bytes that a whole number takes in a frame."""
     length = 1
@@ -80,9 +91,10 @@ def varint_length(value: int) -> int:
     return length
 
 
+@borrows
 def candidate_bytes(side: Side, number: int) -> int:
     """Return the bytes that a candidate takes in a frame, as `wire.frame_size` counts them."""
-    candidate = side.candidates[number]
+    candidate = candidate_of(side, number)
     dimension = side.domain.shape[2]
     size = 0
     for place in range(candidate.start, candidate.middle):
@@ -97,6 +109,7 @@ def candidate_bytes(side: Side, number: int) -> int:
     return size
 
 
+@borrows
 def transmit(side: Side, network: Network, nodes: Indices, counts: Indices) -> None:
     """O1: let each node with news send its report, and count it."""
     for node in range(network.size):
@@ -108,7 +121,7 @@ def transmit(side: Side, network: Network, nodes: Indices, counts: Indices) -> N
         if not new_basis and (same_progress or nodes[SENT_STAGE, node] != OPEN):
             continue
         nodes[SENT_CANDIDATE, node] = nodes[CANDIDATE, node]
-        nodes[SENT_RANK, node] = side.rank_classes[nodes[CANDIDATE, node]]
+        nodes[SENT_RANK, node] = side.entries[nodes[CANDIDATE, node], RANK_CLASS]
         nodes[SENT_LEVEL, node] = nodes[LEVEL, node]
         nodes[SENT_STAGE, node] = nodes[STAGE, node]
         nodes[SENT_IN, node] = counts[ROUNDS]
@@ -132,58 +145,66 @@ def sender_range(network: Network, node: int) -> tuple[int, int]:
     return network.sender_starts[node], network.sender_starts[node + 1]
 
 
-def own_pool(network: Network, node: int) -> list[int]:
-    """Return a node's own rows, in rising order."""
-    return [
-        network.own_rows[place]
-        for place in range(network.own_starts[node], network.own_starts[node + 1])
-    ]
+@borrows
+def take_rivals(side: Side, work: Workspace) -> bool:
+    """Make the inbox's distinct candidates the rivals. Return whether they are the last ones."""
+    inbox, rivals, _, _, _, last = work
+    count = 0
+    same = True
+    for place in range(last[HEARD]):
+        if not side.entries[inbox[place], IS_MARKED]:
+            side.entries[inbox[place], IS_MARKED] = 1
+            same = same and rivals[count] == inbox[place]
+            rivals[count] = inbox[place]
+            count += 1
+    for place in range(count):
+        side.entries[rivals[place], IS_MARKED] = 0
+    same = same and count == last[RIVALS]
+    last[RIVALS] = count
+    return same
 
 
-def joint_optimum(side: Side, rivals: list[int], shared: SharedSolve) -> int:
-    """Return the optimum of some candidates' bases, or NONE if it is too hard."""
-    same = len(rivals) == len(shared.rivals)
-    for place in range(len(rivals) if same else 0):
-        same = same and rivals[place] == shared.rivals[place]
-    if same:
-        return shared.optimum[0]
-
-    shared.rivals.clear()
-    shared.pool.clear()
-    in_pool = np.zeros(len(side.rows), np.bool_)
+@borrows
+def solve_jointly(side: Side, work: Workspace) -> None:
+    """Find the optimum of the rivals' bases alone, which is NONE if it is too hard."""
+    _, rivals, pool, in_pool, _, last = work
     leader = rivals[0]
-    for rival in rivals:
-        shared.rivals.append(rival)
-        if compare(side, rival, leader) > 0:
-            leader = rival
-        for place in range(side.candidates[rival].start, side.candidates[rival].middle):
+    for index in range(last[RIVALS]):
+        if compare(side, rivals[index], leader) > 0:
+            leader = rivals[index]
+        rival = candidate_of(side, rivals[index])
+        for place in range(rival.start, rival.middle):
             in_pool[side.items[place]] = True
-    for row in range(len(in_pool)):
+    size = 0
+    for row in range(len(side.rows)):
         if in_pool[row]:
-            shared.pool.append(row)
-    shared.optimum[0] = optimum_above(side, leader, shared.pool)
-    return shared.optimum[0]
+            in_pool[row] = False
+            pool[size] = row
+            size += 1
+    last[POOLED] = size
+    last[JOINT] = optimum_above(side, leader, pool[:size])
 
 
-def optimize(
-    side: Side, network: Network, node: int, rivals: list[int], shared: SharedSolve
-) -> int:
+@borrows
+def optimize(side: Side, network: Network, node: int, work: Workspace) -> int:
     """O2: return the optimum of a node's own rows and the rivals' bases, or NONE if too hard."""
-    joint = joint_optimum(side, rivals, shared)
-    if joint == NONE or side.candidates[joint].cost == math.inf:
+    joint = int(work.last[JOINT])
+    if joint == NONE or candidate_of(side, joint).cost == math.inf:
         return joint
-    candidate = side.candidates[joint]
+    candidate = candidate_of(side, joint)
     allowance = allowance_at(side, candidate)
+    own = network.own_rows[network.own_starts[node] : network.own_starts[node + 1]]
     fits = True
-    for place in range(network.own_starts[node], network.own_starts[node + 1]):
-        fits = fits and not rejects(side, network.own_rows[place], candidate, allowance)
+    for place in range(len(own)):
+        fits = fits and not rejects(side, own[place], candidate, allowance)
     if fits:
         return joint
-    pool = [shared.pool[place] for place in range(len(shared.pool))]
-    for row in own_pool(network, node):
-        if not is_listed(shared.pool, 0, len(shared.pool), row):
-            insert_sorted(pool, 0, row)
-    return optimum_above(side, joint, pool)
+    size = work.last[POOLED]
+    for place in range(size):
+        work.own_pool[place] = work.pool[place]
+    for place in range(len(own)):
+        size = insert_sorted(work.own_pool, 0, size, own[place])
+    return optimum_above(side, joint, work.own_pool[:size])
 
 
 @borrows
@@ -236,37 +257,52 @@ def acquire(
     return (count if has_mail else 0), stage
 
 
-def distinct(side: Side, inbox: Indices, count: int) -> list[int]:
-    """Return the first `count` candidates of an inbox, each only once."""
-    is_known = np.zeros(len(side.candidates), np.bool_)
-    found = [NONE for _ in range(0)]  # empty, in a form from which numba infers its type
-    for place in range(count):
-        if not is_known[inbox[place]]:
-            is_known[inbox[place]] = True
-            found.append(inbox[place])
-    return found
+@borrows
+def sent_the_same(nodes: Indices, node: int) -> bool:
+    """Return whether a node's last report, and its round, are those of the node before it."""
+    same = True
+    for column in range(SENT_CANDIDATE, SENT_IN + 1):
+        same = same and nodes[column, node] == nodes[column, node - 1]
+    return same
 
 
+@borrows
+def sent_alone(side: Side, nodes: Indices, node: int, now: int) -> bool:
+    """Return whether a node has just sent an open candidate, whose rank no other one has."""
+    is_alone = side.entries[nodes[SENT_RANK, node], CLASS_SIZE] == 1
+    return bool(is_alone and nodes[SENT_IN, node] == now and nodes[SENT_STAGE, node] == OPEN)
+
+
+@borrows
 def step(
-    side: Side,
-    network: Network,
-    nodes: Indices,
-    node: int,
-    counts: Indices,
-    inbox: Indices,
-    shared: SharedSolve,
+    side: Side, network: Network, nodes: Indices, node: int, counts: Indices, work: Workspace
 ) -> None:
-    """Do what `Node.step` does, for a node that has not halted."""
+    """Do what `Node.step` does, for a node that has not halted.
+
+    Where all hear all, a node usually gets the same inbox as the one before it. It is then not
+    gathered again, so a round takes time in proportion to the nodes, and not to their pairs.
+    """
+    inbox, _, _, _, _, last = work
+    now = counts[ROUNDS]
     current = nodes[CANDIDATE, node]
-    rank = side.rank_classes[current]
-    count, stage = acquire(network, nodes, node, rank, counts[ROUNDS], inbox)
-    if stage == FINAL:
+    rank = side.entries[current, RANK_CLASS]
+    turn = now * (network.size + 1) + node
+    follows = len(network.sender_starts) == 0 and last[TURN] == turn - 1
+    last[TURN] = turn
+    is_twin = follows and sent_the_same(nodes, node)
+    same_inbox = is_twin or (
+        follows and sent_alone(side, nodes, node, now) and sent_alone(side, nodes, node - 1, now)
+    )
+    if not same_inbox:
+        last[HEARD], last[HEARD_STAGE] = acquire(network, nodes, node, rank, now, inbox)
+    count = last[HEARD]
+    if last[HEARD_STAGE] == FINAL:
         final = inbox[0]
         for place in range(1, count):
             if compare(side, inbox[place], final) > 0:
                 final = inbox[place]
         if nodes[STAGE, node] == OPEN or compare(side, final, current) >= 0:
-            if side.rank_classes[final] != rank:
+            if side.entries[final, RANK_CLASS] != rank:
                 nodes[CANDIDATE, node] = final
             nodes[LEVEL, node] = network.diameter + 1
             nodes[STAGE, node] = HALTED
@@ -275,51 +311,68 @@ def step(
         return
 
     if count > 1:
-        best = optimize(side, network, node, distinct(side, inbox, count), shared)
+        if not same_inbox and not take_rivals(side, work):
+            solve_jointly(side, work)
+        best = optimize(side, network, node, work)
         if best == NONE:
             counts[GAVE_UP] = 1
             return
-        if side.rank_classes[best] != rank:
-            rank = side.rank_classes[best]
+        if side.entries[best, RANK_CLASS] != rank:
+            rank = side.entries[best, RANK_CLASS]
             nodes[CANDIDATE, node] = best
             nodes[LEVEL, node] = 0
             counts[VERIFICATIONS] += 1
-    nodes[LEVEL, node] = next_level(network, nodes, node, rank)
+    if is_twin and nodes[CANDIDATE, node] == nodes[CANDIDATE, node - 1]:
+        nodes[LEVEL, node] = nodes[LEVEL, node - 1]
+    else:
+        nodes[LEVEL, node] = next_level(network, nodes, node, rank)
     if nodes[LEVEL, node] > network.diameter:
         nodes[STAGE, node] = FINAL if network.size > 1 else HALTED
 
 
+@borrows_when_called
 def run_side(
-    side: Side, network: Network, nodes: Indices, counts: Indices, max_rounds: int
-) -> None:
-    """Run one network under one objective, until all nodes have halted or the rounds are up."""
+    side: Side, network: Network, nodes: Indices, counts: Indices, work: Workspace, max_rounds: int
+) -> bool:
+    """Run one network under one objective, until all nodes have halted or the rounds are up.
+
+    Returns False if `side` has run out of room first.
+    """
+    side.used[:] = 0
+    counts[:] = 0
+    work.last[:] = NONE
     for node in range(network.size):
-        nodes[CANDIDATE, node] = optimum(side, own_pool(network, node))
+        if not has_room(side):
+            return False
+        own = network.own_rows[network.own_starts[node] : network.own_starts[node + 1]]
+        nodes[:, node] = 0
+        nodes[CANDIDATE, node] = optimum(side, own)
         nodes[SENT_CANDIDATE, node] = NONE
         if nodes[CANDIDATE, node] == NONE:
             counts[GAVE_UP] = 1
-            return
+            return True
     counts[VERIFICATIONS] = network.size
 
-    shared = SharedSolve([NONE], [NONE], [NONE])
-    inbox = np.zeros(network.size + 1, np.int64)
     running = network.size
     while running > 0 and counts[ROUNDS] < max_rounds:
         counts[ROUNDS] += 1
         if network.size > 1:
             transmit(side, network, nodes, counts)
         for node in range(network.size):
+            if not has_room(side):
+                return False
             if nodes[STAGE, node] != HALTED:
-                step(side, network, nodes, node, counts, inbox, shared)
+                step(side, network, nodes, node, counts, work)
                 if counts[GAVE_UP]:
-                    return
+                    return True
                 if nodes[STAGE, node] == HALTED:
                     running -= 1
 
-    first_rank = side.rank_classes[nodes[CANDIDATE, 0]]
+    first_rank = side.entries[nodes[CANDIDATE, 0], RANK_CLASS]
     for node in range(network.size):
-        if running > 0 or side.rank_classes[nodes[CANDIDATE, node]] != first_rank:
+        if running > 0 or side.entries[nodes[CANDIDATE, node], RANK_CLASS] != first_rank:
             counts[UNFINISHED] = 1
+    return True
 
 
 def rows_by_owner(rows: Table, size: int) -> tuple[Indices, Indices]:
@@ -389,15 +442,28 @@ def lock_step_rounds(
             there are no more.
     """
     dimension = domains.shape[2]
-    total = 0
+    total = most_nodes = most_rows = 0
     for problem in range(len(networks)):
         total += networks[problem, SIZE]
+        most_nodes = max(most_nodes, networks[problem, SIZE])
+        most_rows = max(most_rows, starts[problem + 1] - starts[problem])
     counts = np.zeros((len(networks), len(objectives), GAVE_UP + 1), np.int64)
     points = np.full((total, len(objectives), dimension), math.nan)
     bases = np.full((total, len(objectives), basis_room), NONE)
-    candidates = [Candidate(0.0, ZERO, 0, 0, 0)]
-    items = [NONE]
-    rank_classes = [NONE]
+    nodes = np.zeros((SENT_IN + 1, most_nodes), np.int64)
+    work = Workspace(
+        np.zeros(most_nodes + 1, np.int64),
+        np.zeros(most_nodes + 1, np.int64),
+        np.zeros(most_rows, np.int64),
+        np.zeros(most_rows, np.bool_),
+        np.zeros(most_rows, np.int64),
+        np.zeros(JOINT + 1, np.int64),
+    )
+    room = 8 * (most_nodes + 1)  # for candidates; a side that needs more is run again
+    optima = np.zeros((room, 4))
+    entries = np.zeros((room, IS_MARKED + 1), np.int64)
+    items = np.zeros(8 * (room + most_rows + max_outliers), np.int64)
+    used = np.zeros(2, np.int64)
 
     first_output = 0
     for problem in range(len(networks)):
@@ -414,28 +480,22 @@ def lock_step_rounds(
         for axis in range(dimension):
             scale = max(scale, min(1.0, domains[problem, 1, axis] - domains[problem, 0, axis]))
 
+        domain = domains[problem : problem + 1]
         for number in range(len(objectives)):
-            candidates.clear()
-            items.clear()
-            rank_classes.clear()
-            domain = domains[problem : problem + 1]
-            side = Side(
-                own_rows,
-                domain,
-                objectives[number : number + 1],
-                max_outliers,
-                scale,
-                candidates,
-                items,
-                rank_classes,
-                solve,
-            )
-            nodes = np.zeros((SENT_IN + 1, size), np.int64)
-            run_side(side, network, nodes, counts[problem, number], max_rounds)
+            goal = objectives[number : number + 1]
+            while True:
+                side = Side(
+                    own_rows, domain, goal, max_outliers, scale, optima, entries, items, used, solve
+                )
+                if run_side(side, network, nodes, counts[problem, number], work, max_rounds):
+                    break
+                optima = np.zeros((2 * len(optima), 4))
+                entries = np.zeros((len(optima), IS_MARKED + 1), np.int64)
+                items = np.zeros(2 * len(items), np.int64)
             if counts[problem, number, GAVE_UP]:
                 break
             for node in range(size):
-                last = candidates[nodes[CANDIDATE, node]]
+                last = candidate_of(side, nodes[CANDIDATE, node])
                 for axis in range(dimension if last.cost < math.inf else 0):
                     points[first_output + node, number, axis] = last.point[axis]
                 for place in range(min(basis_room, last.middle - last.start)):

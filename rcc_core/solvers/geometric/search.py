@@ -298,9 +298,8 @@ def most_violated(search: Search, vertex: Vertex, rows: int) -> int:
     worst = NONE
     depth = 0.0
     for row in range(search.counts[WALLS], rows):
-        excess = overshoot(table, row, vertex[0], vertex[1])
-        plain = table[row, KIND] != SHEET
-        if excess > depth and plain and not is_among(table[row, OWNER], owners, count):
+        excess = overshoot(table, row, vertex[0], vertex[1]) if table[row, KIND] != SHEET else 0.0
+        if excess > depth and not is_among(table[row, OWNER], owners, count):
             worst = row
             depth = excess
     return worst

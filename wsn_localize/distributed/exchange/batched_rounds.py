@@ -90,11 +90,15 @@ def enclose_in_rounds(
 
 def _layout(regions: Regions, network: Network) -> _Layout:
     observed = np.flatnonzero(regions.observed)
-    if network.is_plain:
+    if network.all_hear_all:
         sizes = regions.observer_counts[observed]
+        anchors = regions.fixes_and_anchors[1]
+        if network.everyone_relays:
+            sizes = np.full(len(observed), network.size)
+            anchors = np.tile(np.arange(network.size), len(observed))
         largest = int(sizes.max(initial=0))
         check_links(largest * (largest - 1) // 2)
-        return _Layout(observed, sizes, regions.fixes_and_anchors[1], None)
+        return _Layout(observed, sizes, anchors, None)
     parts = [
         (fix, subnetwork)
         for fix in observed.tolist()

@@ -6,7 +6,12 @@ from pathlib import Path
 import numpy as np
 
 import wsn_localize as wsn
-from tools.benchmark.measuring import after_start_up, cpu_seconds, duration, growth
+from tools.benchmark.measuring import (
+    cpu_seconds,
+    duration,
+    growth,
+    ratio,
+)
 from tools.fields import field
 
 ERROR, CHI_SQUARE_99 = 0.3, 9.2103
@@ -14,13 +19,14 @@ HEADER = ["method", "holds the truth", "median box diagonal", "median area", "ti
 
 
 def network():
-    costs = []
+    lines = []
     with tempfile.TemporaryDirectory() as folder:
         for sensors in (1_000, 10_000):
-            path = Path(folder) / "network.json"
+            path = Path(folder) / f"{sensors}.json"
             wsn.save(field(sensors * 10 // 9, ERROR, np.random.default_rng(0)), path)
-            costs.append(after_start_up(path, "--runtime", "central"))
-    yield growth("10,000 cooperating sensors, constant density, central", *costs, "15; 60 s, 1 GB")
+            lines.append((path, "--runtime", "central"))
+        work = "10,000 cooperating sensors, constant density, central"
+        yield growth(work, *lines, "15; 60 s, 1 GB")
 
 
 def peers():
@@ -63,7 +69,7 @@ def peers():
     yield row("ours", [(fix.box.min, fix.box.max) for fix in ours], own)
     yield row("Codac contractor network", contracted, codac)
     *cells, time = row("joint convex box, cvxpy", convex, cvxpy)
-    yield [*cells, f"{time}: **{cvxpy / own:.0f} times ours**"]
+    yield [*cells, f"{time}: {ratio(cvxpy, own, 'times ours')}"]
     misses = truth - estimates
     inside = np.einsum("ni,nij,nj->n", misses, np.linalg.inv(covariances), misses) <= CHI_SQUARE_99
     diagonals = 2 * np.sqrt(CHI_SQUARE_99 * np.trace(covariances, axis1=1, axis2=2))

@@ -3,36 +3,31 @@
 import os
 import tempfile
 from contextlib import contextmanager
+from functools import partial
 
-from tools.benchmark.measuring import Row, duration, process, time_and_memory
+from tools.benchmark.measuring import (
+    costlier,
+    in_turns,
+    longer,
+    process,
+)
 from tools.pages import ROOT, data_folder
 
 
 def beside_central():
     for name, goal in (("labyrinth-log", 4), ("mrclam", 3), ("ghent", 8)):
         command = "wsn-localize", data_folder() / name / "scenario.json", "--json", "--jobs", 1
-        default = process(*command, repeats=3)
-        central = process(*command, "--runtime", "central", repeats=3)
-        time, memory = (ours / theirs for ours, theirs in zip(default, central, strict=True))
-        yield Row(
-            f"all of `{name}`, `rounds`, whole process on one core",
-            "`central`",
-            time_and_memory(*default),
-            time_and_memory(*central),
-            f"**{time:.1f} times the time, {memory:.2f} the memory**",
-            f"{goal}; 1.5",
-        )
+        runs = partial(process, *command), partial(process, *command, "--runtime", "central")
+        work = f"all of `{name}`, `rounds`, whole process on one core"
+        yield costlier(work, "`central`", *in_turns(*runs), f"{goal}; 1.5")
 
 
 def first_use():
     for name in ("paper.json", "forklift.json"):
-        command = "wsn-localize", ROOT / "scenarios" / name, "--jobs", 1
-        warm, _ = process(*command, repeats=3)
-        with _empty_cache():
-            cold, _ = process(*command)
+        run = partial(process, "wsn-localize", ROOT / "scenarios" / name, "--jobs", 1)
+        cold, warm = in_turns(_empty_cache()(run), run)
         work = f"`{name}`, `rounds`, whole process with an empty cache"
-        ratio = f"**{cold / warm:.1f} times as long**"
-        yield Row(work, "a warm cache", duration(cold), duration(warm), ratio, "5")
+        yield longer(work, "a warm cache", cold[:, 0], warm[:, 0], "5")
 
 
 @contextmanager

@@ -1,14 +1,22 @@
 """How the engine's time grows with the number of variables, on a ring of ten nodes."""
 
-import subprocess
-import sys
 from functools import partial
 
 import networkx as nx
 import numpy as np
 
 import rcc_core as rcc
-from tools.benchmark.measuring import Row, cpu_seconds, duration, faster, release
+from tools.benchmark.measuring import (
+    Row,
+    cpu_seconds,
+    duration,
+    faster,
+    in_turns,
+    longer,
+    printed_by,
+    release,
+)
+from tools.pages import ROOT
 
 NODES = 10
 _ROBUST_LP = """
@@ -45,14 +53,13 @@ def solve(family, size, seeds):
 
 
 def seconds(family, size, seeds):
-    return cpu_seconds(partial(solve, family, size, seeds), repeats=1)[0] / seeds
+    return cpu_seconds(partial(solve, family, size, seeds), repeats=1)[0][0] / seeds
 
 
 def robust_lp():
     with release("0.2") as folder:
-        before = float(subprocess.check_output([sys.executable, "-c", _ROBUST_LP], cwd=folder))
-    work = "a robust LP of 50 variables, 10 nodes, `rounds`"
-    yield faster(work, "version 0.2", seconds(robust, 50, 1), before, "3")
+        times = in_turns(*(partial(printed_by, _ROBUST_LP, each) for each in (ROOT, folder)))
+    yield faster("a robust LP of 50 variables, 10 nodes, `rounds`", "version 0.2", *times, "3")
 
 
 def variables():
@@ -66,11 +73,7 @@ def variables():
     )
     for work, family, largest in sweeps:
         times = np.array([seconds(family, size, 3) for size in range(2, largest + 1)])
-        step = np.argmax(times[1:] / times[:-1])
-        yield Row(
-            f"{work} of 2 to {largest} variables, `rounds`: the worst step, to {step + 3}",
-            "one variable fewer",
-            *map(duration, times[[step + 1, step]]),
-            f"**{times[step + 1] / times[step]:.1f} times the time**",
-            "3",
-        )
+        size = int(np.argmax(times[1:] / times[:-1])) + 3
+        again = in_turns(*(partial(seconds, family, each, 3) for each in (size, size - 1)))
+        work = f"{work} of 2 to {largest} variables, `rounds`: the worst step, to {size}"
+        yield longer(work, "one variable fewer", *again, "3")

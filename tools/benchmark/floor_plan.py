@@ -9,7 +9,11 @@ import pandas as pd
 import shapely
 
 import wsn_localize as wsn
-from tools.benchmark.measuring import Row, cpu_seconds, duration
+from tools.benchmark.measuring import (
+    cpu_seconds,
+    in_turns,
+    longer,
+)
 from tools.browser import chromium
 from wsn_localize.drawing.page import save_page
 from wsn_localize.regions.zones.floor_plan import plan_of
@@ -56,14 +60,13 @@ def zones():
         wsn.localize(scenario, runtime="central")
 
     times = cpu_seconds(partial(run, plain.replace(zones=_rooms(rng))), partial(run, plain))
-    ratio = f"**{times[0] / times[1]:.2f} times the time**"
     work = "10,000 fixes in 100 zones, central, from arrays to arrays"
-    yield Row(work, "no zones", *map(duration, times), ratio, "2")
+    yield longer(work, "no zones", *times, "2")
 
 
 def page():
     rng = np.random.default_rng(0)
-    frames = []
+    paths = []
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
         for count in (100_000, 1_000):
             times, tags = np.divmod(np.arange(count), 10)
@@ -71,17 +74,20 @@ def page():
             truths = SIDE * (0.5 + 0.45 * np.sin(turns))
             keys = {"zones": _rooms(rng), "fix_window": 0}
             scenario = _ranged(rng, truths, {"target": tags, "time": times}, **keys)
-            path = Path(folder) / "page.html"
-            save_page(wsn.localize(scenario, runtime="central"), path, "")
-            tab = browser.new_page(offline=True)
-            tab.goto(path.as_uri())
-            tab.wait_for_selector("#targets tbody button")
-            frames.append((tab.evaluate(_FRAME_SECONDS), path.stat().st_size))
-            tab.close()
-    costs = (f"{duration(seconds)}, a file of {size / 1e6:.1f} MB" for seconds, size in frames)
-    ratio = f"**{frames[0][0] / frames[1][0]:.1f} times the time**"
+            paths.append(Path(folder) / f"{count}.html")
+            save_page(wsn.localize(scenario, runtime="central"), paths[-1], "")
+        frames = in_turns(*(partial(_frame_seconds, browser, path) for path in paths))
+        many, few = (f", a file of {path.stat().st_size / 1e6:.1f} MB" for path in paths)
     work = "a frame of the page as it plays 100,000 fixes of ten tracks, `central`"
-    yield Row(work, "1,000 fixes", *costs, ratio, "1.5")
+    row = longer(work, "1,000 fixes", *frames, "1.5")
+    yield row._replace(ours=row.ours + many, theirs=row.theirs + few)
+
+
+def _frame_seconds(browser, path):
+    with browser.new_page(offline=True) as tab:
+        tab.goto(path.as_uri())
+        tab.wait_for_selector("#targets tbody button")
+        return tab.evaluate(_FRAME_SECONDS)
 
 
 def plan():
@@ -94,5 +100,4 @@ def plan():
         partial(wsn.localize, scenario, runtime="central"),
     )
     work = "a plan of 10,000 points, from arrays to arrays"
-    ratio = f"**{ours / theirs:.2f} times the time**"
-    yield Row(work, "as many targets, central", duration(ours), duration(theirs), ratio, "2")
+    yield longer(work, "as many targets, central", ours, theirs, "2")

@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 
@@ -10,9 +11,26 @@ import pandas as pd
 import shapely
 
 import wsn_localize as wsn
-from tools.benchmark.measuring import Row, alone, cpu_seconds, duration, faster, process
+from tools.benchmark.measuring import (
+    alone,
+    cpu_seconds,
+    faster,
+    in_turns,
+    longer,
+    printed_by,
+    release,
+)
 from tools.campaigns import SPLITS, held_out, random_half
-from tools.pages import data_folder
+from tools.pages import ROOT, data_folder
+
+_DIFFERENCES = """
+import os, time, timeit, wsn_localize as wsn
+scenario = wsn.load(os.environ["WSN_LOCALIZE_DATA"] + "/yaps-tdoa/scenario.json")
+def run():
+    return len(wsn.localize(scenario, runtime="central"))
+timeit.timeit(run, number=20)  # by then the solver is compiled
+print(timeit.timeit(run, number=50, timer=time.process_time) / 50 / run())
+"""
 
 
 def codac():
@@ -45,10 +63,10 @@ def codac():
 
     scenario = wsn.load(data_folder() / "ghent" / "scenario.json")
     rings, room = rings_of(scenario), (scenario.area.min, scenario.area.max)
-    both = times(list(rings)[::100], room, 0.1, repeats=1)
+    both = times(list(rings)[::300], room, 0.1, repeats=3)
     yield faster("`ghent`, central, a fix", "Codac 2 paving at 10 cm", *both, "10")
-    cost = process("wsn-localize", data_folder() / "ghent/scenario.json", "--runtime", "central")
-    yield alone("all of `ghent`, central", cost, "500 MB")
+    command = "wsn-localize", data_folder() / "ghent/scenario.json", "--runtime", "central"
+    yield alone("all of `ghent`, central", command, "500 MB")
 
 
 def differences():
@@ -72,10 +90,16 @@ def differences():
 
     resolution = next(step for step in 50 * 0.8 ** np.arange(40) if excess(step) <= 1.01)
     works = lambda: wsn.localize(scenario, runtime="central"), lambda: pave(resolution)
-    ours, theirs = cpu_seconds(*works, repeats=1)
+    ours, theirs = cpu_seconds(*works, repeats=3)
     beside = f"Codac 2 paving to within 1% ({resolution:.2g} m)"
     times = ours / len(fixes), theirs / len(fixes[::6])
     yield faster("`yaps-tdoa`, central, a fix", beside, *times, "30")
+
+    with release("0.2") as folder:
+        runs = [partial(printed_by, _DIFFERENCES, each) for each in (ROOT, folder)]
+        runs[1]()  # this compiles its solver
+        times = in_turns(*runs, repeats=5)
+    yield longer("`yaps-tdoa`, central, a fix", "version 0.2", *times, "1")
 
 
 def _gtsam_fixes(scenario, ranges_of):
@@ -133,7 +157,7 @@ def gtsam():
         )
     files, arrays, default, theirs = (total / len(scenario.targets) for total in totals)
     work, beside = "`labyrinth`, a fix with `best`", "GTSAM's estimate and covariance, no files"
-    yield faster(f"{work}, `rounds`, from arrays to arrays", beside, default, theirs, "0.5")
+    yield faster(f"{work}, `rounds`, from arrays to arrays", beside, default, theirs, "2")
     yield faster(f"{work}, `central`, reading and writing included", beside, files, theirs, "3")
     yield faster(f"{work}, `central`, from arrays to arrays", beside, arrays, theirs, "8")
 
@@ -148,13 +172,8 @@ def likely():
     )
     *ours, theirs = (total / len(scenario.targets) for total in totals)
     for what, seconds in zip(("both boxes", "both boxes and regions"), ours, strict=True):
-        yield Row(
-            f"`labyrinth` calibrated, a fix with {what}, `central`",
-            "GTSAM's estimate and covariance, no files",
-            *map(duration, (seconds, theirs)),
-            f"**{seconds / theirs:.1f} times as long**",
-            "6",
-        )
+        work = f"`labyrinth` calibrated, a fix with {what}, `central`"
+        yield longer(work, "GTSAM's estimate and covariance, no files", seconds, theirs, "6")
 
 
 def accuracy():

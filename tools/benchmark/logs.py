@@ -2,11 +2,16 @@
 
 import json
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from tools.benchmark.measuring import Row, process, time_and_memory
+from tools.benchmark.measuring import (
+    costlier,
+    in_turns,
+    process,
+)
 from tools.benchmark.scale import CORNERS, FOUR_CORNERS
 
 FIXES = 250_000
@@ -44,21 +49,20 @@ def formats():
     rng = np.random.default_rng(0)
     ranges = np.linalg.norm(rng.uniform(0, 10, (FIXES, 1, 2)) - CORNERS, axis=2)
     ranges = (ranges + rng.uniform(-0.19, 0.19, ranges.shape)).round(4)
-    costs = []
-    results = set()
+    runs = []
     with tempfile.TemporaryDirectory() as name:
-        scenario, log, result = (Path(name) / each for each in ("s.json", "log.txt", "r.json"))
-        for entry, text in zip(ENTRIES.values(), texts(ranges), strict=True):
+        for number, (entry, text) in enumerate(zip(ENTRIES.values(), texts(ranges), strict=True)):
+            log = Path(name) / f"{number}.txt"
             log.write_text(text)
+            scenario = log.with_suffix(".json")
             scenario.write_text(
                 json.dumps(FOUR_CORNERS | {"observations": {"path": log.name, **entry}})
             )
-            costs.append(process("wsn-localize", scenario, "--runtime", "central", "-o", result))
-            results.add(hash(result.read_bytes()))
-    if len(results) > 1:
-        raise SystemExit("the three formats gave different results")
-    from_csv, *others = costs
+            flags = "--runtime", "central", "-o", log.with_suffix(".result.json")
+            runs.append(partial(process, "wsn-localize", scenario, *flags))
+        from_csv, *others = in_turns(*runs)
+        if len({hash(path.read_bytes()) for path in Path(name).glob("*.result.json")}) > 1:
+            raise SystemExit("the three formats gave different results")
     for form, cost in zip(list(ENTRIES)[1:], others, strict=True):
         work = f"a million readings from {form}, central, whole process"
-        ratio = f"**{cost[0] / from_csv[0]:.1f} times the time**"
-        yield Row(work, "CSV", time_and_memory(*cost), time_and_memory(*from_csv), ratio, "4; 1 GB")
+        yield costlier(work, "CSV", cost, from_csv, "4; 1 GB")

@@ -1,4 +1,8 @@
-"""Clocks, and the row that each benchmark reports."""
+"""Clocks, and the row that each benchmark reports.
+
+A measurement is an array with one entry a run: seconds, or a *cost* of seconds and megabytes. The
+sides of a row take turns, so that noise hits all alike. Their ratio is taken run by run.
+"""
 
 import gc
 import os
@@ -8,10 +12,12 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
-from statistics import median
 from typing import NamedTuple
+
+import numpy as np
 
 import wsn_localize as wsn
 from rcc_core.hosting import compile_kernels
@@ -49,21 +55,39 @@ class Row(NamedTuple):
     goal: str
 
 
+def ratio(above, below, words):
+    """The median ratio of two measurements, with its range."""
+    figures = np.quantile(above / below, [0.5, 0, 1])
+    usual, least, most = (f"{each:,.0f}" if each >= 10 else f"{each:.2f}" for each in figures)
+    return f"**{usual} {words}** ({least} to {most})"
+
+
 def faster(work, beside, ours, theirs, goal):
-    ratio = theirs / ours
-    words = f"{ratio:.0f}" if ratio >= 10 else f"{ratio:.2f}"
-    return Row(work, beside, duration(ours), duration(theirs), f"**{words} times as fast**", goal)
+    words = ratio(theirs, ours, "times as fast")
+    return Row(work, beside, duration(ours), duration(theirs), words, goal)
 
 
-def alone(work, cost, goal):
+def longer(work, beside, ours, theirs, goal):
+    words = ratio(ours, theirs, "times the time")
+    return Row(work, beside, duration(ours), duration(theirs), words, goal)
+
+
+def costlier(work, beside, ours, theirs, goal):
+    time = ratio(ours[:, 0], theirs[:, 0], "times the time")
+    words = f"{time}, {np.median(ours[:, 1] / theirs[:, 1]):.2f} the memory"
+    return Row(work, beside, time_and_memory(ours), time_and_memory(theirs), words, goal)
+
+
+def alone(work, command, goal):
     """The row of a whole process that has no peer."""
-    return Row(f"{work}, whole process", "", time_and_memory(*cost), "", "", goal)
+    (cost,) = in_turns(partial(process, *command))
+    return Row(f"{work}, whole process", "", time_and_memory(cost), "", "", goal)
 
 
 def growth(work, small, large, goal):
-    cost = time_and_memory(*large), time_and_memory(*small)
-    ratio = f"**{large[0] / small[0]:.1f} times the time, {large[1] / small[1]:.1f} the memory**"
-    return Row(work, "a tenth of that", *cost, ratio, goal)
+    """The row for two command lines of `wsn-localize`, of which one has ten times the work."""
+    costs = in_turns(partial(after_start_up, *large), partial(after_start_up, *small))
+    return costlier(work, "a tenth of that", *costs, goal)
 
 
 def after_start_up(*arguments):
@@ -94,11 +118,17 @@ def first_release():
         yield command
 
 
-def time_and_memory(seconds, peak):
-    return f"{seconds:.1f} s, {peak:.0f} MB"
+def printed_by(script, folder):
+    """The number that a script prints, with the package that is in a folder."""
+    return float(subprocess.check_output([sys.executable, "-c", script], cwd=folder))
+
+
+def time_and_memory(cost):
+    return f"{np.median(cost[:, 0]):.1f} s, {cost[:, 1].max():.0f} MB"
 
 
 def duration(seconds):
+    seconds = np.median(seconds)
     unit, factor = next(
         (unit, factor)
         for unit, factor in (("s", 1), ("ms", 1e3), ("µs", 1e6))
@@ -107,16 +137,22 @@ def duration(seconds):
     return f"{seconds * factor:.3g} {unit}"
 
 
+def in_turns(*measures, repeats=3):
+    """The results of some functions, each as an array with one entry a run."""
+    runs = [[measure() for measure in measures] for _ in range(repeats)]
+    return [np.array(own) for own in zip(*runs, strict=True)]
+
+
 def cpu_seconds(*works, repeats=5):
-    """The median processor time of each work. They take turns, so that noise hits all alike."""
-    times = [[] for _ in works]
-    for _ in range(repeats):
-        for work, own in zip(works, times, strict=True):
-            gc.collect()
-            start = time.process_time()
-            work()
-            own.append(time.process_time() - start)
-    return list(map(median, times))
+    """The processor times of each work."""
+
+    def timed(work):
+        gc.collect()
+        start = time.process_time()
+        work()
+        return time.process_time() - start
+
+    return in_turns(*(partial(timed, work) for work in works), repeats=repeats)
 
 
 def in_fresh_process(rows):
@@ -130,17 +166,12 @@ def _warm_rows(rows):
     return list(rows())
 
 
-def process(command, *arguments, repeats=1):
-    """The median wall time of a whole process in seconds, and its peak memory in MB."""
-    runs = []
-    for _ in range(repeats):
-        line = [sys.executable, "-S", "-c", _METER, SCRIPTS / command, *arguments]
-        done = subprocess.run(list(map(str, line)), capture_output=True, text=True, check=True)
-        seconds, peak, status = done.stdout.split()
-        # Status 1 is both a target without a box, which is fine here, and Python's own for a crash.
-        if int(status) not in (0, 1) or "Traceback" in done.stderr:
-            raise SystemExit(f"{command} {arguments} ended with status {status}:\n{done.stderr}")
-        runs.append(
-            (float(seconds), int(peak) * (1 if os.uname().sysname == "Darwin" else 1024) / 1e6)
-        )
-    return median(seconds for seconds, _ in runs), max(peak for _, peak in runs)
+def process(command, *arguments):
+    """The wall time of a whole process in seconds, and its peak memory in MB."""
+    line = [sys.executable, "-S", "-c", _METER, SCRIPTS / command, *arguments]
+    done = subprocess.run(list(map(str, line)), capture_output=True, text=True, check=True)
+    seconds, peak, status = done.stdout.split()
+    # Status 1 is both a target without a box, which is fine here, and Python's own for a crash.
+    if int(status) not in (0, 1) or "Traceback" in done.stderr:
+        raise SystemExit(f"{command} {arguments} ended with status {status}:\n{done.stderr}")
+    return float(seconds), int(peak) * (1 if os.uname().sysname == "Darwin" else 1024) / 1e6

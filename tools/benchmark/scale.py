@@ -9,14 +9,13 @@ import numpy as np
 
 import wsn_localize as wsn
 from tools.benchmark.measuring import (
-    Row,
-    after_start_up,
     alone,
     cpu_seconds,
-    duration,
     faster,
     first_release,
     growth,
+    in_turns,
+    longer,
     process,
     time_and_memory,
 )
@@ -32,42 +31,42 @@ FOUR_CORNERS = {
 
 
 def field():
-    costs = []
+    lines = []
     with tempfile.TemporaryDirectory() as folder:
         for anchors in (1_000, 10_000):
-            path = Path(folder) / "field.json"
+            path = Path(folder) / f"{anchors}.json"
             size = 10 * (anchors / 20) ** 0.5  # 20 anchors to the paper's square
             wsn.save(wsn.generate(anchors, targets=anchors // 10, size=size, relay="needed"), path)
-            costs.append(after_start_up(path, "--json"))
-    yield growth("10,000 anchors and 1,000 targets, constant density, `rounds`", *costs, "12; 2 GB")
+            lines.append((path, "--json"))
+        work = "10,000 anchors and 1,000 targets, constant density, `rounds`"
+        yield growth(work, *lines, "12; 2 GB")
 
 
-def _from_csv(scenario, text, measure=after_start_up):
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "log.json").write_text(json.dumps(scenario))
-        (folder / "log.csv").write_text(text)
-        output = "-o", folder / "result.json"
-        return measure(folder / "log.json", "--runtime", "central", *output)
+def _command_line(parent, scenario, text):
+    """Write a scenario with its CSV file, and return the arguments that solve it centrally."""
+    folder = Path(tempfile.mkdtemp(dir=parent))
+    (folder / "log.json").write_text(json.dumps(scenario))
+    (folder / "log.csv").write_text(text)
+    return folder / "log.json", "--runtime", "central", "-o", folder / "result.json"
 
 
 def log():
-    rng, costs = np.random.default_rng(0), []
-    for fixes in (25_000, 250_000):
-        ranges = np.linalg.norm(rng.uniform(0, 10, (fixes, 1, 2)) - CORNERS, axis=2)
-        ranges += rng.uniform(-0.19, 0.19, ranges.shape)
-        lines = (
-            f"F{fix},{anchor},{value:.4f}\n" for (fix, anchor), value in np.ndenumerate(ranges)
+    rng, lines = np.random.default_rng(0), []
+    with tempfile.TemporaryDirectory() as folder, first_release() as command:
+        for fixes in (25_000, 250_000):
+            ranges = np.linalg.norm(rng.uniform(0, 10, (fixes, 1, 2)) - CORNERS, axis=2)
+            ranges += rng.uniform(-0.19, 0.19, ranges.shape)
+            rows = (f"F{fix},{anchor},{r:.4f}\n" for (fix, anchor), r in np.ndenumerate(ranges))
+            lines.append(
+                _command_line(folder, FOUR_CORNERS, "target,anchor,range\n" + "".join(rows))
+            )
+        work = "a million observations from CSV, central"
+        yield growth(work, *lines, "12")
+        now, before = in_turns(
+            partial(process, "wsn-localize", *lines[1]), partial(process, *command, *lines[1])
         )
-        text = "target,anchor,range\n" + "".join(lines)
-        costs.append(_from_csv(FOUR_CORNERS, text))
-    work = "a million observations from CSV, central"
-    yield growth(work, *costs, "12")
-    with first_release() as command:
-        before = _from_csv(FOUR_CORNERS, text, partial(process, *command))
-    now = _from_csv(FOUR_CORNERS, text, partial(process, "wsn-localize"))
-    row = faster(f"{work}, whole process", "version 0.1", now[0], before[0], "3; 400 MB")
-    yield row._replace(ours=time_and_memory(*now), theirs=time_and_memory(*before))
+    row = faster(f"{work}, whole process", "version 0.1", now[:, 0], before[:, 0], "3; 400 MB")
+    yield row._replace(ours=time_and_memory(now), theirs=time_and_memory(before))
 
 
 def tokenizers():
@@ -89,49 +88,41 @@ def complete_graph():
         wsn.generate(count, reach=15, range_error=0.2).replace(communication_range=None)
         for count in (240, 2_400)
     ]
-    few, many = cpu_seconds(*(partial(wsn.localize, each) for each in fields), repeats=1)
-    times, ratio = map(duration, (many, few)), f"**{many / few:.0f} times the time**"
-    yield Row("`rounds`, 2,400 observers that all hear all", "a tenth of them", *times, ratio, "20")
+    wsn.localize(fields[0])
+    few, many = cpu_seconds(*(partial(wsn.localize, each) for each in fields))
+    yield longer("`rounds`, 2,400 observers that all hear all", "a tenth of them", many, few, "20")
 
 
 def track():
-    rng, costs = np.random.default_rng(0), []
+    rng, lines = np.random.default_rng(0), []
     scenario = {**FOUR_CORNERS, "defaults": {"range_error": 0.2, "max_speed": 1}}
-    for count in (100_000, 1_000_000):
-        times, anchors = np.arange(count) / 20, np.arange(count) % 4
-        path = 5 + 4 * np.column_stack([np.sin(times / 7), np.cos(times / 11)])
-        ranges = np.linalg.norm(path - CORNERS[anchors], axis=1) + rng.uniform(-0.19, 0.19, count)
-        lines = (
-            f"tag,{t:.2f},{a},{r:.4f}\n" for t, a, r in zip(times, anchors, ranges, strict=True)
-        )
-        costs.append(_from_csv(scenario, "target,time,anchor,range\n" + "".join(lines)))
-    yield growth("a track of a million readings from CSV, central", *costs, "12; 1 GB")
+    with tempfile.TemporaryDirectory() as folder:
+        for count in (100_000, 1_000_000):
+            times, anchors = np.arange(count) / 20, np.arange(count) % 4
+            path = 5 + 4 * np.column_stack([np.sin(times / 7), np.cos(times / 11)])
+            ranges = np.linalg.norm(path - CORNERS[anchors], axis=1)
+            ranges += rng.uniform(-0.19, 0.19, count)
+            rows = map("tag,{:.2f},{},{:.4f}\n".format, times, anchors, ranges)
+            text = "target,time,anchor,range\n" + "".join(rows)
+            lines.append(_command_line(folder, scenario, text))
+        yield growth("a track of a million readings from CSV, central", *lines, "12; 1 GB")
 
 
 def start():
-    baseline, _ = process("python", "-c", "import numpy, networkx", repeats=15)
+    imports = partial(process, "python", "-c", "import numpy, networkx")
     for work, argument in (
         ("the small scenario, `rounds`", ROOT / "scenarios" / "small.json"),
         ("`--help`", "--help"),
     ):
-        seconds, _ = process("wsn-localize", argument, repeats=15)
-        times = map(duration, (seconds, baseline))
-        ratio = f"**{seconds / baseline:.1f} times as long**"
-        yield Row(f"{work}, whole process", "`import numpy, networkx`", *times, ratio, "3")
+        ours, theirs = in_turns(partial(process, "wsn-localize", argument), imports, repeats=9)
+        beside = "`import numpy, networkx`"
+        yield longer(f"{work}, whole process", beside, ours[:, 0], theirs[:, 0], "3")
 
 
 def large():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "field.json"
         wsn.save(feasible_field(200, 0)[0], path)
-        runs = {
-            ("200 anchors, mode `both`, `rounds`", "500 MB"): (
-                "wsn-localize",
-                path,
-                "--mode",
-                "both",
-            ),
-            ("`rcc-milp --nodes 200`, `rounds`", "1 GB"): ("rcc-milp", "--nodes", 200),
-        }
-        for (work, goal), command in runs.items():
-            yield alone(work, process(*command, repeats=3), f"seconds; {goal}")
+        command = "wsn-localize", path, "--mode", "both"
+        yield alone("200 anchors, mode `both`, `rounds`", command, "seconds; 500 MB")
+    yield alone("`rcc-milp --nodes 200`, `rounds`", ("rcc-milp", "--nodes", 200), "seconds; 1 GB")

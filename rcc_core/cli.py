@@ -104,10 +104,8 @@ def _figures(run: "Run") -> dict[str, float | None]:
 
 def _as_text(summary: dict[str, Any]) -> str:
     shown = {name: f"{v:.6g}" if isinstance(v, float) else v for name, v in summary.items()}
-    return "\n".join(
-        f"{name.replace('_', ' '):<21}{'-' if value is None else value}"
-        for name, value in shown.items()
-    )
+    texts = {name: "-" if value is None else value for name, value in shown.items()}
+    return "\n".join(f"{name.replace('_', ' '):<21}{text}" for name, text in texts.items())
 
 
 def _save(run: "Run", rho: float, path: Path) -> None:

@@ -84,10 +84,7 @@ def run_rounds(
 def _links(
     sizes: Indices, topologies: Sequence[Topology] | None
 ) -> tuple[Indices, Indices, Indices]:
-    """Return the kernel's `networks`, `sender_starts` and `senders`.
-
-    A shared topology goes once.
-    """
+    """Return the kernel's `networks`, `sender_starts` and `senders`, each topology once."""
     networks = np.empty((len(sizes), 4), np.int64)
     networks[:, rounds.SIZE] = sizes
     networks[:, rounds.DIAMETER] = np.minimum(sizes - 1, 1)
@@ -103,10 +100,6 @@ def _links(
                 for own in topology.senders:
                     senders += own
                     sender_starts.append(len(senders))
-            networks[number] = (
-                len(topology),
-                topology.diameter,
-                topology.two_way,
-                first_nodes[id(topology)],
-            )
+            first_node = first_nodes[id(topology)]
+            networks[number] = len(topology), topology.diameter, topology.two_way, first_node
     return networks, np.array(sender_starts, np.int64), np.array(senders, np.int64)

@@ -1,21 +1,27 @@
-"""`solve`: from a problem, each node's constraint and a graph to the common answer."""
+"""`solve`: from a problem, each node's constraint and a graph to the common answer.
+
+Every candidate must be a point, so with infinite bounds the nodes search within a *horizon*. It
+starts near, because a far point has few digits left for the rest of the problem. An answer's basis
+alone shows whether the horizon affected it; if so, the nodes run again with a wider one.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rcc_core import deadline
-from rcc_core.constraints import Constraint
+from rcc_core.constraints import Constraint, HalfSpace
+from rcc_core.deadline import OutOfTimeError
 from rcc_core.errors import InputError, check_at_least, choose
 from rcc_core.halting import Neighbourhood
-from rcc_core.horizon import HORIZONS, within_horizons
 from rcc_core.node import Node
-from rcc_core.problem import Problem
-from rcc_core.result import Result
+from rcc_core.problem import Problem, Solution
+from rcc_core.result import Result, Status
 from rcc_core.runtimes.job import Job, Progress, Runtime
 from rcc_core.runtimes.rounds import Rounds
 from rcc_core.sample_sizes import check_levels, helly_number, scenario_bound
@@ -29,6 +35,9 @@ if TYPE_CHECKING:
     import networkx as nx
 
 MAX_ROUNDS = 100_000
+HORIZONS = (1e6, 1e9, 1e12, 1e15)
+_NOISE = 1e-11
+"""A difference below this share of the terms behind it may be rounding."""
 
 
 def solve(
@@ -115,13 +124,8 @@ def solve(
             if uncertain:
                 rng = np.random.default_rng([*entropy, index + 1, restarts])
                 own += [Verifier(each, verification(len(uncertain)), rng) for each in uncertain]
-            neighbourhood = Neighbourhood(
-                topology.senders[index],
-                topology.diameter,
-                len(held),
-                steady_steps,
-                finite_time=finite_time,
-            )
+            links = topology.senders[index], topology.diameter
+            neighbourhood = Neighbourhood(*links, len(held), steady_steps, finite_time=finite_time)
             return Node(index, finite, own, local_solver, neighbourhood)
 
         job = Job(finite, topology, spawn, max_rounds, entropy, trace, progress, window)
@@ -142,3 +146,41 @@ def _topology(graph: nx.Graph | Sequence[nx.Graph] | Topology | None, size: int)
             f"the graph has {len(topology)} nodes, but there are constraints for {size}"
         )
     return topology
+
+
+def within_horizons(problem: Problem, solver: Solver, run: Callable[[Problem], Result]) -> Result:
+    """Return the result of `run` for the first finite version of `problem` that is wide enough."""
+    for horizon in HORIZONS:
+        result = run(problem.within(horizon))
+        answer = result.solution
+        if not answer or result.status in (Status.NOT_CONVERGED, Status.PARTITIONED):
+            return result
+        horizon_mattered = _falls_beyond if answer.point else _fits_beyond
+        try:
+            if not horizon_mattered(problem, horizon, answer, solver):
+                return result
+        except OutOfTimeError:
+            return replace(result, status=Status.NOT_CONVERGED)
+    return replace(result, status=Status.UNBOUNDED) if result.point else result
+
+
+def _falls_beyond(problem: Problem, horizon: float, answer: Solution, solver: Solver) -> bool:
+    """Return whether the basis allows a lower cost further out. If not, nor do all constraints."""
+    wider = solver.solve(problem.within(1e3 * horizon), answer.basis)
+    points = [each.point for each in (answer, wider) if each.point]
+    return answer.cost - wider.cost > _NOISE * sum(map(problem.terms, points)) / 100
+
+
+def _fits_beyond(problem: Problem, _: float, conflict: Solution, solver: Solver) -> bool:
+    """Return whether a conflict gives way further out, by more than rounding explains."""
+    widest = problem.within(HORIZONS[-1])
+    point = solver.solve(widest, conflict.basis).point
+    if point is None:
+        return False
+    tightened = [
+        HalfSpace(row.normal, row.offset - _NOISE * row.size(point))
+        if isinstance(row, HalfSpace)
+        else row
+        for row in conflict.basis
+    ]
+    return solver.solve(widest, tightened).point is not None

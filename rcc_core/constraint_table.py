@@ -1,6 +1,4 @@
-"""The constraints of many small problems as one table, which is solved in one call of the
-kernel.
-"""
+"""The constraints of many small problems as one table, which one call of the kernel solves."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,14 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rcc_core.arrays import find_rows, lengths, pair_keys
-from rcc_core.constraints import (
-    KINDS,
-    Array,
-    Ball,
-    BallExterior,
-    Constraint,
-    HalfSpace,
-)
+from rcc_core.constraints import KINDS, Array, Ball, BallExterior, Constraint, HalfSpace
 from rcc_core.geometry.tangents import SHEET
 from rcc_core.result import Stats as Stats
 from rcc_core.solvers.geometric import kernel, search
@@ -28,9 +19,7 @@ from rcc_core.solvers.simplex.program import Mask
 
 
 class Outcome(IntEnum):
-    """How a problem ended: with an optimum, with no feasible point, or beyond the solver's
-    budget.
-    """
+    """How a problem ended: with an optimum, with no feasible point, or over budget."""
 
     FOUND = search.FOUND
     EMPTY = search.EMPTY
@@ -348,7 +337,5 @@ class ConstraintTable:
 
 @cache
 def box_objectives(dimension: int) -> Array:
-    """Return the objectives whose optima set a bounding box, one a row: +x, -x, +y, -y and so
-    on.
-    """
+    """Return the objectives that set a bounding box, one a row: +x, -x, +y, -y and so on."""
     return np.array([sign * axis + 0.0 for axis in np.eye(dimension) for sign in (1, -1)])

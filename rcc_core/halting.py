@@ -115,9 +115,7 @@ class Neighbourhood:
         return least + 1
 
     def roll(self, candidate: Solution, reached: Roll, index: int) -> Roll:
-        """Return the roll call for a candidate, as far as the neighbours and node `index` take
-        it.
-        """
+        """Return a candidate's roll call, as far as the neighbours and node `index` take it."""
         called, named = reached
         for report in [each for each in self._latest.values() if each.roll]:
             heard = report.roll, 0 if self._counted else report.flags

@@ -3,32 +3,26 @@
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
-from rcc_core.consensus import MAX_ROUNDS as MAX_ROUNDS
+from rcc_core.consensus import MAX_ROUNDS
 from rcc_core.constraints import Constraint
 from rcc_core.halting import Neighbourhood
 from rcc_core.node import Node
 from rcc_core.problem import Problem
 from rcc_core.runtimes.impairments import Impairments
-from rcc_core.runtimes.job import Runtime as Runtime
-from rcc_core.runtimes.lock_step import run_in_lock_step as run_in_lock_step
-from rcc_core.runtimes.mpi import mpi as mpi
-from rcc_core.runtimes.mpi import on_all_ranks as on_all_ranks
-from rcc_core.runtimes.stations import Broadcast as Broadcast
-from rcc_core.solvers.precompile import compile_kernels as compile_kernels
-from rcc_core.solvers.precompile import without_stalls as without_stalls
+from rcc_core.runtimes.job import Runtime
+from rcc_core.runtimes.mpi import mpi, on_all_ranks
+from rcc_core.runtimes.rounds import run_in_lock_step
+from rcc_core.runtimes.stations import Broadcast
+from rcc_core.solvers.precompile import compile_kernels, without_stalls
 from rcc_core.solvers.protocol import Solver
-from rcc_core.topology import Links
-from rcc_core.topology import Topology as Topology
-from rcc_core.transceiver import Transceiver as Transceiver
-from rcc_core.uncertain import NodeConstraints as NodeConstraints
-from rcc_core.verification import Policy as Policy
-from rcc_core.verification import Verification as Verification
-from rcc_core.verification import Verifier as Verifier
-from rcc_core.wire import Channel
-from rcc_core.wire import topic_of as topic_of
+from rcc_core.topology import Links, Topology
+from rcc_core.transceiver import Transceiver
+from rcc_core.uncertain import NodeConstraints
+from rcc_core.verification import Policy, Verification, Verifier
+from rcc_core.wire import Channel, topic_of
 
 if TYPE_CHECKING:
-    from rcc_core.runtimes.medium import RadioMedium as RadioMedium
+    from rcc_core.runtimes.medium import RadioMedium
 
 
 def hosted_node(

@@ -84,9 +84,7 @@ class Problem:
         return all(map(math.isfinite, self.lower + self.upper))
 
     def within(self, horizon: float) -> "Problem":
-        """Return the problem with each infinite bound put `horizon` beyond zero or the other
-        bound.
-        """
+        """Return it with each infinite bound put `horizon` beyond zero or the other bound."""
         ends = list(zip(self.lower, self.upper, strict=True))
         return self._bounded_by(
             [min(high, 0) - horizon if low == -math.inf else low for low, high in ends],

@@ -28,10 +28,7 @@ def sample_size(k: int, epsilon: float, delta: float) -> int:
 
 
 def helly_number(integers: int, reals: int) -> int:
-    """Return the Helly number for so many integer and real variables.
-
-    A basis has at most one constraint fewer.
-    """
+    """Return the Helly number for so many variables: one more than a basis can have."""
     return (reals + 1) * int(2**integers)
 
 

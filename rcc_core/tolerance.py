@@ -33,9 +33,7 @@ class Tolerance(NamedTuple):
     def rejecting(
         self, rows: Iterable[Constraint], point: Sequence[float], excused: Collection[int] = ()
     ) -> Iterator[Constraint]:
-        """Yield the constraints that `point` does not meet, except those of the `excused`
-        owners.
-        """
+        """Yield the constraints that `point` breaks, except those of the `excused` owners."""
         if len(point) >= _ARRAYS_FROM:
             rows = list(rows)
             if set(map(type, rows)) == {HalfSpace}:

@@ -53,10 +53,8 @@ class Topology:
 
         def links(part: nx.Graph) -> Links:
             heard = dict(part.adjacency())
-            return tuple(
-                tuple(sorted(numbers[other] for other in heard.get(label, ()) if other != label))
-                for label in labels
-            )
+            others = (set(heard.get(label, ())) - {label} for label in labels)
+            return tuple(tuple(sorted(numbers[other] for other in own)) for own in others)
 
         assert isinstance(graph, nx.Graph)
         try:

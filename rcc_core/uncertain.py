@@ -96,9 +96,7 @@ class IntervalMatrix:
             raise InputError("an IntervalMatrix's radius must not be negative")
 
     def sample(self, rng: Generator, count: int) -> Array:
-        """Draw each entry's place in its interval, from 0 to 1, in shape (count, rows,
-        variables).
-        """
+        """Draw each entry's place in its interval, 0 to 1, in shape (count, rows, variables)."""
         # Rows come first in memory, so that `excess` is one matrix-vector product a row.
         rows, columns = self.matrix.shape
         return rng.random((rows, count, columns)).swapaxes(0, 1)

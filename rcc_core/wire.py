@@ -113,10 +113,7 @@ class Channel:
         return frame + self.checksum(frame)
 
     def decode(self, frame: bytes) -> Report | Brief:
-        """Return the message in a frame.
-
-        Raises `WireError` for truncated, corrupt or foreign bytes.
-        """
+        """Return a frame's message. Raises `WireError` if it is cut, corrupt or foreign."""
         content = frame[:-_CHECKSUM_BYTES]
         checksum = frame[-_CHECKSUM_BYTES:]
         reader = _Reader(content)

@@ -3,7 +3,7 @@
 import math
 from typing import TypeAlias
 
-from rcc_core.geometry.vectors import ZERO, Vector, along, dot
+from .vectors import ZERO, Vector, along, dot
 
 HALF_SPACE = 0
 BALL = 1

@@ -23,11 +23,8 @@ def largest(vector: Vector) -> float:
 
 def along(start: Vector, step: float, direction: Vector) -> Vector:
     """Return `start + step * direction`."""
-    return (
-        start[0] + step * direction[0],
-        start[1] + step * direction[1],
-        start[2] + step * direction[2],
-    )
+    x, y, z = start
+    return x + step * direction[0], y + step * direction[1], z + step * direction[2]
 
 
 def across(vector: Vector, first: Vector, second: Vector) -> Vector:

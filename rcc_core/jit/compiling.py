@@ -15,7 +15,7 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, ParamSpec, TypeVar
 
-from rcc_core.jit import cache
+from . import cache
 
 P = ParamSpec("P")
 R = TypeVar("R")

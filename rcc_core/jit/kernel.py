@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any, Generic, ParamSpec, TypeVar
 
 from rcc_core.gc_pause import gc_paused
-from rcc_core.jit import cache, compiling
+from . import cache, compiling
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -70,10 +70,7 @@ class Kernel(Generic[P, R]):
         return self._compiled is not None or cache.holds(self.interpreted)
 
     def load(self) -> Callable[P, R]:
-        """Return the compiled form, which is used from now on.
-
-        It is compiled if it is not cached.
-        """
+        """Return the compiled form, from the cache if it is there, and use it from now on."""
         if self._compiled is None:
             # numba makes many objects as it loads, and nearly all of them stay.
             with gc_paused(when=self.is_cached):

@@ -1,8 +1,8 @@
 """The asynchronous runtime, which loads SimPy only when it runs."""
 
 from rcc_core.result import Result
-from rcc_core.runtimes.impairments import Impairments
-from rcc_core.runtimes.job import Job
+from .impairments import Impairments
+from .job import Job
 
 
 class Asynchronous(Impairments):
@@ -23,6 +23,6 @@ class Asynchronous(Impairments):
 
     def run(self, job: Job) -> Result:
         """Simulate a job. `solve` calls this."""
-        from rcc_core.runtimes.simulation import simulate
+        from .simulation import simulate
 
         return simulate(self, job)

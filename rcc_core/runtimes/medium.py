@@ -14,9 +14,9 @@ import numpy as np
 import simpy
 
 from rcc_core.errors import InputError
-from rcc_core.runtimes.impairments import Crash, Impairments, Outage
-from rcc_core.runtimes.stations import Station
 from rcc_core.topology import Links
+from .impairments import Crash, Impairments, Outage
+from .stations import Station
 
 Process = Generator[simpy.Event, None, None]
 AnyStation = TypeVar("AnyStation", bound=Station)

@@ -12,8 +12,8 @@ from rcc_core.errors import AllRanksError, RccError, UnavailableError
 from rcc_core.halting import Report
 from rcc_core.node import Node
 from rcc_core.result import Result
-from rcc_core.runtimes.job import Job, RunLog
 from rcc_core.wire import Channel
+from .job import Job, RunLog
 
 T = TypeVar("T")
 

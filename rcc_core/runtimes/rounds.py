@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Protocol
 
 from rcc_core.bases import SharedSolves
 from rcc_core.deadline import OutOfTimeError
 from rcc_core.halting import Report
 from rcc_core.node import Node
 from rcc_core.result import Result
-from rcc_core.runtimes.job import Job, RunLog
-from rcc_core.runtimes.lock_step import run_in_lock_step
 from rcc_core.wire import frame_size
+from .job import Job, RunLog
 
 
 @dataclass(frozen=True)
@@ -82,3 +82,27 @@ class _Network:
                 brief = same_basis and topology.two_way and not topology.phases
                 self._log.count_message(frame_size(report, node.problem, brief=brief))
                 yield report
+
+
+class LockStepNetwork(Protocol):
+    """Nodes that all broadcast, and then all take a step."""
+
+    def is_finished(self) -> bool:
+        """Return whether another round would change nothing."""
+
+    def broadcast(self, round_number: int) -> None:
+        """Let every node with news send it to its neighbours. Rounds count from 1."""
+
+    def step(self, round_number: int) -> None:
+        """Let every node work on what it has heard."""
+
+
+def run_in_lock_step(network: LockStepNetwork, max_rounds: int) -> int:
+    """Run rounds until the network is finished or a limit is reached. Return their number."""
+    rounds = 0
+    with suppress(OutOfTimeError):
+        while rounds < max_rounds and not network.is_finished():
+            rounds += 1
+            network.broadcast(rounds)
+            network.step(rounds)
+    return rounds

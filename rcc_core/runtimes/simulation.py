@@ -10,13 +10,13 @@ from rcc_core.deadline import OutOfTimeError
 from rcc_core.halting import Report
 from rcc_core.node import Node
 from rcc_core.result import Result, Status
-from rcc_core.runtimes.impairments import Impairments
-from rcc_core.runtimes.job import Job, RunLog
-from rcc_core.runtimes.medium import RadioMedium
-from rcc_core.runtimes.stations import Broadcast
 from rcc_core.topology import Topology
 from rcc_core.transceiver import HALTED_GAP, OPEN_GAP, Transceiver
 from rcc_core.wire import Brief, Channel
+from .impairments import Impairments
+from .job import Job, RunLog
+from .medium import RadioMedium
+from .stations import Broadcast
 
 
 def simulate(impairments: Impairments, job: Job) -> Result:

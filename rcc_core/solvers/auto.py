@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from rcc_core.constraints import BallExterior, Constraint, HalfSpace, Point
 from rcc_core.problem import Problem, Solution
-from rcc_core.solvers.cuts import OuterCuts
-from rcc_core.solvers.geometric.solver import GeometricSolver
-from rcc_core.solvers.simplex.solver import SimplexSolver, TreeTooLargeError
 from rcc_core.tolerance import EXACT, Tolerance
+from .cuts import OuterCuts
+from .geometric.solver import GeometricSolver
+from .simplex.solver import SimplexSolver, TreeTooLargeError
 
 _SWEEPS = 4
 """How often a point is projected onto the half-spaces that it misses by rounding."""
@@ -45,7 +45,7 @@ class AutoSolver:
                 return replace(solution, point=point, cost=problem.cost(point))
         with suppress(TreeTooLargeError):
             return self._general.solve(problem, constraints)
-        from rcc_core.solvers.highs import ProvedHighs
+        from .highs import ProvedHighs
 
         return OuterCuts(ProvedHighs()).solve(problem, constraints)
 

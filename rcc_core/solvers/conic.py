@@ -1,10 +1,13 @@
 """SCS or MOSEK through cvxpy, with each ball in the paper's Schur-complement form."""
 
 import io
+import signal
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import cvxpy as cp
 import numpy as np
@@ -12,9 +15,8 @@ import numpy as np
 from rcc_core.constraints import Array, Ball, BallExterior, Cone, Constraint, HalfSpace, as_table
 from rcc_core.errors import InputError, SolverError, UnavailableError
 from rcc_core.problem import Problem
-from rcc_core.solvers.general import GeneralSolver, Pin
-from rcc_core.solvers.interrupts import with_ctrl_c_held
 from rcc_core.tolerance import Tolerance
+from .general import GeneralSolver, Pin
 
 _OPTIONS: dict[str, dict[str, Any]] = {"SCS": {"eps": 1e-9, "max_iters": 20_000}, "MOSEK": {}}
 _PRECISION = 1e-7
@@ -23,6 +25,7 @@ _BINDING = 1e-5
 _NEAR = 1e3
 """A wall of the domain is far if it lies beyond this many times the constraints' numbers."""
 _SCS_INTERRUPTED = -5
+T = TypeVar("T")
 
 
 class ConicSolver(GeneralSolver):
@@ -126,3 +129,25 @@ def _schur_form(x: Any, ball: Ball) -> Any:
 def _cone_form(x: Any, cone: Cone) -> Any:
     matrix, shift, slope, offset = cone.parts()
     return cp.SOC(slope @ x + offset, matrix @ x + shift)
+
+
+def with_ctrl_c_held(work: Callable[[], T]) -> T:
+    """Do `work` in a thread while this one waits for signals. Then pass on any Ctrl-C."""
+    here = threading.current_thread()
+    if here is not threading.main_thread() or not hasattr(signal, "sigwait"):
+        return work()
+    heard = set()
+    wanted = {signal.SIGINT, signal.SIGURG}
+    ident = threading.get_ident()
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, wanted)
+    try:
+        with ThreadPoolExecutor(1) as helper:
+            outcome = helper.submit(work)
+            outcome.add_done_callback(lambda _: signal.pthread_kill(ident, signal.SIGURG))
+            while not outcome.done():
+                heard.add(signal.sigwait(wanted))
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    if signal.SIGINT in heard:
+        signal.raise_signal(signal.SIGINT)
+    return outcome.result()

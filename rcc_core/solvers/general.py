@@ -8,8 +8,8 @@ import numpy as np
 from rcc_core import deadline
 from rcc_core.constraints import Array, Constraint, HalfSpace, Point
 from rcc_core.problem import Problem, Solution
-from rcc_core.solvers.protocol import tolerance_at
 from rcc_core.tolerance import Tolerance
+from .protocol import tolerance_at
 
 Pin = tuple[Array, float]
 """A direction and the least value along it, which later stages of the tie-break must keep."""

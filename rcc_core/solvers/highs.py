@@ -14,9 +14,9 @@ from rcc_core import deadline
 from rcc_core.constraints import Array, Constraint, HalfSpace, Point, as_table
 from rcc_core.errors import InputError, RoundingError, SolverError
 from rcc_core.problem import Problem, Solution
-from rcc_core.solvers.general import GeneralSolver, Pin
-from rcc_core.solvers.simplex.solver import SimplexSolver, TreeTooLargeError
 from rcc_core.tolerance import EXACT, Tolerance
+from .general import GeneralSolver, Pin
+from .simplex.solver import SimplexSolver, TreeTooLargeError
 
 _STOCK = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "small_matrix_value": 1e-12}
 """The library's own options, but silent, with no gap, and keeping small coefficients."""

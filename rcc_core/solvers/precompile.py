@@ -11,10 +11,10 @@ from typing import Any
 
 from rcc_core.jit import cache, compiling
 from rcc_core.jit.kernel import Kernel
-from rcc_core.solvers.geometric.kernel import lowest_points
-from rcc_core.solvers.geometric.polytopes import corners_of
-from rcc_core.solvers.geometric.rounds import lock_step_rounds
-from rcc_core.solvers.simplex.kernel import optimum_and_basis
+from .geometric.kernel import lowest_points
+from .geometric.polytopes import corners_of
+from .geometric.rounds import lock_step_rounds
+from .simplex.kernel import optimum_and_basis
 
 BOX_KERNELS: tuple[Kernel[..., Any], ...] = (lowest_points, lock_step_rounds)
 """The kernels that find boxes from anchors' readings."""

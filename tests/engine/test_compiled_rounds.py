@@ -129,3 +129,19 @@ def test_both_forms_of_the_kernel_give_the_same_bits(kind, monkeypatch):
         lambda *given: kernel.interpreted(*given[:-1], given[-1].interpreted),
     )
     assert wsn.localize(scenario) == compiled
+
+
+@pytest.mark.parametrize("looks", [0, 3, 12])
+def test_a_side_that_runs_out_of_room_starts_again_to_the_same_end(looks, monkeypatch):
+    scenario = wsn.generate(8, reach=15, range_error=0.2)
+    expected = wsn.localize(scenario)
+    kernel = rounds.lock_step_rounds
+    answers = iter([True] * looks + [False])
+    monkeypatch.setattr(rounds, "has_room", lambda side: next(answers, True))
+    monkeypatch.setattr(
+        rounds,
+        "lock_step_rounds",
+        lambda *given: kernel.interpreted(*given[:-1], given[-1].interpreted),
+    )
+    assert wsn.localize(scenario) == expected
+    assert next(answers, None) is None

@@ -6,12 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import wsn_localize as wsn
-from tools.benchmark.measuring import (
-    cpu_seconds,
-    duration,
-    growth,
-    ratio,
-)
+from tools.benchmark.measuring import cpu_seconds, duration, growth, ratio
 from tools.fields import field
 
 ERROR, CHI_SQUARE_99 = 0.3, 9.2103

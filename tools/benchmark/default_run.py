@@ -5,12 +5,7 @@ import tempfile
 from contextlib import contextmanager
 from functools import partial
 
-from tools.benchmark.measuring import (
-    costlier,
-    in_turns,
-    longer,
-    process,
-)
+from tools.benchmark.measuring import costlier, in_turns, longer, process
 from tools.pages import ROOT, data_folder
 
 

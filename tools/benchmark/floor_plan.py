@@ -9,11 +9,7 @@ import pandas as pd
 import shapely
 
 import wsn_localize as wsn
-from tools.benchmark.measuring import (
-    cpu_seconds,
-    in_turns,
-    longer,
-)
+from tools.benchmark.measuring import cpu_seconds, in_turns, longer
 from tools.browser import chromium
 from wsn_localize.drawing.page import save_page
 from wsn_localize.regions.zones.floor_plan import plan_of

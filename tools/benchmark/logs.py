@@ -7,11 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tools.benchmark.measuring import (
-    costlier,
-    in_turns,
-    process,
-)
+from tools.benchmark.measuring import costlier, in_turns, process
 from tools.benchmark.scale import CORNERS, FOUR_CORNERS
 
 FIXES = 250_000

@@ -1,4 +1,1 @@
-"""Fitting error bounds to a survey: fixes whose true positions are known.
-
-Start at `conformal.py`.
-"""
+"""Fitting error bounds to a survey of fixes at known positions. Start at `conformal.py`."""

@@ -9,15 +9,14 @@ import numpy as np
 
 from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Indices, lengths
-from wsn_localize.calibration.clocks import regress_clocks
-from wsn_localize.calibration.regression import Regression, Sample, Terms, regress
-from wsn_localize.calibration.settings import Settings
-from wsn_localize.calibration.sides import Side, is_skewed, separate_sides, sides_about_zero
-from wsn_localize.calibration.survey import Survey
-from wsn_localize.measurements.abilities import Calibrated, OfSignals
-from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.measurements import Calibrated, OfSignals, ResolvedObservations
 from wsn_localize.scenario.records import Anchor
 from wsn_localize.scenario.table import is_present
+from .clocks import regress_clocks
+from .regression import Regression, Sample, Terms, regress
+from .settings import Settings
+from .sides import Side, is_skewed, separate_sides, sides_about_zero
+from .survey import Survey
 
 _Surveyed = tuple[Calibrated, ResolvedObservations, Array]
 
@@ -138,22 +137,17 @@ class BoundShape:
         unit = kind.FITTED.unit or f" {unit}"
         model = self._common()
         shift = self._shift
-        if (
-            kind.FITTED.offset not in kind.needs()
-            and abs(fit.common[0]) < np.median(np.abs(fit.residuals)) / 4
-        ):
+        needs_offset = kind.FITTED.offset in kind.needs()
+        if not needs_offset and abs(fit.common[0]) < np.median(np.abs(fit.residuals)) / 4:
             model.pop(kind.FITTED.offset or "", None)  # lost in the noise, so not worth a word
             shift = 0
         said = kind.described(model, shift, unit)
         if fit.kept[2]:
             offsets = fit.own[self.seen, 0]
-            least, most = (
-                self.anchors[self.seen[pick(offsets)]].id for pick in (np.argmin, np.argmax)
-            )
-            said.append(
-                f"differ by anchor, from {offsets.min():+.2g}{unit} at {least} to "
-                f"{offsets.max():+.2g}{unit} at {most}"
-            )
+            least = self.anchors[self.seen[np.argmin(offsets)]].id
+            most = self.anchors[self.seen[np.argmax(offsets)]].id
+            lowest = f"{offsets.min():+.2g}{unit} at {least}"
+            said.append(f"differ by anchor, from {lowest} to {offsets.max():+.2g}{unit} at {most}")
         if fit.own_spreads is not None:
             ratio = fit.own_spreads[self.seen].max() / fit.own_spreads[self.seen].min()
             widest = self.anchors[self.seen[fit.own_spreads[self.seen].argmax()]].id

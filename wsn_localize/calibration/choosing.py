@@ -7,16 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Indices
-from wsn_localize.calibration.bounds import BoundShape
-from wsn_localize.calibration.regression import Terms
-from wsn_localize.calibration.settings import Settings, with_shares
-from wsn_localize.calibration.sizing import sized
-from wsn_localize.calibration.survey import Parts, Survey
-from wsn_localize.measurements.kinds import CALIBRATED_KINDS
-from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.measurements import CALIBRATED_KINDS, ResolvedObservations
 from wsn_localize.readers.scenario import Scenario
-from wsn_localize.results.fix import Status
-from wsn_localize.results.fix_table import FixTable
+from wsn_localize.results import FixTable, Status
+from .bounds import BoundShape
+from .regression import Terms
+from .settings import Settings, with_shares
+from .sizing import sized
+from .survey import Parts, Survey
 
 TAILS = (0.01, 0.1)
 """The shares of the errors that lie beyond each of two like sides, before they are sized."""
@@ -76,9 +74,8 @@ def best_sized(
     for count in rivals:
         if tried[count].diagonal < _FAR_SMALLER * diagonal:
             other = sized(survey, parts.sizing, tried[count].shapes, count, rank, PRECISION)
-            if (
-                smaller := diagonal_under(survey, survey.fixes, other, count)
-            ) < _FAR_SMALLER * diagonal:
+            smaller = diagonal_under(survey, survey.fixes, other, count)
+            if smaller < _FAR_SMALLER * diagonal:
                 winner = count
                 settings = other
                 diagonal = smaller
@@ -99,11 +96,8 @@ def _candidates(
         return alike, []
     plain = BoundShape.all_of(survey, fixes, Terms.FEWEST)
     unbiased = [bare if fit.is_lopsided else fit for fit, bare in zip(fits, plain, strict=True)]
-    return alike, [
-        [fit.with_tails(*tails) for fit in some]
-        for some in (fits, unbiased)
-        for tails in _TAIL_PAIRS
-    ]
+    choices = [(some, tails) for some in (fits, unbiased) for tails in _TAIL_PAIRS]
+    return alike, [[fit.with_tails(*tails) for fit in some] for some, tails in choices]
 
 
 def stated_bounds(scenario: Scenario) -> Settings | None:

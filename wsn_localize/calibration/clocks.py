@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from rcc_core.spatial import Array, Indices
-from wsn_localize.calibration.regression import Regression, Sample, Terms
+from .regression import Regression, Sample, Terms
 
 _REWEIGHTINGS = 25
 _CAUCHY = 3.5
@@ -88,9 +88,8 @@ def _step(errors: Array, signals: Indices, own: Indices, weights: Array, anchors
     held = own >= 0
     heard = sparse.csr_matrix((weights[held], (signals[held], own[held])), (len(totals), anchors))
     diagonal = np.bincount(own[held], weights[held], anchors)
-    matrix = (
-        sparse.diags(diagonal * (1 + 1e-9) + 1e-30) - heard.T @ sparse.diags(1 / totals) @ heard
-    )
+    through_signals = heard.T @ sparse.diags(1 / totals) @ heard
+    matrix = sparse.diags(diagonal * (1 + 1e-9) + 1e-30) - through_signals
     gradient = np.bincount(own[held], (weights * centered)[held], anchors)
     return np.asarray(spsolve(matrix.tocsc(), gradient))
 

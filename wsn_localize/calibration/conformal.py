@@ -5,33 +5,37 @@ The method is in J. Lei, M. G'Sell, A. Rinaldo, R. J. Tibshirani and L. Wasserma
 Association 113, 2018.
 """
 
+import math
 from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from rcc_core.errors import InputError, check_at_least
 from rcc_core.spatial import Indices
-from wsn_localize.calibration import choosing
-from wsn_localize.calibration.biases import calibrate_biases
-from wsn_localize.calibration.bounds import BoundShape
-from wsn_localize.calibration.checks import check_enough, check_represented
-from wsn_localize.calibration.fitted import terms_of
-from wsn_localize.calibration.likelihood import learn_error_model
-from wsn_localize.calibration.regression import Terms
-from wsn_localize.calibration.report import Calibration, residuals_of
-from wsn_localize.calibration.settings import Settings, uncalibrated, with_shares, without_bounds
-from wsn_localize.calibration.sizing import conformal_rank, live_widening, sized
-from wsn_localize.calibration.survey import LinkSurvey, Parts, Survey
 from wsn_localize.distributed.options import Mode, Options, check_outliers
+from wsn_localize.measurements import CALIBRATED_KINDS, Calibrated
 from wsn_localize.pipeline.localize import result_of
 from wsn_localize.readers.scenario import Scenario
-from wsn_localize.scenario.errors import note
+from wsn_localize.scenario.errors import listed, note
+from wsn_localize.scenario.records import CalibrationTerms
+from . import choosing
+from .bounds import BoundShape, by_bound
+from .choosing import median_diagonal, stated_bounds
+from .fitted import terms_of
+from .likelihood import learn_error_model
+from .regression import Terms
+from .report import Calibration, residuals_of
+from .settings import Settings, model_fields, uncalibrated, with_shares, without_bounds
+from .sizing import conformal_rank, live_widening, sized
+from .survey import LinkSurvey, Parts, Survey
 
 _OUTLIERS_TRIED = (0, 1, 2)
 _OWN_BOUNDS = "the survey's own bounds reach the coverage with smaller boxes, so they are kept"
 _COOPERATING = "cooperating sensors get no likely region"
 _NO_THRESHOLD = "there is no likely region, as too many surveyed fixes break max_range or the area"
+_FEWEST_FIXES = 12
 
 
 class _Bounds(NamedTuple):
@@ -178,4 +182,73 @@ def _live_finding(widening: float | None) -> str:
     return (
         f"live fixes have fewer readings to outvote a spike, so their bounds are {widening:.3g} "
         "times as wide; a longer fix_window may lessen that"
+    )
+
+
+def check_enough(survey: Survey, count: int, coverage: float) -> None:
+    """Raise `InputError` if `count` surveyed fixes are too few for the coverage."""
+    share = Fraction(str(coverage))
+    needed = max(2 * math.ceil(share / (1 - share)) - 1, _FEWEST_FIXES)
+    if count < needed:
+        half = (count + 1) // 2
+        cure = "Survey more"
+        if count >= _FEWEST_FIXES:
+            cure += f", or ask for {math.floor(1000 * half / (half + 1)) / 1000} or less"
+        raise InputError(
+            f"too few fixes: a coverage of {coverage} needs {needed} {survey.counted}, "
+            f"and there are {count}. {cure}"
+            + (". To fit only the biases, use --keep-bounds" if count else "")
+        )
+
+
+def check_represented(survey: Survey, fixes: Indices) -> None:
+    """Raise `InputError` unless each kind of measurement occurs in these fixes."""
+    everywhere = {
+        each.BOUND: each.FIELD for each in survey.site.sample if isinstance(each, Calibrated)
+    }
+    if not everywhere:
+        fields = listed([kind.FIELD for kind in CALIBRATED_KINDS], "or")
+        raise InputError(f"nothing to calibrate: no observation has {fields}")
+    if rare := everywhere.keys() - {kind.BOUND for kind in by_bound(survey, fixes)}:
+        raise InputError(
+            f"too few surveyed fixes measure {everywhere[min(rare)]} to fit its error bound"
+        )
+
+
+def calibrate_biases(scenario: Scenario, max_outliers: int | None) -> Calibration:
+    """Return the scenario with its own bounds, and the biases that all its surveyed fixes show."""
+    survey = Survey.of(scenario)
+    if not len(survey.fixes):
+        raise InputError("nothing to calibrate: no observed target has a true_position")
+    check_represented(survey, survey.fixes)
+    fits = list(BoundShape.all_of(survey, survey.fixes, Terms.BIASES))
+    bounds = tuple(fit.kind.BOUND for fit in fits)
+    biases = Settings.joined(fit.biases() for fit in fits)
+    cleared = Settings(dict.fromkeys(model_fields(bounds)), {})
+    outliers = scenario.max_outliers if max_outliers is None else max_outliers
+    fitted = Settings.joined([cleared, biases]).applied_to(uncalibrated(scenario))
+    fitted = fitted.replace(
+        max_outliers=outliers, calibration=CalibrationTerms(bounds=(), biases=bounds)
+    )
+    settings = stated_bounds(fitted)
+    if settings is None:
+        raise InputError(
+            "--keep-bounds needs an error bound for every reading, in defaults or on its anchor, "
+            "and none on single observations"
+        )
+    check = survey.boxes(survey.fixes, settings, outliers)
+    return Calibration(
+        scenario=fitted,
+        bounds=biases.defaults,
+        fixes=(len(survey.fixes), 0, 0),
+        units=survey.UNITS,
+        diagonals_tried={},
+        bounds_met=float(survey.holds(survey.fixes, settings, outliers).mean()),
+        boxes_holding=check.contains_truth.tolist().count(True) / len(check),
+        median_diagonal=median_diagonal(check),
+        findings=(
+            *(line for fit in fits for line in fit.findings(scenario.unit)),
+            "the error bounds are your own, so there is no coverage and no likely region",
+        ),
+        residuals=residuals_of(survey, settings),
     )

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Array, Groups, Indices
-from wsn_localize.measurements.abilities import Calibrated
+from wsn_localize.measurements import Calibrated
 from wsn_localize.scenario.error_model import ErrorDensity, listed_errors
 
 _LISTED = listed_errors(128)

@@ -8,15 +8,6 @@ from typing import Any, Self
 import numpy as np
 
 from rcc_core.errors import InputError
-from wsn_localize.calibration.settings import (
-    ALL_BOUNDS,
-    Settings,
-    model_fields,
-    uncalibrated,
-    with_shares,
-    without_bounds,
-)
-from wsn_localize.calibration.survey import Survey
 from wsn_localize.readers.loading import ScenarioFile
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.scenario.coverage import coverage_warning, lapsed_coverage
@@ -24,6 +15,8 @@ from wsn_localize.scenario.error_model import ErrorModel
 from wsn_localize.scenario.errors import note, show
 from wsn_localize.scenario.fields import PLACE_FIELDS
 from wsn_localize.scenario.records import Anchor, CalibrationTerms, Defaults
+from .settings import ALL_BOUNDS, Settings, model_fields, uncalibrated, with_shares, without_bounds
+from .survey import Survey
 
 _PLACE = ("position", *PLACE_FIELDS)
 _INSTALLATION = ("position_error", "heading_deg", "propagation_speed")
@@ -60,9 +53,8 @@ class Fitted:
             terms = terms_of(calibrated, stated, None)
         if terms.fixes is None and not terms.biases:  # version 0.3 wrote no conditions
             terms = replace(terms, max_delay=calibrated.max_delay)
-            terms = (
-                Survey.of(calibrated).with_conditions(terms) if calibrated.observations else terms
-            )
+            if calibrated.observations:
+                terms = Survey.of(calibrated).with_conditions(terms)
 
         def values(*keys: str) -> dict[str, Any]:
             return {key: getattr(calibrated, key) for key in keys}

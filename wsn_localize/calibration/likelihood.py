@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, lengths
-from wsn_localize.calibration.bounds import by_bound
-from wsn_localize.calibration.choosing import CLEAR_GAIN
-from wsn_localize.calibration.densities import Errors, best_recipe, learn_density
-from wsn_localize.calibration.sizing import conformal_rank
-from wsn_localize.calibration.survey import Parts, Survey
 from wsn_localize.estimation.likely.scoring import Scoring
-from wsn_localize.measurements.abilities import Calibrated, Noisy
+from wsn_localize.measurements import Calibrated, Noisy
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.regions.regions import Regions
 from wsn_localize.regions.site import Site
 from wsn_localize.scenario.error_model import ErrorDensity, ErrorModel, ScoreLimits
+from .bounds import by_bound
+from .choosing import CLEAR_GAIN
+from .densities import Errors, best_recipe, learn_density
+from .sizing import conformal_rank
+from .survey import Parts, Survey
 
 _BATCH = 1_000
 _MISSES = 10
@@ -38,12 +38,10 @@ class _Trial(NamedTuple):
         """Return the costs of the fixes' points."""
         outliers = site.scenario.max_outliers
         regions = Regions.of(site, self.fixes, outliers)
-        return Scoring.of(
-            site, regions, self.densities, outliers, follows_motion=self.follows_motion
-        )
+        return Scoring.of(site, regions, self.densities, self.follows_motion)
 
     def run(self, site: Site) -> Array:
-        """Return each fix's score at its true position, and below that its best point's misfit.
+        """Return each fix's score at its true position, and below that its normalized cost.
 
         The score is NaN for a fix with no reading that has a density.
         """
@@ -74,10 +72,8 @@ def learn_error_model(
     stride = min(stride, int(survey.fixes_a_window / 4) + 1)
     others = np.setdiff1d(survey.fixes, parts.sizing)
     follows_motion = survey.timed and _gains_by_motion(site, densities, parts.shaping)
-    trials = [
-        _Trial(scored[::stride], own, follows_motion)
-        for (_, scored), own in zip(folds, of_folds, strict=True)
-    ]
+    some = (scored[::stride] for _, scored in folds)
+    trials = [_Trial(*pair, follows_motion) for pair in zip(some, of_folds, strict=True)]
 
     sites = [site, survey.site_of(fitted, live=True)] if survey.timed else [site]
     unscored = _Trial(others[::stride], densities, follows_motion)

@@ -103,10 +103,8 @@ def regress(
     best = min(plain, key=lambda fit: _criterion(sample, fit))
     usual = 0.0 if sample.lengths is None else np.median(sample.lengths)
     if terms is Terms.SUPPORTED and usual > 0:
-        growing = min(
-            (best._replace(growth=g / usual) for g in _GROWTHS),
-            key=lambda fit: _criterion(sample, fit),
-        )
+        grown = (best._replace(growth=growth / usual) for growth in _GROWTHS)
+        growing = min(grown, key=lambda fit: _criterion(sample, fit))
         plain += [_fitted(sample, anchors, kept, growing.growth, prior_weight) for kept in choices]
     return min(plain, key=lambda fit: _criterion(sample, fit))
 
@@ -119,16 +117,11 @@ def _fitted(
     held = np.flatnonzero(sample.anchors >= 0)
     blocks = [sparse.csr_matrix(sample.common * kept[:2])]
     for column, wanted in zip(sample.own.T, kept[2:], strict=True):
-        blocks.append(
-            sparse.csr_matrix(
-                (column[held] * wanted, (held, sample.anchors[held])), (count, anchors)
-            )
-        )
+        places = held, sample.anchors[held]
+        blocks.append(sparse.csr_matrix((column[held] * wanted, places), (count, anchors)))
     design = sparse.hstack(blocks).tocsr()
-    typical = np.append(
-        1e-9 * (sample.common**2).mean(axis=0),
-        prior_weight * (sample.own**2).mean(axis=0).repeat(anchors),
-    )
+    own_prior = prior_weight * (sample.own**2).mean(axis=0).repeat(anchors)
+    typical = np.append(1e-9 * (sample.common**2).mean(axis=0), own_prior)
     fit = Regression(np.zeros(2), np.zeros((anchors, 2)), kept, growth, sample.errors)
     spread = fit.spread(sample)
     weights = spread**-2

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Array, lengths
-from wsn_localize.calibration.bounds import by_bound
-from wsn_localize.calibration.fitted import Fitted
-from wsn_localize.calibration.settings import Settings
-from wsn_localize.calibration.survey import Survey
 from wsn_localize.readers.scenario import Scenario
+from .bounds import by_bound
+from .fitted import Fitted
+from .settings import Settings
+from .survey import Survey
 
 
 class Residuals(NamedTuple):
@@ -69,13 +69,8 @@ def residuals_of(survey: Survey, settings: Settings) -> list[Residuals]:
         columns = []
         for readings, unfitted, offsets in parts:
             resolved = replace(fitted, rows=unfitted.rows)
-            columns.append(
-                (
-                    lengths(offsets),
-                    readings.errors(resolved, offsets),
-                    readings.error_bounds(resolved),
-                )
-            )
+            errors = readings.errors(resolved, offsets)
+            columns.append((lengths(offsets), errors, readings.error_bounds(resolved)))
         unit = (kind.FITTED.unit or survey.scenario.unit).strip()
         found.append(
             Residuals(f"{kind.NOUN} ({unit})", *map(np.concatenate, zip(*columns, strict=True)))

@@ -4,15 +4,12 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol, Self
 
-from wsn_localize.measurements.kinds import CALIBRATED_KINDS
+from wsn_localize.measurements import CALIBRATED_KINDS
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.scenario.records import Anchor, Defaults
 
-ALL_BOUNDS = tuple(
-    dict.fromkeys(
-        name for kind in CALIBRATED_KINDS for name in (kind.BOUND, kind.FITTED.share) if name
-    )
-)
+_BOUNDS_BY_KIND = [name for kind in CALIBRATED_KINDS for name in (kind.BOUND, kind.FITTED.share)]
+ALL_BOUNDS = tuple(dict.fromkeys(filter(None, _BOUNDS_BY_KIND)))
 """The fields that hold error bounds."""
 
 
@@ -73,10 +70,8 @@ class Settings(NamedTuple):
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         """Return the scenario with these values in place of its own."""
-        anchors = [
-            replace(a, **self.anchors[a.id]) if a.id in self.anchors else a
-            for a in scenario.anchors
-        ]
+        own = self.anchors
+        anchors = [replace(a, **own[a.id]) if a.id in own else a for a in scenario.anchors]
         defaults = replace(scenario.defaults, **self.defaults)
         return scenario.model_copy(update={"defaults": defaults, "anchors": tuple(anchors)})
 

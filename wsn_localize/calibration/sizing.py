@@ -7,10 +7,10 @@ from fractions import Fraction
 import numpy as np
 
 from rcc_core.spatial import Indices, Mask
-from wsn_localize.calibration.bounds import BoundShape
-from wsn_localize.calibration.settings import Settings
-from wsn_localize.calibration.survey import Survey
 from wsn_localize.readers.scenario import Scenario
+from .bounds import BoundShape
+from .settings import Settings
+from .survey import Survey
 
 _FACTORS = (2.0**-12, 2.0**20)
 

@@ -9,20 +9,18 @@ import numpy as np
 from numpy.random import Generator
 
 from rcc_core.spatial import Array, Indices, Mask, expand_ranges
-from wsn_localize.calibration.settings import Settings, uncalibrated, without_bounds
 from wsn_localize.diagnostics.conditions import heard_anchors, usual_fixes
 from wsn_localize.distributed.options import Options
-from wsn_localize.measurements.abilities import Calibrated, OfSignals
-from wsn_localize.measurements.kinds import CALIBRATED_KINDS
-from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.measurements import CALIBRATED_KINDS, Calibrated, OfSignals, ResolvedObservations
 from wsn_localize.pipeline.localize import result_of
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.regions.regions import Regions
 from wsn_localize.regions.schedule.schedule import Schedule
 from wsn_localize.regions.site import Site
-from wsn_localize.results.fix_table import FixTable
+from wsn_localize.results import FixTable
 from wsn_localize.scenario.records import Anchor, CalibrationTerms, Target
 from wsn_localize.scenario.table import Table
+from .settings import Settings, uncalibrated, without_bounds
 
 _DEAL = (0, 1, 1, 1, 1, 2)
 """The parts that a track's stretches go to. One wild reading spoils several fixes, so the size

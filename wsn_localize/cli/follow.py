@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +10,6 @@ from rcc_core.errors import InputError
 from rcc_core.hosting import without_stalls
 from rcc_core.shell.terminal import show_notes_of
 from wsn_localize.calibration.fitted import Fitted
-from wsn_localize.cli.paths import check_outputs
 from wsn_localize.distributed.options import Options
 from wsn_localize.distributed.runtimes import runs_across_ranks
 from wsn_localize.estimation.likely.kernel.search import search_fixes
@@ -28,6 +26,7 @@ from wsn_localize.readers.scenario import Scenario
 from wsn_localize.readers.stream import Stream
 from wsn_localize.scenario.errors import counted_noun, held_notes
 from wsn_localize.scenario.values import as_id
+from .paths import check_outputs
 
 
 class LiveFlags(NamedTuple):
@@ -67,14 +66,12 @@ def follow(
         scenario = fitted.apply(site) if fitted else site
     if scenario.cooperative:
         raise InputError("--follow cannot be combined with cooperating sensors")
-    options = replace(Options.of(scenario, **flags), drawn=bool(listener))
+    options = Options.of(scenario, drawn=bool(listener), **flags)
     check_outputs([live.record], [*file.sources, *filter(None, [calibration])])
 
     def start(first: loop.Batch) -> tuple[Scenario, Tracker]:
-        ready = site.replace(
-            observations=first.rows,
-            stamped_on_arrival=first.is_stamped or site.stamped_on_arrival,
-        )
+        is_stamped = first.is_stamped or site.stamped_on_arrival
+        ready = site.replace(observations=first.rows, stamped_on_arrival=is_stamped)
         ready = fitted.apply(ready) if fitted else ready
         return ready, Tracker(ready, options, set(map(as_id, chosen)) or None)
 

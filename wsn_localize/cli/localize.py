@@ -2,7 +2,6 @@
 
 import math
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +9,12 @@ import click
 
 from rcc_core.errors import InputError
 from rcc_core.shell.terminal import HELP, POLICIES, is_printing_rank, on_first_rank, progress_bar
-from wsn_localize.cli.paths import PICTURES, check_outputs, draw_without_a_screen
 from wsn_localize.distributed.runtimes import RUNTIMES, runs_across_ranks
+from .paths import PICTURES, check_outputs, draw_without_a_screen
 
 if TYPE_CHECKING:
     from wsn_localize.readers.scenario import Scenario
-    from wsn_localize.results.result import Result
+    from wsn_localize.results import Result
 
 _EPILOG = """\b
 Other commands, each with its own --help:
@@ -114,17 +113,17 @@ def localize(
     """Find a box that is sure to contain each target of SCENARIO, a JSON file or - for stdin."""
     import wsn_localize as wsn
     from wsn_localize.calibration.fitted import load_scenario
-    from wsn_localize.cli.report import summary_or_table
     from wsn_localize.distributed.options import Options
     from wsn_localize.pipeline.localize import solve
     from wsn_localize.readers.loading import ScenarioFile
     from wsn_localize.results.json_lines import json_lines
+    from .report import summary_or_table
 
     live = {name: options.pop(name) for name in ("source", "publish", "record", "replay", "serve")}
     if not follow and (given := [name for name, value in live.items() if value]):
         raise InputError(f"--{given[0]} needs --follow")
     if follow:
-        from wsn_localize.cli import follow as following
+        from . import follow as following
 
         if output or plot or history or visits:
             raise InputError(
@@ -149,7 +148,7 @@ def localize(
     loaded = on_first_rank(prepare, mpi=mpi)
     live_fixes = options.pop("live")
     jobs = options.pop("jobs")
-    settings = replace(Options.of(loaded, trace=bool(history), **options), drawn=bool(plot))
+    settings = Options.of(loaded, trace=bool(history), drawn=bool(plot), **options)
     with progress_bar("solving") as update:
         result = solve(
             loaded, settings, target or None, live=live_fixes, jobs=jobs, progress=update
@@ -216,8 +215,8 @@ def _write_files(
     if plot or history:
         draw_without_a_screen()
     if plot and plot.suffix.lower() == ".html":
-        from wsn_localize.cli.report import summary_or_table
         from wsn_localize.drawing.page import save_page
+        from .report import summary_or_table
 
         save_page(result, plot, "".join(summary_or_table(result)))
     elif plot:

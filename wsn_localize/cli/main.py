@@ -6,9 +6,9 @@ import warnings
 import click
 
 from rcc_core.shell.terminal import run_command, say
-from wsn_localize.cli.localize import localize
-from wsn_localize.cli.set_up import plan, self_survey
-from wsn_localize.cli.subcommands import calibrate, compile_solver, generate, schema
+from .localize import localize
+from .set_up import plan, self_survey
+from .subcommands import calibrate, compile_solver, generate, schema
 
 _COMMANDS: dict[str, click.Command] = {
     "generate": generate,

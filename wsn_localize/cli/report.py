@@ -12,14 +12,12 @@ from rich.cells import cell_len
 
 from rcc_core.shell.terminal import printable
 from rcc_core.spatial import Array, Point
-from wsn_localize.cli.zone_report import verdict_text, zone_tables
-from wsn_localize.geometry.boxes import Box
-from wsn_localize.results.fix import Fix, Stats, Status
-from wsn_localize.results.fix_table import FixTable, filled
-from wsn_localize.results.result import Result
+from wsn_localize.geometry import Box
+from wsn_localize.results import Fix, FixTable, Result, Stats, Status, filled
 from wsn_localize.scenario.table import Column
 from wsn_localize.scenario.times.basics import time_text
 from wsn_localize.scenario.units import LENGTH_NAMES
+from .zone_report import verdict_text, zone_tables
 
 MAX_ROWS = 20
 _ZONE_ROWS = 40
@@ -137,11 +135,8 @@ def _extent(box: Box | None, dimension: int, best: Point | None = None) -> list[
         return ["-"] * (dimension + 1) + [""]
     decimals = min(max(0, 3 - math.floor(math.log10(box.diagonal or 1))), 15)
     spans = [_span(low, high, decimals) for low, high in zip(box.min, box.max, strict=True)]
-    return [
-        *spans,
-        _rounded(box.diagonal / 2, decimals, ROUND_CEILING),
-        ", ".join(f"{x:z.{max(0, decimals - 1)}f}" for x in best or ()),
-    ]
+    radius = _rounded(box.diagonal / 2, decimals, ROUND_CEILING)
+    return [*spans, radius, ", ".join(f"{x:z.{max(0, decimals - 1)}f}" for x in best or ())]
 
 
 def _span(low: float, high: float, decimals: int) -> str:

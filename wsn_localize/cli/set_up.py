@@ -9,8 +9,8 @@ import click
 
 from rcc_core.errors import InputError
 from rcc_core.shell.terminal import HELP, progress_bar
-from wsn_localize.cli.localize import calibration_option, encoding_option
-from wsn_localize.cli.paths import PICTURES, check_outputs, draw_without_a_screen
+from .localize import calibration_option, encoding_option
+from .paths import PICTURES, check_outputs, draw_without_a_screen
 
 if TYPE_CHECKING:
     from wsn_localize.readers.loading import ScenarioFile
@@ -59,9 +59,9 @@ def plan(
     """Map the typical and the worst error that the anchors of SCENARIO give over its site."""
     import wsn_localize as wsn
     from wsn_localize.calibration.fitted import load_scenario
-    from wsn_localize.cli.set_up_report import plan_summary
     from wsn_localize.readers.loading import ScenarioFile
     from wsn_localize.results.saving import check_format
+    from .set_up_report import plan_summary
 
     writes_anchors = output and output.suffix.lower() == ".csv"
     if (walls or spots or writes_anchors or options["anchor_height"]) and not options["add"]:
@@ -128,9 +128,9 @@ def self_survey(
     """Find where anchors stand, and how surely, from the ranges among them in SCENARIO."""
     import wsn_localize as wsn
     from wsn_localize.calibration.fitted import load_scenario
-    from wsn_localize.cli.set_up_report import survey_table
     from wsn_localize.readers.loading import ScenarioFile
     from wsn_localize.results.saving import check_format
+    from .set_up_report import survey_table
 
     stated = dict(map(_id_and_height, heights))
     file = ScenarioFile(scenario, encoding)

@@ -5,11 +5,11 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from rcc_core.shell.terminal import printable
-from wsn_localize.cli.report import aligned
 from wsn_localize.deployment.planning.report import Plan
 from wsn_localize.deployment.surveying.self_survey import SelfSurvey
 from wsn_localize.scenario.records import Anchor
 from wsn_localize.scenario.units import LENGTH_NAMES
+from .report import aligned
 
 
 def survey_table(survey: SelfSurvey) -> Iterator[str]:
@@ -64,9 +64,8 @@ def _anchors(anchors: Sequence[Anchor], digits: int) -> Iterator[str]:
     for anchor in anchors:
         position = (*(anchor.position or ()), None, None, None)[:3]
         numbers = *position, anchor.lat, anchor.lon, anchor.altitude, anchor.position_error
-        shown = (
-            digits if anchor.position and max(map(abs, anchor.position)) < 1e3 else max(digits, 10)
-        )
+        is_small = anchor.position and max(map(abs, anchor.position)) < 1e3
+        shown = digits if is_small else max(digits, 10)
         rows.append(
             [printable(anchor.id), *("" if x is None else f"{x:z.{shown}g}" for x in numbers)]
         )

@@ -9,8 +9,8 @@ import click
 
 from rcc_core.errors import RccError
 from rcc_core.shell.terminal import HELP, printable
-from wsn_localize.cli.localize import encoding_option
-from wsn_localize.cli.paths import PICTURES, check_outputs, draw_without_a_screen
+from .localize import encoding_option
+from .paths import PICTURES, check_outputs, draw_without_a_screen
 
 if TYPE_CHECKING:
     from wsn_localize.calibration.report import Calibration
@@ -107,7 +107,7 @@ def compile_solver() -> None:
 
 
 def _describe(calibration: "Calibration") -> str:
-    from wsn_localize.cli.report import length_text
+    from .report import length_text
 
     fitted, calibrated, held_out = calibration.fixes
     unit = calibration.scenario.unit

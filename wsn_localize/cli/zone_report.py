@@ -10,8 +10,7 @@ import numpy as np
 from rcc_core.shell.terminal import printable
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.regions.site import Site
-from wsn_localize.results.fix import LikelyZones, Zones
-from wsn_localize.results.fix_table import FixTable
+from wsn_localize.results import FixTable, LikelyZones, Zones
 
 _NAMED = 3
 

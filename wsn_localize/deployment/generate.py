@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rcc_core.errors import InputError, check_at_least
-from wsn_localize.distributed.exchange.uncertain_positions import uniform_in_ball
+from wsn_localize.distributed.exchange.robust_box import uniform_in_ball
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.scenario.limits import MAX_ROWS
 
@@ -51,10 +51,8 @@ def generate(
     check_at_least(0, seed=seed if isinstance(seed, int) else None)
     range_error = range_error or (reach / 100 if cooperative else None)
     rng = np.random.default_rng(seed)
-    reported, truths = (
-        np.clip(rng.uniform(0, size, (count, dimension)).round(_DECIMALS), 0, size)
-        for count in (anchors, targets)
-    )
+    drawn = (rng.uniform(0, size, (count, dimension)) for count in (anchors, targets))
+    reported, truths = (np.clip(points.round(_DECIMALS), 0, size) for points in drawn)
     actual = reported + _POSITION_ERROR * uniform_in_ball(rng, (anchors,), dimension)
     names = _names("A", anchors)
     target_names = _names("T", targets) if targets > 1 else ["T"]
@@ -65,9 +63,8 @@ def generate(
 
     def observations() -> Any:
         # Each sensor observes those before it.
-        places, observers = (
-            (np.vstack([actual, truths]), names + target_names) if cooperative else (actual, names)
-        )
+        places = np.vstack([actual, truths]) if cooperative else actual
+        observers = names + target_names if cooperative else names
         for number, (target, truth) in enumerate(zip(target_names, truths, strict=True)):
             offsets = truth - places[: anchors + number]
             distances = np.linalg.norm(offsets, axis=1)

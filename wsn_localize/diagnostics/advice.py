@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from rcc_core.spatial import Indices, Mask
-from wsn_localize.geometry.coordinates import HORIZON
-from wsn_localize.measurements.readings import Geometry
+from wsn_localize.geometry import HORIZON
+from wsn_localize.measurements import Geometry
 from wsn_localize.regions.regions import Regions
 from wsn_localize.regions.site import Site
 from wsn_localize.scenario.heights import how_to_add_heights
@@ -47,7 +47,7 @@ class Adviser:
             horizon = np.full_like(regions.coords.upper, HORIZON)
             everywhere = replace(regions.coords, lower=-horizon, upper=horizon)
             unlimited = replace(regions, coords=everywhere, shell=None)
-            for fix in np.flatnonzero(~unlimited.is_empty & ~in_turn).tolist():
+            for fix in np.flatnonzero(unlimited.sure.any_fits() & ~in_turn).tolist():
                 warnings[fix].append(
                     "the observations agree, but only outside the area; check the area"
                 )
@@ -122,7 +122,7 @@ class Adviser:
             Regions.of(replace(site, fixes=own), some, self._max_outliers)
             for own in (replace(schedule, stop=first_stop), replace(schedule, start=last_start))
         ]
-        has_rounds[has_rounds] = ~rounds[0].is_empty & ~rounds[1].is_empty
+        has_rounds[has_rounds] = rounds[0].sure.any_fits() & rounds[1].sure.any_fits()
         return has_rounds
 
     def _widenings(self, fixes: Indices) -> list[float]:
@@ -142,13 +142,15 @@ class Adviser:
         for count in range(self._max_outliers + 1, min(self._max_outliers + 2, MAX_OUTLIERS) + 1):
             enough = observers - count > max(count, self._site.dimension)
             if len(waiting := np.flatnonzero((counts == 0) & enough)):
-                counts[waiting[~Regions.of(self._site, fixes[waiting], count).is_empty]] = count
+                counts[waiting[Regions.of(self._site, fixes[waiting], count).sure.any_fits()]] = (
+                    count
+                )
         return list(counts)
 
     def _fits(self, fixes: Indices, **changes: Any) -> Mask:
         """Return which fixes some point fits, with these changes to `ResolvedObservations`."""
         changed = replace(self._site, resolved=replace(self._site.resolved, **changes))
-        return ~Regions.of(changed, fixes, self._max_outliers).is_empty
+        return Regions.of(changed, fixes, self._max_outliers).sure.any_fits()
 
 
 def _round_length(anchors: list[int]) -> int:

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, Mask, pair_keys
-from wsn_localize.measurements.readings import Geometry
+from wsn_localize.measurements import Geometry
 from wsn_localize.regions.regions import FixConstraints, Regions
 
 BLIND_SPOT = (
@@ -31,6 +31,7 @@ def in_blind_spot(regions: Regions, low: Array, high: Array) -> Indices:
     for each in (each for each in regions.merged if each.GEOMETRY is Geometry.AZIMUTH):
         to_far_corner = np.maximum(each.position - low[each.fix], high[each.fix] - each.position)
         level_reach = to_far_corner[:, :2].max(axis=1, initial=0)
+        # Grown by the position error, a wedge starts a few times that error behind its anchor.
         radius = 4 * each.error + _ROUNDING * regions.coords.unit[each.fix]
         is_within = level_reach <= radius
         np.maximum.at(radii, each.fix[is_within], radius[is_within])
@@ -41,16 +42,14 @@ def in_blind_spot(regions: Regions, low: Array, high: Array) -> Indices:
 
     rows = regions.constraints.of_problems(fixes)
     is_suspect = np.isin(pair_keys(fixes[rows.problems], rows.owners), np.concatenate(suspects))
-    others = FixConstraints(regions.coords[fixes], rows[~is_suspect])
+    others = FixConstraints(regions.coords[fixes], rows[~is_suspect], regions.max_outliers)
     centers = (low[fixes] + high[fixes]) / 2
-    return fixes[_reaches_beyond(others, centers, _NEAR * radii[fixes], regions.max_outliers)]
+    return fixes[_reaches_beyond(others, centers, _NEAR * radii[fixes])]
 
 
-def _reaches_beyond(
-    regions: FixConstraints, centers: Array, distances: Array, max_outliers: int
-) -> Mask:
+def _reaches_beyond(regions: FixConstraints, centers: Array, distances: Array) -> Mask:
     """Return which regions have a point that is so far from their centre, along x or y."""
-    coords, rows = regions
+    coords, rows, max_outliers = regions
     middles = coords.local(centers)
     margins = distances / coords.unit
     reaches = np.zeros(len(centers), bool)

@@ -1,6 +1,6 @@
 """Whether each fix resembles those of the survey, as a calibration's coverage requires.
 
-`model/coverage.py` compares the settings of a whole run. Here it is what differs from fix to fix:
+`scenario/coverage.py` compares a whole run's settings. Here it is what differs from fix to fix:
 which anchors hear the target, how often, how long ago, and from how far.
 """
 
@@ -141,9 +141,8 @@ def _in_whole_windows(site: Site, fixes: Indices, readings: Array) -> Array:
     first, last = (end[fixes[shows_its_rate]] for end in (schedule.start, schedule.stop - 1))
     found = np.where(at_an_end, np.inf, readings)
     with np.errstate(divide="ignore"):
-        found[shows_its_rate] = (
-            readings[shows_its_rate] * whole / (schedule.times[last] - schedule.times[first])
-        )
+        spans = schedule.times[last] - schedule.times[first]
+        found[shows_its_rate] = readings[shows_its_rate] * whole / spans
     return found
 
 

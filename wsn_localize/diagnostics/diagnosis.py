@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from rcc_core.spatial import Array, Groups, Indices, Mask, exact_solver, expand_ranges
-from wsn_localize.measurements.abilities import Mutual
+from wsn_localize.measurements import Mutual
 from wsn_localize.regions.regions import FixConstraints, Regions
 from wsn_localize.regions.site import Site
-from wsn_localize.results.fix import Status
-from wsn_localize.results.fix_table import FixTable
+from wsn_localize.results import FixTable, Status
 from wsn_localize.scenario.coverage import lapsed_coverage
 from wsn_localize.scenario.heights import unused_altitudes
 
@@ -32,9 +31,7 @@ STILL = (
 )
 
 
-def explain_boxes(
-    site: Site, regions: FixConstraints, truth: Array, table: FixTable, max_outliers: int
-) -> None:
+def explain_boxes(site: Site, regions: FixConstraints, truth: Array, table: FixTable) -> None:
     """Fill in the fields of `table` that follow from its boxes.
 
     They are `contains_truth`, `outliers`, `geo` and some warnings. A box with an infinite side is
@@ -48,10 +45,10 @@ def explain_boxes(
     agreed = table.has_status(Status.OK)
     scored = (boxed | table.has_status(Status.INCONSISTENT)) & ~np.isnan(truth[:, 0])
     table.contains_truth[scored] = np.all(((low <= truth) & (truth <= high))[scored], axis=1)
-    for fix, warning in _shape_warnings(regions, low, high, max_outliers).items():
+    for fix, warning in _shape_warnings(regions, low, high).items():
         if agreed[fix]:
             table.warnings[fix] += (warning,)
-    if max_outliers:
+    if regions.max_outliers:
         for fix, anchor in zip(*_outliers(regions, low, high), strict=True):
             table.outliers[fix] += (site.anchors[anchor],)
     if site.projection and boxed.any():
@@ -65,20 +62,18 @@ def explain_boxes(
 def anchors_in_conflict(regions: Regions, fix: int) -> list[int]:
     """Return the numbers of a minimal set of anchors that disagree, for an inconsistent fix."""
     if not any(isinstance(each, Mutual) for each in regions.merged):
-        constraints = FixConstraints(regions.coords, regions.constraints)
-        return conflict(constraints, fix, regions.max_outliers)
+        return conflict(regions.sure, fix)
     # A constraint now rests on several anchors, so it is made anew for each set that is tried.
     anchors = np.array(regions.observers(fix))
     for anchor in anchors.tolist():
-        if regions.among(fix, anchors[anchors != anchor]).is_empty[0]:
+        if not regions.among(fix, anchors[anchors != anchor]).sure.any_fits()[0]:
             anchors = anchors[anchors != anchor]
     return list(anchors.tolist())
 
 
-def conflict(regions: FixConstraints, fix: int, max_outliers: int) -> list[int]:
+def conflict(regions: FixConstraints, fix: int) -> list[int]:
     """Return a minimal set of owners whose constraints disagree, for a fix that no point fits."""
-    coords = regions.coords[[fix]]
-    rows = regions.constraints.of_problem(fix)
+    coords, rows, max_outliers = regions.of_fixes(np.array([fix]))
     suspects = set(rows.owners.tolist())
     if not rows.has_sheets:
         basis = exact_solver.solve(coords.problems(max_outliers)[0], rows.constraints()).basis
@@ -101,21 +96,18 @@ def _outliers(regions: FixConstraints, low: Array, high: Array) -> tuple[Indices
     return fixes[wrong], anchors[wrong]
 
 
-def _shape_warnings(
-    regions: FixConstraints, low: Array, high: Array, max_outliers: int
-) -> dict[int, str]:
+def _shape_warnings(regions: FixConstraints, low: Array, high: Array) -> dict[int, str]:
     """Return, for each fix whose box's centre lies outside its region, the warning that says so.
 
     The region has separate pieces if some plane through the centre misses it altogether.
     """
     centers = (low + high) / 2
-    fixes = np.flatnonzero(regions.excludes(centers, max_outliers))
-    rows = regions.constraints.of_problems(fixes)
+    fixes = np.flatnonzero(regions.excludes(centers))
+    hollow = regions.of_fixes(fixes)
     split = np.zeros(len(fixes), bool)
     for across in np.eye(low.shape[1], dtype=bool) if len(fixes) else ():
         ends = (np.where(across, centers, end)[fixes] for end in (low, high))
-        cut = regions.coords[fixes].within(*ends)
-        split |= ~rows.any_fits(cut.lower, cut.upper, max_outliers)
+        split |= ~hollow.within(*ends).any_fits()
     return {f: MIRROR if s else OFF_REGION for f, s in zip(fixes.tolist(), split, strict=True)}
 
 

@@ -94,12 +94,9 @@ class Network:
         parts: dict[int, list[int]] = {}
         for observer in observers:
             parts.setdefault(id(self._components[observer]), []).append(observer)
-        return [
-            self._subnetwork(
-                self._components[part[0]] if self.everyone_relays else self._with_relays(part)
-            )
-            for part in parts.values()
-        ]
+        if self.everyone_relays:
+            return [self._subnetwork(self._components[part[0]]) for part in parts.values()]
+        return [self._subnetwork(self._with_relays(part)) for part in parts.values()]
 
     @cached_property
     def _components(self) -> dict[int, tuple[int, ...]]:
@@ -107,9 +104,7 @@ class Network:
         return {anchor: part for part in members for anchor in part}
 
     def _with_relays(self, observers: list[int]) -> tuple[int, ...]:
-        """Return the observers, and the anchors on shortest paths that join their separate
-        groups.
-        """
+        """Return the observers, and the anchors on shortest paths between their groups."""
         graph: nx.Graph = self._graph
         members = set(observers)
         while len(groups := sorted(_strong_components(_induced(graph, members)), key=min)) > 1:
@@ -119,10 +114,7 @@ class Network:
         return tuple(sorted(members))
 
     def _subnetwork(self, anchors: tuple[int, ...]) -> Subnetwork:
-        """Return these anchors with their topology.
-
-        Recent ones are kept, as fixes often share them.
-        """
+        """Return these anchors with their topology, which fixes often share, so it is kept."""
         if anchors not in self._recent:
             if sum(map(len, self._recent)) > _ANCHORS_KEPT:
                 self._recent.clear()

@@ -2,23 +2,15 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import Self
+from typing import Any, Self
 
 from rcc_core.errors import InputError, check_at_least, choose
 from rcc_core.hosting import MAX_ROUNDS, Policy
 from rcc_core.spatial import solver_named
-from wsn_localize.distributed.runtimes import (
-    ASYNC,
-    CENTRAL,
-    GOSSIP,
-    ROUNDS,
-    Runtime,
-    runtime_named,
-    runtimes_that,
-)
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.scenario.limits import MAX_OUTLIERS, SMALLEST_FRAME
 from wsn_localize.scenario.records import Radio
+from .runtimes import ASYNC, CENTRAL, GOSSIP, ROUNDS, Runtime, runtime_named, runtimes_that
 
 
 class Mode(StrEnum):
@@ -43,8 +35,8 @@ class Options:
     delta: float
     seed: int
     policy: Policy
-    certificates: int
-    solver: str
+    certificates: int = 1
+    solver: str = "auto"
     runtime: Runtime
     radio: Radio
     max_rounds: int
@@ -57,13 +49,8 @@ class Options:
     @classmethod
     def central(cls, scenario: Scenario, max_outliers: int) -> Self:
         """Return the options for the enclosing boxes alone, as quickly as can be."""
-        return cls.of(
-            scenario,
-            mode=Mode.ENCLOSING,
-            runtime=CENTRAL.name,
-            max_outliers=max_outliers,
-            best=False,
-        )
+        quickest: dict[str, Any] = {"mode": Mode.ENCLOSING, "runtime": CENTRAL.name, "best": False}
+        return cls.of(scenario, max_outliers=max_outliers, **quickest)
 
     @classmethod
     def of(
@@ -73,15 +60,11 @@ class Options:
         mode: str | None = None,
         seed: int | None = None,
         policy: str = "tuned",
-        certificates: int = 1,
-        solver: str = "auto",
         runtime: str | None = None,
         loss: float | None = None,
         max_rounds: int | None = None,
         max_outliers: int | None = None,
-        trace: bool = False,
-        region: bool = False,
-        best: bool = True,
+        **settings: Any,
     ) -> Self:
         """Return the options for a scenario, where None leaves a setting to the scenario.
 
@@ -101,15 +84,11 @@ class Options:
             delta=scenario.delta,
             seed=scenario.seed if seed is None else seed,
             policy=choose(Policy, policy),
-            certificates=certificates,
-            solver=solver,
             runtime=chosen,
             radio=radio,
             max_rounds=max_rounds,
             max_outliers=scenario.max_outliers if max_outliers is None else max_outliers,
-            trace=trace,
-            region=region,
-            best=best,
+            **settings,
         )
 
     def __post_init__(self) -> None:

@@ -13,11 +13,8 @@ def impairments_of(radio: Radio, names: Sequence[str]) -> rcc_core.Asynchronous:
     Crashes and outages of anchors that are not among `names` are left out.
     """
     nodes = {name: node for node, name in enumerate(names)}
-    crashes = [
-        rcc_core.Crash(nodes[crash.anchor], crash.at, _or_never(crash.restart))
-        for crash in radio.crashes
-        if crash.anchor in nodes
-    ]
+    own = [crash for crash in radio.crashes if crash.anchor in nodes]
+    crashes = [rcc_core.Crash(nodes[each.anchor], each.at, _or_never(each.restart)) for each in own]
     outages = []
     for outage in radio.outages:
         if all(name in nodes for name in outage.link):

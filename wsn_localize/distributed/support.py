@@ -3,11 +3,10 @@
 import numpy as np
 
 from rcc_core.errors import InputError
-from wsn_localize.distributed.options import Mode, Options
-from wsn_localize.measurements.kinds import KINDS
-from wsn_localize.measurements.readings import Geometry, Readings
+from wsn_localize.measurements import KINDS, Geometry, Readings
 from wsn_localize.regions.site import Site
 from wsn_localize.scenario.errors import listed, note
+from .options import Mode, Options
 
 
 def check_supported(site: Site, options: Options) -> None:
@@ -81,9 +80,8 @@ def check_sheets(site: Site, mode: Mode, solver: str = "auto") -> None:
                 f"the solver '{solver}' takes only convex regions, but that of {kind.FIELD} is "
                 "not convex. Use the solver 'auto'"
             )
-        closed = (
-            np.isfinite(site.own_areas.limits).all() if site.own_areas else site.has_closed_area
-        )
+        own = site.own_areas
+        closed = np.isfinite(own.limits).all() if own else site.has_closed_area
         if not (closed or any((each.far < np.inf).any() for each in site.sample)):
             raise InputError(
                 f"{kind.FIELD} does not limit how far away a target is. Give an area with a limit "

@@ -9,17 +9,16 @@ from matplotlib.figure import Figure
 
 from wsn_localize.deployment.planning.report import Plan
 from wsn_localize.distributed.links import link_graph
-from wsn_localize.drawing import layers, mesh, overview, style, tracks
-from wsn_localize.drawing.floor import Floor
-from wsn_localize.drawing.heat_map import draw_heat_map, heat_maps
-from wsn_localize.drawing.likely import draw_likely, with_likely_shapes
-from wsn_localize.drawing.scene import Scene
-from wsn_localize.drawing.shapes import square_around
-from wsn_localize.drawing.style import Plane
-from wsn_localize.geometry.boxes import Box
+from wsn_localize.geometry import Box
 from wsn_localize.regions.regions import Regions
-from wsn_localize.results.fix import Fix
-from wsn_localize.results.result import Result
+from wsn_localize.results import Fix, Result
+from . import layers, mesh, overview, style, tracks
+from .floor import Floor
+from .heat_map import draw_heat_map, heat_maps
+from .likely import draw_likely, with_likely_shapes
+from .scene import Scene
+from .shapes import square_around
+from .style import Plane
 
 _PLANES: dict[int, list[Plane]] = {2: [(0, 1)], 3: [(0, 1), (0, 2), (1, 2)]}
 _MAX_LINKED_ANCHORS = 2_000
@@ -76,11 +75,8 @@ class _Picture:
         self._planes = _PLANES[site.dimension]
         self.size = (10.0, 5.7) if site.dimension == 2 else (11.5, 8.4)
         has_plan = site.scenario.zones or site.scenario.background  # links would look like walls
-        graph = (
-            link_graph(site)
-            if len(site.anchors) <= _MAX_LINKED_ANCHORS and not (scene.mesh or has_plan)
-            else None
-        )
+        shows_links = len(site.anchors) <= _MAX_LINKED_ANCHORS and not (scene.mesh or has_plan)
+        graph = link_graph(site) if shows_links else None
         self._links = list(graph.edges) if graph else []
 
         ends = np.vstack(
@@ -122,7 +118,7 @@ class _Picture:
                 figure.add_subplot(grid[0, 1] if flat else grid[1, :]), self._scene
             )
         style.legend(
-            figure, figure.axes, loc="outside lower center", ncols=5, frameon=False, fontsize=8.5
+            figure, figure.axes, loc="outside lower center", ncols=4, frameon=False, fontsize=8.5
         )
         return maps[0]
 
@@ -139,11 +135,8 @@ class _Picture:
         else:
             self._many.draw_map(ax, self._scene, plane)
         style.set_view(ax, self._view, plane, self._scene.site.axis_names)
-        subject = (
-            f"target {style.literal(single.id)}: {single.status}"
-            if single
-            else f"{len(self._scene.table):,} {self._many.ROWS}"
-        )
+        many = f"{len(self._scene.table):,} {self._many.ROWS}"
+        subject = f"target {style.literal(single.id)}: {single.status}" if single else many
         if single and single.box and single.robust and not single.robust.box:
             subject += f" (robust box {single.robust.status})"
         ax.set_title(

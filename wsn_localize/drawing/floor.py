@@ -10,11 +10,11 @@ from PIL import Image, ImageOps
 
 from rcc_core.errors import InputError
 from rcc_core.spatial import Array
-from wsn_localize.drawing import shapes, style
-from wsn_localize.drawing.style import Plane
 from wsn_localize.regions.site import Site
 from wsn_localize.regions.zones.outlines import outlines_of
 from wsn_localize.scenario.zones import Background
+from . import shapes, style
+from .style import Plane
 
 _LONGEST_SIDE = 4_096
 """A larger picture is scaled down to so many pixels."""
@@ -72,10 +72,8 @@ class Floor(NamedTuple):
         if not parts or not len(points):
             return points[:0]
         flat = np.vstack(parts)
-        if (
-            np.ptp(np.vstack([flat, points[:, :2]]), axis=0).max()
-            > 5 * np.ptp(points, axis=0).max()
-        ):
+        with_the_floor = np.ptp(np.vstack([flat, points[:, :2]]), axis=0).max()
+        if with_the_floor > 5 * np.ptp(points, axis=0).max():
             return points[:0]
         return np.column_stack([flat, np.tile(points[0, 2:], (len(flat), 1))])
 

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from rcc_core.spatial import Array
 from wsn_localize.deployment.planning.report import Plan
-from wsn_localize.drawing import layers, style
-from wsn_localize.drawing.floor import Floor
-from wsn_localize.geometry.boxes import Box
+from wsn_localize.geometry import Box
+from . import layers, style
+from .floor import Floor
 
 _UNLIMITED = "0.55"
 _FROM_ABOVE = (0, 1)

@@ -13,12 +13,12 @@ from matplotlib.ticker import LogLocator
 
 from rcc_core.errors import InputError
 from rcc_core.shell.files import whole_file
-from wsn_localize.drawing import layers, mesh, style
-from wsn_localize.drawing.scene import Scene
-from wsn_localize.drawing.shapes import square_around
-from wsn_localize.geometry.boxes import Box
-from wsn_localize.results.result import Result, Snapshot
+from wsn_localize.geometry import Box
+from wsn_localize.results import Result, Snapshot
 from wsn_localize.scenario.values import as_id
+from . import layers, mesh, style
+from .scene import Scene
+from .shapes import square_around
 
 _PICTURES = 40
 _PICTURES_A_SECOND = 5

@@ -12,14 +12,13 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Circle, PathPatch
 
 from rcc_core.spatial import Array
-from wsn_localize.drawing import shapes, style
-from wsn_localize.drawing.style import Plane
-from wsn_localize.geometry.boxes import Box
-from wsn_localize.measurements.kinds import KINDS
-from wsn_localize.measurements.readings import Outline, Readings
+from wsn_localize.geometry import Box
+from wsn_localize.measurements import KINDS, Outline, Readings
 from wsn_localize.regions.regions import Regions
 from wsn_localize.regions.site import Site
-from wsn_localize.results.fix import Fix
+from wsn_localize.results import Fix
+from . import shapes, style
+from .style import Plane
 
 _NAMED_ANCHORS = 20
 _MANY_DOTS = 2_000
@@ -82,11 +81,8 @@ def anchors(ax: Axes, site: Site, view: Box, plane: Plane, blamed: Collection[st
         x, y = points.T
         ax.scatter(x, y, s=1, color="0.8", lw=0, zorder=1, label="anchor", rasterized=True)
         return
-    balls = [
-        Circle(point, error)
-        for point, error in zip(points, site.observers.errors[placed], strict=True)
-        if error
-    ]
+    errors = site.observers.errors[placed]
+    balls = [Circle(point, error) for point, error in zip(points, errors, strict=True) if error]
     ax.add_collection(PatchCollection(balls, fc=style.ANCHOR, ec="none", alpha=0.25, zorder=4))
     size = min(22.0, max(2.0, 900 / len(points)))
     label = "anchor, with its error ball" if balls else "anchor"
@@ -183,10 +179,7 @@ class Region:
 
 
 def boxes(ax: Axes, target: Fix, truth: Array, plane: Plane, *, close: bool) -> None:
-    """Draw a fix's boxes and its truth.
-
-    Unless `close`, the marks are small, so as not to hide them.
-    """
+    """Draw a fix's boxes and truth. Unless `close`, marks are small, so as to hide no box."""
     if target.box:
         ax.add_patch(
             style.rectangle(

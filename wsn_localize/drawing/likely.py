@@ -10,13 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import PathPatch
 
-from wsn_localize.drawing import shapes, style
-from wsn_localize.drawing.style import Plane
 from wsn_localize.estimation.likely.pieces import shape_of
 from wsn_localize.estimation.likely.scoring import PIXELS
-from wsn_localize.results.fix import LikelyResult
-from wsn_localize.results.fix_table import FixTable
+from wsn_localize.results import FixTable, LikelyResult
 from wsn_localize.scenario.table import Column
+from . import shapes, style
+from .style import Plane
 
 
 def with_likely_shapes(table: FixTable) -> Column:

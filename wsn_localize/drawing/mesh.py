@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from wsn_localize.drawing import overview, style
-from wsn_localize.drawing.scene import Scene
-from wsn_localize.drawing.style import Plane
+from . import overview, style
+from .scene import Scene
+from .style import Plane
 
 ROWS = "sensors"
 _MAX_BOXES = 1_000

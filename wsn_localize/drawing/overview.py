@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from rcc_core.spatial import Array, lengths
-from wsn_localize.drawing import style
-from wsn_localize.drawing.likely import draw_some_likely
-from wsn_localize.drawing.scene import Scene
-from wsn_localize.drawing.style import Plane
-from wsn_localize.results.fix_table import FixTable
+from wsn_localize.results import FixTable
+from . import style
+from .likely import draw_some_likely
+from .scene import Scene
+from .style import Plane
 
 ROWS = "targets"
 _MAX_BOXES = 60
@@ -34,14 +34,8 @@ def draw_map(ax: Axes, scene: Scene, plane: Plane, most: int = _MAX_BOXES) -> No
     _some_boxes(
         ax, "enclosing box", style.corners(table.low, table.high, plane), most, ec=style.ENCLOSING
     )
-    _some_boxes(
-        ax,
-        "robust box",
-        style.corners(*robust_corners(table), plane),
-        most,
-        ec=style.ROBUST,
-        ls="--",
-    )
+    robust = style.corners(*robust_corners(table), plane)
+    _some_boxes(ax, "robust box", robust, most, ec=style.ROBUST, ls="--")
 
     size = min(14.0, max(0.15, 2500 / max(1, len(table))))
     missed = np.equal(table.contains_truth, False)

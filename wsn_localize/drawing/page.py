@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 
 from rcc_core.shell.files import whole_file
-from wsn_localize.drawing.page_data import fix_batch, site_data
-from wsn_localize.drawing.scene import Scene
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.regions.site import Site
-from wsn_localize.results.fix_table import FixTable
-from wsn_localize.results.result import Result
+from wsn_localize.results import FixTable, Result
+from .page_data import fix_batch, site_data
+from .scene import Scene
 
 _WEB = files(__package__) / "web"
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./(.+)";\n', re.MULTILINE)

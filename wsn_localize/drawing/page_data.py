@@ -14,14 +14,13 @@ import shapely
 
 from rcc_core.shell.terminal import printable
 from rcc_core.spatial import Array
-from wsn_localize.drawing.floor import Floor, Picture
-from wsn_localize.drawing.likely import with_likely_shapes
-from wsn_localize.drawing.page_readings import readings_of
-from wsn_localize.drawing.scene import Scene
 from wsn_localize.estimation.likely.scoring import PIXELS
-from wsn_localize.measurements.readings import Geometry
-from wsn_localize.results.fix import LikelyResult, LikelyZones, Zones
-from wsn_localize.results.fix_table import FixTable
+from wsn_localize.measurements import Geometry
+from wsn_localize.results import FixTable, LikelyResult, LikelyZones, Zones
+from .floor import Floor, Picture
+from .likely import with_likely_shapes
+from .page_readings import readings_of
+from .scene import Scene
 
 _DIGITS = 3
 """Lengths keep so many digits below the size of the usual box."""

@@ -7,11 +7,10 @@ import numpy as np
 
 from rcc_core.spatial import Array, Groups, Indices
 from wsn_localize.distributed.cooperation.mesh import Mesh
-from wsn_localize.drawing.scene import Scene
-from wsn_localize.measurements.abilities import WithPartner
-from wsn_localize.measurements.readings import Geometry, Readings
+from wsn_localize.measurements import Geometry, Readings, WithPartner
 from wsn_localize.regions.regions import Regions
-from wsn_localize.results.fix import Status
+from wsn_localize.results import Status
+from .scene import Scene
 
 _MOST_ROWS = 500_000
 """With more, only an even spread of the fixes and the first `_MOST_FAILED` that failed have any."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wsn_localize.calibration.report import Calibration
-from wsn_localize.drawing import style
+from . import style
 
 _MAX_DOTS = 20_000
 
@@ -50,10 +50,8 @@ def save_residuals(calibration: Calibration, path: Path) -> None:
             label="outside them",
             **look,
         )
-        ax.set(
-            xlabel=f"true distance ({calibration.scenario.unit})",
-            ylabel="measured minus fitted model",
-        )
+        ax.set_xlabel(f"true distance ({calibration.scenario.unit})")
+        ax.set_ylabel("measured minus fitted model")
         ax.set_title(f"{kind.label}: {1 - outside.mean():.1%} within their bounds", fontsize=10)
         ax.grid(alpha=0.3)
     figure.legend(

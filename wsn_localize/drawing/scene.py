@@ -9,8 +9,7 @@ from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Indices
 from wsn_localize.distributed.cooperation.mesh import Mesh
 from wsn_localize.regions.site import Site
-from wsn_localize.results.fix_table import FixTable
-from wsn_localize.results.result import Result
+from wsn_localize.results import FixTable, Result
 from wsn_localize.scenario.errors import show
 from wsn_localize.scenario.values import as_id
 

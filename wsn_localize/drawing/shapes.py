@@ -9,8 +9,7 @@ from matplotlib.path import Path
 
 from rcc_core import Ball, HalfSpace
 from rcc_core.spatial import Array, Constraint, ConstraintTable, Point, Sphere
-from wsn_localize.geometry.boxes import Box
-from wsn_localize.geometry.curves import arc_near
+from wsn_localize.geometry import Box, arc_near
 
 _GRID = {2: 500, 3: 64}
 

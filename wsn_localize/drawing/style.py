@@ -15,8 +15,8 @@ from matplotlib.patches import Rectangle
 from rcc_core.shell.files import whole_file
 from rcc_core.shell.terminal import printable
 from rcc_core.spatial import Array
-from wsn_localize.geometry.boxes import Box
-from wsn_localize.results.fix_table import FixTable
+from wsn_localize.geometry import Box
+from wsn_localize.results import FixTable
 from wsn_localize.scenario.errors import clip
 
 ANCHOR = "#0b3c5d"

@@ -10,12 +10,12 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import PathPatch
 
 from rcc_core.spatial import Array, lengths
-from wsn_localize.drawing import shapes, style
-from wsn_localize.drawing.likely import draw_some_likely
-from wsn_localize.drawing.scene import Scene
-from wsn_localize.drawing.style import Plane
-from wsn_localize.results.fix_table import FixTable
+from wsn_localize.results import FixTable
 from wsn_localize.scenario.times.basics import time_text
+from . import shapes, style
+from .likely import draw_some_likely
+from .scene import Scene
+from .style import Plane
 
 ROWS = "fixes"
 _TUBE_BOXES = 4_000

@@ -7,21 +7,16 @@ from itertools import product
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, find_rows
-from wsn_localize.estimation.robust_fit import Fit, fit
-from wsn_localize.measurements.readings import Readings
-from wsn_localize.regions.regions import FixConstraints
+from wsn_localize.measurements import Readings
+from wsn_localize.regions.regions import Regions
+from .robust_fit import Fit, fit
 
 _STEPS = 5
 _STEPS_FROM_A_CORNER = 9
 
 
 def best_points(
-    readings: Sequence[Readings],
-    regions: FixConstraints,
-    box_min: Array,
-    box_max: Array,
-    max_outliers: int,
-    likeliest: Array | None = None,
+    regions: Regions, box_min: Array, box_max: Array, likeliest: Array | None = None
 ) -> Array:
     """Return the most likely position of each fix, one row a fix.
 
@@ -31,29 +26,21 @@ def best_points(
     points = np.full_like(box_min, np.nan) if likeliest is None else likeliest
     points = np.clip(points, box_min, box_max)
     if (lacking := np.isnan(points) & ~np.isnan(box_min)).any():
-        points[lacking] = best_fit(readings, regions, box_min, box_max, max_outliers).points[
-            lacking
-        ]
-    return regions.moved_inside(points, box_min, box_max, max_outliers)
+        points[lacking] = best_fit(regions, box_min, box_max).points[lacking]
+    return regions.sure.moved_inside(points, box_min, box_max)
 
 
-def best_fit(
-    readings: Sequence[Readings],
-    regions: FixConstraints,
-    box_min: Array,
-    box_max: Array,
-    max_outliers: int,
-) -> Fit:
+def best_fit(regions: Regions, box_min: Array, box_max: Array) -> Fit:
     """Return the fit of each fix's readings within its box, which may lie outside its region.
 
     If the box's centre fits badly, as between two mirror solutions, the fit starts again from each
     corner.
     """
     centers = (box_min + box_max) / 2
+    readings = regions.readings
     found = fit(readings, centers, box_min, box_max, _STEPS)
-    doubtful = np.flatnonzero(
-        regions.excludes(centers, 0) | regions.excludes(found.points, max_outliers)
-    )
+    fits_badly = regions.sure._replace(max_outliers=0).excludes(centers)
+    doubtful = np.flatnonzero(fits_badly | regions.sure.excludes(found.points))
     if len(doubtful):
         others = from_each_corner(readings, doubtful, box_min[doubtful], box_max[doubtful])
         better = others.costs < found.costs[doubtful] - 1e-6

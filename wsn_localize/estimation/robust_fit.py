@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, lengths
-from wsn_localize.measurements.abilities import Noisy
-from wsn_localize.measurements.readings import Readings
+from wsn_localize.measurements import Noisy, Readings
 
 TAIL = 4.0
 """The Cauchy loss halves a reading's weight at this square of its residual."""
@@ -49,10 +48,8 @@ def fit(
     dimension = start.shape[1]
     model = _Model(readings, start, half_widths=(box_max - box_min) / 2)
     scales = model.scales[:, :dimension]
-    lower, upper = (
-        np.divide(corner - start, scales, where=scales > 0, out=0 * start)
-        for corner in (box_min, box_max)
-    )
+    offsets = box_min - start, box_max - start
+    lower, upper = (np.divide(each, scales, where=scales > 0, out=0 * start) for each in offsets)
     unknowns = np.zeros_like(model.scales)
     for step in range(steps):
         # At first nothing counts as an outlier, as the start may be far off.
@@ -136,10 +133,7 @@ class _Model:
         return costs
 
     def normal_equations(self, unknowns: Array, *, robust: bool) -> tuple[Array, Array]:
-        """Return each fix's matrix, as its lower half, and its gradient.
-
-        Fixes are the last axis.
-        """
+        """Return the lower half of each fix's matrix, and its gradient, with fixes last."""
         scales = self.scales
         size = scales.shape[1]
         matrix = np.zeros((size, size, self._count))

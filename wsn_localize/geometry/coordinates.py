@@ -8,7 +8,7 @@ import numpy as np
 
 import rcc_core
 from rcc_core.spatial import Array, Indices, box_objectives, lengths
-from wsn_localize.geometry.boxes import Box
+from .boxes import Box
 
 HORIZON = 1e6
 """With no area, how many times the layout's own size a target is looked for."""
@@ -154,9 +154,7 @@ class LocalCoordinates:
         return self.origin + points * self.unit[:, None]
 
     def problems(self, max_outliers: int = 0) -> list[rcc_core.Problem]:
-        """Return the engine's problem for each side of the first fix's box: least x, greatest x,
-        ...
-        """
+        """Return the engine's problem for each side of the first fix's box, from least x on."""
         domain = self.lower[0].tolist(), self.upper[0].tolist()
         has_area = self.area or np.isfinite(self.limits[0]).any()
         return [

@@ -24,9 +24,7 @@ def directions(degrees: Array, dimension: int = 2) -> Array:
 
 
 def arc_near(center: Array, radius: float, middle: Array, reach: float) -> Array:
-    """Return points of a circle: all around, or only where it can pass within `reach` of
-    `middle`.
-    """
+    """Return points of a circle, or of the arc that can pass within `reach` of `middle`."""
     offset = middle - center
     distance = np.hypot(*offset)
     half_angle = 1.1 * np.arcsin(reach / distance) if distance > 2 * reach else np.pi

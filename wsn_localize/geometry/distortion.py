@@ -45,9 +45,7 @@ class Distortion(NamedTuple):
         return np.where(run <= MAX_RADIUS, stretched, np.inf)
 
     def bend(self, length: Array) -> Array:
-        """Return in degrees how far the map can turn the direction to a point up to `length`
-        away.
-        """
+        """Return in degrees how far the map can turn the way to a point within `length`."""
         run = self.reach + np.clip(length * self.metres, 0, 2 * MAX_RADIUS)
         return np.asarray(np.degrees(self.reach * run / EARTH_RADIUS**2) + self.swing)
 

@@ -12,8 +12,8 @@ from typing import Self
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Indices, box_objectives, corners_of, lengths
-from wsn_localize.geometry.coordinates import PADDING
-from wsn_localize.geometry.curves import directions
+from .coordinates import PADDING
+from .curves import directions
 
 _ROUNDING = 1e-14
 
@@ -67,9 +67,7 @@ class TemplateDirections:
         return np.asarray(reach + PADDING * (1 + lengths(points)))
 
     def half_spaces(self, points: Array, problems: Indices, owners: Indices) -> ConstraintTable:
-        """Return the sides of the polygons of `through`, each polygon with a problem and an
-        owner.
-        """
+        """Return the sides of the polygons of `through`, each with a problem and an owner."""
         return ConstraintTable.half_spaces(
             problems.repeat(len(self)),
             owners.repeat(len(self)),

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from pyproj import Geod
 
 from rcc_core.spatial import Array
-from wsn_localize.geometry.boxes import Box, GeoBounds, LatLon
-from wsn_localize.geometry.distortion import EARTH_RADIUS, MAX_RADIUS, Distortion, stretch
 from wsn_localize.scenario.errors import Fault, ScenarioError
 from wsn_localize.scenario.records import Area
 from wsn_localize.scenario.units import METRES
+from .boxes import Box, GeoBounds, LatLon
+from .distortion import EARTH_RADIUS, MAX_RADIUS, Distortion, stretch
 
 _WGS84 = Geod(ellps="WGS84")
 _ROUNDING = 1e-6
@@ -40,26 +40,19 @@ class Projection:
 
     @classmethod
     def about(cls, lats: Array, lons: Array, unit: str) -> Self:
-        """Return the map about some places' mean on the sphere, which has no seam at the date
-        line.
-        """
+        """Return the map about some places' mean on the sphere, even across the date line."""
         level = np.mean(np.cos(np.radians(lats)) * np.exp(1j * np.radians(lons)))
         lat = math.degrees(math.atan2(np.mean(np.sin(np.radians(lats))), abs(level)))
         return cls(LatLon(round(lat, 7), round(math.degrees(np.angle(level)), 7)), unit)
 
     def place(self, lats: Array, lons: Array, errors: Array) -> tuple[Array, Array, Distortion]:
-        """Return anchors on the map: their positions, their widened errors, and the distortion
-        there.
-        """
+        """Return anchors on the map: their positions, widened errors and distortion."""
         points, norths = self.forward(lats, lons)
         reaches = (np.hypot(*points.T) + errors) * self.metres
         to_pole = np.maximum(EARTH_RADIUS * 0.99 * np.cos(np.radians(lats)), 1e-9)
         swings = np.degrees(np.arcsin(np.minimum(1, errors * self.metres / to_pole)))
-        return (
-            points,
-            errors * stretch(reaches) + _ROUNDING / self.metres,
-            Distortion(reaches, norths, swings, self.metres),
-        )
+        widened = errors * stretch(reaches) + _ROUNDING / self.metres
+        return points, widened, Distortion(reaches, norths, swings, self.metres)
 
     def around(self, area: Area) -> Box:
         """Return a box of the map that encloses an area between latitudes and longitudes."""

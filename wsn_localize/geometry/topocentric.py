@@ -13,12 +13,11 @@ import numpy as np
 from pyproj import Transformer
 
 from rcc_core.spatial import Array, lengths
-from wsn_localize.geometry.boxes import Box, GeoBounds, GeoBounds3D, LatLon
-from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.geometry.projection import Projection, outline_of, range_of
-from wsn_localize.geometry.shell import LEAST_RADIUS
-from wsn_localize.geometry.verticals import Verticals, to_local_vertical
 from wsn_localize.scenario.records import Area
+from .boxes import Box, GeoBounds, GeoBounds3D, LatLon
+from .distortion import Distortion
+from .projection import Projection, outline_of, range_of
+from .verticals import LEAST_RADIUS, Verticals, to_local_vertical
 
 _ROUNDING = 1e-6
 """A bound on the error of a point of the frame, in metres."""

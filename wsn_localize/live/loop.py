@@ -11,9 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rcc_core.errors import InputError
-from wsn_localize.live.inbox import Clock, Inbox
-from wsn_localize.live.outages import log
-from wsn_localize.live.sinks import Sinks
 from wsn_localize.pipeline.tracker import Tracker
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.readers.stream import Stream
@@ -22,6 +19,9 @@ from wsn_localize.regions.schedule.segments import Segments
 from wsn_localize.scenario.errors import counted_noun
 from wsn_localize.scenario.records import Observation
 from wsn_localize.scenario.table import Table
+from .inbox import Clock, Inbox
+from .outages import log
+from .sinks import Sinks
 
 _TICK = 0.1
 """It waits at most so many seconds for lines, before it looks for fixes that are due."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from wsn_localize.drawing.page_data import anchors_of, fix_batch, single_fixes
 from wsn_localize.drawing.scene import Scene
-from wsn_localize.results.result import Result
+from wsn_localize.results import Result
 
 _MOST_TARGETS = 1_000
 _MOST_RESULTS = 20

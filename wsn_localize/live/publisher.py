@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from urllib.parse import quote
 
-from wsn_localize.live.addresses import BrokerAddress
-from wsn_localize.live.broker import Connection
-from wsn_localize.live.outages import log
 from wsn_localize.scenario.errors import counted_noun
+from .addresses import BrokerAddress
+from .broker import Connection
+from .outages import log
 
 _MOST_WAITING = 10_000
 _OLDEST = 5.0

@@ -15,9 +15,9 @@ from typing import Any
 from aiohttp import web
 
 from rcc_core.errors import InputError
-from wsn_localize.live.addresses import host_and_port
-from wsn_localize.live.inbox import Clock
-from wsn_localize.live.map_state import MapState
+from .addresses import host_and_port
+from .inbox import Clock
+from .map_state import MapState
 
 _QUIET = logging.Logger(__name__, logging.CRITICAL)
 """A malformed request is answered, but is not worth a traceback on the user's terminal."""

@@ -8,19 +8,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rcc_core.errors import InputError
-from wsn_localize.live.addresses import BrokerAddress
-from wsn_localize.live.inbox import Clock
-from wsn_localize.live.outages import log
 from wsn_localize.readers.scenario import Scenario
-from wsn_localize.results.fix import Status
+from wsn_localize.results import Result, Status
 from wsn_localize.results.json_lines import fix_lines, with_origin
-from wsn_localize.results.result import Result
 from wsn_localize.scenario.records import Observation
 from wsn_localize.scenario.table import Table
+from .addresses import BrokerAddress
+from .inbox import Clock
+from .outages import log
 
 if TYPE_CHECKING:
-    from wsn_localize.live.map_state import MapState
-    from wsn_localize.live.publisher import Publisher
+    from .map_state import MapState
+    from .publisher import Publisher
 
 _REFRESH_SECONDS = 0.2
 _MOST_CLOCKS = 2_000
@@ -47,7 +46,7 @@ class Sinks(ExitStack):
 
     def publish_to(self, address: BrokerAddress, on_error: Callable[[BaseException], None]) -> None:
         """Also send each fix to a broker."""
-        from wsn_localize.live.publisher import Publisher
+        from .publisher import Publisher
 
         self._publisher = Publisher(address, on_error)
         self.callback(self._publisher.close)
@@ -55,8 +54,8 @@ class Sinks(ExitStack):
     def serve_at(self, host: str, port: int, scenario: Scenario) -> None:
         """Also show the fixes on a map of a scenario's site."""
         from wsn_localize.drawing.page import live_page
-        from wsn_localize.live.map_state import MapState
-        from wsn_localize.live.server import MapServer
+        from .map_state import MapState
+        from .server import MapServer
 
         if scenario.geographic and not scenario.anchors:
             raise InputError("with lat and lon, --serve needs listed anchors to centre its map on")

@@ -8,10 +8,10 @@ from functools import partial
 from typing import NamedTuple
 
 from rcc_core.errors import InputError
-from wsn_localize.live.addresses import BrokerAddress, SerialAddress
-from wsn_localize.live.inbox import Inbox
-from wsn_localize.live.outages import RETRY_SECONDS, Outages
 from wsn_localize.readers.lines import LineSplitter
+from .addresses import BrokerAddress, SerialAddress
+from .inbox import Inbox
+from .outages import RETRY_SECONDS, Outages
 
 _BLOCK = 2**16
 _QUIET_SECONDS = 0.05
@@ -34,7 +34,7 @@ def source_of(url: str | None, table_format: str, encoding: str | None) -> Sourc
         port = SerialAddress.of(url)
         return Source(port.device, partial(_read_serial_port, port, splitter))
     if url.startswith("mqtt"):
-        from wsn_localize.live.subscriber import subscribe
+        from .broker import subscribe
 
         broker = BrokerAddress.of(url, allows_wildcards=True)
         return Source(broker.topic, partial(subscribe, broker, table_format, encoding or "utf-8"))

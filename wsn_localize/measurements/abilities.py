@@ -9,9 +9,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from rcc_core.spatial import Array, Groups, Indices, Mask, lengths
-from wsn_localize.measurements.noise import precisions
-from wsn_localize.measurements.readings import Readings
-from wsn_localize.measurements.resolved import ResolvedObservations
+from .noise import precisions
+from .readings import Readings
+from .resolved import ResolvedObservations
 
 LEAST_DISTANCE = 1e-12
 """A target at the anchor counts as this far away, so that the distance has a logarithm."""

@@ -7,14 +7,9 @@ from typing import Self
 import numpy as np
 
 from rcc_core.spatial import Array, Groups, lengths
-from wsn_localize.geometry.verticals import Verticals, from_local_vertical, to_local_vertical
-from wsn_localize.measurements.abilities import (
-    Calibrated,
-    Mergeable,
-    Noisy,
-    Plannable,
-)
-from wsn_localize.measurements.readings import ROUNDING
+from wsn_localize.geometry import Verticals, from_local_vertical, to_local_vertical
+from .abilities import Calibrated, Mergeable, Noisy, Plannable
+from .readings import ROUNDING
 
 
 @dataclass(frozen=True, kw_only=True)

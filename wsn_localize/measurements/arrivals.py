@@ -20,23 +20,69 @@ from rcc_core.spatial import (
     lengths,
     pair_keys,
 )
-from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.measurements.abilities import (
-    Calibrated,
-    FittedFields,
-    OfSignals,
-    Plannable,
-)
-from wsn_localize.measurements.arrival_pairs import ArrivalPairs
-from wsn_localize.measurements.noise import least_error, typical_error
-from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading
-from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.geometry import Distortion, LocalCoordinates
 from wsn_localize.scenario.errors import Fault, show
 from wsn_localize.scenario.keys import ScenarioKeys
 from wsn_localize.scenario.limits import MAX_EMISSION_ROWS
+from .abilities import (
+    Calibrated,
+    FittedFields,
+    Mutual,
+    OfSignals,
+    Plannable,
+    at_one_place,
+    spikes_among,
+)
+from .differences import Differences
+from .noise import least_error, typical_error
+from .readings import ROUNDING, Geometry, Misreading
+from .resolved import ResolvedObservations
 
 _GIVE_EMISSION = "give each signal an emission of its own"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ArrivalPairs(Differences, Mutual):
+    """Differences that `Arrivals.paired` makes. Either end may be the one that is wrong.
+
+    Attributes:
+        partner_row: the observation of the other end.
+        delay: the seconds by which the signal reached the anchor later, as measured.
+        hearers: how many arrivals the signal has.
+        tallies: how many arrivals each end has for the fix, in shape (pairs, 2).
+        echoes: the most arrivals that one anchor has of one signal of the fix; usually 1.
+    """
+
+    FIELD = "arrival_time"
+    BOUND = "arrival_time_error"
+    NEEDS = ("propagation_speed",)
+
+    partner_row: Indices
+    delay: Array
+    hearers: Indices
+    tallies: Indices
+    echoes: Indices
+
+    def spikes(self, share: float) -> Indices:
+        """Return for each pair how many of those with the same two anchors may be wrong."""
+        return np.asarray(self.echoes * spikes_among(self.tallies, share).sum(axis=1))
+
+    def from_one_place(self, groups: Groups) -> Self:
+        """Return the pairs as if both ends of each group had stood still."""
+        position, error, moved = at_one_place(self.partner_position, self.partner_error, groups)
+        own = super().from_one_place(groups)
+        return replace(own, partner_position=position, partner_error=error, drift=own.drift + moved)
+
+    @property
+    def weight(self) -> Array:
+        """The share by which the n (n - 1) / 2 pairs of a signal count as n - 1 readings."""
+        return 2 / self.hearers
+
+    def error_line(self, resolved: ResolvedObservations) -> tuple[Array, Array]:
+        """Return the line for measured minus true delay, in seconds."""
+        own = resolved.get("arrival_time_offset", 0)
+        other = replace(resolved, rows=self.partner_row).get("arrival_time_offset", 0)
+        return self.delay - (own - other), -1 / resolved["propagation_speed"]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,20 +7,20 @@ from typing import Any, Self
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Groups, Indices, Mask, lengths
-from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.geometry.curves import directions
-from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.geometry.verticals import Verticals, from_local_vertical
-from wsn_localize.measurements.abilities import (
-    FittedFields,
-    Mergeable,
+from wsn_localize.geometry import (
+    Distortion,
+    LocalCoordinates,
+    Verticals,
+    directions,
+    from_local_vertical,
 )
-from wsn_localize.measurements.angles import Angles
-from wsn_localize.measurements.noise import least_error, typical_error
-from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline
-from wsn_localize.measurements.resolved import ResolvedObservations
 from wsn_localize.scenario.keys import ScenarioKeys
 from wsn_localize.scenario.units import DEGREES
+from .abilities import FittedFields, Mergeable
+from .angles import Angles
+from .noise import least_error, typical_error
+from .readings import ROUNDING, Geometry, Misreading, Outline
+from .resolved import ResolvedObservations
 
 _RAY = 1e-9
 """A wedge of fewer degrees is a ray, widened only for rounding."""
@@ -149,9 +149,7 @@ class Bearings(Angles):
         return np.where(np.isinf(bound), 0.0, np.abs(bound)) + self.error
 
     def constraints(self, coords: LocalCoordinates, *, sure: bool) -> Iterator[ConstraintTable]:
-        """Yield each wedge as half-spaces: its two edges and, where needed, its far end and its
-        back.
-        """
+        """Yield each wedge as half-spaces: its edges and, if needed, its far end and back."""
         apex = coords.local(self.position)
         margin = self.margin(coords, sure=sure)
         width = self.high - self.low
@@ -170,10 +168,7 @@ class Bearings(Angles):
             yield rows[wanted & (width <= 180)]
 
     def on_map(self, distortion: Distortion) -> Self:
-        """Return the wedges turned to the map's north and widened.
-
-        At a pole they then say nothing.
-        """
+        """Return the wedges turned to the map's north and widened: at a pole, to all around."""
         bend = distortion.bend(self.cap)
         slant = self.depth / np.cos(np.radians(np.maximum(-self.low, self.high).clip(max=90)))
         with np.errstate(invalid="ignore"):

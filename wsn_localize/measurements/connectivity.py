@@ -3,8 +3,8 @@
 import numpy as np
 
 from rcc_core.spatial import Array
-from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.measurements.rings import Rings
+from .resolved import ResolvedObservations
+from .rings import Rings
 
 
 class Connectivity(Rings):

@@ -7,21 +7,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Groups, Indices, Mask, lengths
-from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.geometry.distortion import Distortion, stretch
-from wsn_localize.measurements.abilities import (
-    Calibrated,
-    FittedFields,
-    Mergeable,
-    Noisy,
-    Plannable,
-    WithPartner,
-)
-from wsn_localize.measurements.noise import least_error, typical_error
-from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading, Outline
-from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.geometry import Distortion, LocalCoordinates, stretch
 from wsn_localize.scenario.errors import Fault, show
 from wsn_localize.scenario.keys import ScenarioKeys
+from .abilities import Calibrated, FittedFields, Mergeable, Noisy, Plannable, WithPartner
+from .noise import least_error, typical_error
+from .readings import ROUNDING, Geometry, Misreading, Outline
+from .resolved import ResolvedObservations
 
 _ROOM = 1e-10
 """In local units. It keeps a region on the baseline's extension from closing to a ray."""
@@ -74,9 +66,7 @@ class Differences(WithPartner, Mergeable, Noisy, Calibrated, Plannable):
 
     @classmethod
     def read(cls, resolved: ResolvedObservations, far: Array) -> dict[str, Array]:
-        """Return the least, the greatest and the typical difference that each observation
-        allows.
-        """
+        """Return each observation's least, greatest and typical difference."""
         measured = cls.measured(resolved)
         bounds = resolved["range_difference_error"]
         rounding = ROUNDING * np.abs(measured)

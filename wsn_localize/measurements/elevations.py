@@ -7,20 +7,16 @@ from typing import Any, Self
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, lengths
-from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.geometry.verticals import from_local_vertical
-from wsn_localize.measurements.abilities import (
-    FittedFields,
-)
-from wsn_localize.measurements.angles import Angles
-from wsn_localize.measurements.noise import least_error, typical_error
-from wsn_localize.measurements.readings import ROUNDING, Geometry, Misreading
-from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.geometry import Distortion, LocalCoordinates, from_local_vertical
 from wsn_localize.scenario.errors import Fault
 from wsn_localize.scenario.heights import how_to_add_heights
 from wsn_localize.scenario.keys import ScenarioKeys
 from wsn_localize.scenario.units import DEGREES
+from .abilities import FittedFields
+from .angles import Angles
+from .noise import least_error, typical_error
+from .readings import ROUNDING, Geometry, Misreading
+from .resolved import ResolvedObservations
 
 _STEEPEST = 89.99
 """In degrees. Steeper limits count as this one, so that no cone closes to a line."""

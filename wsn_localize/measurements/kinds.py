@@ -1,35 +1,23 @@
-"""The list of the kinds, and the check that each observation has what its kinds need."""
+"""The kinds that the records name, and the check that each observation has what its kinds need."""
 
 from collections.abc import Iterator
+from pkgutil import resolve_name
 
 import numpy as np
 
-from wsn_localize.measurements.abilities import Calibrated
-from wsn_localize.measurements.arrivals import Arrivals
-from wsn_localize.measurements.bearings import Azimuths, Bearings
-from wsn_localize.measurements.connectivity import Connectivity
-from wsn_localize.measurements.differences import Delays, Differences
-from wsn_localize.measurements.elevations import Elevations
-from wsn_localize.measurements.ranges import Ranges
-from wsn_localize.measurements.readings import Readings
-from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.measurements.signals import Signals
 from wsn_localize.scenario.errors import MAX_FAULTS, Fault, counted_noun, listed
+from wsn_localize.scenario.fields import READINGS
 from wsn_localize.scenario.heights import altitude_notes
 from wsn_localize.scenario.keys import ScenarioKeys
+from .abilities import Calibrated, OfSignals
+from .connectivity import Connectivity
+from .readings import Readings
+from .resolved import ResolvedObservations
 
-KINDS: tuple[type[Readings], ...] = (
-    Connectivity,
-    Ranges,
-    Signals,
-    Bearings,
-    Azimuths,
-    Elevations,
-    Differences,
-    Delays,
-    Arrivals,
-)
+KINDS: list[type[Readings]] = [Connectivity]
 """Those that limit the distance come first, as the later ones use that limit."""
+KINDS += [resolve_name(f"{__package__}.{kind}") for kind in READINGS.values()]
+KINDS.sort(key=lambda kind: (issubclass(kind, OfSignals), kind.GEOMETRY.value))
 CALIBRATED_KINDS = tuple(kind for kind in KINDS if issubclass(kind, Calibrated))
 
 

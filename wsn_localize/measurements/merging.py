@@ -11,12 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Groups, Indices, pair_keys
-from wsn_localize.measurements.abilities import (
-    Mergeable,
-    Mutual,
-    spikes_among,
-)
-from wsn_localize.measurements.readings import Readings
+from .abilities import Mergeable, Mutual, spikes_among
+from .readings import Readings
 
 
 class Unmerged(NamedTuple):
@@ -48,11 +44,11 @@ def merge_repeats(readings: Sequence[Readings], bad_readings: float) -> Merged:
 def with_spellings_joined(readings: Sequence[Readings]) -> list[Readings]:
     """Return one `Readings` for each kind of measurement.
 
-    Fields that share an error bound, as `bearing_deg` and `azimuth_deg` do, are one kind.
+    Fields with one bound and one geometry, such as `bearing_deg` and `azimuth_deg`, are one kind.
     """
-    by_bound: dict[str, list[Readings]] = {}
+    by_bound: dict[object, list[Readings]] = {}
     for each in readings:
-        by_bound.setdefault(each.BOUND or each.FIELD, []).append(each)
+        by_bound.setdefault((each.BOUND or each.FIELD, each.GEOMETRY), []).append(each)
     return [own[0].concatenate(own) if len(own) > 1 else own[0] for own in by_bound.values()]
 
 

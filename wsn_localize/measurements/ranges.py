@@ -7,18 +7,13 @@ from typing import Any, Self
 import numpy as np
 
 from rcc_core.spatial import Array, Mask, lengths
-from wsn_localize.measurements.abilities import (
-    Calibrated,
-    FittedFields,
-    Noisy,
-    Plannable,
-)
-from wsn_localize.measurements.noise import least_error, typical_error
-from wsn_localize.measurements.readings import ROUNDING, Misreading
-from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.measurements.rings import Rings
 from wsn_localize.scenario.keys import ScenarioKeys
 from wsn_localize.scenario.units import LENGTH_NAMES, METRES
+from .abilities import Calibrated, FittedFields, Noisy, Plannable
+from .noise import least_error, typical_error
+from .readings import ROUNDING, Misreading
+from .resolved import ResolvedObservations
+from .rings import Rings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,11 +83,8 @@ class Ranges(Rings, Noisy, Calibrated, Plannable):
         low, high = bounds.T
         typical = typical_error(bounds)
         rounding = ROUNDING * (np.abs(measured) + np.abs(offset))
-        ends = (
-            measured - high - rounding,
-            measured - typical,
-            measured - low + rounding,
-        )
+        least, most = measured - high - rounding, measured - low + rounding
+        ends = least, measured - typical, most
         middles = np.where((high - low < np.inf)[:, None], bounds, typical[:, None]).mean(axis=1)
         return cls.between(*(end / scale for end in ends)) | {"skew": (middles - typical) / scale}
 
@@ -132,10 +124,8 @@ class Ranges(Rings, Noisy, Calibrated, Plannable):
     @classmethod
     def described(cls, model: dict[str, float], shift: float, unit: str) -> list[str]:
         """Return in words by how much the ranges read long or short, if they do."""
-        excess = {
-            "%": 100 * (model.get("range_scale", 1) - 1),
-            unit: shift + model.get("range_offset", 0),
-        }
+        percent = 100 * (model.get("range_scale", 1) - 1)
+        excess = {"%": percent, unit: shift + model.get("range_offset", 0)}
         said = [
             f"{abs(x):.2g}{mark} {'long' if x > 0 else 'short'}" for mark, x in excess.items() if x
         ]

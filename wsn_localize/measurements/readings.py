@@ -13,12 +13,10 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
-from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.geometry.verticals import Verticals
-from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.geometry import Distortion, LocalCoordinates, Verticals
 from wsn_localize.scenario.errors import Fault
 from wsn_localize.scenario.keys import ScenarioKeys
+from .resolved import ResolvedObservations
 
 ROUNDING = 2.0**-46
 """Readings are widened by this share of a length, or of a turn, to cover their own rounding."""
@@ -35,12 +33,12 @@ class Geometry(Enum):
     """What a kind measures, in the terms that the likely region's search and the page know."""
 
     DISTANCE = auto()
-    DIFFERENCE = auto()
-    """The distance from the anchor, less that from the point at `reference`."""
     AZIMUTH = auto()
     """The level angle from the direction `reference`, in degrees counter-clockwise."""
     ELEVATION = auto()
     """The angle above the level plane, in degrees."""
+    DIFFERENCE = auto()
+    """The distance from the anchor, less that from the point at `reference`."""
     OTHER = auto()
     """None of these. Such readings cut the sure box, but neither the likely region nor the page."""
 
@@ -87,7 +85,7 @@ class Readings(ABC):
     """The observation's field that holds the reading."""
     GEOMETRY: ClassVar[Geometry]
     BOUND: ClassVar[str] = ""
-    """The field that bounds its error, if any. Kinds that share one are spellings of each other."""
+    """The field that bounds its error, if any. Kinds that share it and GEOMETRY are merged."""
     NEEDS: ClassVar[tuple[str, ...]] = ()
     """The other fields without which a reading says nothing."""
     OPTIONAL: ClassVar[bool] = False

@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, Mask
-from wsn_localize.scenario.fields import Form, form_of
+from wsn_localize.scenario.fields import form_of
 from wsn_localize.scenario.keys import ScenarioKeys
 from wsn_localize.scenario.records import Anchor
 from wsn_localize.scenario.table import Column, Table, as_column, is_present
+from wsn_localize.scenario.values import Form
 
 
 @dataclass(frozen=True)

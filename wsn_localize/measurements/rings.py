@@ -7,13 +7,9 @@ from typing import Self
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Groups, Indices, lengths
-from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.geometry.curves import arc_near
-from wsn_localize.geometry.distortion import Distortion
-from wsn_localize.measurements.abilities import (
-    Mergeable,
-)
-from wsn_localize.measurements.readings import ROUNDING, Geometry, Outline
+from wsn_localize.geometry import Distortion, LocalCoordinates, arc_near
+from .abilities import Mergeable
+from .readings import ROUNDING, Geometry, Outline
 
 
 class Rings(Mergeable):

@@ -8,20 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from rcc_core.spatial import Array, lengths
-from wsn_localize.measurements.abilities import (
-    LEAST_DISTANCE,
-    Calibrated,
-    FittedFields,
-    Noisy,
-    Plannable,
-)
-from wsn_localize.measurements.noise import least_error, precisions, typical_error
-from wsn_localize.measurements.readings import Misreading
-from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.measurements.rings import Rings
 from wsn_localize.scenario.keys import ScenarioKeys
 from wsn_localize.scenario.limits import MAX_MAGNITUDE
 from wsn_localize.scenario.units import LENGTH_NAMES, METRES
+from .abilities import LEAST_DISTANCE, Calibrated, FittedFields, Noisy, Plannable
+from .noise import least_error, precisions, typical_error
+from .readings import Misreading
+from .resolved import ResolvedObservations
+from .rings import Rings
 
 _MODEL = ("rssi_at_1m_dbm", "path_loss_exponent")
 _PLACEHOLDERS = (0, 127)
@@ -117,10 +111,8 @@ class Signals(Rings, Noisy, Calibrated, Plannable):
     def described(cls, model: dict[str, float], shift: float, unit: str) -> list[str]:
         """Return the fitted path-loss model in words."""
         at_one_metre, exponent = (model[name] for name in _MODEL)
-        return [
-            f"are {at_one_metre:.1f} dBm at 1 m, and fall by {10 * exponent:.1f} dB for ten times "
-            "the distance"
-        ]
+        fall = f"fall by {10 * exponent:.1f} dB for ten times the distance"
+        return [f"are {at_one_metre:.1f} dBm at 1 m, and {fall}"]
 
 
 def _distance(path_loss: Array, exponent: Array) -> Array:

@@ -11,13 +11,13 @@ from rcc_core.hosting import mpi, on_all_ranks
 from rcc_core.spatial import Indices, find_rows
 from wsn_localize.distributed.options import Mode, Options
 from wsn_localize.distributed.support import give_notes
-from wsn_localize.pipeline.locator import Locator
-from wsn_localize.pipeline.workers import all_cores, in_parallel
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.regions.site import Site
-from wsn_localize.results.result import Located, Result
+from wsn_localize.results import Located, Result
 from wsn_localize.scenario.errors import did_you_mean, show
 from wsn_localize.scenario.values import as_id
+from .locator import Locator
+from .workers import all_cores, in_parallel
 
 Progress = Callable[[int, int], None]
 Targets = str | int | Iterable[str | int] | None
@@ -218,11 +218,9 @@ def _batches(site: Site, fixes: Indices, options: Options) -> list[Indices]:
     elif options.runtime.networked:
         # With relays, a fix with few readings can still have every anchor take part.
         has_relays = site.scenario.relay == "all"
-        max_fixes = (
-            min(_BATCH, 1 + _ROUNDS_READINGS // len(site.anchors))
-            if has_relays and site.anchors
-            else _BATCH
-        )
+        max_fixes = _BATCH
+        if has_relays and site.anchors:
+            max_fixes = min(_BATCH, 1 + _ROUNDS_READINGS // len(site.anchors))
         max_readings = _ROUNDS_READINGS
     else:
         max_fixes = _BATCH

@@ -10,8 +10,7 @@ from wsn_localize.diagnostics import diagnosis
 from wsn_localize.diagnostics.advice import Adviser
 from wsn_localize.diagnostics.blind_spot import BLIND_SPOT, in_blind_spot
 from wsn_localize.diagnostics.conditions import unlike_the_survey
-from wsn_localize.distributed.exchange.batched_rounds import enclose_in_rounds
-from wsn_localize.distributed.exchange.central import enclose_centrally
+from wsn_localize.distributed.exchange.batches import enclose_centrally, enclose_in_rounds
 from wsn_localize.distributed.exchange.enclosing_box import enclose
 from wsn_localize.distributed.exchange.robust_box import robust_box, robust_result
 from wsn_localize.distributed.exchange.sides import Exchange
@@ -20,13 +19,11 @@ from wsn_localize.distributed.links import Network
 from wsn_localize.distributed.options import Mode, Options
 from wsn_localize.distributed.support import check_supported
 from wsn_localize.estimation.best import best_points
-from wsn_localize.geometry.coordinates import LocalCoordinates
+from wsn_localize.geometry import LocalCoordinates
 from wsn_localize.regions.outlines import outlines
-from wsn_localize.regions.regions import FixConstraints, Regions
+from wsn_localize.regions.regions import Regions
 from wsn_localize.regions.site import Site
-from wsn_localize.results.fix import AFTER_A_STEP, Stats, Status
-from wsn_localize.results.fix_table import FixTable, filled, objects
-from wsn_localize.results.result import Located
+from wsn_localize.results import AFTER_A_STEP, FixTable, Located, Stats, Status, filled, objects
 
 
 class Locator:
@@ -83,8 +80,7 @@ class Locator:
             from wsn_localize.regions.zones.stays import fill_in_stays
             from wsn_localize.regions.zones.verdicts import fill_in_zones
 
-            constraints = FixConstraints(regions.coords, regions.constraints)
-            fill_in_zones(site, constraints, located.table, options.max_outliers)
+            fill_in_zones(site, regions.sure, located.table)
             fill_in_stays(site, site.fixes.speeds[site.fixes.target[fixes]], located.table)
         return located
 
@@ -106,7 +102,7 @@ class Locator:
         if self._network:
             too_hard = enclose_in_rounds(regions, self._network, self._options, table)
         else:
-            too_hard = enclose_centrally(regions, self._options.max_outliers, table)
+            too_hard = enclose_centrally(regions, table)
         for fix in too_hard:
             self._give_up(table, fix, TOO_HARD)
 
@@ -178,15 +174,11 @@ class Locator:
     ) -> None:
         """Fill in all that is worked out after the boxes: best guesses, conflicts and warnings."""
         site = self._site
-        max_outliers = self._options.max_outliers
-        constraints = FixConstraints(regions.coords, regions.constraints)
-        diagnosis.explain_boxes(site, constraints, self._truth[fixes], table, max_outliers)
+        diagnosis.explain_boxes(site, regions.sure, self._truth[fixes], table)
         if self._options.best:
-            table.best = best_points(
-                regions.readings, constraints, table.low, table.high, max_outliers, likeliest
-            )
+            table.best = best_points(regions, table.low, table.high, likeliest)
         if self._options.region:
-            table.region = objects(outlines(constraints, table.low, table.high, max_outliers))
+            table.region = objects(outlines(regions.sure, table.low, table.high))
         for fix in in_blind_spot(regions, table.low, table.high).tolist():
             table.warnings[fix] += (BLIND_SPOT,)
         if failed := np.flatnonzero(table.has_status(Status.INCONSISTENT)).tolist():

@@ -10,17 +10,16 @@ import numpy as np
 from rcc_core.spatial import Array
 from wsn_localize.distributed.options import Options
 from wsn_localize.distributed.support import give_notes
-from wsn_localize.pipeline.localize import result_of
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.regions.schedule.clocks import LEFT_OUT, Clocks, TrackClock
-from wsn_localize.regions.schedule.fix_times import fix_times
 from wsn_localize.regions.schedule.segments import as_note
-from wsn_localize.regions.schedule.windows import REMEMBERED, TIME_ROUNDING
+from wsn_localize.regions.schedule.windows import REMEMBERED, TIME_ROUNDING, fix_times
 from wsn_localize.regions.site import Site
-from wsn_localize.results.result import Result
+from wsn_localize.results import Result
 from wsn_localize.scenario.errors import note
 from wsn_localize.scenario.records import Observation
 from wsn_localize.scenario.table import Table
+from .localize import result_of
 
 _MAX_TARGETS = 1_000
 _MAX_KEPT = 10_000

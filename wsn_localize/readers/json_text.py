@@ -26,10 +26,7 @@ class _Repeats(dict[str, Any]):
 
 
 def parse_json(text: str, name: str) -> Any:
-    """Return the document in a text.
-
-    Raises `ScenarioError`, with `name` and the place of a fault.
-    """
+    """Return the document in a text. Raises `ScenarioError` with `name` and a fault's place."""
     if not text.strip():
         raise ScenarioError.at(name, "is empty")
     _check_size(text, name)

@@ -8,19 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rcc_core.spatial import gc_paused
-from wsn_localize.measurements.kinds import bound_faults, dormant_notes
-from wsn_localize.readers import old_scenarios
-from wsn_localize.readers.formats.csv_table import CsvTable
-from wsn_localize.readers.formats.json_hints import hint_for_text
-from wsn_localize.readers.formats.log_source import LogSource
-from wsn_localize.readers.json_text import parse_json
-from wsn_localize.readers.record import is_record, recorded_lines
-from wsn_localize.readers.scenario import Scenario
-from wsn_localize.readers.stream import Stream
-from wsn_localize.readers.tables.column_map import Context
-from wsn_localize.readers.tables.options import TableOptions, table_options
-from wsn_localize.readers.tables.reader import TableReader
-from wsn_localize.readers.text import name_of, read_text
+from wsn_localize.measurements import bound_faults, dormant_notes
 from wsn_localize.scenario.checks import lookalike_targets
 from wsn_localize.scenario.errors import (
     Fault,
@@ -36,6 +24,18 @@ from wsn_localize.scenario.heights import how_to_add_heights
 from wsn_localize.scenario.limits import MAX_ROWS
 from wsn_localize.scenario.records import TABLES, Observation
 from wsn_localize.scenario.table import Table
+from . import old_scenarios
+from .formats.csv_table import CsvTable
+from .formats.json_hints import hint_for_text
+from .formats.log_source import LogSource
+from .json_text import parse_json
+from .record import is_record, recorded_lines
+from .scenario import Scenario
+from .stream import Stream
+from .tables.column_map import Context
+from .tables.options import TableOptions, table_options
+from .tables.reader import TableReader
+from .text import name_of, read_text
 
 _SCENARIO_KEY = re.compile(r'"(?:anchors|observations?|defaults|targets)"', re.IGNORECASE)
 
@@ -106,10 +106,8 @@ class ScenarioFile:
                 f"{self.name}: has slant ranges, but is solved flat; {how_to_add_heights(scenario)}"
             )
         if pair := lookalike_targets(scenario):
-            note(
-                f"{self.name}: {show(pair[0])} and {show(pair[1])} look alike, but count as two "
-                "targets"
-            )
+            first, second = map(show, pair)
+            note(f"{self.name}: {first} and {second} look alike, but count as two targets")
         if require_bounds:
             for remark in dormant_notes(scenario):
                 note(f"{self.name}: {remark}")
@@ -189,11 +187,9 @@ class ScenarioFile:
         self, readers: Mapping[str, TableReader], require_bounds: bool, error: ScenarioError
     ) -> Scenario:
         """Return the scenario as an earlier version read it. Raises `error` if that is no help."""
-        left_out = [
-            field
-            for reader in readers.values()
-            for field in reader.leave_out(old_scenarios.clashing(reader.optional))
-        ]
+        left_out = []
+        for reader in readers.values():
+            left_out += reader.leave_out(old_scenarios.clashing(reader.optional))
         unreadable = [
             Fault((), why) for each in readers.values() for why in each.unreadable.values()
         ]

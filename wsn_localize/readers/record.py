@@ -14,8 +14,8 @@ from itertools import islice
 from pathlib import Path
 
 from rcc_core.errors import InputError
-from wsn_localize.readers.lines import Line
 from wsn_localize.scenario.errors import note
+from .lines import Line
 
 _PREFIX = re.compile(r"\[(received|lost) (\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{6}Z)\] ?")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -7,19 +7,10 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from wsn_localize.readers.tables.options import TableOptions, table_options
-from wsn_localize.readers.tables.reader import TableReader
-from wsn_localize.readers.tables.source import InMemorySource, is_dataframe
 from wsn_localize.scenario.checks import cross_faults
 from wsn_localize.scenario.datums import in_wgs_84, stated_system
 from wsn_localize.scenario.error_model import ErrorDensity, ErrorModel, ScoreLimits
-from wsn_localize.scenario.errors import (
-    MAX_FAULTS,
-    Fault,
-    KeyPath,
-    raise_any,
-    show,
-)
+from wsn_localize.scenario.errors import MAX_FAULTS, Fault, KeyPath, raise_any, show
 from wsn_localize.scenario.explaining import explain
 from wsn_localize.scenario.keys import ScenarioKeys
 from wsn_localize.scenario.limits import MAX_ROWS
@@ -35,13 +26,15 @@ from wsn_localize.scenario.records import (
     field_names,
 )
 from wsn_localize.scenario.table import Table, adapter_of
-from wsn_localize.scenario.times.midnight import past_midnight
+from wsn_localize.scenario.times.rollover import carried_days, past_midnight
 from wsn_localize.scenario.times.spellings import is_time_of_day, lacks_year
-from wsn_localize.scenario.times.years import carried_days
 from wsn_localize.scenario.units import METRES
 from wsn_localize.scenario.values import Id
 from wsn_localize.scenario.zone_input import read_zones
 from wsn_localize.scenario.zones import Background
+from .tables.options import TableOptions, table_options
+from .tables.reader import TableReader
+from .tables.source import InMemorySource, is_dataframe
 
 VERSION = 1
 _ROW_TYPES = TABLES | {"links": tuple[Id, Id]}
@@ -146,12 +139,8 @@ def _checked(name: str, content: dict[str, Any], faults: list[Fault]) -> Sequenc
         max_ranges.append(defaults.get("max_range"))
     else:
         max_ranges.append(getattr(defaults, "max_range", None))
-    table = rows.read(
-        unit,
-        {anchor.id for anchor in anchors},
-        heard=any(max_range is not None for max_range in max_ranges),
-        faults=faults,
-    )
+    heard = any(max_range is not None for max_range in max_ranges)
+    table = rows.read(unit, {anchor.id for anchor in anchors}, heard=heard, faults=faults)
     if name in _LONG:
         return table
     return () if faults else tuple(table)

@@ -8,17 +8,7 @@ from typing import Any
 import numpy as np
 
 from rcc_core.spatial import Indices
-from wsn_localize.measurements.kinds import bound_faults
-from wsn_localize.readers.formats.csv_header import HEADER_WITHIN, Header, find_header
-from wsn_localize.readers.formats.csv_table import CsvTable
-from wsn_localize.readers.formats.json_hints import hint_for_text
-from wsn_localize.readers.formats.log_source import LogSource, parser_for
-from wsn_localize.readers.lines import Line
-from wsn_localize.readers.scenario import Scenario
-from wsn_localize.readers.tables.column_map import ColumnMap, Context
-from wsn_localize.readers.tables.options import TableOptions
-from wsn_localize.readers.tables.reader import TableReader
-from wsn_localize.readers.tables.source import TableSource
+from wsn_localize.measurements import bound_faults
 from wsn_localize.scenario.errors import (
     ScenarioError,
     counted_noun,
@@ -30,6 +20,16 @@ from wsn_localize.scenario.errors import (
 )
 from wsn_localize.scenario.records import Observation
 from wsn_localize.scenario.table import Table
+from .formats.csv_header import HEADER_WITHIN, Header, find_header
+from .formats.csv_table import CsvTable
+from .formats.json_hints import hint_for_text
+from .formats.log_source import LogSource, parser_for
+from .lines import Line
+from .scenario import Scenario
+from .tables.column_map import ColumnMap, Context
+from .tables.options import TableOptions
+from .tables.reader import TableReader
+from .tables.source import TableSource
 
 _NAME = "standard input"
 _EXPLAINED = 3

@@ -82,10 +82,8 @@ def _decode(content: bytes | bytearray, name: str, fallback: str | None) -> str:
         except UnicodeDecodeError:
             encoding = fallback or "cp1252"
         if fallback is None:
-            note(
-                f"{name} is not UTF-8, so it was read as Windows-1252; if ids look wrong, name "
-                "its code page with --encoding"
-            )
+            cure = "if ids look wrong, name its code page with --encoding"
+            note(f"{name} is not UTF-8, so it was read as Windows-1252; {cure}")
     try:
         return content.decode(encoding)
     except LookupError:

@@ -11,9 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from rcc_core.spatial import ConstraintTable, Groups, Outcome, pair_keys
-from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.geometry.polygons import TemplateDirections
-from wsn_localize.measurements.merging import Unmerged
+from wsn_localize.geometry import LocalCoordinates, TemplateDirections
+from wsn_localize.measurements import Unmerged
 
 
 def majority_constraints(unmerged: Unmerged, coords: LocalCoordinates) -> Iterator[ConstraintTable]:

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, Mask
-from wsn_localize.geometry.distortion import MAX_RADIUS, Distortion
-from wsn_localize.geometry.verticals import Verticals
-from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.geometry import MAX_RADIUS, Distortion, Verticals
+from wsn_localize.measurements import ResolvedObservations
 from wsn_localize.scenario.errors import show
 from wsn_localize.scenario.fields import PLACE_FIELDS
 from wsn_localize.scenario.keys import ScenarioKeys

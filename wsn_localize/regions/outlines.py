@@ -3,9 +3,8 @@
 import numpy as np
 
 from rcc_core.spatial import Array, Outcome, Point, lengths
-from wsn_localize.geometry.coordinates import PADDING
-from wsn_localize.geometry.curves import directions
-from wsn_localize.regions.regions import FixConstraints
+from wsn_localize.geometry import PADDING, directions
+from .regions import FixConstraints
 
 _SIDES = 32
 """With so many sides, a polygon around a disk is half a percent wider than it."""
@@ -13,19 +12,17 @@ _SHORT = 1e-6
 """A side that is shorter than this share of the box's diagonal is left out."""
 
 
-def outlines(
-    regions: FixConstraints, low: Array, high: Array, max_outliers: int
-) -> list[tuple[Point, ...] | None]:
+def outlines(regions: FixConstraints, low: Array, high: Array) -> list[tuple[Point, ...] | None]:
     """Return for each fix the vertices of a convex polygon around its region, counter-clockwise.
 
     The polygon lies within the fix's box from `low` to `high`, but for rounding. A fix whose
     corners are NaN gets None.
     """
     fixes = np.flatnonzero(~np.isnan(low[:, 0]))
-    coords = regions.coords[fixes].within(low[fixes], high[fixes])
+    boxed = regions.of_fixes(fixes).within(low[fixes], high[fixes])
+    coords = boxed.coords
     normals = directions(np.linspace(0, 360, _SIDES, endpoint=False), low.shape[1])
-    rows = regions.constraints.of_problems(fixes)
-    outcomes, points = rows.lowest_points(-normals, coords.lower, coords.upper, max_outliers)
+    outcomes, points = boxed.lowest_points(-normals)
     unsolved = outcomes != Outcome.FOUND
     points[unsolved] = np.where(normals > 0, coords.upper[:, None], coords.lower[:, None])[unsolved]
     # The slack covers the rounding of a vertex in the world's coordinates.
@@ -38,12 +35,9 @@ def outlines(
     sizes = lengths(coords.upper - coords.lower)[:, None]
     kept = lengths(np.roll(corners, -1, axis=1) - corners) > _SHORT * sizes
     kept[:, :: _SIDES // 4] = True
-    previous = np.roll(
-        np.maximum.accumulate(np.where(kept, np.arange(_SIDES), 0), axis=1), 1, axis=1
-    )
-    vertices = coords.origin[:, None, :2] + coords.unit[:, None, None] * _crossings(
-        normals, reaches, previous
-    )
+    last_kept = np.maximum.accumulate(np.where(kept, np.arange(_SIDES), 0), axis=1)
+    corners = _crossings(normals, reaches, np.roll(last_kept, 1, axis=1))
+    vertices = coords.origin[:, None, :2] + coords.unit[:, None, None] * corners
     found: list[tuple[Point, ...] | None] = [None] * len(low)
     for fix, own, wanted in zip(fixes.tolist(), vertices, kept, strict=True):
         found[fix] = tuple(map(tuple, own[wanted].tolist()))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 
 from rcc_core.spatial import Array
-from wsn_localize.geometry.boxes import Box
+from wsn_localize.geometry import Box
 from wsn_localize.scenario.areas import corners_of
 from wsn_localize.scenario.errors import Fault, ScenarioError
 from wsn_localize.scenario.keys import ScenarioKeys

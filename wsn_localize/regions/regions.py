@@ -19,14 +19,19 @@ from rcc_core.spatial import (
     pair_keys,
     split_keys,
 )
-from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.geometry.shell import Shell
-from wsn_localize.measurements.abilities import Mutual, Noisy, OfSignals
-from wsn_localize.measurements.merging import Unmerged, merge_repeats, with_spellings_joined
-from wsn_localize.measurements.readings import Readings
-from wsn_localize.regions.majority import majority_constraints
-from wsn_localize.regions.site import Site
-from wsn_localize.regions.wrong_receivers import can_excuse, pair_constraints, receiver_constraints
+from wsn_localize.geometry import LocalCoordinates, Shell
+from wsn_localize.measurements import (
+    Mutual,
+    Noisy,
+    OfSignals,
+    Readings,
+    Unmerged,
+    merge_repeats,
+    with_spellings_joined,
+)
+from .majority import majority_constraints
+from .site import Site
+from .wrong_receivers import can_excuse, pair_constraints, receiver_constraints
 
 _SEARCH_SHARES = (1 / 64, 1 / 16, 1 / 4, 1)
 """A point of the region is sought within each of these shares of the box's diagonal in turn."""
@@ -40,14 +45,33 @@ class FixConstraints(NamedTuple):
 
     coords: LocalCoordinates
     constraints: ConstraintTable
+    max_outliers: int
 
-    def excludes(self, points: Array, max_outliers: int, allowance: float = 1e-9) -> Mask:
+    def of_fixes(self, fixes: Indices) -> "FixConstraints":
+        """Return those of some fixes, which are then numbered from 0."""
+        rows = self.constraints.of_problems(fixes)
+        return self._replace(coords=self.coords[fixes], constraints=rows)
+
+    def within(self, low: Array, high: Array) -> "FixConstraints":
+        """Return the part of each region that lies in a box, in the scenario's coordinates."""
+        return self._replace(coords=self.coords.within(low, high))
+
+    def any_fits(self) -> Mask:
+        """Return for each fix whether its region may have a point."""
+        return self.constraints.any_fits(self.coords.lower, self.coords.upper, self.max_outliers)
+
+    def lowest_points(self, objectives: Array) -> tuple[Indices, Array]:
+        """Return each fix's outcome, and its optimum for each objective in local coordinates."""
+        coords, rows, max_outliers = self
+        return rows.lowest_points(objectives, coords.lower, coords.upper, max_outliers)
+
+    def excludes(self, points: Array, allowance: float = 1e-9) -> Mask:
         """Return for each fix whether its point lies outside its region.
 
         `points` are in the scenario's coordinates, and `allowance` is in local units.
         """
         fixes, _ = self.rejecting(points, allowance)
-        return np.bincount(fixes, minlength=len(points)) > max_outliers
+        return np.bincount(fixes, minlength=len(points)) > self.max_outliers
 
     def rejecting(self, points: Array, allowance: float) -> tuple[Indices, Indices]:
         """Return the pairs of a fix and an anchor whose constraints the fix's point breaks."""
@@ -55,29 +79,24 @@ class FixConstraints(NamedTuple):
         broken = rows[rows.excess(self.coords.local(points)) > allowance]
         return split_keys(np.unique(pair_keys(broken.problems, broken.owners)))
 
-    def moved_inside(
-        self, points: Array, box_min: Array, box_max: Array, max_outliers: int
-    ) -> Array:
+    def moved_inside(self, points: Array, box_min: Array, box_max: Array) -> Array:
         """Return one point a fix, each moved to a near one in its region if it lies outside."""
         objectives = box_objectives(points.shape[1])
-        outside = np.flatnonzero(self.excludes(points, max_outliers))
+        outside = np.flatnonzero(self.excludes(points))
         for share in _SEARCH_SHARES:
             if not len(outside):
                 break
             strays = points[outside]
             reach = share * lengths((box_max - box_min)[outside])[:, None]
-            nearby = self.coords[outside].within(
+            nearby = self.of_fixes(outside).within(
                 np.maximum(strays - reach, box_min[outside]),
                 np.minimum(strays + reach, box_max[outside]),
             )
-            rows = self.constraints.of_problems(outside)
-            outcomes, extremes = rows.lowest_points(
-                objectives, nearby.lower, nearby.upper, max_outliers
-            )
-            distances = lengths(extremes - nearby.local(strays)[:, None])
+            outcomes, extremes = nearby.lowest_points(objectives)
+            distances = lengths(extremes - nearby.coords.local(strays)[:, None])
             nearest = extremes[np.arange(len(strays)), distances.argmin(axis=1)]
             found = outcomes == Outcome.FOUND
-            points[outside[found]] = nearby.world(nearest)[found]
+            points[outside[found]] = nearby.coords.world(nearest)[found]
             outside = outside[~found]
         return np.clip(points, box_min, box_max)
 
@@ -109,10 +128,7 @@ class Regions:
     def of(
         cls, site: Site, fixes: Indices, max_outliers: int, coords: LocalCoordinates | None = None
     ) -> Self:
-        """Return the regions of some of a site's fixes.
-
-        By default each gets coordinates of its own.
-        """
+        """Return the regions of some of a site's fixes, by default each in its own `coords`."""
         taken = site.readings(fixes)
         readings = [each.paired() for each in taken]
         merged, unmerged = merge_repeats(readings, site.scenario.bad_readings)
@@ -147,22 +163,21 @@ class Regions:
         ]
 
     @property
-    def is_empty(self) -> Mask:
-        """For which fixes it is proved that no point fits."""
-        return ~self.constraints.any_fits(self.coords.lower, self.coords.upper, self.max_outliers)
+    def sure(self) -> FixConstraints:
+        """The `constraints`, with all else that it takes to solve over them."""
+        return FixConstraints(self.coords, self.constraints, self.max_outliers)
 
     def holds(self, points: Array) -> Mask:
         """Return for each fix whether its point fits all anchors but the allowed outliers."""
-        own = FixConstraints(self.coords, self._joined(self._own_constraints(sure=True)))
+        rows = self._joined(self._own_constraints(sure=True))
+        own = FixConstraints(self.coords, rows, self.max_outliers)
         if not self._doubtful_pairs:
-            return ~own.excludes(points, self.max_outliers, 0.0)
+            return ~own.excludes(points, 0.0)
         broken: list[list[list[int]]] = [[] for _ in points]
         for fix, anchor in zip(*own.rejecting(points, 0.0), strict=True):
             broken[fix].append([anchor])
         rows, ends = pair_constraints(self._doubtful_pairs, self.coords)
-        for fix, pair in zip(
-            *FixConstraints(self.coords, rows).rejecting(points, 0.0), strict=True
-        ):
+        for fix, pair in zip(*own._replace(constraints=rows).rejecting(points, 0.0), strict=True):
             broken[fix].append(ends[pair].tolist())
         return np.array([can_excuse(each, self.max_outliers) for each in broken], bool)
 
@@ -204,12 +219,8 @@ class Regions:
     def repeated(self) -> Mask:
         """Which fixes have, of one kind, three readings or more for each of their anchors."""
         kinds = with_spellings_joined(self.readings)
-        counts = [
-            np.bincount(
-                each.fix, each.weight if isinstance(each, Noisy) else None, len(self.coords)
-            )
-            for each in kinds
-        ]
+        weighted = ((each.fix, each.weight if isinstance(each, Noisy) else None) for each in kinds)
+        counts = [np.bincount(fixes, weights, len(self.coords)) for fixes, weights in weighted]
         return np.asarray(np.max(counts, axis=0) >= 3 * self.observer_counts)
 
     def observers(self, fix: int) -> list[int]:

@@ -8,23 +8,25 @@ from typing import TYPE_CHECKING, Self, cast
 import numpy as np
 
 from rcc_core.spatial import Array, Groups, Indices, Mask, expand_ranges
-from wsn_localize.geometry.boxes import Box
-from wsn_localize.geometry.distortion import MAX_RADIUS, MOST_STRETCH
-from wsn_localize.geometry.shell import Shell
-from wsn_localize.measurements.abilities import Plannable, WithPartner
-from wsn_localize.measurements.kinds import KINDS, bound_faults
-from wsn_localize.measurements.readings import Readings
-from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.geometry import MAX_RADIUS, MOST_STRETCH, Box, Shell
+from wsn_localize.measurements import (
+    KINDS,
+    Plannable,
+    Readings,
+    ResolvedObservations,
+    WithPartner,
+    bound_faults,
+)
 from wsn_localize.readers.scenario import Scenario
-from wsn_localize.regions.observers import Observers, positions_in
-from wsn_localize.regions.own_areas import OwnAreas
-from wsn_localize.regions.schedule.schedule import Schedule
 from wsn_localize.scenario.areas import corners_of
 from wsn_localize.scenario.checks import NO_ANCHORS
 from wsn_localize.scenario.errors import Fault, ScenarioError, raise_any
 from wsn_localize.scenario.records import Observation
 from wsn_localize.scenario.table import Table
 from wsn_localize.scenario.units import METRES
+from .observers import Observers, positions_in
+from .own_areas import OwnAreas
+from .schedule.schedule import Schedule
 
 if TYPE_CHECKING:
     from wsn_localize.geometry.projection import Projection
@@ -274,10 +276,7 @@ class Site:
                 yield readings
 
     def _check_distances(self) -> None:
-        """Refuse ranges that are too long for a map.
-
-        A few wild ones must not stop the other fixes.
-        """
+        """Refuse a usual range that is too long for a map. A few wild ones stop nothing."""
         from wsn_localize.geometry.projection import too_large
 
         distances = np.concatenate([[], *(each.near[each.near > 0] for each in self.sample)])

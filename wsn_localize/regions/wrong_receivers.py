@@ -14,10 +14,8 @@ from itertools import combinations
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, Outcome
-from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.geometry.polygons import TemplateDirections
-from wsn_localize.measurements.abilities import WithPartner
-from wsn_localize.measurements.readings import Readings
+from wsn_localize.geometry import LocalCoordinates, TemplateDirections
+from wsn_localize.measurements import Readings, WithPartner
 
 _MOST_CHOICES = 500
 _MOST_ROWS = 1_000_000
@@ -71,10 +69,8 @@ def can_excuse(broken: Sequence[Sequence[int]], max_outliers: int) -> bool:
     """
     if not broken or not max_outliers:
         return not broken
-    return any(
-        can_excuse([ends for ends in broken if anchor not in ends], max_outliers - 1)
-        for anchor in broken[0]
-    )
+    left = ([ends for ends in broken if anchor not in ends] for anchor in broken[0])
+    return any(can_excuse(others, max_outliers - 1) for others in left)
 
 
 def _choices(receivers: int, max_outliers: int, rows: int) -> Mask:

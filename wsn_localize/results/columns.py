@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localize.geometry.boxes import GeoBounds, GeoBounds3D
-from wsn_localize.results.fix import Stats
-from wsn_localize.results.fix_table import FixTable, objects
+from wsn_localize.geometry import GeoBounds, GeoBounds3D
 from wsn_localize.scenario.table import Column
+from .fix import Stats
+from .fix_table import FixTable, objects
 
 
 def flat_columns(table: FixTable, *, geographic: bool, likely: bool) -> dict[str, Column]:
@@ -80,7 +80,5 @@ def _fields(record: Any, column: Sequence[object] | Column) -> dict[str, Column]
     _, firsts, which = np.unique(identities, return_index=True, return_inverse=True)
     distinct = [column[first] for first in firsts]
     names = [field.name for field in fields(record)]
-    return {
-        name: np.array([getattr(each, name, math.nan) for each in distinct])[which]
-        for name in names
-    }
+    values = {name: [getattr(each, name, math.nan) for each in distinct] for name in names}
+    return {name: np.array(own)[which] for name, own in values.items()}

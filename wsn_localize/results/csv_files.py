@@ -11,12 +11,12 @@ import numpy as np
 from rcc_core.shell.terminal import printable
 from wsn_localize.readers.tables.guards import guarded, id_cell
 from wsn_localize.readers.tables.names import parts_of
-from wsn_localize.results.geojson import degrees_of
-from wsn_localize.results.result import Result
-from wsn_localize.results.visits import Visit
 from wsn_localize.scenario.fields import PLACE_FIELDS
 from wsn_localize.scenario.records import Anchor
 from wsn_localize.scenario.table import Column, Table
+from .geojson import degrees_of
+from .result import Result
+from .visits import Visit
 
 _WORDS = {True: "true", False: "false", None: None}
 _CHUNK = 20_000
@@ -45,10 +45,8 @@ def write_visits_csv(result: Result, file: TextIO) -> None:
     """Write a result's visits with a header."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(Visit._fields)
-    writer.writerows(
-        visit._replace(id=text_cell(visit.id), zone=text_cell(visit.zone))
-        for visit in result.visits()
-    )
+    for visit in result.visits():
+        writer.writerow(visit._replace(id=text_cell(visit.id), zone=text_cell(visit.zone)))
 
 
 def _cells(column: Column) -> list[Any]:

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from rcc_core.spatial import Point
 from rcc_core.spatial import Stats as Stats
-from wsn_localize.geometry.boxes import Box, GeoBounds, GeoBounds3D
+from wsn_localize.geometry import Box, GeoBounds, GeoBounds3D
 
 
 class Status(StrEnum):

@@ -8,21 +8,11 @@ from typing import Any, Self
 import numpy as np
 
 from rcc_core.spatial import Array, Mask, lengths
-from wsn_localize.geometry.boxes import Box
-from wsn_localize.results.fix import Fix, Stats, Status
+from wsn_localize.geometry import Box
 from wsn_localize.scenario.table import Column
+from .fix import Fix, Status
 
 _CHUNK = 2_000
-_OPTIONAL = (
-    "region",
-    "contains_truth",
-    "geo",
-    "robust",
-    "likely",
-    "zones",
-    "inside_for",
-    "likely_pixels",
-)
 
 
 @dataclass(kw_only=True)
@@ -56,18 +46,11 @@ class FixTable:
     @classmethod
     def blank(cls, ids: Column, times: Array, dimension: int) -> Self:
         """Return rows with these ids and times, no box, and the status `unobserved`."""
-        count = len(ids)
-        return cls(
-            id=ids,
-            time=times,
-            status=filled(count, Status.UNOBSERVED),
-            low=np.full((count, dimension), np.nan),
-            high=np.full((count, dimension), np.nan),
-            best=np.full((count, dimension), np.nan),
-            stats=filled(count, Stats()),
-            **{name: filled(count, ()) for name in ("conflict", "outliers", "warnings")},
-            **{name: filled(count, None) for name in _OPTIONAL},
-        )
+        nothing = Fix(id="", status=Status.UNOBSERVED)
+        names = (field.name for field in fields(cls))
+        columns = {name: filled(len(ids), getattr(nothing, name, None)) for name in names}
+        points = {name: np.full((len(ids), dimension), np.nan) for name in ("low", "high", "best")}
+        return cls(**columns | points | {"id": ids, "time": times})
 
     @classmethod
     def of(cls, records: Sequence[Fix], dimension: int | None) -> Self:

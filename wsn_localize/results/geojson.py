@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, TextIO
 import numpy as np
 
 from rcc_core.spatial import Array, Point
-from wsn_localize.geometry.boxes import GeoBounds, LatLon
-from wsn_localize.results.fix import Fix, LikelyResult
-from wsn_localize.results.result import Result
+from wsn_localize.geometry import GeoBounds, LatLon
 from wsn_localize.scenario.fields import PLACE_FIELDS
+from .fix import Fix, LikelyResult
+from .result import Result
 
 if TYPE_CHECKING:
     from wsn_localize.geometry.projection import Projection

@@ -19,12 +19,12 @@ from pydantic_core import to_json
 
 from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Mask
-from wsn_localize.geometry.boxes import LatLon
-from wsn_localize.results.columns import radii
-from wsn_localize.results.fix import Fix
-from wsn_localize.results.fix_table import FixTable
+from wsn_localize.geometry import LatLon
 from wsn_localize.scenario.errors import key_path
 from wsn_localize.scenario.units import LengthUnit
+from .columns import radii
+from .fix import Fix
+from .fix_table import FixTable
 
 VERSION = 1
 _CHUNK = 2_000

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rcc_core.errors import InputError
 from rcc_core.spatial import gc_paused
-from wsn_localize.geometry.boxes import Box, LatLon
+from wsn_localize.geometry import Box, LatLon
 from wsn_localize.readers.scenario import Scenario
-from wsn_localize.results.columns import flat_columns
-from wsn_localize.results.fix import Fix
-from wsn_localize.results.fix_table import FixTable
-from wsn_localize.results.json_lines import json_lines, parse_result
-from wsn_localize.results.visits import Visit, visits_of
 from wsn_localize.scenario.table import Column
 from wsn_localize.scenario.values import as_id
+from .columns import flat_columns
+from .fix import Fix
+from .fix_table import FixTable
+from .json_lines import json_lines, parse_result
+from .visits import Visit, visits_of
 
 
 class Snapshot(NamedTuple):

@@ -13,12 +13,12 @@ from typing import Protocol
 from rcc_core.errors import InputError
 from rcc_core.shell.files import whole_file
 from wsn_localize.readers.scenario import VERSION, Scenario
-from wsn_localize.results.csv_files import write_anchors_csv, write_csv, write_visits_csv
-from wsn_localize.results.geojson import write_geojson
-from wsn_localize.results.json_lines import json_lines
-from wsn_localize.results.result import Result
 from wsn_localize.scenario.records import TABLES, Anchor
 from wsn_localize.scenario.table import Table
+from .csv_files import write_anchors_csv, write_csv, write_visits_csv
+from .geojson import write_geojson
+from .json_lines import json_lines
+from .result import Result
 
 RESULT_FORMATS = (".json", ".csv", ".geojson")
 VISIT_FORMATS = (".csv", ".json")
@@ -89,9 +89,7 @@ def check_format(path: Path, endings: tuple[str, ...]) -> None:
 
 
 def check_result_format(path: Path, *, geographic: bool) -> None:
-    """Raise `InputError` unless a result can be written in the format that a path's ending
-    names.
-    """
+    """Raise `InputError` unless a result can be written in the format of a path's ending."""
     check_format(path, RESULT_FORMATS)
     if path.suffix.lower() == ".geojson" and not geographic:
         raise InputError(f"cannot write {path}: GeoJSON needs anchors with lat and lon")

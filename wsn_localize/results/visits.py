@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Array, Mask
-from wsn_localize.results.fix import AFTER_A_STEP, Zones
-from wsn_localize.results.fix_table import FixTable
+from .fix import AFTER_A_STEP, Zones
+from .fix_table import FixTable
 
 Verdict = Literal["inside", "possible", "best"]
 _VERDICTS: tuple[Verdict, ...] = ("inside", "possible", "best")

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wsn_localize.scenario.errors import Fault, KeyPath
-from wsn_localize.scenario.keys import ScenarioKeys
-from wsn_localize.scenario.records import Area
+from .errors import Fault, KeyPath
+from .keys import ScenarioKeys
+from .records import Area
 
 
 def area_faults(scenario: ScenarioKeys) -> Iterator[Fault]:

@@ -6,12 +6,12 @@ from unicodedata import normalize
 
 import numpy as np
 
-from wsn_localize.scenario.areas import area_faults
-from wsn_localize.scenario.errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, show
-from wsn_localize.scenario.heights import altitude_faults
-from wsn_localize.scenario.keys import ScenarioKeys
-from wsn_localize.scenario.records import Anchor
-from wsn_localize.scenario.table import Column, Table
+from .areas import area_faults
+from .errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, show
+from .heights import altitude_faults
+from .keys import ScenarioKeys
+from .records import Anchor
+from .table import Column, Table
 
 NO_ANCHORS = "is missing; give it, or say on each row where its observer stood"
 

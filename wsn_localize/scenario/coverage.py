@@ -6,8 +6,8 @@ they may hold the truth far less often, and the user must be told.
 
 import numpy as np
 
-from wsn_localize.scenario.errors import listed
-from wsn_localize.scenario.keys import ScenarioKeys
+from .errors import listed
+from .keys import ScenarioKeys
 
 
 def lapsed_coverage(scenario: ScenarioKeys, max_outliers: int, *, live: bool) -> str | None:
@@ -43,10 +43,8 @@ def lapsed_coverage(scenario: ScenarioKeys, max_outliers: int, *, live: bool) ->
 def coverage_warning(coverage: float | None, reasons: list[str]) -> str:
     """Return the sentence which says that a coverage no longer applies, and why."""
     share = "" if coverage is None else f" of {100 * coverage:g}%"
-    return (
-        f"the calibration's coverage{share} no longer applies, as {listed(reasons)}; calibrate "
-        "again with these settings"
-    )
+    lapsed = f"the calibration's coverage{share} no longer applies, as {listed(reasons)}"
+    return f"{lapsed}; calibrate again with these settings"
 
 
 def _differs(key: str, value: float | None, surveyed: float | None) -> str:

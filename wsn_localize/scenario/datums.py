@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localize.scenario.errors import note, show
-from wsn_localize.scenario.units import METRES
-from wsn_localize.scenario.zones import Ring, Zone
+from .errors import note, show
+from .units import METRES
+from .zones import Ring, Zone
 
 _WGS_84 = "OGC:CRS84"
 _UNKNOWN_SHIFT = 1000.0
@@ -76,7 +76,5 @@ def _accuracy(transformer: Any) -> float:
 
 
 def _doubt(metres: float) -> str:
-    return (
-        f"verdicts allow for their edges to be {metres:,g} m off; for exact ones, save the plan in "
-        "WGS 84 (EPSG:4326)"
-    )
+    cure = "for exact ones, save the plan in WGS 84 (EPSG:4326)"
+    return f"verdicts allow for their edges to be {metres:,g} m off; {cure}"

@@ -9,13 +9,13 @@ from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 from pydantic.dataclasses import dataclass
 
 from rcc_core.spatial import Array
-from wsn_localize.scenario.errors import listed
-from wsn_localize.scenario.fields import FIELDS, Form
-from wsn_localize.scenario.limits import MAX_DENSITY_COSTS, MAX_DENSITY_DISTANCES, MAX_ROWS
-from wsn_localize.scenario.values import Id, Length, Level, Number, Positive
+from .errors import listed
+from .fields import BOUNDS
+from .limits import MAX_DENSITY_COSTS, MAX_DENSITY_DISTANCES, MAX_ROWS
+from .values import Id, Length, Level, Number, Positive
 
 _CONFIG = ConfigDict(extra="forbid", defer_build=True)
-_BOUNDS = [name for name, (form, _) in FIELDS.items() if form is Form.BOUND and "share" not in name]
+_BOUNDS = [name for name in BOUNDS if "share" not in name]
 _AGAIN = "; write the error model again with calibrate"
 _Costs = Annotated[tuple[Length, ...], Field(min_length=3, max_length=MAX_DENSITY_COSTS)]
 

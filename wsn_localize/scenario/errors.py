@@ -16,9 +16,7 @@ MAX_FAULTS = 10
 
 
 class Fault(NamedTuple):
-    """One thing that is wrong with the input: the keys and indices that lead to it, and a
-    message.
-    """
+    """One thing that is wrong with the input: the keys that lead to it, and a message."""
 
     path: KeyPath
     message: str
@@ -42,10 +40,8 @@ class ScenarioError(InputError):
 
     def __init__(self, faults: Iterable[Fault], place: Callable[[KeyPath], str] = key_path) -> None:
         self.faults = list(islice(faults, MAX_FAULTS + 1))
-        lines = [
-            f"{place(path)}: {message}".removeprefix(": ")
-            for path, message in self.faults[:MAX_FAULTS]
-        ]
+        shown = self.faults[:MAX_FAULTS]
+        lines = [f"{place(path)}: {message}".removeprefix(": ") for path, message in shown]
         if len(self.faults) > MAX_FAULTS:
             lines.insert(0, f"the first {MAX_FAULTS} faults in the scenario:")
         elif len(lines) > 1:
@@ -129,9 +125,7 @@ def counted_noun(count: int, noun: str, plural: str = "") -> str:
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """Return " (did you mean ...?)" with the known word nearest to `word`, or "" if none is
-    near.
-    """
+    """Return " (did you mean ...?)" with the known word nearest to `word`, or else ""."""
     spellings = {name.lower(): name for name in islice(known, 2000)}
     close = get_close_matches(clip(word).strip().lower(), spellings, n=1)
     return f" (did you mean {spellings[close[0]]!r}?)" if close else ""

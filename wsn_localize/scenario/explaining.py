@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 from pydantic import ValidationError
 
-from wsn_localize.scenario.errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, show
-from wsn_localize.scenario.limits import MAX_OUTLIERS
+from .errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, show
+from .limits import MAX_OUTLIERS
 
 
 def explain(

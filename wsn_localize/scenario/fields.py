@@ -1,32 +1,11 @@
-"""What each field of an anchor, a target or an observation holds."""
+"""What each field of an anchor, a target or an observation holds, as its record marks it."""
 
-from enum import Enum, auto
+from dataclasses import fields
+from typing import Any, get_args
 
-
-class Form(Enum):
-    """The shape of a field's value."""
-
-    NUMBER = auto()
-    ID = auto()
-    POSITION = auto()
-    BOUND = auto()
-    INSTANT = auto()
-    """A time with more digits than a float holds."""
-    AREA = auto()
-
-
-class Quantity(Enum):
-    """What a field measures, which says in what units a table may give it."""
-
-    NONE = auto()
-    """An id, a ratio or decibels, none of which has another unit."""
-    LENGTH = auto()
-    ANGLE = auto()
-    LAT_OR_LON = auto()
-    SPEED = auto()
-    TIME = auto()
-    DURATION = auto()
-
+from .records import TABLES, Kind
+from .units import DEGREES, DEGREES_AND_MINUTES, METRES, SECONDS, SPEEDS, TIME_UNITS
+from .values import Form, Quantity
 
 PLACE_FIELDS = ("lat", "lon", "altitude")
 """The coordinates of a place on the globe. In 2-D it has only the first two."""
@@ -37,60 +16,45 @@ AREA_LENGTHS = (
 )
 """With the edges, these are the columns that a target's own area has in a table."""
 
-FIELDS: dict[str, tuple[Form, Quantity]] = {
-    "id": (Form.ID, Quantity.NONE),
-    "target": (Form.ID, Quantity.NONE),
-    "anchor": (Form.ID, Quantity.NONE),
-    "reference": (Form.ID, Quantity.NONE),
-    "emission": (Form.ID, Quantity.NONE),
-    "time": (Form.NUMBER, Quantity.TIME),
-    "time_resolution": (Form.NUMBER, Quantity.DURATION),
-    "position": (Form.POSITION, Quantity.LENGTH),
-    "true_position": (Form.POSITION, Quantity.LENGTH),
-    "anchor_position": (Form.POSITION, Quantity.LENGTH),
-    "position_error": (Form.NUMBER, Quantity.LENGTH),
-    "anchor_position_error": (Form.NUMBER, Quantity.LENGTH),
-    "altitude": (Form.NUMBER, Quantity.LENGTH),
-    "anchor_altitude": (Form.NUMBER, Quantity.LENGTH),
-    "lat": (Form.NUMBER, Quantity.LAT_OR_LON),
-    "lon": (Form.NUMBER, Quantity.LAT_OR_LON),
-    "anchor_lat": (Form.NUMBER, Quantity.LAT_OR_LON),
-    "anchor_lon": (Form.NUMBER, Quantity.LAT_OR_LON),
-    "area": (Form.AREA, Quantity.LENGTH),
-    "max_speed": (Form.NUMBER, Quantity.SPEED),
-    "max_range": (Form.NUMBER, Quantity.LENGTH),
-    "range": (Form.NUMBER, Quantity.LENGTH),
-    "range_error": (Form.BOUND, Quantity.LENGTH),
-    "range_error_share": (Form.BOUND, Quantity.NONE),
-    "range_scale": (Form.NUMBER, Quantity.NONE),
-    "range_offset": (Form.NUMBER, Quantity.LENGTH),
-    "bearing_deg": (Form.NUMBER, Quantity.ANGLE),
-    "azimuth_deg": (Form.NUMBER, Quantity.ANGLE),
-    "heading_deg": (Form.NUMBER, Quantity.ANGLE),
-    "bearing_error_deg": (Form.BOUND, Quantity.ANGLE),
-    "laser_range": (Form.NUMBER, Quantity.LENGTH),
-    "elevation_deg": (Form.NUMBER, Quantity.ANGLE),
-    "elevation_error_deg": (Form.BOUND, Quantity.ANGLE),
-    "rssi_dbm": (Form.NUMBER, Quantity.NONE),
-    "rssi_at_1m_dbm": (Form.NUMBER, Quantity.NONE),
-    "path_loss_exponent": (Form.NUMBER, Quantity.NONE),
-    "rssi_error_db": (Form.BOUND, Quantity.NONE),
-    "range_difference": (Form.NUMBER, Quantity.LENGTH),
-    "range_difference_error": (Form.BOUND, Quantity.LENGTH),
-    "time_difference": (Form.NUMBER, Quantity.DURATION),
-    "arrival_time": (Form.INSTANT, Quantity.DURATION),
-    "arrival_time_error": (Form.BOUND, Quantity.DURATION),
-    "arrival_time_offset": (Form.NUMBER, Quantity.DURATION),
-    "propagation_speed": (Form.NUMBER, Quantity.SPEED),
-}
-_PLAIN_NUMBER = Form.NUMBER, Quantity.NONE
+
+def _marks(annotation: Any) -> list[Any]:
+    """Return the marks in `Annotated[...] | None`, but not those of the types inside it."""
+    parts = (annotation, *get_args(annotation))
+    return [mark for part in parts for mark in getattr(part, "__metadata__", ())]
+
+
+_MARKS = {each.name: _marks(each.type) for record in TABLES.values() for each in fields(record)}
+_FORMS = {name: mark for name, own in _MARKS.items() for mark in own if isinstance(mark, Form)}
+_QUANTITIES = {name: m for name, own in _MARKS.items() for m in own if isinstance(m, Quantity)}
+READINGS = {name: mark for name, own in _MARKS.items() for mark in own if isinstance(mark, Kind)}
+"""The fields of an observation that hold a measured value, each with its kind."""
+BOUNDS = tuple(name for name, form in _FORMS.items() if form is Form.BOUND)
 
 
 def form_of(field: str) -> Form:
     """Return the shape of a field's value. A table's other columns, such as `x`, are numbers."""
-    return FIELDS.get(field, _PLAIN_NUMBER)[0]
+    return _FORMS.get(field, Form.NUMBER)
 
 
 def quantity_of(field: str) -> Quantity:
     """Return what a field measures."""
-    return Quantity.LAT_OR_LON if field in AREA_EDGES else FIELDS.get(field, _PLAIN_NUMBER)[1]
+    return Quantity.LAT_OR_LON if field in AREA_EDGES else _QUANTITIES.get(field, Quantity.NONE)
+
+
+def units_of(field: str, length_unit: str) -> dict[str, float]:
+    """Return the units that a field may be given in, each with its factor to the scenario's.
+
+    >>> units_of("range", "cm")["m"]
+    100.0
+    """
+    quantity = quantity_of(field)
+    if quantity in (Quantity.LENGTH, Quantity.SPEED):
+        in_metres = METRES if quantity is Quantity.LENGTH else SPEEDS
+        return {name: size / METRES[length_unit] for name, size in in_metres.items()}
+    return {
+        Quantity.TIME: TIME_UNITS,
+        Quantity.DURATION: SECONDS | {"100ns": 1e-7, "ps": 1e-12},
+        Quantity.ANGLE: DEGREES,
+        Quantity.LAT_OR_LON: DEGREES | {DEGREES_AND_MINUTES: 1.0},
+        Quantity.NONE: {},
+    }[quantity]

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localize.scenario.errors import Fault
-from wsn_localize.scenario.keys import ScenarioKeys
-from wsn_localize.scenario.records import Anchor
-from wsn_localize.scenario.table import Table
-from wsn_localize.scenario.units import METRES
+from .errors import Fault
+from .keys import ScenarioKeys
+from .records import Anchor
+from .table import Table
+from .units import METRES
 
 MAX_ALTITUDE = 500e3
 """In metres, above or below the ellipsoid."""

@@ -11,10 +11,10 @@ from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
-from wsn_localize.scenario.limits import MAX_MAGNITUDE
-from wsn_localize.scenario.times.basics import TimeSettings
-from wsn_localize.scenario.times.texts import parse_times
-from wsn_localize.scenario.values import plainly_spelled
+from .limits import MAX_MAGNITUDE
+from .times.basics import TimeSettings
+from .times.texts import parse_times
+from .values import Form, Quantity, plainly_spelled
 
 FLOAT_DIGITS = 16
 """A number that is written with more characters than this may not fit in a float."""
@@ -105,4 +105,6 @@ Instant = Annotated[
     PlainValidator(_instant),
     PlainSerializer(lambda instant: joined(*split(instant)), when_used="json"),
     WithJsonSchema({"type": ["number", "string"]}),
+    Form.INSTANT,
+    Quantity.DURATION,
 ]

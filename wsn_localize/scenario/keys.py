@@ -6,28 +6,12 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from rcc_core.spatial import Array, Indices
-from wsn_localize.scenario.error_model import ErrorModel
-from wsn_localize.scenario.records import (
-    Anchor,
-    Area,
-    CalibrationTerms,
-    Defaults,
-    Observation,
-    Radio,
-    Target,
-)
-from wsn_localize.scenario.table import Table
-from wsn_localize.scenario.units import LengthUnit
-from wsn_localize.scenario.values import (
-    Id,
-    Length,
-    Level,
-    Minority,
-    Natural,
-    OutlierCount,
-    Positive,
-)
-from wsn_localize.scenario.zones import Background, Zone
+from .error_model import ErrorModel
+from .records import Anchor, Area, CalibrationTerms, Defaults, Observation, Radio, Target
+from .table import Table
+from .units import LengthUnit
+from .values import Id, Length, Level, Minority, Natural, OutlierCount, Positive
+from .zones import Background, Zone
 
 
 class ScenarioKeys(BaseModel):

@@ -1,17 +1,21 @@
-"""The parts of a scenario. Lengths are in its unit, times in seconds, and angles in degrees."""
+"""The parts of a scenario. Lengths are in its unit, times in seconds, and angles in degrees.
+
+A field's `Quantity` says in which other units a table may give it.
+"""
 
 from dataclasses import fields
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import ConfigDict
 from pydantic.dataclasses import dataclass
 
-from wsn_localize.scenario.instants import Instant
-from wsn_localize.scenario.values import (
+from .instants import Instant
+from .values import (
     AngleBound,
     Chance,
     Corner,
     ErrorBound,
+    Form,
     Id,
     Latitude,
     Length,
@@ -24,6 +28,7 @@ from wsn_localize.scenario.values import (
     Period,
     Position,
     Positive,
+    Quantity,
     Span,
     StepSpan,
     Time,
@@ -32,27 +37,31 @@ from wsn_localize.scenario.values import (
 _CONFIG = ConfigDict(extra="forbid", defer_build=True)
 
 
+class Kind(str):
+    """Marks a field that holds a measured value, with its class in the package `measurements`."""
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class Inherited:
     """Fields that an observation takes from its anchor if it has none, or else from `defaults`."""
 
-    max_range: Length | None = None
+    max_range: Annotated[Length, Quantity.LENGTH] | None = None
     bearing_error_deg: AngleBound | None = None
-    laser_range: Length | None = None
-    heading_deg: Number | None = None
-    range_error: ErrorBound | None = None
+    laser_range: Annotated[Length, Quantity.LENGTH] | None = None
+    heading_deg: Annotated[Number, Quantity.ANGLE] | None = None
+    range_error: Annotated[ErrorBound, Quantity.LENGTH] | None = None
     range_error_share: ErrorBound | None = None
     range_scale: Positive | None = None
-    range_offset: Number | None = None
+    range_offset: Annotated[Number, Quantity.LENGTH] | None = None
     rssi_at_1m_dbm: Number | None = None
     path_loss_exponent: Positive | None = None
     rssi_error_db: ErrorBound | None = None
-    range_difference_error: ErrorBound | None = None
-    propagation_speed: Positive | None = None
+    range_difference_error: Annotated[ErrorBound, Quantity.LENGTH] | None = None
+    propagation_speed: Annotated[Positive, Quantity.SPEED] | None = None
     elevation_error_deg: AngleBound | None = None
-    arrival_time_error: ErrorBound | None = None
-    arrival_time_offset: Number | None = None
-    time_resolution: Length | None = None
+    arrival_time_error: Annotated[ErrorBound, Quantity.DURATION] | None = None
+    arrival_time_offset: Annotated[Number, Quantity.DURATION] | None = None
+    time_resolution: Annotated[Length, Quantity.DURATION] | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -71,10 +80,10 @@ class Anchor(Inherited):
 
     id: Id
     position: Position | None = None
-    lat: Latitude | None = None
-    lon: Longitude | None = None
-    altitude: Number | None = None
-    position_error: Length | None = None
+    lat: Annotated[Latitude, Quantity.LAT_OR_LON] | None = None
+    lon: Annotated[Longitude, Quantity.LAT_OR_LON] | None = None
+    altitude: Annotated[Number, Quantity.LENGTH] | None = None
+    position_error: Annotated[Length, Quantity.LENGTH] | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -110,13 +119,13 @@ class Target:
     """
 
     id: Id
-    time: Time | None = None
+    time: Annotated[Time, Quantity.TIME] | None = None
     true_position: Position | None = None
-    lat: Latitude | None = None
-    lon: Longitude | None = None
-    altitude: Number | None = None
-    max_speed: Length | None = None
-    area: Area | None = None
+    lat: Annotated[Latitude, Quantity.LAT_OR_LON] | None = None
+    lon: Annotated[Longitude, Quantity.LAT_OR_LON] | None = None
+    altitude: Annotated[Number, Quantity.LENGTH] | None = None
+    max_speed: Annotated[Length, Quantity.SPEED] | None = None
+    area: Annotated[Area, Form.AREA, Quantity.LENGTH] | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
@@ -148,21 +157,23 @@ class Observation(Inherited):
 
     target: Id
     anchor: Id | None = None
-    time: Time | None = None
+    time: Annotated[Time, Quantity.TIME] | None = None
     anchor_position: Position | None = None
-    anchor_lat: Latitude | None = None
-    anchor_lon: Longitude | None = None
-    anchor_altitude: Number | None = None
-    anchor_position_error: Length | None = None
-    range: Number | None = None
-    bearing_deg: Number | None = None
-    azimuth_deg: Number | None = None
-    rssi_dbm: Number | None = None
+    anchor_lat: Annotated[Latitude, Quantity.LAT_OR_LON] | None = None
+    anchor_lon: Annotated[Longitude, Quantity.LAT_OR_LON] | None = None
+    anchor_altitude: Annotated[Number, Quantity.LENGTH] | None = None
+    anchor_position_error: Annotated[Length, Quantity.LENGTH] | None = None
+    range: Annotated[Number, Quantity.LENGTH, Kind("ranges:Ranges")] | None = None
+    bearing_deg: Annotated[Number, Quantity.ANGLE, Kind("bearings:Bearings")] | None = None
+    azimuth_deg: Annotated[Number, Quantity.ANGLE, Kind("bearings:Azimuths")] | None = None
+    rssi_dbm: Annotated[Number, Kind("signals:Signals")] | None = None
     reference: Id | None = None
-    range_difference: Number | None = None
-    time_difference: Number | None = None
-    elevation_deg: Number | None = None
-    arrival_time: Instant | None = None
+    range_difference: Annotated[Number, Quantity.LENGTH, Kind("differences:Differences")] | None = (
+        None
+    )
+    time_difference: Annotated[Number, Quantity.DURATION, Kind("differences:Delays")] | None = None
+    elevation_deg: Annotated[Number, Quantity.ANGLE, Kind("elevations:Elevations")] | None = None
+    arrival_time: Annotated[Instant, Kind("arrivals:Arrivals")] | None = None
     emission: Id | None = None
 
 
@@ -259,17 +270,6 @@ class CalibrationTerms:
 
 
 TABLES: dict[str, Any] = {"anchors": Anchor, "observations": Observation, "targets": Target}
-READINGS = (
-    "range",
-    "bearing_deg",
-    "azimuth_deg",
-    "rssi_dbm",
-    "range_difference",
-    "time_difference",
-    "elevation_deg",
-    "arrival_time",
-)
-"""The fields of an observation that hold a measured value."""
 
 
 def field_names(record: Any) -> list[str]:

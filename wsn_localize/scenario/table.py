@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from pydantic import GetCoreSchemaHandler, TypeAdapter
 from pydantic_core import core_schema
 
-from wsn_localize.scenario import instants
-from wsn_localize.scenario.fields import Form, Quantity, form_of, quantity_of
-from wsn_localize.scenario.records import field_names
+from . import instants
+from .fields import form_of, quantity_of
+from .records import field_names
+from .values import Form, Quantity
 
 Record = TypeVar("Record")
 Column = NDArray[Any]
@@ -74,9 +75,7 @@ class Table(Sequence[Record]):
         return is_present(self.columns[name]) if name in self.columns else np.zeros(len(self), bool)
 
     def numbered(self, name: str) -> tuple[list[Any], NDArray[np.int64]]:
-        """Return a column's distinct ids in the order of their first rows, and each row's
-        number.
-        """
+        """Return a column's distinct ids as they first appear, and each row's number."""
         if name not in self._numbered:
             rows = self.column(name).tolist()
             places = dict(zip(dict.fromkeys(rows), count()))

@@ -4,7 +4,6 @@ import math
 from typing import Literal
 
 from rcc_core.spatial import Array
-from wsn_localize.scenario.fields import Quantity, quantity_of
 
 LengthUnit = Literal["m", "mm", "cm", "km", "in", "ft", "yd", "mi", "nmi"]
 
@@ -19,32 +18,8 @@ DEGREES_AND_MINUTES = "ddmm"
 """As GPS receivers write them: 4723.4 is 47° 23.4'."""
 
 LENGTH_NAMES = {"m": "metres", "mm": "millimetres", "cm": "centimetres", "km": "kilometres"}
-LENGTH_NAMES |= {
-    "in": "inches",
-    "ft": "feet",
-    "yd": "yards",
-    "mi": "miles",
-    "nmi": "nautical miles",
-}
-
-
-def units_of(field: str, length_unit: str) -> dict[str, float]:
-    """Return the units that a field may be given in, each with its factor to the scenario's.
-
-    >>> units_of("range", "cm")["m"]
-    100.0
-    """
-    quantity = quantity_of(field)
-    if quantity in (Quantity.LENGTH, Quantity.SPEED):
-        in_metres = METRES if quantity is Quantity.LENGTH else SPEEDS
-        return {name: size / METRES[length_unit] for name, size in in_metres.items()}
-    return {
-        Quantity.TIME: TIME_UNITS,
-        Quantity.DURATION: SECONDS | {"100ns": 1e-7, "ps": 1e-12},
-        Quantity.ANGLE: DEGREES,
-        Quantity.LAT_OR_LON: DEGREES | {DEGREES_AND_MINUTES: 1.0},
-        Quantity.NONE: {},
-    }[quantity]
+LENGTH_NAMES |= {"in": "inches", "ft": "feet", "yd": "yards"}
+LENGTH_NAMES |= {"mi": "miles", "nmi": "nautical miles"}
 
 
 def scaled(numbers: Array, scale: float) -> Array:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import datetime
+from enum import Enum, auto
 from functools import cache
 from numbers import Integral, Real
 from typing import Annotated, Any
@@ -20,10 +21,10 @@ from pydantic import (
     WrapValidator,
 )
 
-from wsn_localize.scenario.limits import MAX_ID_LENGTH, MAX_MAGNITUDE, MAX_OUTLIERS
-from wsn_localize.scenario.times.basics import seconds_of
-from wsn_localize.scenario.times.counts import spells_a_date
-from wsn_localize.scenario.times.texts import parse_times
+from .limits import MAX_ID_LENGTH, MAX_MAGNITUDE, MAX_OUTLIERS
+from .times.basics import seconds_of
+from .times.counts import spells_a_date
+from .times.texts import parse_times
 
 _SPACED = re.compile(r"[+-]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d*)?")
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -39,6 +40,31 @@ DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 
 class NotANumberError(ValueError):
     """A text is no number at all, as opposed to one whose comma could mean two things."""
+
+
+class Form(Enum):
+    """The shape of a field's value."""
+
+    NUMBER = auto()
+    ID = auto()
+    POSITION = auto()
+    BOUND = auto()
+    INSTANT = auto()
+    """A time with more digits than a float holds."""
+    AREA = auto()
+
+
+class Quantity(Enum):
+    """What a field measures, which says in what units a table may give it."""
+
+    NONE = auto()
+    """An id, a ratio or decibels, none of which has another unit."""
+    LENGTH = auto()
+    ANGLE = auto()
+    LAT_OR_LON = auto()
+    SPEED = auto()
+    TIME = auto()
+    DURATION = auto()
 
 
 def parse_number(text: str) -> float:
@@ -146,11 +172,8 @@ def _identifier(value: Any) -> Any:
 
 
 def _sequence(value: Any) -> Any:
-    if (
-        isinstance(value, str | Mapping)
-        or not hasattr(value, "__len__")
-        or len(value) not in (2, 3)
-    ):
+    is_a_list = hasattr(value, "__len__") and not isinstance(value, str | Mapping)
+    if not is_a_list or len(value) not in (2, 3):
         raise ValueError("is not a position; write [x, y] or [x, y, z]")
     return value
 
@@ -237,17 +260,21 @@ Id = Annotated[
     Field(min_length=1, max_length=MAX_ID_LENGTH),
     BeforeValidator(_identifier),
     WithJsonSchema(_ID),
+    Form.ID,
 ]
 Position = Annotated[
     tuple[Number, ...],
     BeforeValidator(_sequence),
     WithJsonSchema(_POSITION),
+    Form.POSITION,
+    Quantity.LENGTH,
 ]
 ErrorBound = Annotated[
     tuple[Number | None, Number | None],
     BeforeValidator(_error_bound),
     AfterValidator(_rising),
     WithJsonSchema({"anyOf": [{"type": "number", **_LIMITS, "minimum": 0}, _PAIR]}),
+    Form.BOUND,
 ]
 AngleBound = Annotated[
     float | tuple[float, float],
@@ -255,6 +282,8 @@ AngleBound = Annotated[
     WrapValidator(_angle_bound),
     PlainSerializer(lambda bound: bound),
     WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0, "exclusiveMaximum": 90}, _PAIR]}),
+    Form.BOUND,
+    Quantity.ANGLE,
 ]
 Corner = Annotated[
     tuple[Number | None, ...],

@@ -6,11 +6,11 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from wsn_localize.scenario.errors import MAX_FAULTS, Fault, KeyPath, key_path, note, show
-from wsn_localize.scenario.explaining import explain
-from wsn_localize.scenario.limits import MAX_ZONE_POLYGONS, MAX_ZONE_VERTICES
-from wsn_localize.scenario.records import field_names
-from wsn_localize.scenario.zones import Ring, Zone
+from .errors import MAX_FAULTS, Fault, KeyPath, key_path, note, show
+from .explaining import explain
+from .limits import MAX_ZONE_POLYGONS, MAX_ZONE_VERTICES
+from .records import field_names
+from .zones import Ring, Zone
 
 _Entry = tuple[KeyPath, Any]
 """Where a polygon stands in the input, and its fields."""
@@ -24,11 +24,9 @@ def read_zones(given: Any, faults: list[Fault]) -> tuple[Zone, ...]:
     if isinstance(given, Mapping) and given.get("type") == "Feature":
         entries = list(_polygons_of(("zones",), given, faults))
     elif isinstance(given, Mapping) and isinstance(given.get("features"), list | tuple):
-        entries = [
-            entry
-            for place, feature in enumerate(given["features"])
-            for entry in _polygons_of(("zones", "features", place), feature, faults)
-        ]
+        entries = []
+        for place, feature in enumerate(given["features"]):
+            entries += _polygons_of(("zones", "features", place), feature, faults)
     elif isinstance(given, Iterable) and not isinstance(given, str | Mapping):
         entries = [(("zones", place), zone) for place, zone in enumerate(given)]
     else:

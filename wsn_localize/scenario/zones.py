@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, ConfigDict, WithJsonSchema
 from pydantic.dataclasses import dataclass
 
-from wsn_localize.scenario.values import Id, Length, Number, Position
+from .values import Id, Length, Number, Position
 
 _CONFIG = ConfigDict(extra="forbid", defer_build=True)
 Ring = tuple[Position, ...]

@@ -1,7 +1,4 @@
-"""One local problem with its basis.
-
-`GeometricSolver` and the compiled rounds both solve it here.
-"""
+"""One local problem with its basis, for both `GeometricSolver` and the compiled rounds."""
 
 import math
 from collections.abc import Callable
@@ -12,12 +9,10 @@ import numpy as np
 from rcc_core.geometry.tangents import SHALLOW, SHEET
 from rcc_core.geometry.vectors import Vector, largest, square_between
 from rcc_core.jit.compiling import borrows
-from rcc_core.solvers.geometric.kernel import (
-    RECORD_COLUMNS,
-)
-from rcc_core.solvers.geometric.search import EMPTY, MAX_KEPT, TOO_HARD
-from rcc_core.solvers.geometric.sheets import MAX_CUTS
-from rcc_core.solvers.geometric.surfaces import KIND, OWNER, Indices, Mask, Table, X, vector_in
+from .kernel import RECORD_COLUMNS
+from .search import EMPTY, MAX_KEPT, TOO_HARD
+from .sheets import MAX_CUTS
+from .surfaces import KIND, OWNER, Indices, Mask, Table, X, vector_in
 
 Solve: TypeAlias = Callable[..., tuple[Indices, Table, Mask, Table, int]]
 
@@ -70,23 +65,13 @@ def solve_once(
     cuts: Table,
     solve: Solve,
 ) -> tuple[int, Vector, Mask, Table, int]:
-    """Call `lowest_points` for one problem and one objective, and return its optimum as a
-    vector.
-    """
+    """Call `lowest_points` for one problem and one objective."""
     starts = np.zeros(2, np.int64)
     starts[1] = len(rows)
     no_table = cuts[:0]
+    no_ranges = no_table, domain[:0], no_table
     outcomes, points, basis, outliers, count = solve(
-        rows,
-        starts,
-        domain,
-        objective,
-        max_outliers,
-        with_basis,
-        no_table,
-        domain[:0],
-        no_table,
-        cuts,
+        rows, starts, domain, objective, max_outliers, with_basis, *no_ranges, cuts
     )
     return outcomes[0], vector_in(points[0], 0), basis, outliers, count
 

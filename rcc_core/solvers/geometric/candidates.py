@@ -13,20 +13,11 @@ import numpy as np
 from rcc_core.geometry.tangents import BALL, HALF_SPACE, SHALLOW, SHEET, TOLERANCE, tangent_cut
 from rcc_core.geometry.vectors import ZERO, Vector, along, dot, largest, square_between
 from rcc_core.jit.compiling import borrows, borrows_when_called
-from rcc_core.solvers.geometric.basis import Solve, copy_row, optimum_with_basis
-from rcc_core.solvers.geometric.search import FOUND, TOO_HARD
-from rcc_core.solvers.geometric.sheets import sheet_in
-from rcc_core.solvers.geometric.surfaces import (
-    BOUND,
-    KIND,
-    NONE,
-    OWNER,
-    Indices,
-    Table,
-    X,
-    vector_in,
-)
 from rcc_core.tolerance import HUGE_RADIUS, LARGEST_GROWN_BASIS, ROOM_FOR_ROUNDING, SAME_COST
+from .basis import Solve, copy_row, optimum_with_basis
+from .search import FOUND, TOO_HARD
+from .sheets import sheet_in
+from .surfaces import BOUND, KIND, NONE, OWNER, Indices, Table, X, vector_in
 
 START, MIDDLE, STOP, RANK_CLASS, CLASS_SIZE, IS_MARKED = range(6)
 """A candidate's row of `Side.entries`. Its rank class is the first candidate of equal rank."""
@@ -88,13 +79,8 @@ def candidate_of(side: Side, number: int) -> Candidate:
     optima = side.optima
     entries = side.entries
     point = optima[number, 1], optima[number, 2], optima[number, 3]
-    return Candidate(
-        optima[number, 0],
-        point,
-        entries[number, START],
-        entries[number, MIDDLE],
-        entries[number, STOP],
-    )
+    start, middle, stop = entries[number, START], entries[number, MIDDLE], entries[number, STOP]
+    return Candidate(optima[number, 0], point, start, middle, stop)
 
 
 @borrows

@@ -9,8 +9,8 @@ from rcc_core.geometry.tangents import TOLERANCE
 from rcc_core.geometry.vectors import ZERO, Vector, dot
 from rcc_core.jit.compiling import borrows
 from rcc_core.jit.kernel import kernel
-from rcc_core.solvers.geometric.polygon_ranges import PolygonRanges, begin_ranges, cut_ranges
-from rcc_core.solvers.geometric.search import (
+from .polygon_ranges import PolygonRanges, begin_ranges, cut_ranges
+from .search import (
     EMPTY,
     FOUND,
     MAX_KEPT,
@@ -32,17 +32,8 @@ from rcc_core.solvers.geometric.search import (
     turn,
     vertex_of,
 )
-from rcc_core.solvers.geometric.sheets import MAX_CUTS, MAX_CUTS_IN_THE_PLANE, cut_sheets
-from rcc_core.solvers.geometric.surfaces import (
-    NONE,
-    SECOND_SOURCE,
-    SOURCE,
-    Indices,
-    Mask,
-    Table,
-    Vertex,
-    X,
-)
+from .sheets import MAX_CUTS, MAX_CUTS_IN_THE_PLANE, cut_sheets
+from .surfaces import NONE, SECOND_SOURCE, SOURCE, Indices, Mask, Table, Vertex, X
 
 NO_POLYGON_RANGES = np.zeros((0, 0)), np.zeros((0, 0, 0)), np.zeros((0, 0))
 """The kernel's three arguments for ranges to polygons, for problems that have none."""

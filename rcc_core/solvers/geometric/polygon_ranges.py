@@ -10,17 +10,10 @@ import math
 from typing import NamedTuple
 
 from rcc_core.geometry.tangents import BALL, EXTERIOR, HALF_SPACE, TOLERANCE, Cut
-from rcc_core.geometry.vectors import (
-    ZERO,
-    Vector,
-    along,
-    dot,
-    square_between,
-    square_to_chord,
-)
+from rcc_core.geometry.vectors import ZERO, Vector, along, dot, square_between, square_to_chord
 from rcc_core.jit.compiling import borrows
-from rcc_core.solvers.geometric.search import Search, count_excused, is_among, set_cut
-from rcc_core.solvers.geometric.surfaces import NONE, Table, Vertex, vector_in
+from .search import Search, count_excused, is_among, set_cut
+from .surfaces import NONE, Table, Vertex, vector_in
 
 PROBLEM, OWNER, POLYTOPE, NEAR, FAR, ROOM, DEPTH = range(7)
 NEAREST, NEXT, FARTHEST, COLUMNS = range(7, 17, 3)

@@ -10,7 +10,7 @@ import numpy as np
 from rcc_core.geometry.vectors import ZERO, Vector, along, cross, dot, largest
 from rcc_core.jit.compiling import borrows
 from rcc_core.jit.kernel import kernel
-from rcc_core.solvers.geometric.surfaces import NONE, TIE, Indices, Table, vector_in
+from .surfaces import NONE, TIE, Indices, Table, vector_in
 
 THINNEST = 1e-3
 """No triangle is made whose directions span less volume than this."""
@@ -18,10 +18,7 @@ THINNEST = 1e-3
 
 @borrows
 def volume(normals: Table, a: int, b: int, c: int) -> float:
-    """Return the triple product of three directions.
-
-    It is positive if they run counter-clockwise.
-    """
+    """Return the triple product of three directions: positive if they run counter-clockwise."""
     return dot(cross(vector_in(normals, a), vector_in(normals, b)), vector_in(normals, c))
 
 

@@ -14,8 +14,8 @@ from rcc_core.geometry.tangents import SHEET
 from rcc_core.geometry.vectors import dot
 from rcc_core.jit.compiling import borrows, borrows_when_called
 from rcc_core.jit.kernel import kernel
-from rcc_core.solvers.geometric.basis import Solve
-from rcc_core.solvers.geometric.candidates import (
+from .basis import Solve
+from .candidates import (
     CLASS_SIZE,
     IS_MARKED,
     RANK_CLASS,
@@ -29,8 +29,8 @@ from rcc_core.solvers.geometric.candidates import (
     optimum_above,
     rejects,
 )
-from rcc_core.solvers.geometric.kernel import interpreted_seconds, lowest_points
-from rcc_core.solvers.geometric.surfaces import KIND, NONE, OWNER, Indices, Mask, Table, vector_in
+from .kernel import interpreted_seconds, lowest_points
+from .surfaces import KIND, NONE, OWNER, Indices, Mask, Table, vector_in
 
 SIZE, DIAMETER, TWO_WAY, FIRST_NODE = range(4)
 """A network's row. FIRST_NODE is its place in `sender_starts`, or NONE if all hear all."""
@@ -100,9 +100,8 @@ def candidate_bytes(side: Side, number: int) -> int:
     for place in range(candidate.start, candidate.middle):
         row = side.items[place]
         size += varint_length(8 * int(side.rows[row, OWNER]))
-        size += (
-            1 + 8 * (2 * dimension + 2) if side.rows[row, KIND] == SHEET else 8 * (dimension + 1)
-        )
+        is_sheet = side.rows[row, KIND] == SHEET
+        size += 1 + 8 * (2 * dimension + 2) if is_sheet else 8 * (dimension + 1)
     if candidate.cost < math.inf:
         has_own_cost = candidate.cost == dot(candidate.point, vector_in(side.objective, 0))
         size += 8 * dimension if has_own_cost else 8 * (dimension + 1)
@@ -114,10 +113,8 @@ def transmit(side: Side, network: Network, nodes: Indices, counts: Indices) -> N
     """O1: let each node with news send its report, and count it."""
     for node in range(network.size):
         new_basis = nodes[SENT_CANDIDATE, node] != nodes[CANDIDATE, node]
-        same_progress = (
-            nodes[SENT_LEVEL, node] == nodes[LEVEL, node]
-            and nodes[SENT_STAGE, node] == nodes[STAGE, node]
-        )
+        same_level = nodes[SENT_LEVEL, node] == nodes[LEVEL, node]
+        same_progress = same_level and nodes[SENT_STAGE, node] == nodes[STAGE, node]
         if not new_basis and (same_progress or nodes[SENT_STAGE, node] != OPEN):
             continue
         nodes[SENT_CANDIDATE, node] = nodes[CANDIDATE, node]
@@ -126,9 +123,8 @@ def transmit(side: Side, network: Network, nodes: Indices, counts: Indices) -> N
         nodes[SENT_STAGE, node] = nodes[STAGE, node]
         nodes[SENT_IN, node] = counts[ROUNDS]
         counts[MESSAGES] += 1
-        counts[BYTES] += (
-            FRAME_OVERHEAD + varint_length(node) + varint_length(nodes[LEVEL, node] + 1)
-        )
+        counts[BYTES] += FRAME_OVERHEAD + varint_length(node)
+        counts[BYTES] += varint_length(nodes[LEVEL, node] + 1)
         if new_basis:
             counts[TRANSMISSIONS] += 1
         if new_basis or not network.two_way:
@@ -398,11 +394,8 @@ def _example() -> tuple[Any, ...]:
 
 def _interpreted_seconds(*arguments: Any) -> float:
     networks = arguments[5]
-    return (
-        2 * float(networks[:, SIZE].mean()) * interpreted_seconds(*arguments[:5])
-        if len(networks)
-        else 0
-    )
+    usual_size = float(networks[:, SIZE].mean()) if len(networks) else 0
+    return 2 * usual_size * interpreted_seconds(*arguments[:5])
 
 
 @kernel(
@@ -499,8 +492,7 @@ def lock_step_rounds(
                 for axis in range(dimension if last.cost < math.inf else 0):
                     points[first_output + node, number, axis] = last.point[axis]
                 for place in range(min(basis_room, last.middle - last.start)):
-                    bases[first_output + node, number, place] = (
-                        starts[problem] + items[last.start + place]
-                    )
+                    row = starts[problem] + items[last.start + place]
+                    bases[first_output + node, number, place] = row
         first_output += size
     return counts, points, bases

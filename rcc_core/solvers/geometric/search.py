@@ -16,7 +16,7 @@ import numpy as np
 from rcc_core.geometry.tangents import BALL, EXTERIOR, SHEET, TOLERANCE, Cut
 from rcc_core.geometry.vectors import ZERO, Vector, dot, largest
 from rcc_core.jit.compiling import borrows
-from rcc_core.solvers.geometric.surfaces import (
+from .surfaces import (
     BOUND,
     KIND,
     NONE,
@@ -94,11 +94,8 @@ def count_outliers(search: Search, vertex: Vertex) -> int:
     count = 0
     for place in range(counts[WORKING] - 1, counts[WALLS] - 1, -1):
         row = work[place]
-        if (
-            used[place]
-            and overshoot(table, row, vertex[0], vertex[1]) > 0
-            and not is_among(table[row, OWNER], owners, count)
-        ):
+        is_broken = used[place] and overshoot(table, row, vertex[0], vertex[1]) > 0
+        if is_broken and not is_among(table[row, OWNER], owners, count):
             owners[count] = table[row, OWNER]
             count += 1
             if count == len(owners):
@@ -343,11 +340,8 @@ def begin(search: Search, rows: Table, start: int, stop: int, domain: Table) -> 
         a = corner & 1
         b = corner >> 1 & 1
         c = corner >> 2
-        point = (
-            domain[a, 0] + 0.0,
-            domain[b, 1] + 0.0,
-            domain[c, 2] + 0.0 if dimension == 3 else 0.0,
-        )
+        height = domain[c, 2] if dimension == 3 else 0.0
+        point = domain[a, 0] + 0.0, domain[b, 1] + 0.0, height + 0.0
         walls = (4 + c, 2 + b, a) if dimension == 3 else (2 + b, a, NONE)
         keep(search, (point, scale + largest(point)), *walls)
     return scale

@@ -22,25 +22,8 @@ from rcc_core.geometry.tangents import (
 )
 from rcc_core.geometry.vectors import ZERO, Vector, along, dot, largest, square_between
 from rcc_core.jit.compiling import borrows
-from rcc_core.solvers.geometric.search import (
-    WALLS,
-    WORKING,
-    Search,
-    count_excused,
-    is_among,
-    set_cut,
-)
-from rcc_core.solvers.geometric.surfaces import (
-    BOUND,
-    KIND,
-    NONE,
-    OWNER,
-    SECOND_SOURCE,
-    SOURCE,
-    Table,
-    Vertex,
-    X,
-)
+from .search import WALLS, WORKING, Search, count_excused, is_among, set_cut
+from .surfaces import BOUND, KIND, NONE, OWNER, SECOND_SOURCE, SOURCE, Table, Vertex, X
 
 MAX_CUTS = 128
 MAX_CUTS_IN_THE_PLANE = 512

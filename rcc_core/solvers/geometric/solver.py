@@ -11,10 +11,10 @@ from rcc_core.constraints import Array, Cone, Constraint, Point, Sheet, as_table
 from rcc_core.errors import InputError, SolverError
 from rcc_core.geometry.tangents import TOLERANCE
 from rcc_core.problem import Problem, Solution
-from rcc_core.solvers.geometric import search
-from rcc_core.solvers.geometric.basis import optimum_with_basis
-from rcc_core.solvers.geometric.kernel import lowest_points
-from rcc_core.solvers.geometric.surfaces import X
+from . import search
+from .basis import optimum_with_basis
+from .kernel import lowest_points
+from .surfaces import X
 
 TOO_HARD = f"the optimum depends on more than {search.MAX_WORKING_SET} constraints"
 
@@ -41,11 +41,8 @@ class GeometricSolver:
         if not self.accepts(problem, ()) or Cone in kinds:
             raise InputError("the geometric solver needs 2 or 3 real variables and no cone")
         rows = sorted(set(constraints))  # so that the same constraints always give the same basis
-        table = (
-            _with_sheets(rows, problem.dimension)
-            if Sheet in kinds
-            else as_table(rows, problem.dimension)
-        )
+        tabulate = _with_sheets if Sheet in kinds else as_table
+        table = tabulate(rows, problem.dimension)
         outcome, point, basis, outliers = optimum_with_basis(
             table,
             _domain(problem.lower, problem.upper),

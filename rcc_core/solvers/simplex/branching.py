@@ -1,9 +1,9 @@
-"""Depth-first branch and bound."""
+"""Depth-first branch and bound over the relaxations of a `Program`, to make integers whole."""
 
 import numpy as np
 
 from rcc_core.jit.compiling import borrows
-from rcc_core.solvers.simplex.program import (
+from .program import (
     EMPTY,
     FIT,
     FOUND,
@@ -21,10 +21,11 @@ from rcc_core.solvers.simplex.program import (
     Program,
     refresh,
 )
-from rcc_core.solvers.simplex.relaxation import is_proved, most_violated, relax
+from .relaxation import is_proved, most_violated, relax
 
 MAX_BRANCHES = 100_000
 MAX_BRANCH_WORK = 50_000_000
+"""A search gives up once its branches times its matrix's entries come to so many."""
 
 
 @borrows

@@ -10,17 +10,8 @@ from typing import Any
 import numpy as np
 
 from rcc_core.jit.kernel import kernel
-from rcc_core.solvers.simplex.branching import branch_and_bound
-from rcc_core.solvers.simplex.program import (
-    CANCELLED,
-    EMPTY,
-    FOUND,
-    Floats,
-    Indices,
-    Mask,
-    program_of,
-    start_at,
-)
+from .branching import branch_and_bound
+from .program import CANCELLED, EMPTY, FOUND, Floats, Indices, Mask, program_of, start_at
 
 
 def is_plain_vertex(point: Floats, basis: Mask, domain: Floats) -> bool:
@@ -36,15 +27,8 @@ def is_plain_vertex(point: Floats, basis: Mask, domain: Floats) -> bool:
 
 def _example() -> tuple[Any, ...]:
     table = np.zeros((0, 0))
-    return (
-        table,
-        table,
-        np.zeros(0),
-        np.zeros(0, np.int64),
-        np.zeros(0, np.int64),
-        np.zeros(0),
-        True,
-    )
+    floats, indices = np.zeros(0), np.zeros(0, np.int64)
+    return table, table, floats, indices, indices, floats, True
 
 
 def _interpreted_seconds(

@@ -3,7 +3,7 @@
 import math
 
 from rcc_core.jit.compiling import borrows
-from rcc_core.solvers.simplex.program import (
+from .program import (
     EMPTY,
     FIT,
     FOUND,

@@ -12,9 +12,9 @@ import numpy as np
 from rcc_core.constraints import Array, Constraint, HalfSpace, Point, as_table
 from rcc_core.errors import InputError, RoundingError, SolverError
 from rcc_core.problem import Problem, Solution
-from rcc_core.solvers.simplex.kernel import optimum_and_basis
-from rcc_core.solvers.simplex.program import TOO_HARD, UNSURE, Indices
 from rcc_core.tolerance import EXACT, Tolerance
+from .kernel import optimum_and_basis
+from .program import TOO_HARD, UNSURE, Indices
 
 
 class TreeTooLargeError(SolverError):
@@ -41,9 +41,7 @@ class SimplexSolver:
     def solve_from(
         self, start: Solution, problem: Problem, constraints: Sequence[Constraint]
     ) -> Solution:
-        """Return the optimum with its basis, going on from the optimum of some of the
-        constraints.
-        """
+        """Return the optimum with its basis, going on from that of some of the constraints."""
         return self._run(problem, constraints, start=start)
 
     def optimum(self, problem: Problem, constraints: Sequence[Constraint]) -> Point | None:

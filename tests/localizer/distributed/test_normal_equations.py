@@ -1,6 +1,6 @@
 import numpy as np
 
-from wsn_localize.distributed.cooperation.normal_equations import NormalEquations
+from wsn_localize.distributed.cooperation.joint_fit import NormalEquations
 
 
 def test_each_step_is_that_of_dense_least_squares():

@@ -6,7 +6,7 @@ import wsn_localize as wsn
 from tests.support import oracle
 from tests.support.commands import PAPER, SMALL, corners, holds
 from tests.support.layouts import scenario_of
-from wsn_localize.distributed.exchange.uncertain_positions import uniform_in_ball
+from wsn_localize.distributed.exchange.robust_box import uniform_in_ball
 
 
 def shrunk_box(scenario):

@@ -10,9 +10,9 @@ from tests.localizer.live.conftest import ANCHORS, SITE
 from tests.support.commands import CASES, read
 from wsn_localize.distributed.options import Options
 from wsn_localize.live import loop
+from wsn_localize.live.broker import lines_of
 from wsn_localize.live.inbox import Clock, Inbox
 from wsn_localize.live.sinks import Sinks
-from wsn_localize.live.subscriber import lines_of
 from wsn_localize.pipeline.tracker import Tracker
 from wsn_localize.readers.record import Recorder
 from wsn_localize.readers.stream import Stream

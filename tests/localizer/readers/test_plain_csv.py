@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 
-from wsn_localize.readers.formats.plain_csv import is_plain, plain_columns
+from wsn_localize.readers.formats.csv_table import is_plain, plain_columns
 
 HEADER = ["id", "x"]
 CELLS = ["A", "1.5", "é", "two words", "", "id", "x"]

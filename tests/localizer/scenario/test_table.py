@@ -5,8 +5,9 @@ import pickle
 from dataclasses import asdict, replace
 
 import wsn_localize as wsn
-from wsn_localize.scenario.fields import FIELDS
+from wsn_localize.scenario.fields import form_of, quantity_of
 from wsn_localize.scenario.records import TABLES, field_names
+from wsn_localize.scenario.values import Form, Quantity
 
 ROWS = (
     wsn.Observation(target="T", anchor="A", range=-0.0, range_error=(None, 0.5)),
@@ -46,4 +47,9 @@ def test_a_result_is_a_plain_dataclass_to_its_users():
 
 
 def test_every_field_of_a_record_says_what_it_holds():
-    assert FIELDS.keys() == {name for record in TABLES.values() for name in field_names(record)}
+    names = {name for record in TABLES.values() for name in field_names(record)}
+    unmarked = {name for name in names if quantity_of(name) is Quantity.NONE}
+    ids = {name for name in names if form_of(name) is Form.ID}
+    assert ids == {"id", "target", "anchor", "reference", "emission"}
+    ratios = {"range_error_share", "range_scale", "path_loss_exponent"}
+    assert unmarked - ids == ratios | {"rssi_dbm", "rssi_at_1m_dbm", "rssi_error_db"}

@@ -14,12 +14,8 @@ import numpy as np
 from rcc_core.spatial import Array, Indices, Mask, Outcome, box_objectives, lengths
 from wsn_localize.distributed.options import Mode
 from wsn_localize.distributed.support import check_sheets
-from wsn_localize.geometry.coordinates import PADDING
-from wsn_localize.geometry.curves import directions
-from wsn_localize.measurements.abilities import Plannable
-from wsn_localize.measurements.kinds import KINDS
-from wsn_localize.measurements.readings import Geometry
-from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.geometry import PADDING, directions
+from wsn_localize.measurements import KINDS, Geometry, Plannable, ResolvedObservations
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.regions.observers import positions_in
 from wsn_localize.regions.regions import Regions
@@ -126,11 +122,8 @@ class Accuracy:
         for kind in (kind for kind in KINDS if issubclass(kind, Plannable)):
             able = each.where(kind.can_be_taken(each))
             is_flat = kind.GEOMETRY is Geometry.ELEVATION and self.site.dimension == 2
-            if (
-                len(able)
-                and not is_flat
-                and kind.exact(able, np.ones((len(able), self.site.dimension)))
-            ):
+            offsets = np.ones((len(able), self.site.dimension))
+            if len(able) and not is_flat and kind.exact(able, offsets):
                 yield kind
 
 

@@ -12,7 +12,7 @@ import shapely
 from numpy.random import Generator
 
 from rcc_core.spatial import Array, Indices, lengths
-from wsn_localize.deployment.planning.accuracy import Accuracy
+from .accuracy import Accuracy
 
 _SAMPLE = 100
 _CHECKED = 2_500

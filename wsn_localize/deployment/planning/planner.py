@@ -10,16 +10,15 @@ import shapely
 
 from rcc_core.errors import InputError, check_at_least
 from rcc_core.spatial import Array
-from wsn_localize.deployment.planning.accuracy import Accuracy
-from wsn_localize.deployment.planning.ground import Ground, extent_of
-from wsn_localize.deployment.planning.placing import Placer
-from wsn_localize.deployment.planning.report import Plan, Sampled
-from wsn_localize.measurements.kinds import KINDS
-from wsn_localize.measurements.readings import Geometry
+from wsn_localize.measurements import KINDS, Geometry
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.scenario.errors import counted_noun, listed, note, show
 from wsn_localize.scenario.limits import MAX_ADDED_ANCHORS, MAX_PLAN_POINTS
 from wsn_localize.scenario.records import Anchor
+from .accuracy import Accuracy
+from .ground import Ground, extent_of
+from .placing import Placer
+from .report import Plan, Sampled
 
 Spots = Literal["anywhere", "walls"] | Sequence[Anchor]
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Array, Mask, Point
-from wsn_localize.deployment.planning.ground import Grid, Ground
-from wsn_localize.geometry.boxes import LatLon
+from wsn_localize.geometry import LatLon
 from wsn_localize.regions.site import Site
 from wsn_localize.scenario.records import Anchor
+from .ground import Grid, Ground
 
 
 @dataclass(frozen=True, slots=True)
@@ -126,10 +126,8 @@ class Plan:
             "assumptions": self.assumptions,
             "summary": list(map(asdict, self.summary)),
         }
-        lines = (
-            json.dumps({"position": each.position, "typical": each.typical, "worst": each.worst})
-            for each in self.points
-        )
+        names = "position", "typical", "worst"
+        lines = (json.dumps({name: getattr(each, name) for name in names}) for each in self.points)
         return json.dumps(head)[:-1] + ', "points": [\n' + ",\n".join(lines) + "\n]}\n"
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Array, lengths
-from wsn_localize.deployment.surveying.network import Layout
+from .network import Layout
 
 _TRIED_LINKS = 400
 

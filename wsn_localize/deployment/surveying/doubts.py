@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rcc_core.spatial import Array, lengths
-from wsn_localize.deployment.surveying.axes import CoordinateFrame
-from wsn_localize.deployment.surveying.network import Layout
 from wsn_localize.scenario.errors import listed, show
+from .axes import CoordinateFrame
+from .network import Layout
 
 _FLAT = 0.1
 """A triangle is nearly a line if its height is under this share of its longest side, or under
@@ -58,10 +58,8 @@ def doubts(layout: Layout, frame: CoordinateFrame, other_views: Sequence[Layout]
         named = listed([names[node] for node in worst[:_NAMED]] + more)
         others = _unmeasured(layout, worst[0])
         cure = f", such as from {names[worst[0]]} to {names[others[0]]}" if others else ""
-        yield (
-            f"the ranges say little about {named}; "
-            f"a narrower bound would help, and so would more ranges{cure}"
-        )
+        advice = f"a narrower bound would help, and so would more ranges{cure}"
+        yield f"the ranges say little about {named}; {advice}"
 
 
 def _is_flat(layout: Layout, frame: CoordinateFrame) -> bool:

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from rcc_core.spatial import Array, Mask, lengths
-from wsn_localize.deployment.surveying.network import Links
+from .network import Links
 
 _SOLVER_SLACK = 1e-5
 """HiGHS meets its limits to 1e-6. In units of the largest box, each result is widened by this."""

@@ -13,12 +13,10 @@ from wsn_localize.distributed.cooperation.mesh import Mesh
 from wsn_localize.distributed.cooperation.outcome import rows_of
 from wsn_localize.distributed.cooperation.rounds import in_rounds
 from wsn_localize.distributed.options import Options
-from wsn_localize.measurements.kinds import KINDS
-from wsn_localize.measurements.readings import Geometry
-from wsn_localize.measurements.resolved import ResolvedObservations
+from wsn_localize.measurements import KINDS, Geometry, ResolvedObservations
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.regions.site import Site
-from wsn_localize.results.fix import Status
+from wsn_localize.results import Status
 from wsn_localize.scenario.errors import listed, note, show
 from wsn_localize.scenario.records import Area, Inherited, Target, field_names
 from wsn_localize.scenario.table import Table
@@ -84,10 +82,7 @@ class RangingNetwork:
         )
 
     def locate(self, limits: Array) -> Layout:
-        """Return the layout in which each node is within its limits.
-
-        Raises `InputError` if some node cannot be placed.
-        """
+        """Return the layout within the nodes' limits. Raises `InputError` if there is none."""
         mesh = self._mesh(limits)
         options = replace(Options.central(mesh.site.scenario, self.max_outliers), best=True)
         state = in_rounds(mesh, options, lambda done, total: None)

@@ -14,15 +14,10 @@ import numpy as np
 
 from rcc_core.errors import InputError
 from rcc_core.spatial import Array, lengths
-from wsn_localize.deployment.surveying.axes import CoordinateFrame, overlap
-from wsn_localize.deployment.surveying.linearized import LinearRanges
-from wsn_localize.deployment.surveying.network import (
-    ContradictionError,
-    Layout,
-    Links,
-    RangingNetwork,
-)
 from wsn_localize.scenario.errors import show
+from .axes import CoordinateFrame, overlap
+from .linearized import LinearRanges
+from .network import ContradictionError, Layout, Links, RangingNetwork
 
 Seed = tuple[int, ...]
 Link = tuple[int, int]

@@ -8,16 +8,16 @@ import numpy as np
 
 from rcc_core.errors import InputError
 from rcc_core.spatial import Array, lengths
-from wsn_localize.deployment.surveying.axes import CoordinateFrame, good_frames, overlap
-from wsn_localize.deployment.surveying.doubts import doubts
-from wsn_localize.deployment.surveying.network import Layout, RangingNetwork
-from wsn_localize.deployment.surveying.outliers import locate_despite_outliers
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.scenario.areas import corners_of
 from wsn_localize.scenario.errors import did_you_mean, note, show
 from wsn_localize.scenario.limits import MAX_MAGNITUDE
 from wsn_localize.scenario.records import Anchor
 from wsn_localize.scenario.values import as_id
+from .axes import CoordinateFrame, good_frames, overlap
+from .doubts import doubts
+from .network import Layout, RangingNetwork
+from .outliers import locate_despite_outliers
 
 _OTHER_FRAMES = 3
 

@@ -1,1 +1,1 @@
-"""For people who simulate networks: agents for their hosts, and random deployments."""
+"""Anchors and sensors as agents, for a simulator that owns the clock and the radio."""

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from rcc_core.errors import InputError, WireError
-from wsn_localize.distributed.agents.certified import CertifiedNetwork
-from wsn_localize.distributed.agents.open_network import OpenNetwork
-from wsn_localize.distributed.agents.settings import AgentSettings, checked_address, coordinates_of
 from wsn_localize.distributed.options import Mode
 from wsn_localize.distributed.support import check_sheets
-from wsn_localize.geometry.boxes import Box
-from wsn_localize.measurements.abilities import OfSignals
+from wsn_localize.geometry import Box
+from wsn_localize.measurements import OfSignals
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.regions.regions import Regions
 from wsn_localize.regions.site import Site
-from wsn_localize.results.fix import Status
+from wsn_localize.results import Status
 from wsn_localize.scenario.errors import show
 from wsn_localize.scenario.records import Anchor
+from .certified import CertifiedNetwork
+from .open_network import OpenNetwork
+from .settings import AgentSettings, checked_address, coordinates_of
 
 
 class AnchorAgent:

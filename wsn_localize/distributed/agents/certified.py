@@ -1,26 +1,30 @@
 """An anchor's targets in a network of known size, which halts with a certificate."""
 
 from collections.abc import Sequence
+from hashlib import blake2b
 
 import numpy as np
 
 from rcc_core.errors import InputError, WireError, choose
 from rcc_core.hosting import Policy, Transceiver, Verification, Verifier, hosted_node, topic_of
 from rcc_core.spatial import Constraint, exact_solver
-from wsn_localize.distributed.agents.fragments import Fragmenter
-from wsn_localize.distributed.agents.settings import AgentSettings, coordinates_of, envelope_of
 from wsn_localize.distributed.exchange.enclosing_box import box_of
-from wsn_localize.distributed.exchange.robust_box import unless_crossed
-from wsn_localize.distributed.exchange.sides import stable_hash
-from wsn_localize.distributed.exchange.uncertain_positions import (
+from wsn_localize.distributed.exchange.robust_box import (
     UncertainAnchor,
     UncertainPositions,
+    unless_crossed,
 )
+from wsn_localize.distributed.exchange.sides import stable_hash
+from wsn_localize.distributed.gossip.envelope import Envelope, Kind
 from wsn_localize.distributed.options import Mode
-from wsn_localize.geometry.boxes import Box
+from wsn_localize.geometry import Box
 from wsn_localize.regions.regions import Regions
-from wsn_localize.results.fix import Status
+from wsn_localize.results import Status
 from wsn_localize.scenario.errors import show
+from .settings import AgentSettings, coordinates_of, envelope_of
+
+_LABEL_BYTES = 4
+_MOST_OPEN = 1024
 
 
 class CertifiedNetwork:
@@ -39,17 +43,13 @@ class CertifiedNetwork:
         self._error = error
         self._settings = settings
         self._coords = coordinates_of(settings)
-        self._fragmenter = (
-            Fragmenter(envelope_of(settings)) if settings.max_frame or settings.key else None
-        )
+        needs_envelope = settings.max_frame or settings.key
+        self._fragmenter = Fragmenter(envelope_of(settings)) if needs_envelope else None
         self.targets: dict[str, dict[Mode, list[Transceiver]]] = {}
         self._by_topic: dict[bytes, list[Transceiver]] = {}
 
     def observe(self, target: str, region: Regions) -> None:
-        """Start a target with the anchor's own region.
-
-        Raises `InputError` if it is started already.
-        """
+        """Start a target with the anchor's own region. Raises `InputError` if it has begun."""
         if target in self.targets:
             raise InputError(f"the target {show(target)} is started already; use a new id")
         mode = Mode(self._settings.mode)
@@ -96,9 +96,7 @@ class CertifiedNetwork:
         return unless_crossed(self._coords, [p for p in points if p]) if all(points) else None
 
     def status(self, target: str) -> Status:
-        """Return `not_converged` until all of a target's nodes have halted, and then their
-        verdict.
-        """
+        """Return `not_converged` until a target's nodes have all halted, then their verdict."""
         if not all(transceiver.node.halted for transceiver in self._transceivers(target)):
             return Status.NOT_CONVERGED
         if self._settings.mode == Mode.ROBUST:
@@ -149,3 +147,38 @@ class CertifiedNetwork:
         if mode not in self.targets[target]:
             raise InputError(f"the mode {self._settings.mode!r} computes no {mode} box")
         return self.targets[target][mode]
+
+
+class Fragmenter:
+    """Cuts frames into fragments, and joins the fragments that arrive.
+
+    A repeat of a frame has the same label, so it fills the gaps that loss has left.
+    """
+
+    def __init__(self, envelope: Envelope) -> None:
+        self._envelope = envelope
+        self._open: dict[tuple[bytes, int], dict[int, bytes]] = {}
+
+    def cut(self, frame: bytes) -> list[bytes]:
+        """Return the fragments of a frame, each a frame of wire version 2."""
+        label = blake2b(frame, digest_size=_LABEL_BYTES).digest()
+        size = int(min(len(frame), self._envelope.room - _LABEL_BYTES - 2))
+        parts = [frame[start : start + size] for start in range(0, len(frame), size)]
+        bodies = (label + bytes([place, len(parts)]) + part for place, part in enumerate(parts))
+        return [self._envelope.wrap(Kind.FRAGMENT, body) for body in bodies]
+
+    def join(self, fragment: bytes) -> bytes | None:
+        """Take a fragment, and return its frame if that is now whole. Raises `WireError`."""
+        _, reader = self._envelope.unwrap(fragment, Kind.FRAGMENT)
+        label = reader.take(_LABEL_BYTES)
+        place = reader.byte()
+        count = reader.byte()
+        if place >= count:
+            raise WireError("the fragment lies beyond its frame")
+        parts = self._open.pop((label, count), {}) | {place: reader.rest}
+        if len(parts) == count:
+            return b"".join(parts[place] for place in range(count))
+        self._open[label, count] = parts
+        if len(self._open) > _MOST_OPEN:
+            del self._open[next(iter(self._open))]
+        return None

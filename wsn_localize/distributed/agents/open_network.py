@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from rcc_core.errors import InputError, WireError
-from wsn_localize.distributed.agents.settings import AgentSettings, coordinates_of, envelope_of
 from wsn_localize.distributed.gossip.quantizing import Lattice
 from wsn_localize.distributed.gossip.state import GossipState, Message, room_for_rows
-from wsn_localize.geometry.boxes import Box
+from wsn_localize.geometry import Box
 from wsn_localize.regions.regions import Regions
-from wsn_localize.results.fix import Status
+from wsn_localize.results import Status
 from wsn_localize.scenario.errors import show
+from .settings import AgentSettings, coordinates_of, envelope_of
 
 _AGES = 255
 """A frame tells its target's age in these parts of the lifetime."""
@@ -42,7 +42,7 @@ class OpenNetwork:
     def __init__(self, address: int, settings: AgentSettings) -> None:
         self._address = address
         self._settings = settings
-        self._grid = Lattice(coordinates_of(settings), settings.max_outliers)
+        self._lattice = Lattice(coordinates_of(settings), settings.max_outliers)
         self._envelope = envelope_of(settings)
         self._rng = np.random.default_rng([settings.seed, address])
         self.targets: dict[str, _Target] = {}
@@ -51,12 +51,9 @@ class OpenNetwork:
         self._lapsed: dict[str, None] = {}
 
     def observe(self, target: str, region: Regions) -> None:
-        """Add the anchor's own constraints for a target.
-
-        Raises `InputError` if no frame holds them.
-        """
-        rows = self._grid.rounded(region.constraints, self._address)
-        needed = max((len(self._grid.encode(row)) for row in rows), default=0)
+        """Add the anchor's constraints. Raises `InputError` if they do not fit in a frame."""
+        rows = self._lattice.rounded(region.constraints, self._address)
+        needed = max((len(self._lattice.encode(row)) for row in rows), default=0)
         if (lacking := needed - room_for_rows(target, self._envelope)) > 0:
             raise InputError(
                 f"the id {show(target)} leaves too little of a frame for these readings; shorten "
@@ -75,7 +72,7 @@ class OpenNetwork:
 
     def receive(self, frame: bytes) -> None:
         """Take a frame, which may bring a new target. Raises `WireError` if it is passed over."""
-        message = Message.of(frame, self._envelope, self._grid)
+        message = Message.of(frame, self._envelope, self._lattice)
         if (target := message.target) not in self.targets:
             if target in self._forgotten or target in self._lapsed:
                 raise WireError("the target is forgotten")
@@ -117,7 +114,9 @@ class OpenNetwork:
             if not replaceable:
                 raise WireError("the anchor's own targets leave no room")
             self._close(replaceable[0], self._lapsed)
-        self.targets[target] = _Target(GossipState(target, self._grid, self._envelope, self._rng))
+        self.targets[target] = _Target(
+            GossipState(target, self._lattice, self._envelope, self._rng)
+        )
 
     def _close(self, target: str, closed: dict[str, None]) -> None:
         del self.targets[target]

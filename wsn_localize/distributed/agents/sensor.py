@@ -7,21 +7,15 @@ from typing import Any
 import numpy as np
 
 from rcc_core.errors import InputError, WireError
-from wsn_localize.distributed.agents.anchor import scenario_of_one_anchor
-from wsn_localize.distributed.agents.settings import (
-    AgentSettings,
-    checked_address,
-    coordinates_of,
-    envelope_of,
-)
 from wsn_localize.distributed.cooperation.arcs import Arcs
 from wsn_localize.distributed.cooperation.contraction import Contractor
 from wsn_localize.distributed.cooperation.gossiping_node import GossipingNode
-from wsn_localize.geometry.boxes import Box
-from wsn_localize.measurements.merging import merge_repeats
-from wsn_localize.measurements.readings import Readings
+from wsn_localize.geometry import Box
+from wsn_localize.measurements import Readings, merge_repeats
 from wsn_localize.regions.site import Site
-from wsn_localize.results.fix import Status
+from wsn_localize.results import Status
+from .anchor import scenario_of_one_anchor
+from .settings import AgentSettings, checked_address, coordinates_of, envelope_of
 
 
 class SensorAgent:
@@ -61,28 +55,19 @@ class SensorAgent:
             support = contractor.template.through(np.repeat(point[None], len(support), axis=1))[0]
             support += position_error / coords.unit + coords.slack
         rng = np.random.default_rng([settings.seed, self.address])
+        envelope = envelope_of(settings)
         self._node = GossipingNode(
-            self.address,
-            support,
-            contractor,
-            envelope_of(settings),
-            rng,
-            is_anchor=position is not None,
+            self.address, support, contractor, envelope, rng, is_anchor=position is not None
         )
         self._numbers: dict[int, int] = {}
         self._readings: list[Readings] = []
 
     def observe(self, neighbour: int, observations: Iterable[Mapping[str, Any]]) -> None:
-        """Take what this sensor measured of a neighbour, like `{"range": 3.3, "range_error":
-        0.2}`.
-        """
+        """Take a measurement of a neighbour, such as `{"range": 3.3, "range_error": 0.2}`."""
         self._link(neighbour, observations, is_observer=True)
 
     def observed_by(self, neighbour: int, observations: Iterable[Mapping[str, Any]]) -> None:
-        """Take what a neighbour measured of this sensor.
-
-        Only bearings make that differ from `observe`.
-        """
+        """Take what a neighbour measured of this sensor. Only bearings differ from `observe`."""
         self._link(neighbour, observations, is_observer=False)
 
     def receive(self, frame: bytes) -> None:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from rcc_core.errors import InputError, check_at_least, choose
 from wsn_localize.distributed.gossip.envelope import Envelope
 from wsn_localize.distributed.options import Mode, check_outliers
-from wsn_localize.geometry.boxes import Box
-from wsn_localize.geometry.coordinates import LocalCoordinates
+from wsn_localize.geometry import Box, LocalCoordinates
 from wsn_localize.scenario.limits import SMALLEST_FRAME
 
 _SHORTEST_KEY = 16
@@ -56,11 +55,8 @@ class AgentSettings:
 
     def __post_init__(self) -> None:
         check_outliers(self.max_outliers, choose(Mode, self.mode))
-        if (
-            (self.nodes is not None and self.nodes < 1)
-            or (self.hops or 0) < 0
-            or not self.period > 0
-        ):
+        has_no_nodes = self.nodes is not None and self.nodes < 1
+        if has_no_nodes or (self.hops or 0) < 0 or not self.period > 0:
             raise InputError("nodes and period must be positive, and hops must not be negative")
         check_at_least(SMALLEST_FRAME, max_frame=self.max_frame)
         check_at_least(1, max_targets=self.max_targets)

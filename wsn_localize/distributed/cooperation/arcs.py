@@ -15,10 +15,8 @@ from rcc_core.spatial import (
     pair_keys,
     split_keys,
 )
-from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.geometry.polygons import TemplateDirections
-from wsn_localize.measurements.merging import merge_repeats
-from wsn_localize.measurements.readings import Readings
+from wsn_localize.geometry import LocalCoordinates, TemplateDirections
+from wsn_localize.measurements import Readings, merge_repeats
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, Outcome, PolygonRanges, lengths
-from wsn_localize.distributed.cooperation.arcs import Arcs
-from wsn_localize.geometry.coordinates import PADDING, LocalCoordinates
-from wsn_localize.geometry.polygons import TemplateDirections
+from wsn_localize.geometry import PADDING, LocalCoordinates, TemplateDirections
+from .arcs import Arcs
 
 TOLERANCE = 1e-3
 """A polygon is news if a side has moved in by this share of its box's diagonal."""
@@ -30,10 +29,7 @@ _MESSAGE_OVERHEAD = 9
 
 
 class Step(NamedTuple):
-    """Some sensors' new polygons, and for which of them no point fits.
-
-    Those keep their old ones.
-    """
+    """Some sensors' new polygons, and which keep their old ones because no point fits."""
 
     supports: Array
     empty: Mask

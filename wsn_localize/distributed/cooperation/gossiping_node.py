@@ -8,11 +8,11 @@ from numpy.random import Generator
 from rcc_core.errors import WireError
 from rcc_core.hosting import Broadcast
 from rcc_core.spatial import Array
-from wsn_localize.distributed.cooperation.contraction import Contractor
-from wsn_localize.distributed.cooperation.node import CooperatingNode, Links
 from wsn_localize.distributed.gossip.envelope import Envelope, Kind, bytes_for, counted, packed
 from wsn_localize.distributed.gossip.quantizing import STEPS
 from wsn_localize.distributed.gossip.trickle import LONGEST, Trickle
+from .contraction import Contractor
+from .node import CooperatingNode, Links
 
 _SHORTEST = 4
 """The shortest interval of its Trickle timer, in rounds."""
@@ -23,7 +23,7 @@ _SIDES_HEADER = 3
 
 
 class GossipingNode(CooperatingNode):
-    """Sends its polygon, rounded outward onto a grid, at each turn of a Trickle timer."""
+    """Sends its polygon, rounded outward onto a lattice, at each turn of a Trickle timer."""
 
     LONGEST_PAUSE = LONGEST
     RESOLUTION = 1 / STEPS

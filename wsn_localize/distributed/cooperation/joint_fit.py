@@ -1,18 +1,18 @@
 """The most likely positions of all sensors at once. It is worked out centrally, after the run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from rcc_core.spatial import Array, Indices, Mask, pair_keys, split_keys
-from wsn_localize.distributed.cooperation.jumps import jumps
-from wsn_localize.distributed.cooperation.mesh import Mesh
-from wsn_localize.distributed.cooperation.normal_equations import NormalEquations
-from wsn_localize.distributed.cooperation.scaling import scaled_layouts
+from rcc_core.spatial import Array, Indices, Mask, lengths, pair_keys, split_keys
+from wsn_localize.estimation.best import from_each_corner
 from wsn_localize.estimation.robust_fit import TAIL
-from wsn_localize.measurements.abilities import Noisy
+from wsn_localize.measurements import Geometry, Noisy
+from .mesh import Mesh
+from .scaling import scaled_layouts
 
 _STEPS = 40
 _SETTLED = 1e-3
@@ -24,6 +24,12 @@ _JUMPING = 2
 _JUMPS = 8
 _VAGUE = 0.5
 """A box this wide, as a share of the usual link, says little of where to start."""
+_FIRM = 1e-10
+"""Beside a very steep row, such as a bearing between close points, damping is lost in rounding."""
+_STRAINED = 2.5
+"""A node may be stuck if one of its readings is off by so many standard deviations."""
+_LEAST_GAIN = 0.5
+"""A jump must lower a node's cost by so much, or it has only found the same minimum again."""
 
 
 def joint_fit(mesh: Mesh, low: Array, high: Array) -> Array:
@@ -33,11 +39,8 @@ def joint_fit(mesh: Mesh, low: Array, high: Array) -> Array:
     """
     low, high = (np.where(mesh.is_anchor[:, None], mesh.site.positions, end) for end in (low, high))
     known = np.asarray(np.isfinite(high - low).all(axis=1))
-    readings = [
-        each[np.flatnonzero(known[each.fix] & known[each.anchor])]
-        for each in mesh.readings
-        if isinstance(each, Noisy)
-    ]
+    noisy = [each for each in mesh.readings if isinstance(each, Noisy)]
+    readings = [each[np.flatnonzero(known[each.fix] & known[each.anchor])] for each in noisy]
     low, high = (np.where(known[:, None], end, 0.0) for end in (low, high))
     starts = [(low + high) / 2]
     distances = np.concatenate([[], *(each.typical[each.far < np.inf] for each in readings)])
@@ -123,10 +126,8 @@ def _linearized(readings: Sequence[Noisy], points: Array) -> tuple[float, Array,
 
 
 def _ends(readings: Sequence[Noisy]) -> tuple[Indices, Indices]:
-    return (
-        np.concatenate([each.fix for each in readings]),
-        np.concatenate([each.anchor for each in readings]),
-    )
+    fixes = np.concatenate([each.fix for each in readings])
+    return fixes, np.concatenate([each.anchor for each in readings])
 
 
 def _among_neighbours(readings: Sequence[Noisy], centers: Array, is_anchor: Mask) -> Array:
@@ -145,3 +146,71 @@ def _among_neighbours(readings: Sequence[Noisy], centers: Array, is_anchor: Mask
     held = np.where(is_anchor, 1e12, 1e-6)
     laplacian = sparse.diags(np.ravel(links.sum(axis=1)) + held) - links
     return np.asarray(splu(laplacian.tocsc()).solve(held[:, None] * centers))
+
+
+class NormalEquations:
+    """Solves damped least-squares problems whose Jacobians all have the same sparse pattern.
+
+    Laying out the matrix only once saves half of the time that sparse products would take.
+
+    Args:
+        columns: where each row of the Jacobian has entries, of shape (rows, entries).
+        unknowns: the number of its columns.
+    """
+
+    def __init__(self, columns: Indices, unknowns: int) -> None:
+        self._columns = columns
+        self._unknowns = unknowns
+        cells = columns[:, :, None] * unknowns + columns[:, None, :]
+        diagonal = np.arange(unknowns) * (unknowns + 1)
+        cells, self._places = np.unique(np.append(cells, diagonal), return_inverse=True)
+        starts = np.searchsorted(cells, unknowns * np.arange(unknowns + 1))
+        parts = np.zeros(len(cells)), cells % unknowns, starts
+        self._matrix = sparse.csc_matrix(parts, (unknowns, unknowns))
+
+    def step(self, entries: Array, residuals: Array, damping: float) -> Array:
+        """Return the x that minimizes ‖Jx - residuals‖² + damping·‖x‖². J has `entries`."""
+        products = np.einsum("ni,nj->nij", entries, entries)
+        terms = np.append(products, np.full(self._unknowns, damping))
+        self._matrix.data = np.bincount(self._places, terms).astype(float, copy=False)
+        self._matrix.data[self._places[-self._unknowns :]] *= 1 + _FIRM
+        gradient = (entries * residuals[:, None]).ravel()
+        factors = splu(self._matrix, "MMD_AT_PLUS_A", 0.0, 1, 2, {"SymmetricMode": True})
+        return np.asarray(
+            factors.solve(np.bincount(self._columns.ravel(), gradient, self._unknowns))
+        )
+
+
+def jumps(readings: Sequence[Noisy], points: Array, low: Array, high: Array) -> Array | None:
+    """Return the points with some nodes moved to a better fit, or None if none has one.
+
+    Each strained node is fitted anew from the corners of its box, with the others held. Of two
+    neighbours, only the one that gains more moves.
+    """
+    seen = [replace(each, position=points[each.anchor]) for each in _both_ways(readings)]
+    costs = np.zeros(len(points))
+    strained = np.zeros(len(points), bool)
+    for each in seen:
+        residuals, _ = each.residuals(points[each.fix] - each.position)
+        costs += np.bincount(each.fix, np.log1p(residuals**2 / TAIL), len(points))
+        strained[each.fix[np.abs(residuals) > _STRAINED]] = True
+    nodes = np.flatnonzero(strained & (lengths(high - low) > 0))
+    if not len(nodes):
+        return None
+
+    by_node = [each[np.argsort(each.fix, kind="stable")] for each in seen]
+    found = from_each_corner(by_node, nodes, low[nodes], high[nodes])
+    gains = np.zeros(len(points))
+    gains[nodes] = costs[nodes] - found.costs
+    moving = gains > _LEAST_GAIN
+    for each in seen:
+        moving[each.fix[gains[each.fix] < gains[each.anchor]]] = False
+    moved = points.copy()
+    moved[nodes[moving[nodes]]] = found.points[moving[nodes]]
+    return moved if moving.any() else None
+
+
+def _both_ways(readings: Sequence[Noisy]) -> list[Noisy]:
+    """Return the readings, and the distances among them again with their two ends exchanged."""
+    distances = [each for each in readings if each.GEOMETRY is Geometry.DISTANCE]
+    return [*readings, *(replace(each, fix=each.anchor, anchor=each.fix) for each in distances)]

@@ -8,8 +8,8 @@ import numpy as np
 
 from rcc_core.hosting import Broadcast
 from rcc_core.spatial import Array
-from wsn_localize.distributed.cooperation.arcs import Arcs
-from wsn_localize.distributed.cooperation.contraction import Contractor
+from .arcs import Arcs
+from .contraction import Contractor
 
 Links = Callable[[], tuple[Arcs, list[int]]]
 """Returns all of a node's arcs, with the node as number 0, and the address at each other end."""
@@ -97,10 +97,8 @@ class CooperatingNode(ABC):
         self.support = step.supports[0]
         self.inconsistent = bool(step.empty[0])
         self.solves += 1
-        if (
-            self.inconsistent
-            or not self._contractor.is_news(step.supports, self.announced[None])[0]
-        ):
+        is_news = self._contractor.is_news(step.supports, self.announced[None])[0]
+        if self.inconsistent or not is_news:
             return False
         self.announced = self.support
         self.changes += 1

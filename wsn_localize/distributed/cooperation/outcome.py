@@ -6,20 +6,17 @@ import numpy as np
 
 from rcc_core.spatial import Array, Indices
 from wsn_localize.diagnostics import diagnosis
-from wsn_localize.distributed.cooperation.joint_fit import joint_fit
-from wsn_localize.distributed.cooperation.mesh import Mesh
-from wsn_localize.distributed.cooperation.rounds import in_rounds
-from wsn_localize.distributed.cooperation.simulation import on_a_radio
-from wsn_localize.distributed.cooperation.state import State
 from wsn_localize.distributed.options import Options
 from wsn_localize.distributed.support import check_cooperation
 from wsn_localize.regions.outlines import outlines
 from wsn_localize.regions.regions import FixConstraints
 from wsn_localize.regions.site import Site
-from wsn_localize.results.fix import Status
-from wsn_localize.results.fix_table import FixTable, objects
-from wsn_localize.results.result import Located
+from wsn_localize.results import FixTable, Located, Status, objects
 from wsn_localize.scenario.errors import listed
+from .joint_fit import joint_fit
+from .mesh import Mesh, State
+from .rounds import in_rounds
+from .simulation import on_a_radio
 
 NO_PATH = "no chain of readings leads from it to an anchor"
 CONFLICT = (
@@ -54,10 +51,8 @@ def rows_of(state: State, fixes: Indices, options: Options) -> Located:
     low, high = mesh.boxes(np.arange(len(mesh)), state.supports)
     low[state.inconsistent | state.down | np.isinf(mesh.hops)] = np.nan
     best = joint_fit(mesh, low, high) if options.best else np.full_like(low, np.nan)
-    parts = [
-        _rows(state, fixes[start : start + _BATCH], best, options)
-        for start in range(0, len(fixes) or 1, _BATCH)
-    ]
+    starts = range(0, len(fixes) or 1, _BATCH)
+    parts = [_rows(state, fixes[start : start + _BATCH], best, options) for start in starts]
     table = FixTable.join(parts)
     _warn_of_conflicts(state, mesh.nodes[fixes], table)
     return Located(table, {name: state.history[name] for name in table.id if name in state.history})
@@ -88,15 +83,14 @@ def _rows(state: State, fixes: Indices, best: Array, options: Options) -> FixTab
         table.warnings[fix] += (NO_PATH,)
 
     regions = _regions(state, nodes, afresh=False)
-    max_outliers = options.max_outliers
-    diagnosis.explain_boxes(site, regions, site.truth[fixes], table, max_outliers)
-    table.best = regions.moved_inside(best[nodes], table.low, table.high, max_outliers)
+    diagnosis.explain_boxes(site, regions, site.truth[fixes], table)
+    table.best = regions.moved_inside(best[nodes], table.low, table.high)
     if options.region:
-        table.region = objects(outlines(regions, table.low, table.high, max_outliers))
+        table.region = objects(outlines(regions, table.low, table.high))
     if site.scenario.zones and options.best:
         from wsn_localize.regions.zones.verdicts import fill_in_zones
 
-        fill_in_zones(site, regions, table, max_outliers)
+        fill_in_zones(site, regions, table)
     for fix in np.flatnonzero(inconsistent).tolist():
         table.conflict[fix] = tuple(site.anchors[node] for node in _conflict(state, nodes[fix]))
         table.warnings[fix] += (CONFLICT,)
@@ -105,12 +99,11 @@ def _rows(state: State, fixes: Indices, best: Array, options: Options) -> FixTab
 
 def _conflict(state: State, node: int) -> list[int]:
     """Return the neighbours whose links leave an inconsistent sensor no point."""
-    max_outliers = state.mesh.contractor.max_outliers
     region = _regions(state, np.array([node]), afresh=True)
-    if region.constraints.any_fits(region.coords.lower, region.coords.upper, max_outliers)[0]:
+    if region.any_fits()[0]:
         # The conflict shows only with its earlier polygon, which came from all its links.
         return list(np.unique(region.constraints.owners).tolist())
-    return diagnosis.conflict(region, 0, max_outliers)
+    return diagnosis.conflict(region, 0)
 
 
 def _regions(state: State, nodes: Indices, *, afresh: bool) -> FixConstraints:
@@ -119,7 +112,8 @@ def _regions(state: State, nodes: Indices, *, afresh: bool) -> FixConstraints:
     heard = state.heard[mesh.arcs.into(nodes)]
     arcs = mesh.arcs.of_nodes(nodes)
     rows = mesh.contractor.constraints(state.supports[nodes], arcs, heard, afresh=afresh)
-    return FixConstraints(mesh.contractor.coords.repeated(len(nodes)), rows)
+    coords = mesh.contractor.coords.repeated(len(nodes))
+    return FixConstraints(coords, rows, mesh.contractor.max_outliers)
 
 
 def _warn_of_conflicts(state: State, nodes: Indices, table: FixTable) -> None:

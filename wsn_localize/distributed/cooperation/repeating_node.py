@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from rcc_core.hosting import Broadcast
 from rcc_core.spatial import Array
-from wsn_localize.distributed.cooperation.contraction import Contractor
-from wsn_localize.distributed.cooperation.node import CooperatingNode
+from .contraction import Contractor
+from .node import CooperatingNode
 
 _FIRST_GAP = 2
 """How many rounds after a change it first repeats its polygon."""

@@ -6,10 +6,9 @@ import numpy as np
 
 from rcc_core.hosting import mpi, on_all_ranks, run_in_lock_step
 from rcc_core.spatial import Array, Indices, Mask
-from wsn_localize.distributed.cooperation.mesh import Mesh
-from wsn_localize.distributed.cooperation.state import State
 from wsn_localize.distributed.options import Options
-from wsn_localize.results.fix import Status
+from wsn_localize.results import Status
+from .mesh import Mesh, State
 
 _BATCH = 2_000
 

@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 
 from rcc_core.hosting import Broadcast, radio_medium
-from wsn_localize.distributed.cooperation.gossiping_node import GossipingNode
-from wsn_localize.distributed.cooperation.mesh import Mesh
-from wsn_localize.distributed.cooperation.node import CooperatingNode
-from wsn_localize.distributed.cooperation.repeating_node import RepeatingNode
-from wsn_localize.distributed.cooperation.state import State
 from wsn_localize.distributed.gossip.envelope import Envelope
 from wsn_localize.distributed.options import Options
 from wsn_localize.distributed.radio import impairments_of
-from wsn_localize.results.fix import Status
+from wsn_localize.results import Status
+from .gossiping_node import GossipingNode
+from .mesh import Mesh, State
+from .node import CooperatingNode
+from .repeating_node import RepeatingNode
 
 
 def on_a_radio(mesh: Mesh, options: Options) -> State:
@@ -46,11 +45,9 @@ def on_a_radio(mesh: Mesh, options: Options) -> State:
         return station
 
     longest_pause = (GossipingNode if gossips else RepeatingNode).LONGEST_PAUSE
+    patience = medium.unlikely_silence(longest_pause)
     medium.run(
-        boot,
-        lambda: _have_settled(medium.live),
-        until=options.max_rounds,
-        patience=medium.unlikely_silence(longest_pause),
+        boot, lambda: _have_settled(medium.live), until=options.max_rounds, patience=patience
     )
 
     for station in booted:

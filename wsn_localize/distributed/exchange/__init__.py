@@ -1,1 +1,1 @@
-"""How anchors compute a box among themselves: runtimes, links, and the exchange of bases."""
+"""How anchors compute a box among themselves: by exchanging bases, in a network of known size."""

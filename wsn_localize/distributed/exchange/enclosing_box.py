@@ -7,11 +7,9 @@ from typing import NamedTuple
 import rcc_core
 from rcc_core import Solution
 from rcc_core.spatial import ConstraintTable, exact_solver
-from wsn_localize.distributed.exchange.sides import Exchange, by_owner
-from wsn_localize.geometry.boxes import Box
-from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.results.fix import Stats, Status
-from wsn_localize.results.result import Snapshot
+from wsn_localize.geometry import Box, LocalCoordinates
+from wsn_localize.results import Snapshot, Stats, Status
+from .sides import Exchange, by_owner
 
 
 class Enclosure(NamedTuple):

@@ -14,8 +14,8 @@ from rcc_core.spatial import Constraint, solver_named
 from wsn_localize.distributed.links import Subnetwork
 from wsn_localize.distributed.options import Options
 from wsn_localize.distributed.radio import impairments_of
-from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.results.fix import Stats, Status
+from wsn_localize.geometry import LocalCoordinates
+from wsn_localize.results import Stats, Status
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,7 @@ class Answers:
 
     @property
     def stats(self) -> Stats:
-        """The traffic of all sides together, with the counts of the paper as means over the
-        nodes.
-        """
+        """The traffic of all sides together. The paper's counts are means over the nodes."""
         runs = [side.stats for subnetwork in self.sides for side in subnetwork]
         weights = [run.nodes for run in runs]
         return Stats(
@@ -79,10 +77,7 @@ class Exchange(NamedTuple):
 
     @property
     def seed(self) -> list[int]:
-        """The fix's seed.
-
-        It depends on its name, not on its place in the file or on who solves it.
-        """
+        """The fix's seed, from its name, so neither its place nor its solver changes it."""
         return [self.options.seed, stable_hash(self.target)]
 
     def run(
@@ -99,10 +94,8 @@ class Exchange(NamedTuple):
         observers = set(self.observers)
         results = []
         for subnetwork in self.subnetworks:
-            held = [
-                constraints_of([anchor] if anchor in observers else [])
-                for anchor in subnetwork.anchors
-            ]
+            observing = ([anchor] if anchor in observers else [] for anchor in subnetwork.anchors)
+            held = list(map(constraints_of, observing))
             results.append(self._solve_sides(held, subnetwork, trace))
         return Answers(results)
 

@@ -6,8 +6,8 @@ from hashlib import blake2b
 import numpy as np
 
 from rcc_core.spatial import Array, ConstraintTable, Mask, Outcome, box_objectives, pair_keys
-from wsn_localize.distributed.gossip.quantizing import STEPS, Lattice, Row
-from wsn_localize.geometry.boxes import Box
+from wsn_localize.geometry import Box
+from .quantizing import STEPS, Lattice, Row
 
 DIGEST_BYTES = 3
 MAX_HEARD = 128
@@ -25,14 +25,14 @@ class KnownConstraints:
         box: the enclosing box so far, or None if no point fits.
     """
 
-    def __init__(self, grid: Lattice) -> None:
-        self._grid = grid
+    def __init__(self, lattice: Lattice) -> None:
+        self._lattice = lattice
         self._tightest: dict[tuple[object, ...], Row] = {}
         self._own_keys: set[tuple[object, ...]] = set()
         self._stale = False
         self.basis: list[Row] = []
         self.digest = _digest([])
-        self.box: Box | None = grid.coords.area
+        self.box: Box | None = lattice.coords.area
 
     @property
     def beyond_basis(self) -> list[Row]:
@@ -56,13 +56,13 @@ class KnownConstraints:
             return
         self._stale = False
         rows = sorted(self._tightest.values())
-        table = self._grid.table(rows)
+        table = self._lattice.table(rows)
         outcome, points = self._solve(table)
         if outcome != Outcome.TOO_HARD:
             kept, points = self._least_set(table, outcome, points)
             self.basis = [row for row, wanted in zip(rows, kept, strict=True) if wanted]
-            self.digest = _digest(list(map(self._grid.encode, self.basis)))
-            self.box = self._grid.coords.box(points) if outcome == Outcome.FOUND else None
+            self.digest = _digest(list(map(self._lattice.encode, self.basis)))
+            self.box = self._lattice.coords.box(points) if outcome == Outcome.FOUND else None
         needed = self._own_keys | {row.key for row in self.basis}
         spare = [key for key in self._tightest if key not in needed]
         for key in spare[:-MAX_HEARD]:
@@ -106,9 +106,12 @@ class KnownConstraints:
         return kept, points
 
     def _solve(self, table: ConstraintTable) -> tuple[int, Array]:
-        grid = self._grid
+        lattice = self._lattice
         outcomes, points = table.lowest_points(
-            box_objectives(grid.dimension), grid.coords.lower, grid.coords.upper, grid.max_outliers
+            box_objectives(lattice.dimension),
+            lattice.coords.lower,
+            lattice.coords.upper,
+            lattice.max_outliers,
         )
         return outcomes[0], points[0]
 

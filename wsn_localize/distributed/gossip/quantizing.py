@@ -8,11 +8,11 @@ import numpy as np
 
 from rcc_core.errors import WireError
 from rcc_core.spatial import Array, ConstraintTable, lengths
-from wsn_localize.distributed.gossip.envelope import Reader, packed
-from wsn_localize.geometry.coordinates import LocalCoordinates
+from wsn_localize.geometry import LocalCoordinates
+from .envelope import Reader, packed
 
 STEPS = 2.0**15
-"""The steps of the grid in one unit of the local coordinates."""
+"""The steps of the lattice in one unit of the local coordinates."""
 _SHEET_STEPS = 2.0**18
 _HALF_SPACE, _BALL, _EXTERIOR, _SHEET = range(4)
 _OWNER_BYTES = 3
@@ -23,7 +23,7 @@ _NUDGE = 1e-3
 
 
 class Row(NamedTuple):
-    """One constraint in steps of the grid.
+    """One constraint in steps of the lattice.
 
     `shape` is its normal, its centre, or a sheet's focus, axis and slope. Of two rows with the same
     `key`, the one with the lower `bound` says more.
@@ -54,7 +54,7 @@ class Lattice:
         self._owner_bytes = _OWNER_BYTES if max_outliers else 0
 
     def rounded(self, table: ConstraintTable, address: int) -> list[Row]:
-        """Return the constraints of the anchor at `address`, rounded outward onto the grid."""
+        """Return the constraints of the anchor at `address`, rounded outward onto the lattice."""
         owner = _short_address(address) if self.max_outliers else 0
         rows = []
         for kind, (shapes, bounds) in enumerate(self._rounded(table)):

@@ -11,15 +11,14 @@ from rcc_core.hosting import Broadcast, radio_medium
 from rcc_core.spatial import ConstraintTable
 from wsn_localize.distributed.exchange.enclosing_box import Enclosure, smallest, status_of
 from wsn_localize.distributed.exchange.sides import Exchange
-from wsn_localize.distributed.gossip.envelope import Envelope
-from wsn_localize.distributed.gossip.quantizing import Lattice
-from wsn_localize.distributed.gossip.state import GossipState, Message
-from wsn_localize.distributed.gossip.trickle import LONGEST
 from wsn_localize.distributed.links import Subnetwork
 from wsn_localize.distributed.radio import impairments_of
-from wsn_localize.geometry.boxes import Box
-from wsn_localize.results.fix import Stats, Status
-from wsn_localize.results.result import Snapshot
+from wsn_localize.geometry import Box
+from wsn_localize.results import Snapshot, Stats, Status
+from .envelope import Envelope
+from .quantizing import Lattice
+from .state import GossipState, Message
+from .trickle import LONGEST
 
 if TYPE_CHECKING:
     from rcc_core.hosting import RadioMedium
@@ -64,7 +63,7 @@ def _simulate(
     """Run one subnetwork until its live anchors have settled on one basis, or give up."""
     options = exchange.options
     names = [exchange.names[anchor] for anchor in subnetwork.anchors]
-    grid = Lattice(exchange.coords, options.max_outliers)
+    lattice = Lattice(exchange.coords, options.max_outliers)
     envelope = Envelope((), options.radio.max_frame, None)
     impairments = impairments_of(options.radio, names)
     medium = radio_medium(impairments, subnetwork.topology.listeners, exchange.seed)
@@ -72,14 +71,14 @@ def _simulate(
     def boot(index: int, restarts: int, pace: float) -> _Station:
         anchor = subnetwork.anchors[index]
         rng = np.random.default_rng([*exchange.seed, index, restarts])
-        gossip = GossipState(_TARGET, grid, envelope, rng)
+        gossip = GossipState(_TARGET, lattice, envelope, rng)
         own = rows[rows.owners == anchor]
-        gossip.known.add(grid.rounded(own, anchor), own=True)
+        gossip.known.add(lattice.rounded(own, anchor), own=True)
         gossip.known.refresh()
         return _Station(
             names[index],
             gossip,
-            decode=lambda frame: Message.of(frame, envelope, grid),
+            decode=lambda frame: Message.of(frame, envelope, lattice),
             history=history if options.trace else None,
             knows_target=len(own) > 0,
         )

@@ -10,10 +10,10 @@ from typing import NamedTuple, Self
 from numpy.random import Generator
 
 from rcc_core.errors import WireError
-from wsn_localize.distributed.gossip.envelope import Envelope, Kind, counted, in_frames
-from wsn_localize.distributed.gossip.knowledge import DIGEST_BYTES, KnownConstraints
-from wsn_localize.distributed.gossip.quantizing import Lattice, Row
-from wsn_localize.distributed.gossip.trickle import LONGEST, Trickle
+from .envelope import Envelope, Kind, counted, in_frames
+from .knowledge import DIGEST_BYTES, KnownConstraints
+from .quantizing import Lattice, Row
+from .trickle import LONGEST, Trickle
 
 _SHORTEST = 8
 """The shortest interval of the Trickle timer, in rounds."""
@@ -42,7 +42,7 @@ class Message(NamedTuple):
     rows: list[Row]
 
     @classmethod
-    def of(cls, frame: bytes, envelope: Envelope, grid: Lattice) -> Self:
+    def of(cls, frame: bytes, envelope: Envelope, lattice: Lattice) -> Self:
         """Return the message in a frame. Raises `WireError` if it is damaged or foreign."""
         kind, reader = envelope.unwrap(frame, Kind.BRIEF, Kind.REPORT, Kind.PART)
         name = reader.counted()
@@ -50,7 +50,7 @@ class Message(NamedTuple):
         digest = reader.take(DIGEST_BYTES)
         rows = []
         while reader.rest:
-            rows.append(grid.decode(reader))
+            rows.append(lattice.decode(reader))
         try:
             return cls(kind, name.decode(), age, digest, rows)
         except UnicodeDecodeError:
@@ -71,11 +71,11 @@ class GossipState:
         changes: how often its basis has changed.
     """
 
-    def __init__(self, target: str, grid: Lattice, envelope: Envelope, rng: Generator) -> None:
-        self.known = KnownConstraints(grid)
+    def __init__(self, target: str, lattice: Lattice, envelope: Envelope, rng: Generator) -> None:
+        self.known = KnownConstraints(lattice)
         self.changes = 0
         self._name = counted(target.encode())
-        self._grid = grid
+        self._lattice = lattice
         self._envelope = envelope
         self._room = room_for_rows(target, envelope)
         self._timer = Trickle(_SHORTEST, rng)
@@ -160,4 +160,4 @@ class GossipState:
         return [*frames, self._envelope.wrap(Kind.REPORT, head + last)]
 
     def _bodies(self, rows: Sequence[Row]) -> list[bytes]:
-        return list(in_frames(list(map(self._grid.encode, rows)), self._room))
+        return list(in_frames(list(map(self._lattice.encode, rows)), self._room))

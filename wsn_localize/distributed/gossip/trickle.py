@@ -29,9 +29,7 @@ class Trickle:
         return min(self.interval, self._next) >= _SETTLED
 
     def reset(self, slowness: int = 0) -> None:
-        """Go back to the shortest interval, doubled `slowness` times, unless this one is no
-        longer.
-        """
+        """Shorten the interval to the shortest one, doubled `slowness` times."""
         wanted = self._shortest * 2 ** min(slowness, 8)
         if wanted < self.interval:
             self._turn = math.inf

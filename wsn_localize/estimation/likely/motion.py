@@ -12,8 +12,8 @@ import numpy as np
 from rcc_core.spatial import Array, Outcome, box_objectives
 from wsn_localize.estimation.best import best_fit
 from wsn_localize.estimation.robust_fit import reach_of, trust_in
-from wsn_localize.measurements.abilities import Noisy
-from wsn_localize.regions.regions import FixConstraints, Regions
+from wsn_localize.measurements import Noisy
+from wsn_localize.regions.regions import Regions
 
 
 class Still(NamedTuple):
@@ -29,15 +29,14 @@ class Still(NamedTuple):
     offsets: Array
 
 
-def without_motion(readings: list[Noisy], regions: Regions, max_outliers: int) -> list[Still]:
+def without_motion(readings: list[Noisy], regions: Regions) -> list[Still]:
     """Return each kind's readings with the motion of their targets taken out.
 
     `readings` are among those of `regions`. A reading far off in time weighs less, as the target
     may have turned since. A fix with no box gets no velocity.
     """
     coords = regions.coords
-    constraints = FixConstraints(coords, regions.constraints)
-    found = best_fit(regions.readings, constraints, *_boxes(regions, max_outliers), max_outliers)
+    found = best_fit(regions, *_boxes(regions))
     points = np.where(np.isnan(found.points), coords.origin, found.points)
     velocities = np.nan_to_num(found.velocities)
     reach = reach_of(readings, len(coords))
@@ -50,14 +49,10 @@ def without_motion(readings: list[Noisy], regions: Regions, max_outliers: int) -
     return still
 
 
-def _boxes(regions: Regions, max_outliers: int) -> tuple[Array, Array]:
+def _boxes(regions: Regions) -> tuple[Array, Array]:
     """Return the corners of the exact boxes, or NaN. A runtime's own may be wider, or rounded."""
-    coords = regions.coords
-    objectives = box_objectives(regions.constraints.dimension)
-    outcomes, points = regions.constraints.lowest_points(
-        objectives, coords.lower, coords.upper, max_outliers
-    )
-    low, high = coords.corners(points)
+    outcomes, points = regions.sure.lowest_points(box_objectives(regions.constraints.dimension))
+    low, high = regions.coords.corners(points)
     no_box = (outcomes != Outcome.FOUND) | np.isinf(high - low).any(axis=1)
     low[no_box] = np.nan
     high[no_box] = np.nan

@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rcc_core.spatial import Array, Mask
-from wsn_localize.estimation.likely.scoring import Found, Scoring
-from wsn_localize.geometry.boxes import Box
+from wsn_localize.geometry import Box
 from wsn_localize.regions.regions import Regions
 from wsn_localize.regions.site import Site
-from wsn_localize.results.fix import LikelyResult
-from wsn_localize.results.fix_table import FixTable, objects
+from wsn_localize.results import FixTable, LikelyResult, objects
+from .scoring import Found, Scoring
 
 if TYPE_CHECKING:
-    from wsn_localize.estimation.likely.pieces import Shape
+    from .pieces import Shape
 
 FITS_BADLY = (
     "no likely region: even the best point fits far worse than any surveyed fix did, so the error "
@@ -37,9 +36,7 @@ def fill_in_likely(
     model = site.scenario.error_model
     assert model
     limits = (site.live and model.live_limits) or model.limits
-    scoring = Scoring.of(
-        site, regions, model.densities, regions.max_outliers, follows_motion=model.follows_motion
-    )
+    scoring = Scoring.of(site, regions, model.densities, model.follows_motion)
     found = scoring.search(limits.threshold, paved=shaped or drawn or bool(site.scenario.zones))
 
     modelled = scoring.weights > 0
@@ -74,7 +71,7 @@ def _records(
 
     @cache
     def shape(place: int) -> "Shape":
-        from wsn_localize.estimation.likely.pieces import shape_of
+        from .pieces import shape_of
 
         return shape_of(found.pixels[places[place]], low[place], high[place])
 

@@ -7,19 +7,17 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rcc_core.spatial import Array, Groups, Indices, Mask, pair_keys
-from wsn_localize.estimation.likely.kernel import costs as columns
-from wsn_localize.estimation.likely.kernel import quantities
-from wsn_localize.estimation.likely.kernel.costs import Costs
-from wsn_localize.estimation.likely.kernel.densities import Densities
-from wsn_localize.estimation.likely.kernel.search import search_fixes
-from wsn_localize.estimation.likely.motion import Still, without_motion
-from wsn_localize.geometry.coordinates import LocalCoordinates
-from wsn_localize.geometry.shell import Shell
-from wsn_localize.measurements.abilities import Mergeable, Noisy
-from wsn_localize.measurements.readings import Geometry, Readings
+from wsn_localize.geometry import LocalCoordinates, Shell
+from wsn_localize.measurements import Geometry, Mergeable, Noisy, Readings
 from wsn_localize.regions.regions import Regions
 from wsn_localize.regions.site import Site
 from wsn_localize.scenario.error_model import ErrorDensity, listed_errors
+from .kernel import costs as columns
+from .kernel import quantities
+from .kernel.costs import Costs
+from .kernel.densities import Densities
+from .kernel.search import search_fixes
+from .motion import Still, without_motion
 
 PIXELS = 64
 """The shape of a region is found on a grid with so many pixels along each side of its box."""
@@ -77,13 +75,7 @@ class Scoring:
 
     @classmethod
     def of(
-        cls,
-        site: Site,
-        regions: Regions,
-        densities: Sequence[ErrorDensity],
-        max_outliers: int,
-        *,
-        follows_motion: bool,
+        cls, site: Site, regions: Regions, densities: Sequence[ErrorDensity], follows_motion: bool
     ) -> Self:
         """Return the scoring for the fixes of `regions`, under these fields of an error model."""
         coords = regions.coords
@@ -95,7 +87,7 @@ class Scoring:
             Still(each, np.ones(len(each)), np.ones_like(each.position)) for each in modelled
         ]
         if follows_motion and any(each.lag.any() for each in modelled):
-            trusted = without_motion(modelled, regions, max_outliers)
+            trusted = without_motion(modelled, regions)
         term_parts = [
             _terms(each, site, coords, densities, numbers[each.readings.BOUND]) for each in trusted
         ]
@@ -106,7 +98,7 @@ class Scoring:
         return cls(
             np.bincount(fixes, terms[:, columns.WEIGHT], len(coords)).astype(float),
             coords,
-            Costs(terms, fences, _tabled(densities), max_outliers),
+            Costs(terms, fences, _tabled(densities), regions.max_outliers),
             np.searchsorted(fixes, edges),
             np.searchsorted(fence_fixes, edges),
         )
@@ -244,7 +236,7 @@ def _shell_fences(shell: Shell, coords: LocalCoordinates, outliers: int) -> tupl
     room = np.maximum(_THINNEST * coords.unit[fixes] - thickness, 0) / 2
     rows[:, columns.LOW] = np.where(spheres == 0, radii[:, 0] - room, 0)
     rows[:, columns.HIGH] = np.where(spheres == 1, radii[:, 1] + room, np.inf)
-    rows[:, columns.ANCHOR] = -2 - owners
+    rows[:, columns.ANCHOR] = -2 - owners  # no anchor has these numbers, and -1 stands for none
     return rows, fixes
 
 

@@ -5,11 +5,16 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from wsn_localize.readers.tables.column_map import EACH_ANCHOR, ColumnMap, Context, anchor_in
-from wsn_localize.readers.tables.decimals import is_number
+from wsn_localize.readers.tables.cells import is_number
+from wsn_localize.readers.tables.column_map import (
+    EACH_ANCHOR,
+    ColumnMap,
+    Context,
+    anchor_in,
+    square_map,
+)
 from wsn_localize.readers.tables.names import column_names, known_columns, plain_name
 from wsn_localize.readers.tables.paths import EACH
-from wsn_localize.readers.tables.square import square_map
 from wsn_localize.scenario.limits import MAX_COLUMNS
 
 BLANKS = " "
@@ -78,9 +83,8 @@ def _naming(names: Sequence[str], lines: Sequence[str]) -> Header | None:
             for name in names
         )
 
-    headers = (
-        each for number, line in enumerate(lines, 1) for each in possible_headers(number, line)
-    )
+    numbered = enumerate(lines, 1)
+    headers = (each for number, line in numbered for each in possible_headers(number, line))
     best = max(headers, key=count, default=None)
     return best if best and count(best) else None
 

@@ -1,4 +1,9 @@
-"""A CSV table as people save it: any usual separator, decimal commas, titles and comments."""
+"""A CSV table as people save it: any usual separator, decimal commas, titles and comments.
+
+A *plain* file is split, which is several times as fast as parsing it and gives the same cells.
+Every row of it has as many cells as the header, and there are no quotes, comments, blank rows,
+padded cells or repeated headers. Programs write such files, and only those grow long.
+"""
 
 import csv
 import re
@@ -8,7 +13,13 @@ from itertools import chain, islice
 import numpy as np
 
 from rcc_core.spatial import Indices
-from wsn_localize.readers.formats.csv_header import (
+from wsn_localize.readers.tables.cells import SHEET_ERROR, Mark, decimal_mark, is_number
+from wsn_localize.readers.tables.column_map import ColumnMap, Context
+from wsn_localize.readers.tables.names import field_of
+from wsn_localize.readers.tables.source import Block, TableSource
+from wsn_localize.scenario.errors import ScenarioError, note, show
+from wsn_localize.scenario.limits import MAX_COLUMNS, MAX_ROWS
+from .csv_header import (
     BLANKS,
     HEADER_WITHIN,
     Header,
@@ -20,21 +31,14 @@ from wsn_localize.readers.formats.csv_header import (
     square_in,
     unpadded,
 )
-from wsn_localize.readers.formats.json_hints import hint_for_text
-from wsn_localize.readers.formats.plain_csv import is_plain, plain_columns
-from wsn_localize.readers.tables.cells import SHEET_ERROR
-from wsn_localize.readers.tables.column_map import ColumnMap, Context
-from wsn_localize.readers.tables.decimals import Mark, decimal_mark, is_number
-from wsn_localize.readers.tables.names import field_of
-from wsn_localize.readers.tables.source import Block, TableSource
-from wsn_localize.scenario.errors import ScenarioError, note, show
-from wsn_localize.scenario.limits import MAX_COLUMNS, MAX_ROWS
+from .json_hints import hint_for_text
 
 _MAX_LINE = 2**17
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _BLOCK = 20_000
 
 Row = tuple[int, list[str]]
+_CHUNK = 2**16
 
 
 class CsvTable(TableSource):
@@ -138,10 +142,7 @@ class CsvTable(TableSource):
         )
 
     def _is_aligned_with_tabs(self, header: str) -> bool:
-        """Return whether runs of tabs only pad the cells.
-
-        If they were gaps, a row would be short.
-        """
+        """Return whether runs of tabs only pad the cells, rather than stand for empty ones."""
         if self._separator != "\t" or not header or not ("\t\t" in self._text or "\t\t" in header):
             return False
         lines = chain([header], islice(self._text_lines(), self._start, None))
@@ -225,9 +226,8 @@ class CsvTable(TableSource):
         if not self._numeric:
             return len(cells) == len(self._header)
         filled = [cells[place] for place in self._numeric if place < len(cells) and cells[place]]
-        return (
-            len(filled) > 0 and len(cells) <= len(self._header) and how_many(map(is_number, filled))
-        )
+        may_be_a_row = len(filled) > 0 and len(cells) <= len(self._header)
+        return may_be_a_row and how_many(map(is_number, filled))
 
     def _has_decimal_commas(self) -> bool:
         if self._separator == "," and '"' not in self._text:
@@ -260,3 +260,28 @@ class CsvTable(TableSource):
                 raise self.error(f"is longer than the limit of {_MAX_LINE:,} characters", count)
             yield from lines
             start = end
+
+
+def is_plain(text: str, start: int, separator: str, header: Sequence[str]) -> bool:
+    """Return whether the rows from the character `start` on are plain.
+
+    >>> is_plain("a,1\\nb,2\\n", 0, ",", ["id", "x"]), is_plain("a, 1\\n", 0, ",", ["id", "x"])
+    (True, False)
+    """
+    mark = re.escape(separator)
+    word = rf'[^\s"#{mark}]{{1,200}}+'
+    cell = rf"(?:{word}(?: {word}){{0,9}}+)?+"
+    row = rf"(?:{cell}{mark}){{{len(header) - 1}}}{cell}"
+    skipped = "|".join(re.escape(separator.join(cells)) for cells in (header, [""] * len(header)))
+    rows = re.compile(rf"(?:(?!(?:{skipped})(?:\n|\Z)){row}(?:\n|\Z))*+\n*+")
+    return rows.fullmatch(text, start) is not None
+
+
+def plain_columns(text: str, start: int, separator: str, width: int) -> Iterator[list[list[str]]]:
+    """Yield the `width` columns of the plain rows from `start` on, a block of rows at a time."""
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK) + 1 or len(text)
+        if rows := text[start:end].rstrip("\n"):
+            cells = rows.replace("\n", separator).split(separator)
+            yield [cells[place::width] for place in range(width)]
+        start = end

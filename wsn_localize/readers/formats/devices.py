@@ -9,9 +9,9 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from wsn_localize.readers.formats.console import time_in
-from wsn_localize.readers.formats.parser import LogParser, LogRecord
 from wsn_localize.readers.tables.column_map import Context
+from .console import time_in
+from .parser import LogParser, LogRecord
 
 Rows = list[dict[str, Any]]
 Grammar = Callable[[str], tuple[str, Rows] | None]
@@ -71,9 +71,9 @@ def mauwb(line: str) -> tuple[str, Rows] | None:
         return None
     before, tag, count, ranges, ids = found.groups()
     centimetres = list(map(int, ranges.split(",")))
-    anchors = ids.split(",") if ids else range(len(centimetres))
+    anchors = map(int, ids.split(",")) if ids else range(len(centimetres))
     return before, [
-        {"target": tag, "seq": count, "anchor": str(int(anchor)), "range": str(length / 100)}
+        {"target": tag, "seq": count, "anchor": str(anchor), "range": str(length / 100)}
         for anchor, length in zip(anchors, centimetres, strict=True)
         if length
     ]

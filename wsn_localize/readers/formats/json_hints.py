@@ -5,12 +5,12 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from wsn_localize.readers.formats.json_objects import JsonParser
 from wsn_localize.readers.tables.column_map import EACH_ANCHOR, ColumnMap, Context
 from wsn_localize.readers.tables.hints import entry_text, guessed_entry
 from wsn_localize.readers.tables.options import TableOptions
 from wsn_localize.readers.tables.paths import leaves
 from wsn_localize.scenario.errors import ScenarioError, clip
+from .json_objects import JsonParser
 
 _OPENS_AN_OBJECT = re.compile(r'\{\s*"[^"\n]*"\s*:')
 _SHOWN_PATHS = 30

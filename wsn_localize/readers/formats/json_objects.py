@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from wsn_localize.readers.formats.console import leading_stamp, time_in
-from wsn_localize.readers.formats.parser import LogParser, LogRecord
 from wsn_localize.readers.tables.column_map import Context
 from wsn_localize.readers.tables.paths import TOPIC
 from wsn_localize.scenario.errors import ScenarioError, counted_noun, note
 from wsn_localize.scenario.instants import FLOAT_DIGITS
 from wsn_localize.scenario.limits import MAX_LOG_NESTING
+from .console import leading_stamp, time_in
+from .parser import LogParser, LogRecord
 
 _BETWEEN = " \t,[]"
 """What may stand between objects, so that a list of them is read too."""

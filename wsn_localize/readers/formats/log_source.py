@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localize.readers.formats.devices import DeviceParser
-from wsn_localize.readers.formats.json_hints import hint_for_objects, hint_for_text
-from wsn_localize.readers.formats.parser import LogParser, LogRecord
-from wsn_localize.readers.formats.patterns import mismatch
 from wsn_localize.readers.tables.column_map import EACH_ANCHOR, LINE, ColumnMap, Context, anchor_in
 from wsn_localize.readers.tables.names import column_names, known_columns, plain_name
 from wsn_localize.readers.tables.options import FORMATS
 from wsn_localize.readers.tables.paths import TOPIC, cell_of, finder, is_path, leaves
 from wsn_localize.readers.tables.source import Block, TableSource
 from wsn_localize.scenario.limits import MAX_COLUMNS, MAX_ROWS
+from .devices import DeviceParser
+from .json_hints import hint_for_objects, hint_for_text
+from .parser import LogParser, LogRecord
+from .patterns import mismatch
 
 _BLOCK = 5_000
 _SAMPLE = 200

@@ -4,10 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from wsn_localize.readers.formats.console import stamp_fields, without_colours
-from wsn_localize.readers.formats.deltas import DeltaStamps
 from wsn_localize.readers.tables.column_map import Context
 from wsn_localize.scenario.errors import counted_noun, note
+from .console import DeltaStamps, stamp_fields, without_colours
 
 _CHUNK = 2**16
 

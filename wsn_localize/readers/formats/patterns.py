@@ -6,8 +6,6 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
-from wsn_localize.readers.formats.console import leading_stamp, time_in
-from wsn_localize.readers.formats.parser import LogParser, LogRecord
 from wsn_localize.readers.tables.column_map import (
     ColumnMap,
     Context,
@@ -16,7 +14,9 @@ from wsn_localize.readers.tables.column_map import (
 )
 from wsn_localize.readers.tables.options import compiled_pattern
 from wsn_localize.scenario.errors import ScenarioError, clip
-from wsn_localize.scenario.records import READINGS
+from wsn_localize.scenario.fields import READINGS
+from .console import leading_stamp, time_in
+from .parser import LogParser, LogRecord
 
 _SECONDS_A_LINE = 1.0
 _SECONDS_A_CHARACTER = 2e-5
@@ -165,10 +165,8 @@ class PatternParser(LogParser):
 def _has_noise_in_a_number(line: str) -> bool:
     """Return whether a stray byte splits a number, of which a pattern would take only a part."""
     parts = [part for part in line.split(_NOISE) if part]
-    return any(
-        before[-1] in "0123456789." and after[0] in "0123456789."
-        for before, after in pairwise(parts)
-    )
+    in_a_number = "0123456789."
+    return any(a[-1] in in_a_number and b[0] in in_a_number for a, b in pairwise(parts))
 
 
 def mismatch(pattern: str, text: str) -> str:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from wsn_localize.readers.tables.cells import Complain
 from wsn_localize.scenario.explaining import explain
 from wsn_localize.scenario.records import Area
 from wsn_localize.scenario.table import Column
+from .cells import Complain
 
 
 def areas_of(parts: Mapping[str, Column], complain: Complain) -> Column:

@@ -8,29 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Indices, Mask
-from wsn_localize.readers.tables.areas import areas_of
-from wsn_localize.readers.tables.cell_units import ColumnUnits
-from wsn_localize.readers.tables.cells import (
-    EMPTY,
-    SHEET_ERROR,
-    Complain,
-    Numbers,
-    check_numbers,
-    checked,
-)
-from wsn_localize.readers.tables.column_map import ColumnMap, Context
-from wsn_localize.readers.tables.decimals import is_number
-from wsn_localize.readers.tables.guards import unguarded
-from wsn_localize.readers.tables.names import field_of, parts_of, plain_name
-from wsn_localize.readers.tables.source import Block, TableSource, cells_at
-from wsn_localize.readers.tables.time_column import TimeColumn
-from wsn_localize.scenario.fields import Form, Quantity, form_of, quantity_of
-from wsn_localize.scenario.records import READINGS, TABLES, field_names
+from wsn_localize.scenario.fields import READINGS, form_of, quantity_of
+from wsn_localize.scenario.records import TABLES, field_names
 from wsn_localize.scenario.table import Column, Table, is_present
 from wsn_localize.scenario.times.basics import TimeSettings
 from wsn_localize.scenario.times.zones import zone_named
 from wsn_localize.scenario.units import DEGREES_AND_MINUTES, scaled
-from wsn_localize.scenario.values import as_id
+from wsn_localize.scenario.values import Form, Quantity, as_id
+from .areas import areas_of
+from .cell_units import ColumnUnits
+from .cells import EMPTY, SHEET_ERROR, Complain, Numbers, check_numbers, checked, is_number
+from .column_map import ColumnMap, Context
+from .guards import unguarded
+from .names import field_of, parts_of, plain_name
+from .source import Block, TableSource, cells_at
+from .time_column import TimeColumn
 
 Cells = dict[str, Sequence[Any]]
 _WHOLE_NUMBER = re.compile(r"(?:0|[1-9]\d{0,8})\.0+|\d(?:\.0+)?[Ee]\+0\d|\d\.\d[Ee]\+0[1-9]")
@@ -187,9 +179,7 @@ class BlockReader:
         return {name: cells_at(own, apart) for name, own in cells.items()}, block.lines[rows[apart]]
 
     def _with_a_reading(self, cells: Cells, numbers: dict[str, Column]) -> Mask:
-        """Return which rows say something: they have a reading, or are empty and have a
-        max_range.
-        """
+        """Return which rows say something: by a reading or, if empty, by a max_range."""
         kept = np.any(list(map(is_present, numbers.values())), axis=0)
         for row in np.flatnonzero(~kept).tolist():
             texts = {str(cells[name][row]).strip() for name in numbers}

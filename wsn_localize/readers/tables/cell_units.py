@@ -8,12 +8,12 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from wsn_localize.readers.tables.cells import Complain
-from wsn_localize.readers.tables.decimals import is_number
-from wsn_localize.readers.tables.names import field_of
 from wsn_localize.scenario.errors import show
-from wsn_localize.scenario.fields import Quantity, quantity_of
-from wsn_localize.scenario.units import LENGTH_NAMES, units_of
+from wsn_localize.scenario.fields import quantity_of, units_of
+from wsn_localize.scenario.units import LENGTH_NAMES
+from wsn_localize.scenario.values import Quantity
+from .cells import Complain, is_number
+from .names import field_of
 
 _FULL_NAMES = LENGTH_NAMES | {"deg": "degrees", "rad": "radians", "kn": "knots", "h": "hours"}
 _FULL_NAMES |= {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}

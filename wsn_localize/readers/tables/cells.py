@@ -6,8 +6,9 @@ its greatest do, so only other columns are checked cell by cell.
 
 import math
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
+from enum import Enum, auto
 from functools import cache
 from types import GenericAlias
 from typing import Annotated, Any, get_type_hints
@@ -16,13 +17,20 @@ import numpy as np
 from numpy.typing import DTypeLike
 from pydantic import FailFast, TypeAdapter, ValidationError
 
-from wsn_localize.readers.tables.decimals import with_decimal_point
 from wsn_localize.scenario.errors import MAX_FAULTS, show
 from wsn_localize.scenario.explaining import explain
-from wsn_localize.scenario.fields import Form, form_of
+from wsn_localize.scenario.fields import form_of
 from wsn_localize.scenario.instants import instant_in, split
 from wsn_localize.scenario.table import Column, as_column
-from wsn_localize.scenario.values import NotANumberError, parse_degrees, parse_number
+from wsn_localize.scenario.values import (
+    COMMA_GROUPS,
+    DECIMAL_COMMA,
+    POINT_GROUPS,
+    Form,
+    NotANumberError,
+    parse_degrees,
+    parse_number,
+)
 
 EMPTY = frozenset({"", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-"})
 SHEET_ERROR = re.compile(r"#{3,}|#[^\s\d][^\s,;]{1,15}[!?]|#(?:NV|N/[ADB])|Err:\d{3}")
@@ -186,3 +194,52 @@ class Numbers:
             precision = stored_as if np.dtype(stored_as).kind == "f" else float
             numbers[np.isin(numbers, np.array(self._markers, precision))] = math.nan
         return numbers
+
+
+class Mark(Enum):
+    """The decimal mark of a table."""
+
+    POINT = auto()
+    COMMA = auto()
+    LIKELY_POINT = auto()
+    """Semicolons suggest decimal commas, and every point could be a mark for thousands."""
+
+
+def decimal_mark(cells: Iterable[str], separator: str) -> Mark:
+    """Return the decimal mark of a table's numbers. One clear decimal comma settles it for all."""
+    commas = points = clear_points = False
+    for cell in cells:
+        if "," in cell and not cell.startswith(("[", "(")):
+            if not COMMA_GROUPS.fullmatch(cell) and is_number(cell):
+                return Mark.COMMA
+            commas = True
+        if "." in cell:
+            points = True
+            clear_points = clear_points or not POINT_GROUPS.fullmatch(cell)
+    if separator != ";" or clear_points or commas == points:
+        return Mark.POINT
+    return Mark.COMMA if commas else Mark.LIKELY_POINT
+
+
+def is_number(cell: str) -> bool:
+    """Return whether a cell is a number under either decimal mark."""
+    try:
+        parse_number(cell)
+    except ValueError:
+        return bool(DECIMAL_COMMA.fullmatch(cell))
+    return True
+
+
+def with_decimal_point(cell: str) -> str:
+    """Return a cell of a table with decimal commas, written with a point.
+
+    Raises `ValueError` for one like 1.234, which could have either mark.
+    """
+    if DECIMAL_COMMA.fullmatch(cell):
+        return cell.replace(",", ".")
+    if POINT_GROUPS.fullmatch(cell) and "," not in cell and cell.count(".") == 1:
+        raise ValueError(
+            f"could mean {cell} or {cell.replace('.', '')}, as other numbers here "
+            "have decimal commas; use one decimal mark, and no mark for thousands"
+        )
+    return cell

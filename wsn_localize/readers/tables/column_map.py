@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple, Self
 
-from wsn_localize.readers.tables.guards import unguarded
-from wsn_localize.readers.tables.names import column_names, field_of, known_columns, plain_name
-from wsn_localize.readers.tables.options import TableOptions
-from wsn_localize.readers.tables.paths import EACH
 from wsn_localize.scenario.errors import did_you_mean, show
-from wsn_localize.scenario.fields import Form, form_of
-from wsn_localize.scenario.values import as_id
+from wsn_localize.scenario.fields import form_of
+from wsn_localize.scenario.limits import MAX_COLUMNS
+from wsn_localize.scenario.values import Form, as_id
+from .cells import EMPTY
+from .guards import unguarded
+from .names import column_names, field_of, known_columns, plain_name
+from .options import TableOptions
+from .paths import EACH
 
 EACH_ANCHOR = "{anchor}"
 LINE = "{line}"
@@ -169,3 +171,26 @@ def anchor_in(cell: str, pattern: str) -> str | None:
     before, _, after = map(re.escape, pattern.strip().partition(EACH_ANCHOR))
     match = re.fullmatch(f"{before}(.+){after}", cell.strip(), re.IGNORECASE)
     return match and as_id(unguarded(match[1]))
+
+
+def square_map(header: Sequence[str], rows: Sequence[Sequence[str]]) -> ColumnMap | None:
+    """Return the map for a header and some rows, if one column holds the names of the others."""
+    padded = [[*row, *[""] * len(header)][: len(header)] for row in rows if any(row)]
+    columns = list(zip(*padded, strict=True))
+    names = {name.casefold() for name in header}
+    for place, cells in enumerate(columns if len(header) <= MAX_COLUMNS else ()):
+        labels = {cell.casefold(): cell for cell in cells if cell not in EMPTY}
+        if len(names & labels.keys()) < 2:
+            continue
+        others = {p: name.casefold() for p, name in enumerate(header) if p != place and name}
+        named = [name for name in others.values() if name in labels]
+        if len(set(others.values())) < max(3, len(others)) or len(named) < max(2, len(labels) - 1):
+            continue
+        # The last node of a triangle needs no row. A column of words is no node.
+        wide = {
+            labels.get(name, header[p]): {"range": p}
+            for p, name in others.items()
+            if name in labels or any(cell[:1].isdigit() for cell in columns[p])
+        }
+        return ColumnMap(header, places={"target": (place,)}, wide=wide, is_square=True)
+    return None

@@ -2,7 +2,7 @@
 
 from urllib.parse import quote, unquote
 
-from wsn_localize.readers.tables.cells import EMPTY, TOTAL
+from .cells import EMPTY, TOTAL
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _ENCODED = "'%"

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from wsn_localize.readers.tables.cell_units import ColumnUnits, unit_in_header
-from wsn_localize.readers.tables.column_map import ColumnMap
-from wsn_localize.readers.tables.hints import may_be_an_id, meaning_of
-from wsn_localize.readers.tables.names import column_names, field_of, parts_of, plain_name
 from wsn_localize.scenario.errors import listed, note, show
-from wsn_localize.scenario.records import READINGS
+from wsn_localize.scenario.fields import READINGS
+from .cell_units import ColumnUnits, unit_in_header
+from .column_map import ColumnMap
+from .hints import may_be_an_id, meaning_of
+from .names import column_names, field_of, parts_of, plain_name
 
 _COORDINATES = {"x", "y", "z", "lat", "lon", "latitude", "longitude", "easting", "northing"}
 
@@ -50,10 +50,8 @@ def note_other_units(file: str, column_map: ColumnMap, units: ColumnUnits) -> No
         header = column_map.header[place]
         unit = unit_in_header(header, field_of(name)) if plain_name(header) != name else None
         if unit and name != "time" and units.scale(name, unit) != units.scale(name):
-            note(
-                f"{file}: {show(header)} seems to be in {unit}, but is not read "
-                f'so; if it is, give "units": {{"{name}": "{unit}"}}'
-            )
+            cure = f'if it is, give "units": {{"{name}": "{unit}"}}'
+            note(f"{file}: {show(header)} seems to be in {unit}, but is not read so; {cure}")
 
 
 def note_unused(file: str, table: str, column_map: ColumnMap, used: Collection[int]) -> None:

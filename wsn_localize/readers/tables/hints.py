@@ -11,10 +11,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
 
-from wsn_localize.readers.tables.cell_units import unit_in_header
-from wsn_localize.readers.tables.column_map import EACH_ANCHOR, ColumnMap, Context
-from wsn_localize.readers.tables.names import field_of, known_columns, plain_name
-from wsn_localize.scenario.units import units_of
+from wsn_localize.scenario.fields import units_of
+from .cell_units import unit_in_header
+from .column_map import EACH_ANCHOR, ColumnMap, Context
+from .names import field_of, known_columns, plain_name
 
 _NODE = r"id|name|node|address|addr|mac|label|no|nr|num|number|index|idx"
 _HEIGHT = r"\b(z|height|alt|altitude|hae|ele|depth)\b"
@@ -120,11 +120,8 @@ def meaning_of(cell: str, name: str, column_map: ColumnMap, table: str) -> str:
             f" (if it bounds the error of the position, map it to '{own}position_error'; a "
             "phone's accuracy is no bound, so make it about three times as large)"
         )
-    if (
-        placed
-        and re.search(_HEIGHT, words)
-        and not column_map.names & {f"{own}z", f"{own}altitude"}
-    ):
+    has_height = column_map.names & {f"{own}z", f"{own}altitude"}
+    if placed and re.search(_HEIGHT, words) and not has_height:
         field = own + ("altitude" if f"{own}lat" in placed else "z")
         return f" (so heights go unused, and the scenario is solved flat; see '{field}')"
     if re.search(_NO_READING, words.replace("error", "")):

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import fields
 from functools import cache
 
-from wsn_localize.scenario.fields import AREA_EDGES, AREA_LENGTHS, Form, form_of
+from wsn_localize.scenario.fields import AREA_EDGES, AREA_LENGTHS, form_of
 from wsn_localize.scenario.records import TABLES
+from wsn_localize.scenario.values import Form
 
 _AXES = ("x", "y", "z")
 _DEGREES = {"latitude": "lat", "longitude": "lon", "long": "lon", "lng": "lon"}

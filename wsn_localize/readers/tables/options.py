@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, ValidationError, WithJsonSchema
 from pydantic.dataclasses import dataclass
 
-from wsn_localize.readers.tables.names import field_of, known_columns
 from wsn_localize.scenario.errors import Fault, did_you_mean, raise_any
 from wsn_localize.scenario.explaining import explain
+from wsn_localize.scenario.fields import units_of
 from wsn_localize.scenario.limits import MAX_PATTERN_LENGTH
 from wsn_localize.scenario.times.zones import zone_named
-from wsn_localize.scenario.units import units_of
 from wsn_localize.scenario.values import Positive
+from .names import field_of, known_columns
 
 
 def _references(value: Any) -> Any:

@@ -11,15 +11,6 @@ from typing import Any
 import numpy as np
 
 from rcc_core.spatial import Indices
-from wsn_localize.readers.tables import header_checks
-from wsn_localize.readers.tables.blocks import BlockReader, CellFault
-from wsn_localize.readers.tables.cell_units import ColumnUnits
-from wsn_localize.readers.tables.column_map import ColumnMap, Context
-from wsn_localize.readers.tables.names import field_of
-from wsn_localize.readers.tables.options import TableOptions
-from wsn_localize.readers.tables.repeats import note_restarted_counter, with_a_signal_a_line
-from wsn_localize.readers.tables.rows import RowPicker
-from wsn_localize.readers.tables.source import TableSource
 from wsn_localize.scenario.errors import (
     MAX_FAULTS,
     Fault,
@@ -32,6 +23,15 @@ from wsn_localize.scenario.errors import (
 from wsn_localize.scenario.limits import MAX_ROWS
 from wsn_localize.scenario.records import TABLES
 from wsn_localize.scenario.table import Table
+from . import header_checks
+from .blocks import BlockReader, CellFault
+from .cell_units import ColumnUnits
+from .column_map import ColumnMap, Context
+from .names import field_of
+from .options import TableOptions
+from .repeats import note_restarted_counter, with_a_signal_a_line
+from .rows import RowPicker
+from .source import TableSource
 
 
 class TableReader:

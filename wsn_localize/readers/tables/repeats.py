@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from rcc_core.spatial import Groups, Indices, pair_keys
-from wsn_localize.readers.tables.column_map import LINE
 from wsn_localize.scenario.errors import note, show
 from wsn_localize.scenario.table import Table
+from .column_map import LINE
 
 _FEWEST_COUNTS = 64
 """The last part of the ids is taken for a counter if it has at least so many values."""

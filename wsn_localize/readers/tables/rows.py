@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from wsn_localize.readers.tables.cell_units import ColumnUnits, unit_named
-from wsn_localize.readers.tables.cells import EMPTY, TOTAL
-from wsn_localize.readers.tables.column_map import ColumnMap, Context
-from wsn_localize.readers.tables.names import field_of
-from wsn_localize.readers.tables.paths import items_of
-from wsn_localize.readers.tables.source import Block, TableSource
 from wsn_localize.scenario.errors import counted_noun, listed, note, show
-from wsn_localize.scenario.fields import Form, form_of
+from wsn_localize.scenario.fields import form_of
+from wsn_localize.scenario.values import Form
+from .cell_units import ColumnUnits, unit_named
+from .cells import EMPTY, TOTAL
+from .column_map import ColumnMap, Context
+from .names import field_of
+from .paths import items_of
+from .source import Block, TableSource
 
 _STATISTIC = (
     rf"{TOTAL.pattern}|average|avg|mean|median|min(?:imum)?|max(?:imum)?|count|std? ?dev|std|sd"
@@ -67,10 +68,8 @@ class RowPicker:
         if self._unwanted and not self._kept and not source.is_part:
             values = listed(list(map(show, list(self._unwanted)[:5])))
             raise source.error(f'"where" keeps none of its rows, which have {values}')
-        for lines, what in (
-            (self._uneven, "whose lists differ in length"),
-            (self._totals, "of totals"),
-        ):
+        reasons = (self._uneven, "whose lists differ in length"), (self._totals, "of totals")
+        for lines, what in reasons:
             if lines:
                 count = (
                     f"{counted_noun(len(lines), 'row')} {what}{', the first' * (len(lines) > 1)}"
@@ -144,10 +143,8 @@ class RowPicker:
         if not labels:
             is_last = row == len(block.lines) - 1 and row > 0
             return is_last and bool(named) and blanks == self._ids
-        if any(
-            texts[place] in self._context.anchors
-            for place in self._column_map.places_of(["anchor"])
-        ):
+        anchor_places = self._column_map.places_of(["anchor"])
+        if any(texts[place] in self._context.anchors for place in anchor_places):
             return False
         is_total = any(TOTAL.fullmatch(texts[place]) for place in labels)
         is_misplaced = not labels.isdisjoint(

@@ -9,16 +9,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from rcc_core.spatial import Indices
-from wsn_localize.readers.tables.column_map import (
-    ColumnMap,
-    Context,
-    DoubledColumnError,
-    MissingColumnError,
-)
-from wsn_localize.readers.tables.hints import suggested_entry
-from wsn_localize.readers.tables.square import square_map
 from wsn_localize.scenario.errors import ScenarioError
 from wsn_localize.scenario.table import Column
+from .column_map import ColumnMap, Context, DoubledColumnError, MissingColumnError, square_map
+from .hints import suggested_entry
 
 
 class Block(NamedTuple):

@@ -11,14 +11,13 @@ from typing import Any
 import numpy as np
 
 from rcc_core.spatial import Array
-from wsn_localize.readers.tables.cells import Complain, Numbers
-from wsn_localize.readers.tables.decimals import is_number
 from wsn_localize.scenario.errors import note, show
 from wsn_localize.scenario.times.basics import DAY, TimeError, TimeSettings
 from wsn_localize.scenario.times.counts import seconds_from_counts, spells_a_date
 from wsn_localize.scenario.times.spellings import is_time_of_day
 from wsn_localize.scenario.times.texts import parse_times
 from wsn_localize.scenario.times.zones import in_utc
+from .cells import Complain, Numbers, is_number
 
 _DATE_LIKE_DIGITS = 100
 """So many cells must all spell a date, for a column of numbers to be read as dates."""

@@ -13,12 +13,11 @@ import numpy as np
 
 from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Indices, Mask
-from wsn_localize.measurements.resolved import ResolvedObservations
-from wsn_localize.regions.schedule.clocks import LEFT_OUT
-from wsn_localize.regions.schedule.fix_times import fix_times
-from wsn_localize.regions.schedule.segments import Segments
-from wsn_localize.regions.schedule.windows import TIME_ROUNDING, Timeline, time_keys
+from wsn_localize.measurements import ResolvedObservations
 from wsn_localize.scenario.limits import MAX_READINGS_USED
+from .clocks import LEFT_OUT
+from .segments import Segments
+from .windows import TIME_ROUNDING, Timeline, fix_times, time_keys
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, Mask, pair_keys
-from wsn_localize.regions.schedule.clocks import LATEST_LINE, LEFT_OUT, Clocks, TrackClock
 from wsn_localize.scenario.errors import show
+from wsn_localize.scenario.fields import READINGS
 from wsn_localize.scenario.keys import ScenarioKeys
-from wsn_localize.scenario.records import READINGS
+from .clocks import LATEST_LINE, LEFT_OUT, Clocks, TrackClock
 
 _MOST_DISORDER = 0.1
 """A table is in order if at most this share of an anchor's readings is earlier than its last."""

@@ -15,12 +15,12 @@ import numpy as np
 import shapely
 
 from rcc_core.spatial import Array, Indices, Mask, lengths
-from wsn_localize.geometry.boxes import Box
+from wsn_localize.geometry import Box
 from wsn_localize.regions.site import Site
-from wsn_localize.regions.zones.outlines import outlines_of
 from wsn_localize.scenario.errors import Fault, ScenarioError
 from wsn_localize.scenario.limits import MAX_ZONE_CONTACTS
 from wsn_localize.scenario.zones import Zone
+from .outlines import outlines_of
 
 if TYPE_CHECKING:
     from wsn_localize.geometry.projection import Projection
@@ -250,13 +250,9 @@ def _storeys(
     zones: Sequence[Zone], lowest: float, highest: float
 ) -> Iterator[tuple[float, float, list[Zone]]]:
     """Yield the spans of height from `lowest` to `highest`, each with the zones that fill it."""
-    spans = [
-        (
-            -math.inf if zone.bottom is None else zone.bottom,
-            math.inf if zone.top is None else zone.top,
-        )
-        for zone in zones
-    ]
+    bottoms = [-math.inf if zone.bottom is None else zone.bottom for zone in zones]
+    tops = [math.inf if zone.top is None else zone.top for zone in zones]
+    spans = list(zip(bottoms, tops, strict=True))
     cuts = sorted({height for span in spans for height in span if lowest < height < highest})
     for bottom, top in pairwise([lowest, *cuts, highest]):
         filling = [span[0] <= bottom and top <= span[1] for span in spans]

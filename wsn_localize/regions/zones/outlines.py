@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from rcc_core.spatial import Array
-from wsn_localize.geometry.distortion import EARTH_RADIUS
+from wsn_localize.geometry import EARTH_RADIUS
 from wsn_localize.regions.site import Site
 from wsn_localize.scenario.errors import Fault, ScenarioError, listed, show
 from wsn_localize.scenario.limits import MAX_ZONE_VERTICES

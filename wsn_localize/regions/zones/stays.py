@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Array, Indices, lengths
-from wsn_localize.geometry.distortion import MOST_STRETCH
+from wsn_localize.geometry import MOST_STRETCH
 from wsn_localize.regions.site import Site
-from wsn_localize.regions.zones.floor_plan import FloorPlan, Placed
-from wsn_localize.results.fix_table import FixTable
+from wsn_localize.results import FixTable
 from wsn_localize.results.visits import known_steps, seconds_inside, tracks_of
 from wsn_localize.scenario.limits import MAX_MAGNITUDE
+from .floor_plan import FloorPlan, Placed
 
 
 class TimeInZone(NamedTuple):

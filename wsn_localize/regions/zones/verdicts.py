@@ -18,16 +18,14 @@ from rcc_core.spatial import (
     ConstraintTable,
     Groups,
     Indices,
-    Mask,
     find_rows,
     pair_keys,
     split_keys,
 )
 from wsn_localize.regions.regions import FixConstraints
 from wsn_localize.regions.site import Site
-from wsn_localize.regions.zones.floor_plan import FloorPlan, Placed
-from wsn_localize.results.fix import LikelyZones, Zones
-from wsn_localize.results.fix_table import FixTable, objects
+from wsn_localize.results import FixTable, LikelyZones, Zones, objects
+from .floor_plan import FloorPlan, Placed
 
 IN_NO_ZONE = "no point of any zone fits the observations, though within_zones says that one must"
 _FIRST_TRIES = 2
@@ -35,14 +33,12 @@ _FIRST_TRIES = 2
 _BATCH = 5_000
 
 
-def fill_in_zones(site: Site, regions: FixConstraints, table: FixTable, max_outliers: int) -> None:
+def fill_in_zones(site: Site, regions: FixConstraints, table: FixTable) -> None:
     """Give each row of a table, whose boxes and best guesses are known, its verdict."""
     plan = FloorPlan.of(site)
     at_best = _memberships_at(plan, table.best)
     # The best guess is a point of the region, so its own cell needs no solve.
-    known = np.flatnonzero(
-        ~np.isnan(table.best[:, 0]) & ~regions.excludes(table.best, max_outliers)
-    )
+    known = np.flatnonzero(~np.isnan(table.best[:, 0]) & ~regions.excludes(table.best))
     met = [pair_keys(known, at_best[known])]
     placed = plan.boxes_on_plan(table.low, table.high)
     for fixes, cells in _cells_in_boxes(plan, placed):
@@ -55,11 +51,11 @@ def fill_in_zones(site: Site, regions: FixConstraints, table: FixTable, max_outl
             for start in range(0, len(tried), _BATCH):
                 some = tried[start : start + _BATCH]
                 pairs = fixes[some], cells[some]
-                meeting = _meets(plan, regions, table, placed, pairs, max_outliers)
+                meeting = _within_cells(plan, regions, table, placed, pairs).any_fits()
                 met.append(keys[some[meeting]])
 
     if site.scenario.within_zones:
-        _move_into_zones(plan, regions, table, at_best, max_outliers)
+        _move_into_zones(plan, regions, table, at_best)
 
     @cache
     def verdict(memberships: tuple[int, ...], best: int) -> Zones:
@@ -75,7 +71,7 @@ def fill_in_zones(site: Site, regions: FixConstraints, table: FixTable, max_outl
 
 
 def _move_into_zones(
-    plan: FloorPlan, regions: FixConstraints, table: FixTable, at_best: Indices, max_outliers: int
+    plan: FloorPlan, regions: FixConstraints, table: FixTable, at_best: Indices
 ) -> None:
     """Move each best guess that is in no zone to a near point of its region that is in one.
 
@@ -90,15 +86,12 @@ def _move_into_zones(
         places = places[in_a_zone]
         cells = cells[in_a_zone]
         fixes = strays[places]
-        parts = _within_cells(plan, regions, table, placed, (fixes, cells), max_outliers)
-        meeting = np.flatnonzero(
-            parts.constraints.any_fits(parts.coords.lower, parts.coords.upper, max_outliers)
-        )
-        parts = FixConstraints(parts.coords[meeting], parts.constraints.of_problems(meeting))
+        parts = _within_cells(plan, regions, table, placed, (fixes, cells))
+        meeting = np.flatnonzero(parts.any_fits())
         shifts = placed.shifts[fixes[meeting]]
         starts = plan.nearest_in(cells[meeting], guesses[places[meeting]] + shifts) - shifts
         boxes = table.low[fixes[meeting]], table.high[fixes[meeting]]
-        points = parts.moved_inside(np.clip(starts, *boxes), *boxes, max_outliers)
+        points = parts.of_fixes(meeting).moved_inside(np.clip(starts, *boxes), *boxes)
         # The solver leaves a point on the wall, and rounding could put it on either side.
         points = np.clip(plan.nearest_in(cells[meeting], points + shifts) - shifts, *boxes)
         for place, cell, point in zip(places[meeting], cells[meeting], points, strict=True):
@@ -142,10 +135,8 @@ def _inside_and_possible(
         return (), plan.names
     sets = [set(plan.memberships[each]) for each in memberships if each or not within_zones]
     shared = set.intersection(*sets) if sets else set()
-    inside, possible = (
-        tuple(plan.names[zone] for zone in sorted(zones)) for zones in (shared, set().union(*sets))
-    )
-    return inside, possible
+    inside = tuple(plan.names[zone] for zone in sorted(shared))
+    return inside, tuple(plan.names[zone] for zone in sorted(set().union(*sets)))
 
 
 def _memberships_at(plan: FloorPlan, points: Array) -> Indices:
@@ -169,26 +160,12 @@ def _cells_in_boxes(plan: FloorPlan, placed: Placed) -> Iterable[tuple[Indices, 
         yield boxed[own], cells
 
 
-def _meets(
-    plan: FloorPlan,
-    regions: FixConstraints,
-    table: FixTable,
-    placed: Placed,
-    fixes_and_cells: tuple[Indices, Indices],
-    max_outliers: int,
-) -> Mask:
-    """Return for each pair of a fix and a cell whether the fix's region may meet the cell."""
-    coords, rows = _within_cells(plan, regions, table, placed, fixes_and_cells, max_outliers)
-    return rows.any_fits(coords.lower, coords.upper, max_outliers)
-
-
 def _within_cells(
     plan: FloorPlan,
     regions: FixConstraints,
     table: FixTable,
     placed: Placed,
     fixes_and_cells: tuple[Indices, Indices],
-    max_outliers: int,
 ) -> FixConstraints:
     """Return for each pair of a fix and a cell the part of the fix's region that is in the cell."""
     fixes, cells = fixes_and_cells
@@ -196,8 +173,7 @@ def _within_cells(
     room = placed.tolerances[fixes, None]
     low = np.maximum(table.low[fixes], plan.low[cells] - shifts - room)
     high = np.maximum(np.minimum(table.high[fixes], plan.high[cells] - shifts + room), low)
-    coords = regions.coords[fixes].within(low, high)
-    rows = regions.constraints.of_problems(fixes)
+    coords, rows, max_outliers = regions.of_fixes(fixes).within(low, high)
 
     pairs, sides = find_rows(plan.sides.cells, cells)
     if len(pairs):
@@ -213,7 +189,7 @@ def _within_cells(
             for owner in range(first_owner, first_owner + max_outliers + 1)
         ]
         rows = ConstraintTable.join([rows, *walls], dimension)
-    return FixConstraints(coords, rows)
+    return FixConstraints(coords, rows, max_outliers)
 
 
 def _keys(plan: FloorPlan, pairs: Iterable[tuple[Indices, Indices]]) -> Indices:

@@ -10,10 +10,10 @@ import numpy as np
 
 from rcc_core.spatial import Array
 from wsn_localize.scenario.errors import note
-from wsn_localize.scenario.times.basics import DAY, TimeError, TimeSettings
-from wsn_localize.scenario.times.midnight import past_midnight
-from wsn_localize.scenario.times.zones import in_utc
 from wsn_localize.scenario.units import TIME_UNITS, scaled
+from .basics import DAY, TimeError, TimeSettings
+from .rollover import past_midnight
+from .zones import in_utc
 
 _DIGITS_OF_A_DATE = re.compile(
     r"(19[7-9]\d|20\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"

@@ -10,7 +10,7 @@ from datetime import date, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from wsn_localize.scenario.times.basics import DAY, TimeError
+from .basics import DAY, TimeError
 
 UNKNOWN_SPELLING = (
     "is not a time that can be read whole; write seconds or a date like 2026-03-07 10:00:00, or "
@@ -125,10 +125,7 @@ def lacks_year(text: str) -> bool:
 
 
 def by_format(text: str, time_format: str) -> WrittenTime:
-    """Return the parts of a time that is spelled as a `strptime` format says.
-
-    Raises `TimeError`.
-    """
+    """Return the parts of a time that is spelled in a `strptime` format. Raises `TimeError`."""
     directives = set(re.findall("%(.)", time_format))
     dated = not directives.isdisjoint("djuwcx")
     year = f"{_LEAP_YEAR} " if dated and directives.isdisjoint("YyGcx") else ""

@@ -9,11 +9,10 @@ from datetime import datetime
 import numpy as np
 
 from rcc_core.spatial import Array
-from wsn_localize.scenario.times.basics import TimeError, TimeSettings, seconds_of
-from wsn_localize.scenario.times.midnight import past_midnight
-from wsn_localize.scenario.times.spellings import WrittenTime, by_format, taken_apart
-from wsn_localize.scenario.times.years import carried_days
-from wsn_localize.scenario.times.zones import in_utc, offset_of
+from .basics import TimeError, TimeSettings, seconds_of
+from .rollover import carried_days, past_midnight
+from .spellings import WrittenTime, by_format, taken_apart
+from .zones import in_utc, offset_of
 
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:[0-5]\d)?", re.ASCII)
 """What `datetime.fromisoformat` may be given. It misreads looser forms, such as "10-15"."""

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 
 from rcc_core.spatial import Array
-from wsn_localize.scenario.times.basics import DAY, HOUR, TimeError
+from .basics import DAY, HOUR, TimeError
 
 _HOURS_EAST = {
     **dict.fromkeys(("Z", "UT", "UTC", "GMT", "WET"), 0.0),

@@ -4,7 +4,7 @@ import math
 
 from rcc_core.jit.compiling import borrows
 from rcc_core.spatial import Vector, along, largest
-from wsn_localize.estimation.likely.kernel.quantities import reach
+from .quantities import reach
 
 
 @borrows

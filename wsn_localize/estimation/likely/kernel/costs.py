@@ -9,13 +9,8 @@ from typing import NamedTuple
 
 from rcc_core.jit.compiling import borrows
 from rcc_core.spatial import ZERO, Array, Vector, along
-from wsn_localize.estimation.likely.kernel.densities import (
-    Densities,
-    blend_at,
-    cost_at,
-    costs_under,
-)
-from wsn_localize.estimation.likely.kernel.quantities import (
+from .densities import Densities, blend_at, cost_at, costs_under
+from .quantities import (
     AZIMUTH,
     DISTANCE,
     Variation,
@@ -134,12 +129,8 @@ def _quantity(table: Array, row: int, offset: Vector, half: Vector) -> Variation
         half = around_leaned(half, -east, -north)
     reference = _vector(table, row, REFERENCE)
     value, spread, gradient, bend = quantity_in(table[row, GEOMETRY], offset, reference, half)
-    return (
-        value,
-        spread,
-        from_local_vertical(gradient, east, north) if is_tilted else gradient,
-        bend,
-    )
+    gradient = from_local_vertical(gradient, east, north) if is_tilted else gradient
+    return value, spread, gradient, bend
 
 
 @borrows

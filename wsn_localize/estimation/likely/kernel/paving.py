@@ -7,9 +7,9 @@ import math
 
 from rcc_core.jit.compiling import borrows
 from rcc_core.spatial import ZERO, Mask, Vector, along, dot, largest
-from wsn_localize.estimation.likely.kernel.cells import halved, scaled
-from wsn_localize.estimation.likely.kernel.costs import Costs, cost_bounds, point_cost
-from wsn_localize.estimation.likely.kernel.quantities import reach
+from .cells import halved, scaled
+from .costs import Costs, cost_bounds, point_cost
+from .quantities import reach
 
 _LARGEST_CELL = 4.0
 """Up to this half-width in pixels, the plane under a cell's costs may stand in for them."""

@@ -12,19 +12,16 @@ import numpy as np
 
 from rcc_core.jit.kernel import kernel
 from rcc_core.spatial import ZERO, Array, Indices, Mask, Vector, along, dot, largest
-from wsn_localize.estimation.likely.kernel.cells import halved, lower_of, trimmed, upper_of
-from wsn_localize.estimation.likely.kernel.costs import Costs, cost_bounds, point_cost
-from wsn_localize.estimation.likely.kernel.densities import Densities
-from wsn_localize.estimation.likely.kernel.paving import pave
+from .cells import halved, lower_of, trimmed, upper_of
+from .costs import Costs, cost_bounds, point_cost
+from .densities import Densities
+from .paving import pave
 
 Cell: TypeAlias = tuple[float, Vector, Vector]
 """The key by which a heap sorts a cell, the cell's centre, and its half-widths."""
 
 COST_TOLERANCE = 0.2
-"""No point costs this much less than the one that is found.
-
-A higher cost only widens the region.
-"""
+"""No point costs this much less than the one found. A higher cost only widens the region."""
 BOX_TOLERANCE = 0.0125
 """Each side of the box lies at most this share of the region's extent beyond the region."""
 THINNEST = 0.1
@@ -40,17 +37,8 @@ def _example() -> tuple[Any, ...]:
     starts = np.zeros(1, np.int64)
     densities = Densities(np.zeros(0), starts, starts, table, np.zeros(0), table)
     everything = Costs(table, table, densities, 0)
-    return (
-        everything,
-        starts,
-        starts,
-        table,
-        table,
-        np.zeros(0),
-        table,
-        0.0,
-        np.zeros((0, 0, 0), bool),
-    )
+    pixels = np.zeros((0, 0, 0), bool)
+    return everything, starts, starts, table, table, np.zeros(0), table, 0.0, pixels
 
 
 @kernel(

@@ -1,6 +1,6 @@
-"""The enclosing boxes of a batch of fixes, as their anchors reach them in lock-step rounds.
+"""The enclosing boxes of a batch of fixes, found centrally or by their anchors in lock-step rounds.
 
-The whole batch runs in one compiled call. The boxes and the counts are those that
+The whole batch runs in one compiled call. In rounds, the boxes and the counts are those that
 `enclosing_box.py` gets from the engine's nodes, one fix at a time.
 """
 
@@ -11,14 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from rcc_core.hosting import Topology
-from rcc_core.spatial import ConstraintTable, Groups, Indices, RoundsResult, pair_keys, run_rounds
-from wsn_localize.distributed.exchange.enclosing_box import smallest
+from rcc_core.spatial import (
+    ConstraintTable,
+    Groups,
+    Indices,
+    Outcome,
+    RoundsResult,
+    box_objectives,
+    pair_keys,
+    run_rounds,
+)
 from wsn_localize.distributed.links import Network, check_links
 from wsn_localize.distributed.options import Options
 from wsn_localize.regions.regions import Regions
-from wsn_localize.results.fix import Stats, Status
-from wsn_localize.results.fix_table import FixTable, objects
+from wsn_localize.results import FixTable, Stats, Status, objects
 from wsn_localize.scenario.table import Column
+from .enclosing_box import smallest
 
 
 class _Layout(NamedTuple):
@@ -99,11 +107,8 @@ def _layout(regions: Regions, network: Network) -> _Layout:
         largest = int(sizes.max(initial=0))
         check_links(largest * (largest - 1) // 2)
         return _Layout(observed, sizes, anchors, None)
-    parts = [
-        (fix, subnetwork)
-        for fix in observed.tolist()
-        for subnetwork in network.subnetworks(regions.observers(fix))
-    ]
+    of_fixes = {fix: network.subnetworks(regions.observers(fix)) for fix in observed.tolist()}
+    parts = [(fix, subnetwork) for fix, own in of_fixes.items() for subnetwork in own]
     return _Layout(
         np.array([fix for fix, _ in parts], np.int64),
         np.array([len(subnetwork.anchors) for _, subnetwork in parts], np.int64),
@@ -117,9 +122,8 @@ def _by_node(constraints: ConstraintTable, layout: _Layout) -> ConstraintTable:
     subnetworks = np.repeat(np.arange(len(layout.sizes)), layout.sizes)
     keys = pair_keys(layout.fix[subnetworks], layout.anchors)
     order = np.argsort(keys, kind="stable")
-    places = order[
-        np.searchsorted(keys[order], pair_keys(constraints.problems, constraints.owners))
-    ]
+    wanted = pair_keys(constraints.problems, constraints.owners)
+    places = order[np.searchsorted(keys[order], wanted)]
     nodes = places - layout.first_nodes[subnetworks[places]]
     return constraints.numbered(subnetworks[places]).owned_by(nodes)
 
@@ -143,3 +147,20 @@ def _stats(result: RoundsResult, sizes: Indices, groups: Groups) -> Column:
         return Stats(nodes, rounds, transmissions, verifications, messages, size)
 
     return objects(list(map(stats, *(column.tolist() for column in columns))))
+
+
+def enclose_centrally(regions: Regions, table: FixTable) -> list[int]:
+    """Fill in the box, the status and the stats of each observed fix, one row of `table` a fix.
+
+    Returns the fixes whose problem was too hard. Their rows are to be overwritten.
+    """
+    coords = regions.coords
+    outcomes, points = regions.sure.lowest_points(box_objectives(regions.constraints.dimension))
+    found = np.flatnonzero(regions.observed & (outcomes == Outcome.FOUND))
+    table.low[found], table.high[found] = coords[found].corners(points[found])
+    counts, places = np.unique(regions.observer_counts, return_inverse=True)
+    table.stats[:] = np.array([Stats(nodes=count) for count in counts.tolist()])[places]
+    table.set_status(found, Status.OK)
+    table.set_status(np.isinf(table.high - table.low).any(axis=1), Status.UNBOUNDED)
+    table.set_status(outcomes == Outcome.EMPTY, Status.INCONSISTENT)
+    return list(np.flatnonzero(outcomes == Outcome.TOO_HARD).tolist())

@@ -146,6 +146,13 @@ def test_unkind_logs_give_the_same_true_fixes_in_any_batches_and_from_their_reco
         assert not misses(again, offsets), seed
 
 
+def test_a_doubted_reading_just_before_a_silence_is_waited_for():
+    rows, _ = unkind_log(np.random.default_rng(22), late=False)
+    scenario = wsn.Scenario(**SITE, observations=rows, recorded=True)
+    again = list(wsn.localize(scenario, live=True, runtime="central"))
+    assert followed(scenario, rows, np.arange(1, len(rows))) == again
+
+
 @pytest.mark.parametrize("keys", KEYS)
 def test_no_box_misses_when_lines_are_late_too(keys, trials):
     for seed in trials(8, 300):

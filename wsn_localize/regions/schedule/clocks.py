@@ -96,6 +96,8 @@ class TrackClock:
     @property
     def next_anchor(self) -> Hashable | None:
         """The anchor of a reading that waits to be borne out as the first after a silence."""
+        if any(abs(each.time - self._now) <= LATEST_LINE for each in self._waiting):
+            return None  # that reading may yet belong to the last fix before the silence
         later = (each.anchor for each in self._waiting if each.time > self._now + LATEST_LINE)
         return next((anchor for anchor in later if anchor not in self._doubted), None)
 

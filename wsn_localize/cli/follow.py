@@ -12,7 +12,7 @@ from rcc_core.shell.terminal import show_notes_of
 from wsn_localize.calibration.fitted import Fitted
 from wsn_localize.distributed.options import Options
 from wsn_localize.distributed.runtimes import runs_across_ranks
-from wsn_localize.estimation.likely.kernel.search import search_fixes
+from wsn_localize.estimation.kernel.search import search_fixes
 from wsn_localize.live import loop
 from wsn_localize.live.addresses import BrokerAddress, listener_of
 from wsn_localize.live.inbox import Clock, Inbox

@@ -76,7 +76,10 @@ class OfSignals(Readings):
 
 
 class Noisy(Readings):
-    """A kind whose errors have a likelihood, so that it shapes `best` and the likely region."""
+    """A kind whose errors have a likelihood, so that it shapes `best` and the likely region.
+
+    Its GEOMETRY must not be OTHER.
+    """
 
     LOGARITHMIC: ClassVar[bool] = False
     """Whether its error follows the natural logarithm of its `quantity`, as decibels do."""
@@ -105,7 +108,7 @@ class Noisy(Readings):
     def residuals(self, offsets: Array) -> tuple[Array, Array]:
         """Return how far `quantity` is from `typical` in standard deviations, and its gradient."""
         values, gradients = self.quantity(offsets)
-        weights = np.where(values < self.typical, *self._precisions)
+        weights = np.where(values < self.typical, *self.precisions)
         return (values - self.typical) * weights, gradients * weights[:, None]
 
     @property
@@ -119,7 +122,8 @@ class Noisy(Readings):
         return np.zeros(len(self))
 
     @cached_property
-    def _precisions(self) -> tuple[Array, Array]:
+    def precisions(self) -> tuple[Array, Array]:
+        """One over the standard deviation of `abscissa`, below and above the typical value."""
         return precisions(self.typical - self.low, self.high - self.typical, self.position_slack)
 
 

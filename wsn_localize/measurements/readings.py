@@ -30,7 +30,7 @@ class Outline(NamedTuple):
 
 
 class Geometry(Enum):
-    """What a kind measures, in the terms that the likely region's search and the page know."""
+    """What a kind measures, in the terms that the kernels of `estimation` and the page know."""
 
     DISTANCE = auto()
     AZIMUTH = auto()
@@ -40,7 +40,7 @@ class Geometry(Enum):
     DIFFERENCE = auto()
     """The distance from the anchor, less that from the point at `reference`."""
     OTHER = auto()
-    """None of these. Such readings cut the sure box, but neither the likely region nor the page."""
+    """None of these. Such readings cut the sure box, but shape no guess and are not on the page."""
 
 
 class Misreading(NamedTuple):

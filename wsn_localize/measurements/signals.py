@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -69,11 +70,15 @@ class Signals(Rings, Noisy, Calibrated, Plannable):
         distances, gradients = self.quantity(offsets)
         typical = self.typical + 1e-300
         distances = np.maximum(distances, typical / 100)
-        (below, above) = np.log([typical / (self.low + 1e-9 * typical), self.high / typical])
-        weights = np.where(
-            distances < typical, *precisions(below, above, np.log1p(self.error / typical))
-        )
+        weights = np.where(distances < typical, *self.precisions)
         return np.log(distances / typical) * weights, gradients * (weights / distances)[:, None]
+
+    @cached_property
+    def precisions(self) -> tuple[Array, Array]:
+        """One over the standard deviation of the distance's logarithm, below and above."""
+        typical = self.typical + 1e-300
+        below, above = np.log([typical / (self.low + 1e-9 * typical), self.high / typical])
+        return precisions(below, above, np.log1p(self.error / typical))
 
     @classmethod
     def misreadings(cls, scenario: ScenarioKeys) -> Iterator[Misreading]:

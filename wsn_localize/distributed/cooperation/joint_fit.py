@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 from rcc_core.spatial import Array, Indices, Mask, lengths, pair_keys, split_keys
 from wsn_localize.estimation.best import from_each_corner
-from wsn_localize.estimation.robust_fit import TAIL
+from wsn_localize.estimation.kernel.fitting import TAIL
 from wsn_localize.measurements import Geometry, Noisy
 from .mesh import Mesh
 from .scaling import scaled_layouts

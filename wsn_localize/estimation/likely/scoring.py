@@ -8,15 +8,16 @@ import numpy as np
 
 from rcc_core.spatial import Array, Groups, Indices, Mask, pair_keys
 from wsn_localize.geometry import LocalCoordinates, Shell
-from wsn_localize.measurements import Geometry, Mergeable, Noisy, Readings
+from wsn_localize.measurements import Mergeable, Noisy, Readings
 from wsn_localize.regions.regions import Regions
 from wsn_localize.regions.site import Site
 from wsn_localize.scenario.error_model import ErrorDensity, listed_errors
-from .kernel import costs as columns
-from .kernel import quantities
-from .kernel.costs import Costs
-from .kernel.densities import Densities
-from .kernel.search import search_fixes
+from ..kernel import costs as columns
+from ..kernel import quantities
+from ..kernel.costs import Costs
+from ..kernel.densities import Densities
+from ..kernel.search import search_fixes
+from ..kernel_rows import GEOMETRIES, placed
 from .motion import Still, without_motion
 
 PIXELS = 64
@@ -29,12 +30,6 @@ _THINNEST = 0.005
 """In local units. Between altitudes that are closer, the search would not come upon a point."""
 _MOST_REPEATS = 6
 """More readings by one anchor for one fix are stood for by so many of their quantiles."""
-_GEOMETRIES = {
-    Geometry.DISTANCE: quantities.DISTANCE,
-    Geometry.DIFFERENCE: quantities.DIFFERENCE,
-    Geometry.AZIMUTH: quantities.AZIMUTH,
-    Geometry.ELEVATION: quantities.ELEVATION,
-}
 
 
 class Found(NamedTuple):
@@ -81,7 +76,7 @@ class Scoring:
         coords = regions.coords
         numbers = {density.bound: number for number, density in enumerate(densities)}
 
-        known = [each for each in regions.readings if each.GEOMETRY in _GEOMETRIES]
+        known = [each for each in regions.readings if each.GEOMETRY in GEOMETRIES]
         modelled = [each for each in known if isinstance(each, Noisy) and each.BOUND in numbers]
         trusted = [
             Still(each, np.ones(len(each)), np.ones_like(each.position)) for each in modelled
@@ -92,7 +87,7 @@ class Scoring:
             _terms(each, site, coords, densities, numbers[each.readings.BOUND]) for each in trusted
         ]
         terms, fixes = _weighed(term_parts)
-        others = [e for e in regions.owned if e.BOUND not in numbers and e.GEOMETRY in _GEOMETRIES]
+        others = [e for e in regions.owned if e.BOUND not in numbers and e.GEOMETRY in GEOMETRIES]
         fences, fence_fixes = _fences(others, regions)
         edges = np.arange(len(coords) + 1)
         return cls(
@@ -163,7 +158,7 @@ def _terms(
     """Return one kind's readings as terms with the density of this number."""
     readings, trust, offsets = still
     resolved = replace(site.resolved, rows=readings.row)
-    rows = _placed(readings, coords, columns.DENSITY + 1)
+    rows = placed(readings, columns.DENSITY + 1, coords.origin)
     rows[:, columns.LOGARITHMIC] = readings.LOGARITHMIC
     rows[:, columns.INTERCEPT], rows[:, columns.SLOPE] = readings.error_line(resolved)
     rows[:, columns.INTERCEPT] -= densities[number].center
@@ -208,7 +203,7 @@ def _fences(readings: Sequence[Readings], regions: Regions) -> tuple[Array, Indi
     coords = regions.coords
     parts = [np.zeros((0, columns.ANCHOR + 1))]
     for each in readings:
-        rows = _placed(each, coords, columns.ANCHOR + 1)
+        rows = placed(each, columns.ANCHOR + 1, coords.origin)
         rows[:, columns.LOW] = each.low - each.position_slack
         rows[:, columns.HIGH] = each.high + each.position_slack
         # A position error that has not widened the bounds moves the anchor, as the drift does.
@@ -238,18 +233,6 @@ def _shell_fences(shell: Shell, coords: LocalCoordinates, outliers: int) -> tupl
     rows[:, columns.HIGH] = np.where(spheres == 1, radii[:, 1] + room, np.inf)
     rows[:, columns.ANCHOR] = -2 - owners  # no anchor has these numbers, and -1 stands for none
     return rows, fixes
-
-
-def _placed(readings: Readings, coords: LocalCoordinates, width: int) -> Array:
-    """Return rows with the columns that terms and fences share, about each fix's origin."""
-    rows = np.zeros((len(readings), width))
-    dimension = coords.origin.shape[1]
-    positions = readings.position - coords.origin.take(readings.fix, axis=0)
-    rows[:, columns.GEOMETRY] = _GEOMETRIES[readings.GEOMETRY]
-    rows[:, columns.POSITION : columns.POSITION + dimension] = positions
-    rows[:, columns.REFERENCE : columns.REFERENCE + dimension] = readings.reference
-    rows[:, columns.TILT : columns.TILT + 2] = readings.tilt
-    return rows
 
 
 def _tabled(densities: Sequence[ErrorDensity]) -> Densities:

@@ -109,17 +109,17 @@ def _distance_and_quantity(
     terms: Array, row: int, center: Vector, half: Vector
 ) -> tuple[Variation, Variation]:
     """Return how far a cell is from a term's anchor, and the quantity that its error follows."""
-    offset = along(center, -1.0, _vector(terms, row, POSITION))
+    offset = along(center, -1.0, vector_at(terms, row, POSITION))
     distance = distance_in(offset, half)
     if terms[row, LOGARITHMIC]:
         return distance, logarithm_of(distance)
     if terms[row, GEOMETRY] == DISTANCE:
         return distance, distance
-    return distance, _quantity(terms, row, offset, half)
+    return distance, quantity_of(terms, row, offset, half)
 
 
 @borrows
-def _quantity(table: Array, row: int, offset: Vector, half: Vector) -> Variation:
+def quantity_of(table: Array, row: int, offset: Vector, half: Vector) -> Variation:
     """Return the quantity of a term or a fence, about its anchor's own vertical."""
     east = table[row, TILT]
     north = table[row, TILT + 1]
@@ -127,7 +127,7 @@ def _quantity(table: Array, row: int, offset: Vector, half: Vector) -> Variation
     if is_tilted:
         offset = from_local_vertical(offset, -east, -north)
         half = around_leaned(half, -east, -north)
-    reference = _vector(table, row, REFERENCE)
+    reference = vector_at(table, row, REFERENCE)
     value, spread, gradient, bend = quantity_in(table[row, GEOMETRY], offset, reference, half)
     gradient = from_local_vertical(gradient, east, north) if is_tilted else gradient
     return value, spread, gradient, bend
@@ -141,9 +141,9 @@ def _is_walled_off(fix: Costs, center: Vector, half: Vector) -> bool:
     last_outlier = -1.0
     for row in range(len(fences)):
         geometry = fences[row, GEOMETRY]
-        offset = along(center, -1.0, _vector(fences, row, POSITION))
+        offset = along(center, -1.0, vector_at(fences, row, POSITION))
         grown = along(half, fences[row, SLACK], (1.0, 1.0, 1.0))
-        value, spread, _, _ = _quantity(fences, row, offset, grown)
+        value, spread, _, _ = quantity_of(fences, row, offset, grown)
         low = fences[row, LOW]
         high = fences[row, HIGH]
         if geometry == AZIMUTH and abs(value - (low + high) / 2) > 180:
@@ -155,5 +155,6 @@ def _is_walled_off(fix: Costs, center: Vector, half: Vector) -> bool:
 
 
 @borrows
-def _vector(table: Array, row: int, column: int) -> Vector:
+def vector_at(table: Array, row: int, column: int) -> Vector:
+    """Return the three numbers of a row from a column on."""
     return table[row, column], table[row, column + 1], table[row, column + 2]

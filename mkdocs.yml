@@ -38,7 +38,7 @@ nav:
   - Set up a site: [setup.md]
   - Describe your data: [scenario.md, tables.md, logs.md, measurements.md, calibration.md]
   - Locate: [likely.md, zones.md, tracks.md, cooperation.md]
-  - Run it: [command.md, live.md, page.md, python.md]
+  - Run it: [command.md, live.md, page.md, python.md, tracker.md]
   - Run it on a network: [networks.md, wire-format.md, simulators.md]
   - Judge it: [campaigns.md, benchmarks.md, traffic.md, reproduction.md]
   - Build on it: [engine.md, architecture.md, checks.md]

@@ -1,7 +1,9 @@
 """Small NumPy helpers for data that is held as columns, and the types of those columns."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self, TypeAlias
+from dataclasses import fields
+from functools import cache
+from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,15 +13,38 @@ from rcc_core.constraints import Array
 Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
+Record = TypeVar("Record")
+
 _SECOND_BITS = 32
+
+
+def changed(record: Record, **others: Any) -> Record:
+    """Return a copy of a frozen dataclass with other values for some fields, which are unchecked.
+
+    It is `dataclasses.replace` in a fifth of the time, for the records that every batch passes on.
+    What cached properties have stored is left behind.
+    """
+    values = vars(record) | others
+    names = _field_names(type(record))  # type: ignore[arg-type]
+    if values.keys() != names:
+        values = {name: value for name, value in values.items() if name in names}
+    copy = object.__new__(type(record))
+    object.__setattr__(copy, "__dict__", values)
+    return copy
+
+
+@cache
+def _field_names(record: Any) -> set[str]:
+    return {field.name for field in fields(record)}
 
 
 def lengths(vectors: Array) -> Array:
     """Return the Euclidean length of each vector. The coordinates run along the last axis."""
-    squares = vectors[..., 0] ** 2
+    squares = vectors * vectors
+    total = squares[..., 0]
     for axis in range(1, vectors.shape[-1]):  # quicker than a sum over so short an axis
-        squares += vectors[..., axis] ** 2
-    return np.asarray(np.sqrt(squares))
+        total = total + squares[..., axis]
+    return np.asarray(np.sqrt(total))
 
 
 def expand_ranges(starts: Indices | Sequence[int], stops: Indices) -> tuple[Indices, Indices]:
@@ -32,8 +57,8 @@ def expand_ranges(starts: Indices | Sequence[int], stops: Indices) -> tuple[Indi
     [[0, 0, 1], [5, 6, 2]]
     """
     counts = stops - starts
-    range_numbers = np.repeat(np.arange(len(counts)), counts)
-    shifts = np.repeat(stops - np.cumsum(counts), counts)
+    range_numbers = np.arange(len(counts)).repeat(counts)
+    shifts = (stops - counts.cumsum()).repeat(counts)
     return range_numbers, np.arange(len(range_numbers)) + shifts
 
 
@@ -45,7 +70,7 @@ def find_rows(column: Indices, wanted: Indices) -> tuple[Indices, Indices]:
     >>> [part.tolist() for part in find_rows(np.array([3, 3, 5, 8]), np.array([8, 3]))]
     [[0, 1, 1], [3, 0, 1]]
     """
-    return expand_ranges(np.searchsorted(column, wanted), np.searchsorted(column, wanted + 1))
+    return expand_ranges(column.searchsorted(wanted), column.searchsorted(wanted + 1))
 
 
 def pair_keys(first: Any, second: Any) -> Indices:
@@ -86,10 +111,12 @@ class Groups(NamedTuple):
         >>> Groups.of(np.array([4, 4, 9])).counts.tolist()
         [2, 1]
         """
-        is_start = np.ones(len(keys), bool)
-        is_start[1:] = keys[1:] != keys[:-1]
-        starts = np.flatnonzero(is_start)
-        return cls(starts, np.diff(starts, append=len(keys)), np.cumsum(is_start) - 1)
+        is_edge = np.empty(len(keys) + 1, bool)
+        is_edge[0] = is_edge[-1] = True
+        is_edge[1:-1] = keys[1:] != keys[:-1]
+        edges = is_edge.nonzero()[0]
+        counts = edges[1:] - edges[:-1]
+        return cls(edges[:-1], counts, np.arange(len(counts)).repeat(counts))
 
     def greatest(self, values: Array | Indices) -> Array:
         """Return the greatest value of each run. `values` has one entry a row."""
@@ -97,6 +124,6 @@ class Groups(NamedTuple):
 
     def ranked(self, values: Array, ranks: Indices) -> Array:
         """Return from each run the value that has `ranks[run]` smaller ones before it."""
-        if not ranks.any():
+        if not np.count_nonzero(ranks):
             return np.minimum.reduceat(values, self.starts)
         return np.asarray(values[np.lexsort((values, self.numbers))[self.starts + ranks]])

@@ -13,6 +13,8 @@ from rcc_core.solvers.geometric.kernel import lowest_points
 from rcc_core.solvers.geometric.surfaces import NONE
 from rcc_core.topology import Topology
 
+_MOST_ROUNDS = np.iinfo(np.int64).max
+
 
 class RoundsResult(NamedTuple):
     """How some networks' runs ended. The counts have shape (networks, objectives).
@@ -60,7 +62,7 @@ def run_rounds(
         *table.kernel_arguments(box_objectives(table.dimension), *domains),
         max_outliers,
         *_links(sizes, topologies),
-        min(max_rounds, np.iinfo(np.int64).max),
+        min(max_rounds, _MOST_ROUNDS),
         len(table) if with_bases else 0,
         lowest_points,
     )

@@ -129,7 +129,7 @@ class ConstraintTable:
     def join(cls, parts: Iterable[Self], dimension: int) -> Self:
         """Return the rows of all parts as one table, sorted by problem and then by owner."""
         whole = cls.stacked(parts, dimension)
-        return whole[np.argsort(pair_keys(whole.problems, whole.owners), kind="stable")]
+        return whole[pair_keys(whole.problems, whole.owners).argsort(kind="stable")]
 
     @classmethod
     def stacked(cls, parts: Iterable[Self], dimension: int) -> Self:
@@ -150,7 +150,7 @@ class ConstraintTable:
     def __getitem__(self, chosen: Indices | Mask | slice) -> Self:
         if isinstance(chosen, slice):
             return type(self)(self.problems[chosen], self._rows[chosen], self.dimension)
-        places: Any = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        places: Any = chosen.nonzero()[0] if chosen.dtype == bool else chosen
         return type(self)(self.problems[places], self._rows.take(places, axis=0), self.dimension)
 
     @property
@@ -224,8 +224,10 @@ class ConstraintTable:
 
         They are always of the same types, so that no call has to be compiled anew.
         """
-        starts = np.searchsorted(self.problems, np.arange(len(lower) + 1)).astype(np.int64)
-        domains = np.ascontiguousarray(np.stack([lower, upper], axis=1), float)
+        starts = self.problems.searchsorted(np.arange(len(lower) + 1)).astype(np.int64)
+        domains = np.empty((len(lower), 2, self.dimension))
+        domains[:, 0] = lower
+        domains[:, 1] = upper
         return np.ascontiguousarray(self._rows), starts, domains, np.ascontiguousarray(objectives)
 
     def excess(self, points: Array) -> Array:
@@ -238,9 +240,10 @@ class ConstraintTable:
         bounds = self.bounds
         offsets = own_points - self.vectors
         distances = lengths(offsets)
-        beyond_plane = np.einsum("ij,ij->i", own_points, self.vectors) - bounds
-        beyond_sphere = np.where(kinds == Ball.KIND, distances - bounds, bounds - distances)
-        excess = np.where(kinds == HalfSpace.KIND, beyond_plane, beyond_sphere)
+        excess = np.where(kinds == Ball.KIND, distances - bounds, bounds - distances)
+        if np.count_nonzero(is_plane := kinds == HalfSpace.KIND):
+            beyond_plane = np.einsum("ij,ij->i", own_points, self.vectors) - bounds
+            excess = np.where(is_plane, beyond_plane, excess)
         if not self.has_sheets:
             return excess
 

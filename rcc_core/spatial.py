@@ -9,6 +9,7 @@ from rcc_core.arrays import (
     Groups,
     Indices,
     Mask,
+    changed,
     expand_ranges,
     find_rows,
     lengths,

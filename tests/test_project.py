@@ -21,8 +21,8 @@ RELEASED_NAMES = {
         Outage Problem RccError Result SampledRows Solution Solver Status UncertainConstraint
         empirical_violation helly_number sample_size scenario_bound solve""",
     wsn_localize: """AgentSettings Anchor AnchorAgent Box Fix InputError Observation Result Scenario
-        ScenarioError ScenarioWarning SensorAgent Status Target TargetResult calibrate generate
-        load load_result localize plan plot plot_history save self_survey""",
+        ScenarioError ScenarioWarning SensorAgent Status Target TargetResult Tracker calibrate
+        generate load load_result localize plan plot plot_history save self_survey""",
 }
 
 

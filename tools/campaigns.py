@@ -38,6 +38,7 @@ SURVEYS = {
     "intel-rtt": lambda rows: np.isin(rows.column("target"), ["office1", "office2", "office3"]),
     "flat-ble": lambda rows: rows.column("target") != "test",
     "labyrinth-log": lambda rows: rows.column("time") <= 466,
+    "intel-rtt-b": lambda rows: rows.column("time") // 40 % 4 != 3,
 }
 """For each set with a later log, which of its observations are the survey."""
 SPLITS = 10
@@ -117,9 +118,9 @@ def survey_and_log(scenario, name=None):
 
 
 def by_time(scenario, coverage, name=None, **options):
-    """Calibrate on the survey of `survey_and_log`, and give the fixes of the later log."""
+    """Calibrate on the survey of `survey_and_log`, and solve the later log with no memory."""
     survey, log = survey_and_log(scenario, name)
-    calibration = wsn.calibrate(survey, coverage, **options)
+    calibration = wsn.calibrate(survey.replace(memory=False), coverage, **options)
     return calibration, wsn.localize(calibration.apply(log), runtime="central")
 
 
@@ -181,7 +182,7 @@ def calibrated_rows():
         likely = f"{found.likely_holding:.1%}", f"{found.likely_diagonal:,.2f} m"
         return [label, split, f"{coverage:.0%}", *sure, *likely, f"{found.error:.3f} m"]
 
-    for name in SURVEYS:
+    for name in ("intel-rtt", "flat-ble", "labyrinth-log"):
         results = [by_time(load(name), 0.99, name, seed=seed)[1] for seed in range(SPLITS)]
         yield row(f"`{name}`", "later log", 0.99, results[:1])
         yield row(f"`{name}`", "later log, ten seeds", 0.99, results)

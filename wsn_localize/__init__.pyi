@@ -23,3 +23,4 @@ from .scenario.errors import ScenarioWarning as ScenarioWarning
 from .scenario.records import Anchor as Anchor
 from .scenario.records import Observation as Observation
 from .scenario.records import Target as Target
+from .tracking.tracker import Tracker as Tracker

@@ -75,7 +75,20 @@ def compiled(kernel: Any, arguments: tuple[Any, ...]) -> Any:
     )
     dispatcher = _loaded(_Copies(kernel), types, cache.folder_for(kernel))
     dispatcher.disable_compile()
+    _remember_address(dispatcher)
     return dispatcher
+
+
+def _remember_address(dispatcher: Any) -> None:
+    """Spare numba from looking up a kernel's code each time that it is passed to another.
+
+    That takes longer than a small problem does. If a release asks otherwise, only time is lost.
+    """
+    with suppress(AttributeError):
+        (only_form,) = dispatcher.overloads.values()
+        dispatcher.get_compile_result = lambda signature: only_form
+        library = only_form.library
+        library.get_pointer_to_function = lru_cache(library.get_pointer_to_function)
 
 
 def _loaded(copies: "_Copies", types: tuple[Any, ...], folder: Path | None) -> Any:

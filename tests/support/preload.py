@@ -4,12 +4,11 @@ import matplotlib
 
 import wsn_localize
 from rcc_core.solvers.precompile import BOX_KERNELS, OTHER_KERNELS
-from wsn_localize.estimation.kernel.fitting import fit_fixes
-from wsn_localize.estimation.kernel.search import search_fixes
+from wsn_localize.estimation.kernels import KERNELS
 
 matplotlib.use("agg")
 for name in wsn_localize.__all__:
     getattr(wsn_localize, name)
-for kernel in (*BOX_KERNELS, *OTHER_KERNELS, fit_fixes, search_fixes):
+for kernel in (*BOX_KERNELS, *OTHER_KERNELS, *KERNELS):
     if kernel.is_cached:
         kernel.load()

@@ -1,22 +1,19 @@
 """Random tracks that push every stated limit: speed, error bounds and the share of spikes."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
+import pymap3d
 
 import wsn_localize as wsn
-from wsn_localize.distributed.options import Options
-from wsn_localize.pipeline.tracker import Tracker
-from wsn_localize.scenario.records import Observation
-from wsn_localize.scenario.table import Table
 
 
-def followed(scenario, rows, cuts):
+def followed(scenario, rows, cuts, **options):
     """The fixes of a live run that gets the rows in parts."""
-    tracker = Tracker(scenario, Options.of(scenario, runtime="central"), None)
-    table = Table.of(Observation, scenario.replace(observations=rows).observations)
-    results = []
-    for part in np.split(np.arange(len(rows)), cuts):
-        results += tracker.feed(table.take(part), whole_records=False)
-    return [fix for each in (*results, *tracker.finish()) for fix in each]
+    tracker = wsn.Tracker(scenario.replace(observations=[]), **{"runtime": "central", **options})
+    results = [tracker.update(rows[start:stop]) for start, stop in pairwise([0, *cuts, len(rows)])]
+    return [fix for each in (*results, tracker.flush()) for fix in each]
 
 
 def on_bounds(rng, low, high, count):
@@ -74,4 +71,38 @@ def random_track(rng, dimension=2, *, outliers=0, share=0.0, count=60, **setting
         bad_readings=share,
         max_outliers=outliers,
         **settings,
+    )
+
+
+def rows_in_order(scenario):
+    return sorted(scenario.observations.dicts(), key=lambda row: row["time"])
+
+
+def truth_of(scenario):
+    """A function from a time to the true position of a `random_track`."""
+    times, places = (scenario.targets.column(name) for name in ("time", "true_position"))
+    return lambda time: [np.interp(time, times, own) for own in places.T[: scenario.dimension]]
+
+
+def square_zones(size=3):
+    """Rooms around the start of a `random_track`, and one zone that lies across some of them."""
+    corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+    rooms = {f"{x},{y}": size * (corners + np.array([x, y])) for x in range(4) for y in range(4)}
+    return [{"name": n, "polygon": p} for n, p in (rooms | {"wide": 2 + 6 * corners}).items()]
+
+
+def on_the_globe(scenario, origin=(47.3, 8.5)):
+    """A track of ranges with the same anchors and path, laid out on the ellipsoid by pymap3d."""
+
+    def place(position):
+        found = pymap3d.enu2geodetic(*[*position, 0][:3], *origin, 0)
+        return dict(zip(("lat", "lon", "altitude"), found[: len(position)], strict=False))
+
+    return scenario.replace(
+        anchors=[{"id": each.id, **place(each.position)} for each in scenario.anchors],
+        observations=scenario.observations.changed(bearing_deg=None),
+        targets=[{"id": "T", "time": t.time, **place(t.true_position)} for t in scenario.targets],
+        area={"bottom": -99, "top": 99} if scenario.dimension == 3 else None,
+        # The plane that the path was drawn in leaves the ellipsoid by less than a millimetre.
+        defaults=replace(scenario.defaults, range_error=(-0.101, 0.301)),
     )

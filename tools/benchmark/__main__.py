@@ -12,6 +12,7 @@ from tools.benchmark import (
     logs,
     scale,
     solvers,
+    tracker,
 )
 from tools.benchmark.measuring import Row, in_fresh_process
 from tools.pages import hardware, publish, table
@@ -25,7 +26,7 @@ BENCHMARKS = {
         *(solvers.scs, solvers.disropt, solvers.highs),
         *(engine.robust_lp, engine.variables),
         cooperation.network,
-        live.live,
+        *(tracker.update, tracker.likely_memory, live.live),
         *(localizers.codac, localizers.differences),
         *(
             scale.field,

@@ -1,4 +1,4 @@
-"""A live run on one core: a hundred tags through a broker, each heard by four anchors at 10 Hz."""
+"""A live run on one core: 300 tags through a broker, each heard by four anchors at 10 Hz."""
 
 import json
 import os
@@ -13,7 +13,7 @@ from tools.benchmark.measuring import SCRIPTS, Row, duration
 from tools.benchmark.scale import CORNERS, FOUR_CORNERS
 from tools.broker import Broker
 
-TAGS = 100
+TAGS = 300
 RATE = 10
 SHORT_RUN = 10
 """In seconds. The whole run is ten times as long."""

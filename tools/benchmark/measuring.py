@@ -22,6 +22,7 @@ import numpy as np
 import wsn_localize as wsn
 from rcc_core.hosting import compile_kernels
 from tools.pages import ROOT
+from wsn_localize.estimation.kernels import KERNELS
 
 RELEASES = {"0.1": "552d030", "0.2": "6c88290"}
 SCRIPTS = Path(sys.executable).parent
@@ -162,7 +163,7 @@ def in_fresh_process(rows):
 
 
 def _warm_rows(rows):
-    compile_kernels()
+    compile_kernels(*KERNELS)
     return list(rows())
 
 

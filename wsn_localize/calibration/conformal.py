@@ -18,6 +18,7 @@ from wsn_localize.distributed.options import Mode, Options, check_outliers
 from wsn_localize.measurements import CALIBRATED_KINDS, Calibrated
 from wsn_localize.pipeline.localize import result_of
 from wsn_localize.readers.scenario import Scenario
+from wsn_localize.results import FixTable
 from wsn_localize.scenario.errors import listed, note
 from wsn_localize.scenario.records import CalibrationTerms
 from . import choosing
@@ -25,6 +26,7 @@ from .bounds import BoundShape, by_bound
 from .choosing import median_diagonal, stated_bounds
 from .fitted import terms_of
 from .likelihood import learn_error_model
+from .memory import with_memory_learnt
 from .regression import Terms
 from .report import Calibration, residuals_of
 from .settings import Settings, model_fields, uncalibrated, with_shares, without_bounds
@@ -59,7 +61,8 @@ def calibrate(
 
     It also learns the `error_model`, which gives each fix a likely region with that coverage. Both
     hold if new fixes resemble the surveyed ones. A random quarter of those shapes the bounds and
-    the model, half sets their size, and the last quarter is held out for the report.
+    the model, half sets their size, and the last quarter is held out for the report. For tracks, it
+    switches `memory` on if that narrows the survey's boxes.
 
     Args:
         scenario: the survey. Only its targets with a `true_position` are used.
@@ -105,13 +108,19 @@ def calibrate(
 
     if isinstance(survey, LinkSurvey):
         findings.append(_COOPERATING)
-    elif model := learn_error_model(survey, fitted, parts, coverage):
-        fitted = fitted.model_copy(update={"error_model": model})
     else:
-        findings.append(_NO_THRESHOLD)
+        model, folds = learn_error_model(survey, fitted, parts, coverage)
+        fitted = fitted.model_copy(update={"error_model": model})
+        findings += [] if model else [_NO_THRESHOLD]
+        if survey.timed:
+            fitted, finding = with_memory_learnt(survey, fitted, parts.sizing, folds)
+            findings.append(finding)
 
     check = survey.boxes(parts.held_out, settings, outliers)
-    likely_holding, likely_diagonal = _likely_figures(survey, fitted, parts.held_out)
+    if fitted.error_model or fitted.memory:
+        options = replace(Options.central(fitted, outliers), best=True)
+        check = result_of(survey.site_of(fitted, live=False), parts.held_out, options).table
+    likely_holding, likely_diagonal = _likely_figures(check) if fitted.error_model else (None, None)
     return Calibration(
         scenario=fitted,
         bounds={name: value for name, value in settings.defaults.items() if value is not None},
@@ -162,14 +171,8 @@ def _bounds(
     return _Bounds(settings, outliers, diagonals, findings)
 
 
-def _likely_figures(
-    survey: Survey, fitted: Scenario, fixes: Indices
-) -> tuple[float | None, float | None]:
+def _likely_figures(table: FixTable) -> tuple[float, float]:
     """Return the share of some fixes whose likely box holds the truth, and its median diagonal."""
-    if not fitted.error_model:
-        return None, None
-    options = replace(Options.central(fitted, fitted.max_outliers), best=True)
-    table = result_of(survey.site_of(fitted, live=False), fixes, options).table
     holding = table.likely_contains_truth.tolist().count(True) / len(table)
     return holding, float(
         np.median(np.nan_to_num(table.likely_diagonals, nan=np.inf, posinf=np.inf))

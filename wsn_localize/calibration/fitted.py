@@ -33,6 +33,7 @@ class Fitted:
         error_model: the densities of the errors, if there is a likely region.
         allowances: the survey's values for keys of which a next log gets at least as much.
         windows: its `fix_window` and `fix_interval`, for a next log that states none.
+        memory: whether tracks use their memory, for a next log that does not say.
     """
 
     terms: CalibrationTerms
@@ -41,6 +42,7 @@ class Fitted:
     error_model: ErrorModel | None
     allowances: dict[str, Any]
     windows: dict[str, float | None]
+    memory: bool
     unit: str
     bearings: str | None
 
@@ -63,7 +65,7 @@ class Fitted:
             terms=terms,
             allowances=values("max_outliers", "bad_readings", "max_delay"),
             windows=values("fix_window", "fix_interval"),
-            **values("defaults", "anchors", "error_model", "unit", "bearings"),
+            **values("defaults", "anchors", "error_model", "memory", "unit", "bearings"),
         )
 
     @classmethod
@@ -153,9 +155,12 @@ class Fitted:
         timed = len(observations) > 0 and observations.has("time").all()
         if self.terms.max_speed and timed and not has_speeds and not scenario.sensors:
             keys["defaults"] = replace(scenario.defaults, max_speed=self.terms.max_speed[1])
-        for key in ("fix_window", "fix_interval") if has_speeds or keys else ():
+        has_tracks = has_speeds or bool(keys)
+        for key in ("fix_window", "fix_interval") if has_tracks else ():
             if getattr(scenario, key) is None:
                 keys[key] = self.windows[key]
+        if self.memory and has_tracks and "memory" not in scenario.model_fields_set:
+            keys["memory"] = True
         return keys
 
     def _changes_to_anchors(self, scenario: Scenario) -> Iterator[tuple[str, str]]:

@@ -27,6 +27,13 @@ _TRIAL_FIXES = 200
 _TRIAL_COVERAGE = 0.95
 
 
+class Fold(NamedTuple):
+    """Some of the fixes that size a threshold, with densities that have not seen them."""
+
+    fixes: Indices
+    densities: tuple[ErrorDensity, ...]
+
+
 class _Trial(NamedTuple):
     """Some surveyed fixes, and the fields of an error model to score them by."""
 
@@ -57,36 +64,37 @@ class _Trial(NamedTuple):
 
 def learn_error_model(
     survey: Survey, fitted: Scenario, parts: Parts, coverage: float
-) -> ErrorModel | None:
+) -> tuple[ErrorModel | None, list[Fold]]:
     """Return the error model whose likely regions hold the truth with a chance of `coverage`.
 
-    `fitted` is the survey with its calibrated bounds and biases. Returns None if too many true
-    positions lie outside the area or a `max_range`, as no threshold then reaches the coverage.
+    `fitted` is the survey with its calibrated bounds and biases. The model is None if too many true
+    positions lie outside the area or a `max_range`, as no threshold then reaches the coverage. With
+    it come the folds that its thresholds were found on.
     """
     site = survey.site_of(fitted, live=False)
-    folds = list(survey.folds(parts))
-    samples = [seen for seen, _ in folds]
+    samples, scored = zip(*survey.folds(parts), strict=True)
     densities, *of_folds = _densities(survey, site, [np.unique(np.concatenate(samples)), *samples])
     # Neighbouring fixes of a track score alike, so an even spread of them will do.
     stride = max(1, int(len(parts.sizing) * (1 - coverage) / _MISSES)) if survey.timed else 1
     stride = min(stride, int(survey.fixes_a_window / 4) + 1)
     others = np.setdiff1d(survey.fixes, parts.sizing)
     follows_motion = survey.timed and _gains_by_motion(site, densities, parts.shaping)
-    some = (scored[::stride] for _, scored in folds)
-    trials = [_Trial(*pair, follows_motion) for pair in zip(some, of_folds, strict=True)]
+    folds = list(map(Fold, scored, of_folds))
+    trials = [_Trial(each.fixes[::stride], each.densities, follows_motion) for each in folds]
 
     sites = [site, survey.site_of(fitted, live=True)] if survey.timed else [site]
     unscored = _Trial(others[::stride], densities, follows_motion)
     limits, *live = (_limits(each, trials, unscored, coverage) for each in sites)
     if limits is None or None in live:
-        return None
-    return ErrorModel(
+        return None, folds
+    model = ErrorModel(
         coverage=coverage,
         limits=limits,
         live_limits=live[0] if live else None,
         follows_motion=follows_motion,
         densities=densities,
     )
+    return model, folds
 
 
 def _densities(
@@ -159,10 +167,11 @@ def _limits(
     if threshold == math.inf:
         return None
     return ScoreLimits(
-        threshold=_rounded_up(threshold),
-        worst_misfit=_rounded_up(normalized_costs[normalized_costs < np.inf].max()),
+        threshold=rounded_up(threshold),
+        worst_misfit=rounded_up(normalized_costs[normalized_costs < np.inf].max()),
     )
 
 
-def _rounded_up(cost: float) -> float:
+def rounded_up(cost: float) -> float:
+    """Return a cost in whole thousandths, and a little more than it was."""
     return (math.floor(1000 * max(cost, 0)) + 1) / 1000

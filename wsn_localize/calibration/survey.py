@@ -56,7 +56,7 @@ class Survey:
         return (LinkSurvey if scenario.cooperative else Survey)(scenario)
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = uncalibrated(without_bounds(scenario))
+        self.scenario = uncalibrated(without_bounds(scenario)).model_copy(update={"memory": False})
         nominal = {
             name: value for kind in CALIBRATED_KINDS for name, value in kind.FITTED.nominal.items()
         }
@@ -169,13 +169,13 @@ class Survey:
 
     def holds(self, fixes: Indices, settings: Settings, outliers: int) -> Mask:
         """Return for each fix whether its truth lies in its region, under some error model."""
-        return self._holds(self.with_settings(settings), fixes, outliers)
+        return self.holds_on(self.with_settings(settings), fixes, outliers)
 
     def holds_live(self, fixes: Indices, calibrated: Scenario, widening: float) -> Mask:
         """Return which fixes have their truth in their live region, with the bounds widened."""
         site = self.site_of(calibrated, live=True)
         site = replace(site, resolved=replace(site.resolved, live_widening=widening))
-        return self._holds(site, fixes, calibrated.max_outliers)
+        return self.holds_on(site, fixes, calibrated.max_outliers)
 
     def site_of(self, calibrated: Scenario, *, live: bool) -> Site:
         """Return the site on which the calibrated survey would be run, with the same fixes."""
@@ -192,7 +192,8 @@ class Survey:
             self.site.resolved, self.site.observers.anchor_of_row, live=True, wanted=None
         )
 
-    def _holds(self, site: Site, fixes: Indices, outliers: int) -> Mask:
+    def holds_on(self, site: Site, fixes: Indices, outliers: int) -> Mask:
+        """Return for each fix whether its truth lies in its region on one of the survey's sites."""
         fitting = Regions.of(site, fixes, outliers).holds(self.site.truth[fixes])
         return fitting & self.site.is_true_within_area(fixes)
 

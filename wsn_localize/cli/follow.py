@@ -12,20 +12,20 @@ from rcc_core.shell.terminal import show_notes_of
 from wsn_localize.calibration.fitted import Fitted
 from wsn_localize.distributed.options import Options
 from wsn_localize.distributed.runtimes import runs_across_ranks
-from wsn_localize.estimation.kernel.search import search_fixes
+from wsn_localize.estimation.kernels import kernels_for
 from wsn_localize.live import loop
 from wsn_localize.live.addresses import BrokerAddress, listener_of
 from wsn_localize.live.inbox import Clock, Inbox
 from wsn_localize.live.outages import log
 from wsn_localize.live.sinks import Sinks
 from wsn_localize.live.sources import Source, source_of
-from wsn_localize.pipeline.tracker import Tracker
+from wsn_localize.live.state import StateKeeper
 from wsn_localize.readers.loading import ScenarioFile
 from wsn_localize.readers.record import Recorder
-from wsn_localize.readers.scenario import Scenario
 from wsn_localize.readers.stream import Stream
 from wsn_localize.scenario.errors import counted_noun, held_notes
 from wsn_localize.scenario.values import as_id
+from wsn_localize.tracking.core import TrackerCore
 from .paths import check_outputs
 
 
@@ -37,6 +37,8 @@ class LiveFlags(NamedTuple):
     record: Path | None
     replay: bool
     serve: str | None
+    state: Path | None
+    send: Sequence[str]
 
 
 def follow(
@@ -57,7 +59,7 @@ def follow(
     listener = listener_of(live.serve) if live.serve else None
     file = ScenarioFile(path, encoding)
     table = file.options("observations")
-    source = source_of(live.source, table.format if table else "table", encoding)
+    source = source_of(live.source, table.format if table else "table", encoding, live.send)
     if not live.replay:
         file.content["observations"] = []
     site = file.load(require_bounds=not calibration)
@@ -66,14 +68,20 @@ def follow(
         scenario = fitted.apply(site) if fitted else site
     if scenario.cooperative:
         raise InputError("--follow cannot be combined with cooperating sensors")
-    options = Options.of(scenario, drawn=bool(listener), **flags)
-    check_outputs([live.record], [*file.sources, *filter(None, [calibration])])
+    Options.of(scenario, **flags)  # a wrong flag is named before any line is waited for
+    check_outputs([live.record, live.state], [*file.sources, *filter(None, [calibration])])
+    keeper = StateKeeper(live.state, scenario) if live.state else None
 
-    def start(first: loop.Batch) -> tuple[Scenario, Tracker]:
+    def start(first: loop.Batch) -> TrackerCore:
         is_stamped = first.is_stamped or site.stamped_on_arrival
         ready = site.replace(observations=first.rows, stamped_on_arrival=is_stamped)
-        ready = fitted.apply(ready) if fitted else ready
-        return ready, Tracker(ready, options, set(map(as_id, chosen)) or None)
+        ready = (fitted.apply(ready) if fitted else ready).replace(observations=())
+        wanted = sorted(set(map(as_id, chosen))) or None
+        tracker = TrackerCore(ready, flags, wanted, drawn=bool(listener))
+        if keeper:
+            begins_anew = live.replay or stream.counts_from_the_start
+            sinks.send(keeper.resume(tracker, first.rows, counts_from_the_start=begins_anew))
+        return tracker
 
     show_notes_of(log)
     clock = Clock()
@@ -84,7 +92,7 @@ def follow(
             stack.callback(recorder.close)
         inbox = Inbox(clock, recorder, blocks_when_full=not live.source)
         signals = stack.enter_context(loop.ended_by_signals(inbox))
-        stack.enter_context(without_stalls(*[search_fixes] if scenario.error_model else []))
+        stack.enter_context(without_stalls(*kernels_for(scenario)))
         sinks = stack.enter_context(Sinks(clock))
         stack.callback(_note_losses, stream, inbox)
         stack.callback(inbox.end)
@@ -98,7 +106,7 @@ def follow(
         if not live.replay:
             threading.Thread(target=_read, args=(source, inbox), daemon=True).start()
         ends_silence = bool(live.source or live.publish or live.serve)
-        loop.run(batches, start, sinks, clock, ends_silence=ends_silence)
+        loop.run(batches, start, sinks, clock, keeper, ends_silence=ends_silence)
     if signals:
         return 128 + signals[0]
     if not (stream.rows or live.replay):

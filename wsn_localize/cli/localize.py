@@ -27,6 +27,8 @@ Other commands, each with its own --help:
 
 Exit status: 0 if every target is ok, 1 if not, 2 for bad input or usage."""
 
+_NEED_FOLLOW = ("source", "publish", "record", "replay", "serve", "state", "send")
+
 calibration_option = click.option(
     "--calibration", type=Path, metavar="FILE", help="Take the error model that calibrate wrote."
 )
@@ -94,6 +96,15 @@ encoding_option = click.option(
 )
 @click.option("--replay", is_flag=True, help="Follow the scenario's own log, at its own pace.")
 @click.option("--serve", metavar="[HOST:]PORT", help="Show the followed fixes on a live map.")
+@click.option(
+    "--state", type=Path, metavar="FILE", help="Save the followed tracks, and go on from there."
+)
+@click.option(
+    "--send",
+    multiple=True,
+    metavar="TEXT",
+    help=r"Write this to the serial port when it opens; \r is Enter. May be repeated.",
+)
 @click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]")
 @encoding_option
 @click.version_option(package_name="wsn-localize")
@@ -119,7 +130,7 @@ def localize(
     from wsn_localize.results.json_lines import json_lines
     from .report import summary_or_table
 
-    live = {name: options.pop(name) for name in ("source", "publish", "record", "replay", "serve")}
+    live = {name: options.pop(name) for name in _NEED_FOLLOW}
     if not follow and (given := [name for name, value in live.items() if value]):
         raise InputError(f"--{given[0]} needs --follow")
     if follow:

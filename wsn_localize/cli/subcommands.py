@@ -96,10 +96,9 @@ def schema() -> None:
 def compile_solver() -> None:
     """Compile the solver now, so that no later run has to. It takes about a minute."""
     from rcc_core.hosting import compile_kernels
-    from wsn_localize.estimation.kernel.fitting import fit_fixes
-    from wsn_localize.estimation.kernel.search import search_fixes
+    from wsn_localize.estimation.kernels import KERNELS
 
-    if not compile_kernels(fit_fixes, search_fixes):
+    if not compile_kernels(*KERNELS):
         raise RccError(
             "the compiled solver could not be saved. Set NUMBA_CACHE_DIR to a writable folder, "
             "and do not set NUMBA_DISABLE_JIT"

@@ -1,11 +1,11 @@
 """What a box alone does not say: who disagrees, who is wrong, and whether its centre will do."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
 
 from rcc_core.spatial import Array, Groups, Indices, Mask, exact_solver, expand_ranges
-from wsn_localize.measurements import Mutual
+from wsn_localize.measurements import Mutual, kinds_in
 from wsn_localize.regions.regions import FixConstraints, Regions
 from wsn_localize.regions.site import Site
 from wsn_localize.results import FixTable, Status
@@ -42,11 +42,11 @@ def explain_boxes(site: Site, regions: FixConstraints, truth: Array, table: FixT
         low[fix] = high[fix] = np.nan
         table.warnings[fix] += (UNBOUNDED,)
     boxed = ~np.isnan(low[:, 0])
-    agreed = table.has_status(Status.OK)
-    scored = (boxed | table.has_status(Status.INCONSISTENT)) & ~np.isnan(truth[:, 0])
-    table.contains_truth[scored] = np.all(((low <= truth) & (truth <= high))[scored], axis=1)
+    if (is_surveyed := ~np.isnan(truth[:, 0])).any():
+        scored = (boxed | table.has_status(Status.INCONSISTENT)) & is_surveyed
+        table.contains_truth[scored] = np.all(((low <= truth) & (truth <= high))[scored], axis=1)
     for fix, warning in _shape_warnings(regions, low, high).items():
-        if agreed[fix]:
+        if table.status[fix] is Status.OK:
             table.warnings[fix] += (warning,)
     if regions.max_outliers:
         for fix, anchor in zip(*_outliers(regions, low, high), strict=True):
@@ -102,10 +102,12 @@ def _shape_warnings(regions: FixConstraints, low: Array, high: Array) -> dict[in
     The region has separate pieces if some plane through the centre misses it altogether.
     """
     centers = (low + high) / 2
-    fixes = np.flatnonzero(regions.excludes(centers))
+    fixes = regions.excludes(centers).nonzero()[0]
+    if not len(fixes):
+        return {}
     hollow = regions.of_fixes(fixes)
     split = np.zeros(len(fixes), bool)
-    for across in np.eye(low.shape[1], dtype=bool) if len(fixes) else ():
+    for across in np.eye(low.shape[1], dtype=bool):
         ends = (np.where(across, centers, end)[fixes] for end in (low, high))
         split |= ~hollow.within(*ends).any_fits()
     return {f: MIRROR if s else OFF_REGION for f, s in zip(fixes.tolist(), split, strict=True)}
@@ -115,7 +117,7 @@ def spread_in_time(site: Site) -> Mask:
     """Return which fixes count as standing still, though their readings have different times."""
     fixes = site.fixes
     times = site.scenario.observations.column("time")
-    still = np.flatnonzero(np.isnan(fixes.time) & (fixes.stop > fixes.start))
+    still = (np.isnan(fixes.time) & (fixes.stop > fixes.start)).nonzero()[0]
     spread = np.zeros(len(fixes), bool)
     if "time" in site.scenario.observations.columns and len(still):
         numbers, places = expand_ranges(fixes.start[still], fixes.stop[still])
@@ -127,7 +129,10 @@ def spread_in_time(site: Site) -> Mask:
 
 def general_warnings(site: Site, max_outliers: int) -> tuple[str, ...]:
     """Return the warnings that every fix gets: likely slips of unit, and a lapsed calibration."""
-    found = [each.suspicion(replace(site.resolved, rows=each.row)) for each in site.sample]
+    sampled = site.sampled
+    kinds = (kind for kind in kinds_in(sampled) if kind.can_be_suspected())
+    usable = ((kind, sampled.where(kind.is_usable(sampled))) for kind in kinds)
+    found = [kind.suspicion(own) for kind, own in usable if own]
     found.append(unused_altitudes(site.scenario))
     found.append(lapsed_coverage(site.scenario, max_outliers, live=site.live))
     return tuple(filter(None, [DEGREES if _looks_like_degrees(site) else None, *found]))
@@ -136,6 +141,8 @@ def general_warnings(site: Site, max_outliers: int) -> tuple[str, ...]:
 def _looks_like_degrees(site: Site) -> bool:
     """Return whether the anchors lie within a degree, away from zero, and ranges dwarf that."""
     if site.projection or len(site.placed) < 2:
+        return False
+    if math.dist(*site.positions[site.placed[:2], :2].tolist()) > 2:  # the usual, quick answer
         return False
     level = site.positions[site.placed, :2]
     spread = np.ptp(level, axis=0).max()

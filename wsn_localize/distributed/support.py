@@ -3,7 +3,7 @@
 import numpy as np
 
 from rcc_core.errors import InputError
-from wsn_localize.measurements import KINDS, Geometry, Readings
+from wsn_localize.measurements import Geometry, Readings, kinds_in
 from wsn_localize.regions.site import Site
 from wsn_localize.scenario.errors import listed, note
 from .options import Mode, Options
@@ -12,7 +12,7 @@ from .options import Mode, Options
 def check_supported(site: Site, options: Options) -> None:
     """Raise `InputError` if the options cannot be used with this site's readings."""
     check_sheets(site, options.mode, options.solver)
-    moving = not np.isnan(site.fixes.time).all()
+    moving = not np.isnan(site.fixes.speeds).all()
     if options.mode is not Mode.ENCLOSING and (moving or site.scenario.bad_readings):
         raise InputError(
             "the robust box cannot be combined with tracks or bad_readings: its guarantee is "
@@ -49,7 +49,8 @@ def check_cooperation(site: Site, options: Options) -> None:
 
 
 def _kinds_with_sheets(site: Site) -> list[type[Readings]]:
-    return [kind for kind in KINDS if kind.HAS_SHEETS and kind.is_usable(site.resolved).any()]
+    kinds = kinds_in(site.resolved)
+    return [kind for kind in kinds if kind.HAS_SHEETS and kind.is_usable(site.resolved).any()]
 
 
 def _check_runtime(site: Site, options: Options) -> None:

@@ -59,10 +59,15 @@ def plot(result: Result | Plan, ax: Axes | None = None, *, target: str | int | N
 
 def save_plot(result: Result, path: Path) -> None:
     """Write the picture that `plot` draws, in the format of the path's ending."""
+    style.save_figure(figure_of(result), path)
+
+
+def figure_of(result: Result) -> Figure:
+    """Return the picture that `plot` draws, as a figure that pyplot does not know of."""
     picture = _Picture(result, None)
     figure = style.new_figure(picture.size, managed=False)
     picture.fill(figure)
-    style.save_figure(figure, path)
+    return figure
 
 
 class _Picture:

@@ -44,7 +44,7 @@ class Scene:
             return cls(site, table, fixes, Mesh.of(site, 0))
         times = np.nan_to_num(table.time)
         wanted = {name: times[own] for name, own in rows.items()}
-        site = Site.of(result.scenario, live=result.live, times=wanted)
+        site = Site.of(result.scenario, live=result.live, times=wanted, origin=result.origin)
         order = [row for name in site.fixes.targets for row in rows.get(name, ())]
         return cls(site, table, np.argsort(order))
 

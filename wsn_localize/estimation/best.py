@@ -23,10 +23,12 @@ def best_points(
     Each point lies in its fix's region. A fix with no box has NaN corners, and gets NaN. Where
     `likeliest` has a point from an error model, that takes the place of the fit.
     """
-    points = np.full_like(box_min, np.nan) if likeliest is None else likeliest
-    points = np.clip(points, box_min, box_max)
-    if (lacking := np.isnan(points) & ~np.isnan(box_min)).any():
-        points[lacking] = best_fit(regions, box_min, box_max).points[lacking]
+    if likeliest is None:
+        points = best_fit(regions, box_min, box_max).points
+    else:
+        points = np.clip(likeliest, box_min, box_max)
+        if (lacking := np.isnan(points) & ~np.isnan(box_min)).any():
+            points[lacking] = best_fit(regions, box_min, box_max).points[lacking]
     return regions.sure.moved_inside(points, box_min, box_max)
 
 
@@ -40,7 +42,7 @@ def best_fit(regions: Regions, box_min: Array, box_max: Array) -> Fit:
     readings = regions.readings
     found = fit(readings, centers, box_min, box_max, _STEPS)
     fits_badly = regions.sure._replace(max_outliers=0).excludes(centers)
-    doubtful = np.flatnonzero(fits_badly | regions.sure.excludes(found.points))
+    doubtful = (fits_badly | regions.sure.excludes(found.points)).nonzero()[0]
     if len(doubtful):
         others = from_each_corner(readings, doubtful, box_min[doubtful], box_max[doubtful])
         better = others.costs < found.costs[doubtful] - 1e-6

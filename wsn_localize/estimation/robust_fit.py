@@ -26,11 +26,13 @@ class Fit(NamedTuple):
     Attributes:
         costs: lower for a likelier point.
         velocities: as shares of the target's `max_speed`; zero if it stands still.
+        bias_shares: how much of each reading's `stretch_of` applies, from 0 to 1.
     """
 
     points: Array
     costs: Array
     velocities: Array
+    bias_shares: Array
 
 
 def fit(
@@ -66,6 +68,15 @@ def reach_of(readings: Sequence[Readings], count: int) -> Array:
     return reach
 
 
+def stretch_of(readings: Noisy) -> Array:
+    """Return each reading's `bias` as a share of the mean distance in its fix."""
+    if not (bias := readings.bias).any():
+        return bias
+    fix = readings.fix
+    means = np.bincount(fix, readings.typical)[fix] / np.bincount(fix)[fix]
+    return np.asarray(bias / np.maximum(means, 2 * np.abs(bias) + 1e-300))
+
+
 def _rows(readings: Noisy) -> Array:
     rows = placed(readings, _COLUMNS)
     rows[:, LOGARITHMIC] = readings.LOGARITHMIC
@@ -73,8 +84,5 @@ def _rows(readings: Noisy) -> Array:
     rows[:, fitting.BELOW], rows[:, fitting.ABOVE] = readings.precisions
     rows[:, fitting.LAG] = readings.lag
     rows[:, fitting.DRIFT] = readings.drift
-    if (bias := readings.bias).any():  # the kernel takes it as a share of the fix's mean distance
-        fix = readings.fix
-        means = np.bincount(fix, readings.typical)[fix] / np.bincount(fix)[fix]
-        rows[:, fitting.BIAS] = bias / np.maximum(means, 2 * np.abs(bias) + 1e-300)
+    rows[:, fitting.BIAS] = stretch_of(readings)
     return rows

@@ -1,13 +1,13 @@
 """The local coordinates in which fixes are solved, and the way back from them, rounded outward."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 import rcc_core
-from rcc_core.spatial import Array, Indices, box_objectives, lengths
+from rcc_core.spatial import Array, Indices, box_objectives, changed, lengths
 from .boxes import Box
 
 HORIZON = 1e6
@@ -18,6 +18,7 @@ _GROWTH = 1e-13
 PADDING = 1e-11
 """Each side of a box is moved out by this share of its optimum's size, to cover rounding."""
 _ULPS = 2.0**-50
+_OUTWARD = np.array([-1.0, 1.0]).reshape(2, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -92,9 +93,10 @@ class LocalCoordinates:
     def _of(cls, origin: Array, size: Array, horizon: Array, area: Box | None) -> Self:
         farthest = np.abs(origin).max(axis=1)
         unit = _power_of_two(np.maximum(np.maximum(size, _ULPS * farthest), 1e-100))
-        reach = np.repeat((horizon / unit)[:, None], origin.shape[1], axis=1)
+        reach = (horizon / unit)[:, None].repeat(origin.shape[1], axis=1)
         closed = area and area.diagonal < math.inf
-        limits = np.array([area.min, area.max] if area else [[-math.inf], [math.inf]])
+        limits = np.empty((len(origin), 2, origin.shape[1]))
+        limits[:] = (area.min, area.max) if area else ((-math.inf,), (math.inf,))
         coords = cls(
             origin,
             unit,
@@ -102,7 +104,7 @@ class LocalCoordinates:
             -reach,
             reach,
             reach[:, 0] + (math.inf if closed else 0),
-            np.broadcast_to(limits, (len(origin), 2, origin.shape[1])).copy(),
+            limits,
             area,
         )
         return coords.within(np.array(area.min), np.array(area.max)) if area else coords
@@ -112,7 +114,7 @@ class LocalCoordinates:
 
     def __getitem__(self, fixes: Indices | list[int]) -> Self:
         arrays = {n: c.take(fixes, axis=0) for n, c in vars(self).items() if n != "area"}
-        return type(self)(**arrays, area=self.area)
+        return changed(self, **arrays)
 
     def repeated(self, count: int) -> Self:
         """Return the first fix's coordinates for `count` fixes."""
@@ -130,7 +132,7 @@ class LocalCoordinates:
         upper = upper + slack + _ULPS * abs(upper)
         lower = np.where(lower > -math.inf, lower, self.lower)
         upper = np.where(upper < math.inf, upper, self.upper)
-        return replace(self, lower=lower, upper=upper)
+        return changed(self, lower=lower, upper=upper)
 
     def limited_to(self, limits: Array) -> Self:
         """Return the same coordinates for fixes that have smaller areas, given like `limits`."""
@@ -138,7 +140,7 @@ class LocalCoordinates:
         beyond = 4 * np.where(apart < math.inf, apart, 0).max(axis=(1, 2))
         reach = np.maximum(self.horizon, beyond)[:, None].repeat(self.origin.shape[1], axis=1)
         horizon = np.where(np.isfinite(limits).all(axis=(1, 2)), math.inf, reach[:, 0])
-        wide = replace(self, lower=-reach, upper=reach, horizon=horizon, limits=limits)
+        wide = changed(self, lower=-reach, upper=reach, horizon=horizon, limits=limits)
         return wide.within(limits[:, 0], limits[:, 1])
 
     def clipped(self, points: Array) -> Array:
@@ -168,14 +170,13 @@ class LocalCoordinates:
         `points` are the optima of its sides, of shape (fixes, sides, dimension). The corners are
         rounded outward, and a side that rests on the horizon is infinite.
         """
-        ends = []
-        for first, outward in enumerate((-1.0, 1.0)):
-            own = points[:, first::2]
-            magnitude = lengths(own)
-            local = own.diagonal(axis1=1, axis2=2) + outward * PADDING * (1 + magnitude)
-            end = np.nextafter(self.world(local), outward * math.inf)
-            end[magnitude > 0.999 * self.horizon[:, None]] = outward * math.inf
-            ends.append(self.clipped(end))
+        count, _, dimension = points.shape
+        by_end = points.reshape(count, dimension, 2, dimension).transpose(2, 0, 1, 3)
+        magnitude = lengths(by_end)  # like all that follow, it has shape (2, fixes, dimension)
+        local = by_end.diagonal(axis1=2, axis2=3) + _OUTWARD * PADDING * (1 + magnitude)
+        infinite = _OUTWARD * math.inf
+        ends = np.nextafter(self.world(local), infinite)
+        ends = self.clipped(np.where(magnitude > 0.999 * self.horizon[:, None], infinite, ends))
         return ends[0], ends[1]
 
     def box(self, points: Any) -> Box:

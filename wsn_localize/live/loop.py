@@ -4,14 +4,15 @@ import os
 import signal
 import threading
 import time
+from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from rcc_core.errors import InputError
-from wsn_localize.pipeline.tracker import Tracker
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.readers.stream import Stream
 from wsn_localize.regions.schedule.clocks import LATEST_LINE
@@ -19,9 +20,11 @@ from wsn_localize.regions.schedule.segments import Segments
 from wsn_localize.scenario.errors import counted_noun
 from wsn_localize.scenario.records import Observation
 from wsn_localize.scenario.table import Table
+from wsn_localize.tracking.core import TrackerCore
 from .inbox import Clock, Inbox
 from .outages import log
 from .sinks import Sinks
+from .state import StateKeeper
 
 _TICK = 0.1
 """It waits at most so many seconds for lines, before it looks for fixes that are due."""
@@ -96,9 +99,10 @@ def replayed(log: Scenario, inbox: Inbox, clock: Clock) -> Iterator[Batch]:
 
 def run(
     batches: Iterator[Batch],
-    start: Callable[[Batch], tuple[Scenario, Tracker]],
+    start: Callable[[Batch], TrackerCore],
     sinks: Sinks,
     clock: Clock,
+    keeper: StateKeeper | None,
     *,
     ends_silence: bool,
 ) -> None:
@@ -107,24 +111,43 @@ def run(
     With `ends_silence`, a target's last fix does not wait for ever for more readings of its time.
     """
     tracker = None
-    has_said_so = False
+    heard_at: OrderedDict[str, float] = OrderedDict()
     for batch in batches:
-        if batch.rows and not tracker:
-            scenario, tracker = start(batch)
+        tracker = tracker or (start(batch) if batch.rows else None)
         if not tracker:
             continue
+        had_skipped = tracker.streams.skipped
         tracker.drops_backlog = batch.is_urgent and clock.now() - batch.arrival > _MOST_LAG
-        sinks.heard(batch.rows, batch.arrival, scenario)
-        sinks.send(tracker.feed(batch.rows, whole_records=batch.whole_records, now=clock.now()))
-        if ends_silence:
-            sinks.send(tracker.finish_silent(batch.arrival - _SILENCE))
-        if tracker.skipped and not has_said_so:
+        sinks.heard(batch.rows, batch.arrival, tracker.scenario)
+        results = []
+        if batch.rows:
+            tracker.prepare(batch.rows)
+            results.append(tracker.feed(batch.rows, ends_times=batch.whole_records))
+        if ends_silence and (silent := _fallen_silent(heard_at, batch, clock.now())):
+            results.append(tracker.close_silent(silent))
+        sinks.send(results)
+        if keeper:
+            keeper.keep(tracker, has_news=bool(results))
+        if tracker.streams.skipped and not had_skipped:
             log.warning("the fixes cannot keep up, so some are skipped; a fix_interval would help")
-            has_said_so = True
     if tracker:
-        sinks.send(tracker.finish())
-        if tracker.skipped:
-            log.warning("skipped %s in all", counted_noun(tracker.skipped, "fix", "fixes"))
+        last = tracker.finish()
+        sinks.send([last])
+        if keeper:
+            keeper.keep(tracker, has_news=bool(last), is_the_end=True)
+        if tracker.streams.skipped:
+            log.warning("skipped %s in all", counted_noun(tracker.streams.skipped, "fix", "fixes"))
+
+
+def _fallen_silent(heard_at: OrderedDict[str, float], batch: Batch, now: float) -> list[str]:
+    """Note when a batch's targets were heard, and take out those that have been silent too long."""
+    for name in batch.rows.numbered("target")[0]:
+        heard_at[name] = now
+        heard_at.move_to_end(name)
+    silent = list(takewhile(lambda name: heard_at[name] < batch.arrival - _SILENCE, heard_at))
+    for name in silent:
+        del heard_at[name]
+    return silent
 
 
 @contextmanager

@@ -82,7 +82,7 @@ class Sinks(ExitStack):
 
     def send(self, results: Iterable[Result]) -> None:
         """Pass some results on. Call it every so often, even with none."""
-        for result in results:
+        for result in filter(len, results):
             table = result.table
             self.all_ok &= bool(table.has_status(Status.OK).all())
             lines = [with_origin(line, result.origin) for line in fix_lines(table)]

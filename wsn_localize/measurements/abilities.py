@@ -2,13 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Groups, Indices, Mask, lengths
+from rcc_core.spatial import Array, Groups, Indices, Mask, changed, lengths
 from .noise import precisions
 from .readings import Readings
 from .resolved import ResolvedObservations
@@ -34,13 +34,13 @@ class Mergeable(Readings):
         They get the least position error of their group, and as much more drift as that takes.
         """
         position, error, moved = at_one_place(self.position, self.error, groups)
-        return replace(self, position=position, error=error, drift=self.drift + moved)
+        return changed(self, position=position, error=error, drift=self.drift + moved)
 
     def merged(self, groups: Groups, spikes: Indices) -> Self:
         """Return for each group one reading that holds if all but `spikes[group]` of its own do."""
         low = -groups.ranked(-self.low, spikes)
         high = groups.ranked(self.high, spikes)
-        return replace(self[groups.starts], low=low, high=high, drift=groups.greatest(self.drift))
+        return changed(self[groups.starts], low=low, high=high, drift=groups.greatest(self.drift))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """The kinds that the records name, and the check that each observation has what its kinds need."""
 
 from collections.abc import Iterator
+from functools import reduce
 from pkgutil import resolve_name
 
 import numpy as np
@@ -21,6 +22,12 @@ KINDS.sort(key=lambda kind: (issubclass(kind, OfSignals), kind.GEOMETRY.value))
 CALIBRATED_KINDS = tuple(kind for kind in KINDS if issubclass(kind, Calibrated))
 
 
+def kinds_in(resolved: ResolvedObservations) -> list[type[Readings]]:
+    """Return the kinds that some observations may have, in the order of `KINDS`."""
+    fields = resolved.fields
+    return [kind for kind in KINDS if kind.FIELD in fields]
+
+
 def bound_faults(
     scenario: ScenarioKeys, resolved: ResolvedObservations | None = None
 ) -> Iterator[Fault]:
@@ -29,10 +36,10 @@ def bound_faults(
     Each field that is lacking is named once. `resolved` saves work if the caller has it.
     """
     everything = ResolvedObservations.of(scenario) if resolved is None else resolved
-    usable = {kind: kind.is_usable(everything) for kind in KINDS}
-    useful = np.any(list(usable.values()), axis=0)
+    usable = {kind: kind.is_usable(everything) for kind in kinds_in(everything)}
+    useful = reduce(np.logical_or, usable.values(), np.zeros(len(everything), bool))
     idle = ~useful
-    for kind in KINDS:
+    for kind in usable:
         measured = kind.is_measured(everything)
         idle &= ~(measured | everything.has(kind.FIELD))
         if usable[kind].any():
@@ -82,8 +89,9 @@ def dormant_notes(scenario: ScenarioKeys) -> Iterator[str]:
         yield (
             "time goes unused, so each target is taken to stand still. If it moves, give max_speed"
         )
-    if scenario.max_delay and len(everything) and np.isnan(scenario.numbered_targets()[1]).all():
-        yield "max_delay goes unused, as no target has a max_speed"
+    for key in ("max_delay", "memory") if len(everything) else ():
+        if getattr(scenario, key) and np.isnan(scenario.numbered_targets()[1]).all():
+            yield f"{key} goes unused, as no target has a max_speed"
     if everything.has("heading_deg").any() and "azimuth_deg" not in columns:
         yield (
             "heading_deg goes unused: bearing_deg is absolute. For an angle from it, give "

@@ -56,10 +56,12 @@ def _merge_kind(readings: Readings, bad_readings: float, merged: Merged) -> None
     keys = pair_keys(readings.fix, readings.anchor)
     is_mutual = isinstance(readings, Mutual)
     may_be_wrong = is_mutual and bad_readings  # a single one too, by its partner's spike
-    if not len(keys) or ((np.diff(keys) > 0).all() and not (readings.drift.any() or may_be_wrong)):
+    if not len(keys) or (
+        (keys[1:] > keys[:-1]).all() and not (readings.drift.any() or may_be_wrong)
+    ):
         merged.readings.append(readings)
         return
-    order = np.argsort(keys, kind="stable")
+    order = keys.argsort(kind="stable")
     readings = readings[order]
     groups = by_anchor = Groups.of(keys[order])
     spikes = spikes_among(by_anchor.counts, bad_readings)[by_anchor.numbers]
@@ -85,7 +87,7 @@ def _merge_kind(readings: Readings, bad_readings: float, merged: Merged) -> None
     if not merging.all():
         merged.readings.append(readings[np.flatnonzero(~merging)])
     readings = gathered
-    merged.readings.extend(_merged_rows(readings, groups, spikes, np.flatnonzero(merging)))
+    merged.readings.extend(_merged_rows(readings, groups, spikes, merging.nonzero()[0]))
 
     # The one result takes the greatest drift, so the readings that drift least may say more.
     if not readings.NESTED and spikes.any() and readings.drift.any():
@@ -105,4 +107,5 @@ def _merged_rows(
     if len(rows):
         enough = groups.counts > spikes[groups.starts]
         spikes = np.minimum(spikes[groups.starts], groups.counts - 1)
-        yield readings.merged(groups, spikes)[np.flatnonzero(enough)]
+        merged = readings.merged(groups, spikes)
+        yield merged if enough.all() else merged[enough.nonzero()[0]]

@@ -20,7 +20,7 @@ def typical_error(bounds: Array) -> Array:
     low, high = bounds.T
     width = np.where(high - low < np.inf, high - low, 0.0)
     margin = width * np.where((low <= 0) & (high >= 0), _EDGE, 0.5)
-    return np.asarray(np.clip(0.0, low + margin, high - margin))
+    return np.asarray(np.minimum(np.maximum(0.0, low + margin), high - margin))
 
 
 def least_error(bounds: Array) -> Array:

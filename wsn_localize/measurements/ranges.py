@@ -85,7 +85,8 @@ class Ranges(Rings, Noisy, Calibrated, Plannable):
         rounding = ROUNDING * (np.abs(measured) + np.abs(offset))
         least, most = measured - high - rounding, measured - low + rounding
         ends = least, measured - typical, most
-        middles = np.where((high - low < np.inf)[:, None], bounds, typical[:, None]).mean(axis=1)
+        is_closed = high - low < np.inf
+        middles = (np.where(is_closed, low, typical) + np.where(is_closed, high, typical)) / 2
         return cls.between(*(end / scale for end in ends)) | {"skew": (middles - typical) / scale}
 
     @classmethod

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Indices, Mask
+from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, changed
 from wsn_localize.geometry import Distortion, LocalCoordinates, Verticals
 from wsn_localize.scenario.errors import Fault
 from wsn_localize.scenario.keys import ScenarioKeys
@@ -212,6 +212,11 @@ class Readings(ABC):
         """Return a warning if the numbers look like a mistake of unit even where they fit."""
         return None
 
+    @classmethod
+    def can_be_suspected(cls) -> bool:
+        """Return whether it has a `suspicion` of its own."""
+        return any("suspicion" in vars(base) for base in cls.__mro__ if base is not Readings)
+
     def outlines(self, middle: Array, reach: float) -> Iterator[Outline]:
         """Yield each reading as seen from above, for a view within `reach` of `middle`."""
         yield from ()
@@ -228,5 +233,6 @@ class Readings(ABC):
         return len(self.row)
 
     def __getitem__(self, chosen: Indices) -> Self:
-        names = self.__dataclass_fields__.keys() & vars(self).keys()
-        return type(self)(**{name: getattr(self, name).take(chosen, axis=0) for name in names})
+        own = vars(self)
+        names = self.__dataclass_fields__.keys() & own.keys()
+        return changed(self, **{name: own[name].take(chosen, axis=0) for name in names})

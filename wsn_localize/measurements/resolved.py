@@ -1,17 +1,19 @@
 """Observations with all that they inherit from their anchors and from `defaults`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Indices, Mask
+from rcc_core.spatial import Array, Indices, Mask, changed
 from wsn_localize.scenario.fields import form_of
 from wsn_localize.scenario.keys import ScenarioKeys
-from wsn_localize.scenario.records import Anchor
-from wsn_localize.scenario.table import Column, Table, as_column, is_present
+from wsn_localize.scenario.records import Anchor, Defaults, Observation, field_names
+from wsn_localize.scenario.table import Column, Table, as_column, gaps_of, is_present
 from wsn_localize.scenario.values import Form
+
+_DEFAULTS = field_names(Defaults)
 
 
 @dataclass(frozen=True)
@@ -45,15 +47,32 @@ class ResolvedObservations:
         rows = np.array([listed.get(name, -1) for name in names], np.int64)[places]
         return cls(scenario, np.arange(len(observations)), anchors, rows)
 
+    def of_another_log(self, log: Table[Observation]) -> Self:
+        """Return all rows of another log, which inherit and are widened as these are."""
+        other = self.of(self.scenario.model_copy(update={"observations": log}), self.anchors)
+        return (
+            other if self.live_widening == 1 else changed(other, live_widening=self.live_widening)
+        )
+
+    @property
+    def fields(self) -> set[str]:
+        """The fields that some observation of the scenario, some anchor or `defaults` has."""
+        given = _given_fields(self.scenario.defaults)
+        return {*self.scenario.observations.columns, *self.anchors.columns, *given}
+
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, name: str) -> Array:
         """Return a field of each row, or else of its anchor, or else of `defaults`, or else NaN."""
-        values = self.own(name)
         default = getattr(self.scenario.defaults, name, None)
-        if default is not None:
+        if default is None:
+            values = self.own(name)
+        elif self._is_stated(name):
+            values = self.own(name)
             values[~is_present(values)] = as_column(name, [default])
+        else:
+            values = as_column(name, [default]).repeat(len(self), axis=0)
         widening = self.widening
         terms = self.scenario.calibration
         if terms and name in terms.bounds:
@@ -69,7 +88,7 @@ class ResolvedObservations:
         if name in observations.columns:
             values = observations.columns[name].take(self.rows, axis=0)
         else:
-            values = observations.column(name)[:1].repeat(len(self), axis=0)
+            values = gaps_of(name, len(self))
         if name in self.anchors.columns:
             anchors = self.anchor_rows[self.rows]
             gaps = ~is_present(values) & (anchors >= 0)
@@ -86,10 +105,15 @@ class ResolvedObservations:
         """Return which rows have a field, of their own or by inheritance."""
         if getattr(self.scenario.defaults, name, None) is not None:
             return np.ones(len(self), bool)
-        if name in self.anchors.columns or name in self.scenario.observations.columns:
-            return is_present(self.own(name))
-        return np.zeros(len(self), bool)
+        return is_present(self.own(name)) if self._is_stated(name) else np.zeros(len(self), bool)
+
+    def _is_stated(self, name: str) -> bool:
+        return name in self.scenario.observations.columns or name in self.anchors.columns
 
     def where(self, chosen: Mask | Indices) -> Self:
         """Return some of the rows."""
-        return replace(self, rows=self.rows[chosen])
+        return changed(self, rows=self.rows[chosen])
+
+
+def _given_fields(defaults: Defaults) -> list[str]:
+    return [name for name in _DEFAULTS if getattr(defaults, name) is not None]

@@ -1,12 +1,11 @@
 """What the kinds that limit a distance have in common."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Groups, Indices, lengths
+from rcc_core.spatial import Array, ConstraintTable, Groups, Indices, changed, lengths
 from wsn_localize.geometry import Distortion, LocalCoordinates, arc_near
 from .abilities import Mergeable
 from .readings import ROUNDING, Geometry, Outline
@@ -58,13 +57,13 @@ class Rings(Mergeable):
     def merged(self, groups: Groups, spikes: Indices) -> Self:
         """Return one ring for each group, after each has been grown by its own drift."""
         high = np.where(self.high < 0, self.high, self.high + self.drift)
-        grown = replace(self, low=self.low - self.drift, high=high, drift=np.zeros(len(self)))
+        grown = changed(self, low=self.low - self.drift, high=high, drift=np.zeros(len(self)))
         merged = Mergeable.merged(grown, groups, spikes)
-        return replace(merged, low=np.maximum(merged.low, 0))
+        return changed(merged, low=np.maximum(merged.low, 0))
 
     def on_map(self, distortion: Distortion) -> Self:
         """Return the rings with their outer radii stretched. A map never shortens a length."""
-        return replace(self, high=distortion.longest(self.high))
+        return changed(self, high=distortion.longest(self.high))
 
     def outlines(self, middle: Array, reach: float) -> Iterator[Outline]:
         """Yield each ring's circles, as far as they cross the view."""

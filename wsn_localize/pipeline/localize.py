@@ -1,35 +1,28 @@
 """`localize`: from a scenario to its result."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from rcc_core.errors import InputError, check_at_least
-from rcc_core.hosting import mpi, on_all_ranks
+from rcc_core.hosting import mpi
 from rcc_core.spatial import Indices, find_rows
-from wsn_localize.distributed.options import Mode, Options
+from wsn_localize.distributed.options import Options
 from wsn_localize.distributed.support import give_notes
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.regions.site import Site
 from wsn_localize.results import Located, Result
 from wsn_localize.scenario.errors import did_you_mean, show
 from wsn_localize.scenario.values import as_id
+from .batches import Progress
 from .locator import Locator
-from .workers import all_cores, in_parallel
+from .stages import Past, located
+from .workers import all_cores
 
-Progress = Callable[[int, int], None]
 Targets = str | int | Iterable[str | int] | None
 
-_BATCH = 1_000
-"""The most fixes in a batch that is solved in one call, and below, the most readings."""
-_BATCH_READINGS = 50_000
-_ROUNDS_READINGS = 4_000
-"""The most readings in a batch of rounds, where each takes longer."""
-_EXCHANGES = 16
-"""The same limits for a batch in which each fix needs a run of its own."""
-_EXCHANGE_READINGS = 64
 _FEW = 100
 """So many fixes always keep the shapes of their likely regions, in case someone plots them."""
 _MOST_DRAWN = 10_000
@@ -136,62 +129,30 @@ def result_of(
     if site.scenario.cooperative:
         from wsn_localize.distributed.cooperation.outcome import cooperate
 
-        table, history = cooperate(site, fixes, options, report)
+        found = cooperate(site, fixes, options, report)
     else:
-        table, history = _gathered(_parts(site, fixes, options, jobs, report), len(fixes))
+        # With many fixes, each MPI rank hosts all anchors of its own ones.
+        is_dealt_out = options.runtime.across_ranks and len(fixes) != 1
+        locator = Locator(site, options, mpi().COMM_SELF if is_dealt_out else None)
+        found = located(locator, fixes, Past(), jobs, report)
+    return as_result(site, options, found)
+
+
+def as_result(site: Site, options: Options, found: Located) -> Result:
+    """Return the rows that were found for a site as a result."""
+    table, history = found
+    scenario = site.scenario
+    if (scenario.max_outliers, scenario.mode) != (options.max_outliers, options.mode):
+        flags = {"max_outliers": options.max_outliers, "mode": options.mode.value}
+        scenario = scenario.model_copy(update=flags)
     return Result(
         table,
         live=site.live,
         origin=site.projection.origin if site.projection else None,
         unit=site.scenario.unit,
-        scenario=site.scenario.model_copy(
-            update={"max_outliers": options.max_outliers, "mode": options.mode.value}
-        ),
+        scenario=scenario,
         history=history,
     )
-
-
-def _parts(
-    site: Site, fixes: Indices, options: Options, jobs: int, report: Progress
-) -> Iterator[Located]:
-    """Yield the result's rows in their order, a batch at a time."""
-    if len(fixes) == 1:
-        yield _locate_one(site, fixes, options, report)
-    elif options.runtime.across_ranks:
-        yield from _deal_to_ranks(site, options, fixes, report)
-    else:
-        locator = Locator(site, options)
-        done = 0
-        for part in in_parallel(locator.locate, _batches(site, fixes, options), jobs):
-            yield part
-            done += len(part.table)
-            if len(fixes):
-                report(done, len(fixes))
-
-
-def _gathered(parts: Iterable[Located], count: int) -> Located:
-    """Return batches of `count` rows in all as one. Each is put in place, and then let go."""
-    whole: Located | None = None
-    done = 0
-    for part in parts:
-        whole = whole or Located(part.table[np.zeros(count, np.int64)], {})
-        whole.table[done : done + len(part.table)] = part.table
-        whole.history.update(part.history)
-        done += len(part.table)
-    assert whole
-    return whole
-
-
-def _locate_one(site: Site, fixes: Indices, options: Options, report: Progress) -> Located:
-    """Solve a single fix, and report progress by the sides of its boxes."""
-    boxes = 2 if options.mode is Mode.BOTH else 1
-    sides = 2 * site.dimension * boxes
-    done = count(1)
-    locator = Locator(site, options)
-    report(0, sides)
-    located = locator.locate(fixes, lambda: report(min(next(done), sides), sides))
-    report(sides, sides)
-    return located
 
 
 def _chosen(site: Site, target: Targets) -> Indices:
@@ -208,46 +169,3 @@ def _chosen(site: Site, target: Targets) -> Indices:
             )
     targets = np.array([numbers[name] for name in names], np.int64)
     return find_rows(site.fixes.target, targets)[1]
-
-
-def _batches(site: Site, fixes: Indices, options: Options) -> list[Indices]:
-    """Split fixes into batches: large enough for array operations, small enough to share out."""
-    if options.runs_each_fix:
-        max_fixes = min(_EXCHANGES, 1 + len(fixes) // 64)
-        max_readings = _EXCHANGE_READINGS
-    elif options.runtime.networked:
-        # With relays, a fix with few readings can still have every anchor take part.
-        has_relays = site.scenario.relay == "all"
-        max_fixes = _BATCH
-        if has_relays and site.anchors:
-            max_fixes = min(_BATCH, 1 + _ROUNDS_READINGS // len(site.anchors))
-        max_readings = _ROUNDS_READINGS
-    else:
-        max_fixes = _BATCH
-        max_readings = _BATCH_READINGS
-    readings = site.fixes.stop[fixes] - site.fixes.start[fixes]
-    shares_of_a_batch = np.maximum(1 / max_fixes, readings / max_readings)
-    batch_numbers = (np.cumsum(shares_of_a_batch) - 0.5 / max_fixes) // 1
-    return np.split(fixes, np.flatnonzero(np.diff(batch_numbers)) + 1)
-
-
-def _deal_to_ranks(site: Site, options: Options, fixes: Indices, report: Progress) -> list[Located]:
-    """Return all batches, each of which one MPI rank has solved.
-
-    A rank hosts all anchors of its own fixes, so the number of ranks changes no result.
-    """
-    world = mpi().COMM_WORLD
-    batches = _batches(site, fixes, options)
-
-    def own_share() -> list[Located]:
-        locator = Locator(site, options, mpi().COMM_SELF)
-        share = []
-        done = 0
-        for batch in batches[world.rank :: world.size]:
-            share.append(locator.locate(batch))
-            done = min(done + len(batch) * world.size, len(fixes))
-            report(done, len(fixes))
-        return share
-
-    shares = on_all_ranks(world, own_share)
-    return [shares[place % world.size][place // world.size] for place in range(len(batches))]

@@ -1,6 +1,6 @@
 """The scenario: anchors, what they observed, and the settings of a run."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from wsn_localize.scenario.checks import cross_faults
 from wsn_localize.scenario.datums import in_wgs_84, stated_system
-from wsn_localize.scenario.error_model import ErrorDensity, ErrorModel, ScoreLimits
+from wsn_localize.scenario.error_model import ErrorDensity, ErrorModel, MemoryLimits, ScoreLimits
 from wsn_localize.scenario.errors import MAX_FAULTS, Fault, KeyPath, raise_any, show
 from wsn_localize.scenario.explaining import explain
 from wsn_localize.scenario.keys import ScenarioKeys
@@ -20,6 +20,7 @@ from wsn_localize.scenario.records import (
     CalibrationTerms,
     Crash,
     Defaults,
+    Observation,
     Outage,
     Radio,
     SurveyedFixes,
@@ -48,6 +49,7 @@ _RECORDS = TABLES | {
     "densities": ErrorDensity,
     "limits": ScoreLimits,
     "live_limits": ScoreLimits,
+    "memory": MemoryLimits,
     "defaults": Defaults,
     "radio": Radio,
     "crashes": Crash,
@@ -79,8 +81,9 @@ class Scenario(ScenarioKeys):
         content.pop("$schema", None)
         if content.get("version") == str(VERSION):
             content["version"] = VERSION
-        if content.get("observations") is None and (content.get("area") or content.get("zones")):
-            content["observations"] = ()  # a site that is only being planned
+        is_a_site = content.get("area") or content.get("zones") or _has_rows(content.get("anchors"))
+        if content.get("observations") is None and is_a_site:
+            content["observations"] = ()  # it is being planned, or a tracker will be fed them
         faults: list[Fault] = []
         for name in _ROW_TYPES:
             if content.get(name) is not None:
@@ -99,7 +102,19 @@ class Scenario(ScenarioKeys):
 
     def replace(self, **changes: Any) -> "Scenario":
         """Return a copy with some keys changed, which is checked again."""
-        return Scenario(**(dict(self) | changes))
+        stated = {key: value for key, value in self if key in self.model_fields_set}
+        return Scenario(**(stated | changes))
+
+    def checked_rows(self, rows: Any) -> Table[Observation]:
+        """Return observations, in any form that a scenario takes, with each row checked by itself.
+
+        Raises `ScenarioError`. Whether they suit this scenario is for `log_faults` to say.
+        """
+        faults: list[Fault] = []
+        content = {"unit": self.unit, "anchors": self.anchors, "defaults": self.defaults}
+        checked = _checked("observations", content | {"observations": rows}, faults)
+        raise_any(faults)
+        return Table.of(Observation, checked)
 
 
 def schema() -> dict[str, Any]:
@@ -115,6 +130,10 @@ def schema() -> dict[str, Any]:
     keys["zones"] = {"anyOf": [keys["zones"], features]}
     document["$defs"]["TableOptions"] = options
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **document}
+
+
+def _has_rows(table: Any) -> bool:
+    return table is not None and (not isinstance(table, Sized) or len(table) > 0)
 
 
 def _checked(name: str, content: dict[str, Any], faults: list[Fault]) -> Sequence[Any]:
@@ -200,4 +219,4 @@ def _row_path(table: str, start: int, path: KeyPath) -> KeyPath:
 
 def _keys_beside(path: KeyPath) -> list[str]:
     parents = [step for step in path[:-1] if isinstance(step, str)]
-    return field_names(_RECORDS[parents[-1]]) if parents else list(Scenario.model_fields)
+    return list(field_names(_RECORDS[parents[-1]]) if parents else Scenario.model_fields)

@@ -35,6 +35,8 @@ _NAME = "standard input"
 _EXPLAINED = 3
 """So many skipped lines get a note with their cause. The rest are only counted."""
 _MAX_NOTES = 20
+_EARLIEST_DATE = 1e8
+"""Fewer seconds are no date since 1970, as that would be before 1974."""
 _NOT_FOR_ROWS = ("zones", "within_zones", "background", "error_model", "links", "radio")
 
 
@@ -87,6 +89,13 @@ class Stream:
         if self.has_stamped:
             return True
         return self._one_record_a_fix and not (self._parser and self._parser.is_mid_record)
+
+    @property
+    def counts_from_the_start(self) -> bool:
+        """Whether the times begin anew with each run, as do a `rate`'s and a terminal's seconds."""
+        is_elapsed = self._last_text is None and (self._last_time or 0) < _EARLIEST_DATE
+        has_stamps = bool(self._parser and self._parser.has_stamps)
+        return bool(self._context.options.rate) or (has_stamps and is_elapsed)
 
     @property
     def damaged(self) -> int:

@@ -1,14 +1,14 @@
 """Who made each observation and where: the listed anchors, and those that rows name by place."""
 
 from bisect import bisect_left
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Indices, Mask
-from wsn_localize.geometry import MAX_RADIUS, Distortion, Verticals
+from rcc_core.spatial import Array, Indices, Mask, changed
+from wsn_localize.geometry import MAX_RADIUS, Distortion, LatLon, Verticals
 from wsn_localize.measurements import ResolvedObservations
 from wsn_localize.scenario.errors import show
 from wsn_localize.scenario.fields import PLACE_FIELDS
@@ -17,6 +17,9 @@ from wsn_localize.scenario.table import Table
 
 if TYPE_CHECKING:
     from wsn_localize.geometry.projection import Projection
+
+_NEAR = 100e3
+"""In metres. So far from its centre, a map stretches lengths by only 0.004%."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +54,11 @@ class Observers:
     verticals: Verticals | None = None
 
     @classmethod
-    def of(cls, resolved: ResolvedObservations) -> Self:
-        """Return the observers of a scenario. Raises `ScenarioError` if a map cannot hold them."""
+    def of(cls, resolved: ResolvedObservations, origin: LatLon | None = None) -> Self:
+        """Return the observers of a scenario. Raises `ScenarioError` if a map cannot hold them.
+
+        With no listed anchors, the map is about `origin` if that is given and near the observers.
+        """
         scenario = resolved.scenario
         listed_positions = positions_in(scenario, resolved.anchors, "position")
         row_positions = positions_in(scenario, scenario.observations, "anchor_position")
@@ -94,7 +100,8 @@ class Observers:
         observers = cls(anchors, is_listed, placed, positions, errors, anchor_of_row, place_of_row)
         if not scenario.geographic:
             return observers
-        observers = observers._on_globe(homes[is_listed] if listed_ids else positions, scenario)
+        about, origin = (homes[is_listed], None) if listed_ids else (positions, origin)
+        observers = observers._on_globe(about, origin, scenario)
         if sensors and observers.distortion:
             return observers.with_sensors_within(np.full(len(anchors), np.inf))
         return observers
@@ -104,10 +111,10 @@ class Observers:
         rows = resolved.scenario.observations
         are_all_listed = self.listed.all() and len(self.positions) == len(self.anchors) > 0
         if not are_all_listed or rows.columns.keys() & {"anchor_position", "anchor_lat"}:
-            return self.of(resolved)
+            return self.of(resolved, self.projection.origin if self.projection else None)
         names, name_of_row = rows.numbered("anchor")
         anchors = np.array([bisect_left(self.anchors, name) for name in names], np.int64)
-        return replace(self, anchor_of_row=anchors[name_of_row], place_of_row=anchors[name_of_row])
+        return changed(self, anchor_of_row=anchors[name_of_row], place_of_row=anchors[name_of_row])
 
     @cached_property
     def greatest_errors(self) -> Array:
@@ -137,15 +144,19 @@ class Observers:
         errors = np.minimum(reaches, MAX_RADIUS / self.projection.metres)
         _, _, of_sensors = self.projection.place(lats, lons, errors)
         reach, north, swing = np.where(self.listed, self.distortion[:3], of_sensors[:3])
-        return replace(self, distortion=Distortion(reach, north, swing, of_sensors.metres))
+        return changed(self, distortion=Distortion(reach, north, swing, of_sensors.metres))
 
-    def _on_globe(self, about: Array, scenario: ScenarioKeys) -> Self:
+    def _on_globe(self, about: Array, origin: LatLon | None, scenario: ScenarioKeys) -> Self:
         """Return the observers on a map about the middle of some places or, in 3-D, in a frame."""
         from wsn_localize.geometry.projection import Projection, too_large
         from wsn_localize.geometry.topocentric import Topocentric
 
         projection = Projection.about(about[:, 0], about[:, 1], scenario.unit)
         lats, lons = self.positions[:, :2].T
+        if origin:
+            wanted = Projection(origin, scenario.unit)
+            is_near = np.abs(wanted.forward(lats, lons)[0]).max() * wanted.metres < _NEAR
+            projection = wanted if is_near else projection
         positions, errors, distortion = projection.place(lats, lons, self.errors)
         if distortion.reach.max() > MAX_RADIUS:
             anchor = place = int(distortion.reach.argmax())
@@ -157,10 +168,10 @@ class Observers:
             positions, errors, verticals = frame.stand(
                 self.positions, self.errors, distortion, scenario.area
             )
-            placed = replace(self, projection=frame, verticals=verticals)
+            placed = changed(self, projection=frame, verticals=verticals)
         else:
-            placed = replace(self, projection=projection, distortion=distortion)
-        return replace(placed, positions=positions, errors=errors)
+            placed = changed(self, projection=projection, distortion=distortion)
+        return changed(placed, positions=positions, errors=errors)
 
 
 def positions_in(scenario: ScenarioKeys, table: Table[Any], field: str) -> Array:
@@ -170,6 +181,15 @@ def positions_in(scenario: ScenarioKeys, table: Table[Any], field: str) -> Array
     prefix = "anchor_" if field == "anchor_position" else ""
     names = PLACE_FIELDS[: scenario.dimension]
     return np.column_stack([table.column(prefix + name) for name in names])
+
+
+def observer_names(scenario: ScenarioKeys, rows: Table[Any]) -> list[str]:
+    """Return the name of each row's observer. One with no id is named by where it stands."""
+    positions = positions_in(
+        scenario.model_copy(update={"observations": rows}), rows, "anchor_position"
+    )
+    names, name_of_row = _observer_names(rows, positions)
+    return [names[number] for number in name_of_row.tolist()]
 
 
 def _observer_names(observations: Table[Any], positions: Array) -> tuple[list[Any], Indices]:

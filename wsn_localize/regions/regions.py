@@ -70,7 +70,11 @@ class FixConstraints(NamedTuple):
 
         `points` are in the scenario's coordinates, and `allowance` is in local units.
         """
-        fixes, _ = self.rejecting(points, allowance)
+        if self.max_outliers:
+            fixes, _ = self.rejecting(points, allowance)
+        else:
+            rows = self.constraints
+            fixes = rows.problems[rows.excess(self.coords.local(points)) > allowance]
         return np.bincount(fixes, minlength=len(points)) > self.max_outliers
 
     def rejecting(self, points: Array, allowance: float) -> tuple[Indices, Indices]:
@@ -82,7 +86,7 @@ class FixConstraints(NamedTuple):
     def moved_inside(self, points: Array, box_min: Array, box_max: Array) -> Array:
         """Return one point a fix, each moved to a near one in its region if it lies outside."""
         objectives = box_objectives(points.shape[1])
-        outside = np.flatnonzero(self.excludes(points))
+        outside = self.excludes(points).nonzero()[0]
         for share in _SEARCH_SHARES:
             if not len(outside):
                 break
@@ -98,7 +102,7 @@ class FixConstraints(NamedTuple):
             found = outcomes == Outcome.FOUND
             points[outside[found]] = nearby.coords.world(nearest)[found]
             outside = outside[~found]
-        return np.clip(points, box_min, box_max)
+        return np.minimum(np.maximum(points, box_min), box_max)
 
 
 @dataclass(frozen=True)
@@ -135,12 +139,23 @@ class Regions:
         used = [*merged, *(each.readings for each in unmerged)]
         used += [each for each in taken if isinstance(each, OfSignals)]
         keys = [pair_keys(each.fix, each.anchor) for each in used]
-        ordered = np.sort(np.concatenate([np.zeros(0, np.int64), *keys]))
+        ordered = np.concatenate([np.zeros(0, np.int64), *keys])
+        ordered.sort()
         observing = split_keys(ordered[Groups.of(ordered).starts])
         coords = coords or _coordinates(site, used, len(fixes))
         if site.own_areas:
             coords = coords.limited_to(site.limits(fixes))
         return cls(readings, merged, unmerged, coords, observing, max_outliers, site.shell(fixes))
+
+    def limited_to(self, limits: Array, chosen: Mask) -> Self:
+        """Return the regions with those of the chosen fixes cut to boxes, as by an area.
+
+        `limits` has a box's corners for each fix, in shape (fixes, 2, dimension).
+        """
+        own = self.coords.limits
+        common = np.stack([np.maximum(own, limits)[:, 0], np.minimum(own, limits)[:, 1]], axis=1)
+        coords = self.coords.limited_to(np.where(chosen[:, None, None], common, own))
+        return replace(self, coords=coords)
 
     @cached_property
     def constraints(self) -> ConstraintTable:
@@ -254,7 +269,7 @@ def _coordinates(site: Site, readings: Sequence[Readings], count: int) -> LocalC
     anchors = np.concatenate([no_indices, *(each.anchor for each in readings)])
     reaches = np.concatenate([np.zeros(0), *(each.reach for each in readings)])
     # A last row of zeros is the origin of the fixes with no reading.
-    positions = np.vstack([*(each.position for each in readings), np.zeros(site.dimension)])
+    positions = np.concatenate([*(e.position for e in readings), np.zeros((1, site.dimension))])
     least_keys = np.full(count, pair_keys(len(site.anchors), len(fixes)))
     np.minimum.at(least_keys, fixes, pair_keys(anchors, np.arange(len(fixes))))
     _, origin_rows = split_keys(least_keys)

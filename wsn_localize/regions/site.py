@@ -1,21 +1,21 @@
 """A scenario as geometry in a plane or in space: its observers, its fixes, and their readings."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 
-from rcc_core.spatial import Array, Groups, Indices, Mask, expand_ranges
-from wsn_localize.geometry import MAX_RADIUS, MOST_STRETCH, Box, Shell
+from rcc_core.spatial import Array, Groups, Indices, Mask, changed, expand_ranges
+from wsn_localize.geometry import MAX_RADIUS, MOST_STRETCH, Box, LatLon, Shell
 from wsn_localize.measurements import (
-    KINDS,
     Plannable,
     Readings,
     ResolvedObservations,
     WithPartner,
     bound_faults,
+    kinds_in,
 )
 from wsn_localize.readers.scenario import Scenario
 from wsn_localize.scenario.areas import corners_of
@@ -60,39 +60,53 @@ class Site:
 
     @classmethod
     def of(
-        cls, scenario: Scenario, *, live: bool = False, times: Mapping[str, Array] | None = None
+        cls,
+        scenario: Scenario,
+        *,
+        live: bool = False,
+        times: Mapping[str, Array] | None = None,
+        origin: LatLon | None = None,
     ) -> Self:
         """Return the site of a scenario. Raises `ScenarioError` if a reading lacks its bound.
 
-        `times` may set the times of each target's fixes.
+        `times` may set the times of each target's fixes, and `origin` the centre of a map.
         """
         if scenario.is_anchorless and not scenario.sensors:
             cure = "or find them from their ranges with `wsn-localize self-survey`"
             raise ScenarioError([Fault(("anchors",), f"{NO_ANCHORS}, {cure}")])
-        return cls._of(ResolvedObservations.of(scenario), Observers.of, live, times)
+        resolved = ResolvedObservations.of(scenario)
+        raise_any(bound_faults(scenario, resolved))
+        if live and scenario.calibration:
+            resolved = changed(resolved, live_widening=scenario.calibration.live_widening or 1.0)
+        observers = Observers.of(resolved, origin)
+        schedule = Schedule.of(resolved, observers.anchor_of_row, live=live, wanted=times)
+        site = cls._of(resolved, observers, schedule, live)
+        if site.projection:
+            site._check_distances()
+        return site
 
-    def meet(self, log: Table[Observation], *, times: Mapping[str, Array] | None = None) -> "Site":
+    def meet(
+        self,
+        log: Table[Observation],
+        schedule_of: Callable[[ResolvedObservations], Schedule] | None = None,
+    ) -> "Site":
         """Return this site with other observations, which must have passed a scenario's checks.
 
-        Its anchors, its map and its floor plan are not prepared again.
+        Its anchors, its map and its floor plan are not prepared again. `schedule_of` gives the
+        fixes, if they are not those that the log implies.
         """
-        scenario = self.scenario.model_copy(update={"observations": log})
-        resolved = ResolvedObservations.of(scenario, self.resolved.anchors)
-        return self._of(resolved, self.observers.of_another_log, self.live, times)
+        resolved = self.resolved.of_another_log(log)
+        observers = self.observers.of_another_log(resolved)
+        if schedule_of:
+            return self._of(resolved, observers, schedule_of(resolved), self.live)
+        schedule = Schedule.of(resolved, observers.anchor_of_row, live=self.live, wanted=None)
+        return self._of(resolved, observers, schedule, self.live)
 
     @classmethod
     def _of(
-        cls,
-        resolved: ResolvedObservations,
-        observers_of: Callable[[ResolvedObservations], Observers],
-        live: bool,
-        times: Mapping[str, Array] | None,
+        cls, resolved: ResolvedObservations, observers: Observers, schedule: Schedule, live: bool
     ) -> Self:
         scenario = resolved.scenario
-        raise_any(bound_faults(scenario, resolved))
-        if live and scenario.calibration:
-            resolved = replace(resolved, live_widening=scenario.calibration.live_widening or 1.0)
-        observers = observers_of(resolved)
         area = scenario.area
         box = None
         if area and observers.projection:
@@ -102,11 +116,7 @@ class Site:
         own_areas = None
         if "area" in scenario.targets.columns:
             own_areas = OwnAreas.of(scenario, box, observers.projection)
-        schedule = Schedule.of(resolved, observers.anchor_of_row, live=live, wanted=times)
-        site = cls(resolved, observers, schedule, box, live, own_areas)
-        if site.projection:
-            site._check_distances()
-        return site
+        return cls(resolved, observers, schedule, box, live, own_areas)
 
     @property
     def scenario(self) -> Scenario:
@@ -163,8 +173,18 @@ class Site:
         """Return the corners of each fix's area, in shape (fixes, 2, dimension)."""
         if self.own_areas:
             return np.asarray(self.own_areas.limits[self.fixes.target[fixes]])
+        return np.tile(self.common_limits, (len(fixes), 1, 1))
+
+    @property
+    def common_limits(self) -> Array:
+        """The corners of the scenario's area, in shape (2, dimension). An open side is infinite."""
         corners = [self.area.min, self.area.max] if self.area else corners_of(None, self.dimension)
-        return np.tile(np.array(corners, float), (len(fixes), 1, 1))
+        return np.array(corners, float)
+
+    @property
+    def stretch(self) -> float:
+        """The most by which a way that a target travels is longer in the site's coordinates."""
+        return MOST_STRETCH if self.observers.distortion else 1.0
 
     @property
     def has_closed_area(self) -> bool:
@@ -180,8 +200,13 @@ class Site:
     @cached_property
     def sample(self) -> list[Readings]:
         """The readings of all observations or, in a long log, of an even spread."""
+        return list(self.read(self.sampled.rows))
+
+    @property
+    def sampled(self) -> ResolvedObservations:
+        """All observations or, in a long log, an even spread."""
         count = len(self.resolved)
-        return list(self.read(np.arange(0, count, 1 + count // _SAMPLE)))
+        return self.resolved.where(np.arange(0, count, 1 + count // _SAMPLE))
 
     def readings(self, fixes: Indices) -> list[Readings]:
         """Return the readings of some fixes, one entry for each kind.
@@ -193,16 +218,22 @@ class Site:
         fix_of_use, place_of_use = expand_ranges(schedule.start[fixes], schedule.stop[fixes])
         if np.isnan(schedule.time[fixes]).all():
             kinds = self.read(schedule.order[place_of_use])
-            return [replace(each, fix=fix_of_use[each.fix]) for each in kinds]
+            return [changed(each, fix=fix_of_use[each.fix]) for each in kinds]
+
+        drift, lag = schedule.drift(fixes[fix_of_use], place_of_use)
+        drift *= self.stretch
+        if len(fixes) == 1:
+            kinds = self.read(schedule.order[place_of_use])
+            return [
+                changed(each, fix=fix_of_use[each.fix], drift=drift[each.fix], lag=lag[each.fix])
+                for each in kinds
+            ]
 
         # Windows overlap, so each observation is read once and then dealt out to its uses.
         first = place_of_use.min(initial=len(schedule.order))
         is_used = np.bincount(place_of_use - first) > 0
-        distinct = first + np.flatnonzero(is_used)
-        distinct_of_use = np.cumsum(is_used)[place_of_use - first] - 1
-        drift, lag = schedule.drift(fixes[fix_of_use], place_of_use)
-        if self.observers.distortion:
-            drift *= MOST_STRETCH
+        distinct = first + is_used.nonzero()[0]
+        distinct_of_use = is_used.cumsum()[place_of_use - first] - 1
         found = []
         for each in self.read(schedule.order[distinct]):
             reading_of_distinct = np.full(len(distinct), -1)
@@ -210,7 +241,7 @@ class Site:
             reading_of_use = reading_of_distinct[distinct_of_use]
             uses = np.flatnonzero(reading_of_use >= 0)
             dealt = each[reading_of_use[uses]]
-            found.append(replace(dealt, fix=fix_of_use[uses], drift=drift[uses], lag=lag[uses]))
+            found.append(changed(dealt, fix=fix_of_use[uses], drift=drift[uses], lag=lag[uses]))
         return found
 
     @cached_property
@@ -221,6 +252,8 @@ class Site:
         """
         table = self.scenario.targets
         schedule = self.fixes
+        if table.columns.keys().isdisjoint(("true_position", "lat")):
+            return np.full((len(schedule), self.dimension), np.nan)
         places = positions_in(self.scenario, table, "true_position")
         if self.projection:
             known = ~np.isnan(places).any(axis=1)
@@ -247,11 +280,11 @@ class Site:
 
     def read(self, rows: Indices) -> Iterator[Readings]:
         """Yield the readings in some observations. Each one's `fix` is its place in `rows`."""
-        everything = replace(self.resolved, rows=rows)
+        everything = changed(self.resolved, rows=rows)
         observers = self.observers
         far = np.full(len(rows), np.inf)
-        for kind in KINDS:
-            places = np.flatnonzero(kind.is_usable(everything))
+        for kind in kinds_in(everything):
+            places = kind.is_usable(everything).nonzero()[0]
             if resolved := everything.where(places):
                 viewpoints = observers.place_of_row[resolved.rows]
                 readings = kind(

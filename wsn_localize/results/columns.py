@@ -58,6 +58,8 @@ def flat_columns(table: FixTable, *, geographic: bool, likely: bool) -> dict[str
         columns["zones_best"] = objects([each and each.best for each in table.zones])
         if "likely_coverage" in columns:
             columns |= _verdicts("likely_zones", [each and each.zones for each in table.likely])
+    if any(table.velocity):
+        columns |= spread("velocity", [each or [math.nan] * len(axes) for each in table.velocity])
     return columns
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Literal
 
 from rcc_core.spatial import Point
 from rcc_core.spatial import Stats as Stats
@@ -90,6 +91,23 @@ class LikelyResult:
     zones: LikelyZones | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Event:
+    """A track has entered or left a zone.
+
+    Attributes:
+        id: the target's id.
+        time: that of the fix which showed it, in seconds.
+        sure: it is so whenever the stated error bounds hold. Otherwise it follows the best guess.
+    """
+
+    id: str
+    time: float
+    zone: str
+    kind: Literal["enter", "leave"]
+    sure: bool
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Fix:
     """One fix: what is known of one target at one time.
@@ -114,6 +132,8 @@ class Fix:
         zones: if the scenario has zones, which of them the target is surely or possibly in.
         inside_for: on a track, for each zone that it is `inside`, the seconds before and after this
             fix in which it is surely there too, as `max_speed` does not let it reach the edge.
+        velocity: on a track with `memory`, its likely velocity in lengths a second.
+        events: on a track with zones, those that it has entered or left with this fix.
     """
 
     id: str
@@ -134,6 +154,8 @@ class Fix:
     likely: LikelyResult | None = None
     zones: Zones | None = None
     inside_for: tuple[float, ...] | None = None
+    velocity: Point | None = None
+    events: tuple[Event, ...] | None = None
 
 
 TargetResult = Fix

@@ -41,16 +41,19 @@ class FixTable:
     likely: Column
     zones: Column
     inside_for: Column
+    velocity: Column
+    events: Column
     likely_pixels: Column
 
     @classmethod
     def blank(cls, ids: Column, times: Array, dimension: int) -> Self:
         """Return rows with these ids and times, no box, and the status `unobserved`."""
-        nothing = Fix(id="", status=Status.UNOBSERVED)
-        names = (field.name for field in fields(cls))
-        columns = {name: filled(len(ids), getattr(nothing, name, None)) for name in names}
-        points = {name: np.full((len(ids), dimension), np.nan) for name in ("low", "high", "best")}
-        return cls(**columns | points | {"id": ids, "time": times})
+        count = len(ids)
+        columns = {name: np.empty(count, object) for name in _OBJECT_COLUMNS}
+        for name in ("status", "conflict", "outliers", "warnings", "stats"):
+            columns[name].fill(getattr(_NOTHING, name))
+        low, high, best = (np.full((count, dimension), np.nan) for _ in range(3))
+        return cls(id=ids, time=times, low=low, high=high, best=best, **columns)
 
     @classmethod
     def of(cls, records: Sequence[Fix], dimension: int | None) -> Self:
@@ -83,7 +86,7 @@ class FixTable:
     def __getitem__(self, rows: Any) -> Self:
         return type(self)(**{name: column[rows] for name, column in vars(self).items()})
 
-    def __setitem__(self, rows: slice, part: Self) -> None:
+    def __setitem__(self, rows: Any, part: Self) -> None:
         for name, column in vars(self).items():
             column[rows] = getattr(part, name)
 
@@ -113,6 +116,12 @@ class FixTable:
         return lengths(high - low)
 
     @property
+    def usual_diagonals(self) -> Array:
+        """How unsure each best guess is: the diagonal of its likely box, or else its sure one."""
+        likely = self.likely_diagonals
+        return np.where(np.isnan(likely), self.diagonals, likely)
+
+    @property
     def likely_contains_truth(self) -> Column:
         """Whether each likely box holds the truth, or None if either is missing."""
         return objects([each and each.contains_truth for each in self.likely])
@@ -139,6 +148,10 @@ class FixTable:
             del columns["likely_pixels"]
             for row in zip(*columns.values(), strict=True):
                 yield _record(**dict(zip(columns, row, strict=True)))
+
+
+_NOTHING = Fix(id="", status=Status.UNOBSERVED)
+_OBJECT_COLUMNS = {each.name for each in fields(FixTable)} - {"id", "time", "low", "high", "best"}
 
 
 def filled(count: int, value: object) -> Column:

@@ -67,7 +67,8 @@ def degrees_of(result: Result, points: Array) -> Iterable[list[Any]]:
 
 def _properties(target: Fix) -> dict[str, Any]:
     names = ("id", "time", "status", "radius", "contains_truth", "conflict", "outliers", "warnings")
-    return {name: getattr(target, name) for name in names}
+    velocity = {"velocity": target.velocity} if target.velocity else {}
+    return {name: getattr(target, name) for name in names} | velocity
 
 
 def _likely_properties(likely: LikelyResult, projection: "Projection") -> dict[str, Any]:

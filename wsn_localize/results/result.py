@@ -1,11 +1,12 @@
 """What `localize` returns. Each field but the scenario and the history is in the result file."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field, fields
 from functools import cached_property
+from itertools import chain
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from rcc_core.errors import InputError
 from rcc_core.spatial import gc_paused
@@ -14,7 +15,7 @@ from wsn_localize.readers.scenario import Scenario
 from wsn_localize.scenario.table import Column
 from wsn_localize.scenario.values import as_id
 from .columns import flat_columns
-from .fix import Fix
+from .fix import Event, Fix
 from .fix_table import FixTable
 from .json_lines import json_lines, parse_result
 from .visits import Visit, visits_of
@@ -101,6 +102,33 @@ class Result:
         `end`. The verdict is "inside", "possible" or "best", as in a fix's `zones`.
         """
         return tuple(visits_of(self.table))
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        """Each time that a track entered or left a zone, in the order of the fixes.
+
+        They have the fields `id`, `time`, `zone`, `kind` ("enter" or "leave") and `sure`.
+        """
+        return tuple(chain.from_iterable(filter(None, self.table.events.tolist())))
+
+    def to_pandas(self, rows: Literal["fixes", "events", "visits"] = "fixes") -> Any:
+        """Return the fixes, the events or the visits as a DataFrame. It needs pandas."""
+        import pandas as pd
+
+        if rows == "events":
+            names = [field.name for field in fields(Event)]
+            return pd.DataFrame(map(astuple, self.events), columns=names)
+        if rows == "visits":
+            return pd.DataFrame(self.visits(), columns=Visit._fields)
+        if rows != "fixes":
+            raise InputError(f"unknown rows {rows!r}: choose from fixes, events, visits")
+        return pd.DataFrame(self.columns())
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        """Show a short table and a plot in a notebook."""
+        from wsn_localize.drawing.notebook import html_of, summary_of
+
+        return {"text/plain": f"<Result: {summary_of(self)}>", "text/html": html_of(self)}
 
     def __getitem__(self, target: str | int) -> Fix:
         return self._by_id[as_id(target)]

@@ -8,12 +8,14 @@ import numpy as np
 
 from .areas import area_faults
 from .errors import MAX_FAULTS, Fault, KeyPath, did_you_mean, show
+from .fields import PLACE_FIELDS
 from .heights import altitude_faults
 from .keys import ScenarioKeys
 from .records import Anchor
 from .table import Column, Table
 
 NO_ANCHORS = "is missing; give it, or say on each row where its observer stood"
+_OWN_PLACE = {"anchor_position", "anchor_position_error", *(f"anchor_{x}" for x in PLACE_FIELDS)}
 
 
 def cross_faults(scenario: ScenarioKeys) -> Iterator[Fault]:
@@ -35,6 +37,21 @@ def cross_faults(scenario: ScenarioKeys) -> Iterator[Fault]:
         yield from _cooperation(scenario)
     if scenario.links is not None and scenario.communication_range is not None:
         yield Fault(("links",), "give either links or communication_range, not both")
+    yield from _convention(scenario)
+
+
+def log_faults(scenario: ScenarioKeys) -> Iterator[Fault]:
+    """Yield those of the `cross_faults` that other observations can bring to a checked scenario."""
+    yield from _times(scenario)
+    if scenario.observations.columns.keys() & _OWN_PLACE:
+        yield from _positions(scenario, "observations", scenario.observations, "anchor_position")
+        yield from altitude_faults(scenario)
+        yield from _own_position_errors(scenario)
+    yield from _references(scenario)
+    yield from _convention(scenario)
+
+
+def _convention(scenario: ScenarioKeys) -> Iterator[Fault]:
     bearings = scenario.observations.columns.keys() & {"bearing_deg", "azimuth_deg"}
     if scenario.geographic and scenario.bearings is None and bearings:
         yield Fault(
@@ -105,9 +122,10 @@ def _times(scenario: ScenarioKeys) -> Iterator[Fault]:
             if getattr(scenario, key) is not None:
                 yield Fault((key,), "is for tracks; give max_speed, in defaults or on a target")
         return
+    if (is_timed := scenario.observations.has("time")).all():
+        return
     _, speeds, row_targets = scenario.numbered_targets()
-    untimed = ~np.isnan(speeds[row_targets]) & ~scenario.observations.has("time")
-    for row in np.flatnonzero(untimed)[:1].tolist():
+    for row in np.flatnonzero(~np.isnan(speeds[row_targets]) & ~is_timed)[:1].tolist():
         message = 'has no time, which max_speed needs; give time, or give the table a "rate"'
         yield Fault(("observations", row), message)
 
@@ -147,6 +165,8 @@ def _references(scenario: ScenarioKeys) -> Iterator[Fault]:
     named: list[tuple[KeyPath, str]] = []
     observations = scenario.observations
     names, places = observations.numbered("anchor")
+    if known.keys() >= set(names) and not (scenario.links or scenario.radio):
+        return
     if scenario.is_anchorless:
         known |= dict.fromkeys(filter(None, names))
     placed = observations.has("anchor_position") | observations.has("anchor_lat")

@@ -37,6 +37,8 @@ def lapsed_coverage(scenario: ScenarioKeys, max_outliers: int, *, live: bool) ->
         reasons.append(_differs("max_delay", scenario.max_delay, terms.max_delay))
     if live and len(moving) and terms.live_widening is None:
         reasons.append("its bounds are not sized for live fixes")
+    if scenario.memory and len(moving) and terms.max_speed and terms.memory_margin is None:
+        reasons.append("it was found without memory")
     return coverage_warning(terms.coverage, reasons) if reasons else None
 
 

@@ -82,16 +82,31 @@ class ErrorDensity:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
+class MemoryLimits:
+    """How the likely regions of tracks use their memory.
+
+    Attributes:
+        blur: the deviation of a target's way in one window, as a share of the longest possible.
+        threshold: the likely region is the cells that cost at most this more than the best one.
+    """
+
+    blur: Positive
+    threshold: Length
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)
 class ScoreLimits:
     """What the survey's fixes scored.
 
     Attributes:
         threshold: the likely region is the points that cost at most this more than the best one.
         worst_misfit: the greatest cost of a surveyed fix's best point, for each of its anchors.
+        memory: for tracks with `memory`, or None if that did not help the survey's likely regions.
     """
 
     threshold: Length
     worst_misfit: Length
+    memory: MemoryLimits | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, config=_CONFIG)

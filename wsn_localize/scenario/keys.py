@@ -38,6 +38,7 @@ class ScenarioKeys(BaseModel):
     fix_window: Length | None = None
     fix_interval: Positive | None = None
     max_delay: Length = 0.0
+    memory: bool = False
     stamped_on_arrival: bool = False
     recorded: bool = False
     calibration: CalibrationTerms | None = None

@@ -4,6 +4,7 @@ A field's `Quantity` says in which other units a table may give it.
 """
 
 from dataclasses import fields
+from functools import cache
 from typing import Annotated, Any
 
 from pydantic import ConfigDict
@@ -252,6 +253,9 @@ class CalibrationTerms:
         anchors: the ids of the anchors that the survey heard.
         fixes: what its fixes were like, or None in a file of version 0.3.
         live_fixes: the same for its live fixes, if it had a track.
+        memory_margin: with `memory`, a remembered box is so much wider on each side, which keeps
+            one miss from spreading. None means that no margin is known to keep the coverage.
+        live_memory_margin: the same for live fixes.
     """
 
     coverage: Level | None = None
@@ -267,12 +271,19 @@ class CalibrationTerms:
     anchors: tuple[Id, ...] = ()
     fixes: SurveyedFixes | None = None
     live_fixes: SurveyedFixes | None = None
+    memory_margin: Length | None = None
+    live_memory_margin: Length | None = None
 
 
 TABLES: dict[str, Any] = {"anchors": Anchor, "observations": Observation, "targets": Target}
 
 
-def field_names(record: Any) -> list[str]:
+def field_names(record: Any) -> tuple[str, ...]:
     """Return a record's fields in the order for a file: its own, and then the inherited ones."""
+    return _field_names(record)
+
+
+@cache
+def _field_names(record: Any) -> tuple[str, ...]:
     names = [field.name for field in fields(record)]
-    return sorted(names, key=lambda name: hasattr(Inherited, name))
+    return tuple(sorted(names, key=lambda name: hasattr(Inherited, name)))

@@ -36,11 +36,7 @@ class Table(Sequence[Record]):
     def __init__(self, record: type[Record], length: int, columns: Mapping[str, Column]) -> None:
         self.record = record
         self._length = length
-        self.columns = {
-            name: column
-            for name, column in columns.items()
-            if is_present(column[:1]).any() or is_present(column).any()  # the first row is quicker
-        }
+        self.columns = {name: column for name, column in columns.items() if _has_a_value(column)}
         self._numbered: dict[str, tuple[list[Any], NDArray[np.int64]]] = {}
 
     @classmethod
@@ -48,16 +44,16 @@ class Table(Sequence[Record]):
         """Return checked records of the type `record` as a table."""
         if isinstance(rows, Table):
             return rows
-        columns = {}
-        for name in field_names(record):
-            values = list(map(attrgetter(name), rows))
-            if values.count(None) < len(values):
-                columns[name] = as_column(name, values)
+        names = field_names(record)
+        by_field = zip(names, zip(*map(attrgetter(*names), rows), strict=True), strict=False)
+        columns = {n: as_column(n, own) for n, own in by_field if own.count(None) < len(own)}
         return cls(record, len(rows), columns)
 
     @classmethod
     def join(cls, record: type[Record], parts: Sequence["Table[Record]"]) -> "Table[Record]":
         """Return the rows of several tables, one after the other."""
+        if len(parts) == 1:
+            return parts[0]
         names = dict.fromkeys(name for part in parts for name in part.columns)
         columns = {name: np.concatenate([part.column(name) for part in parts]) for name in names}
         return cls(record, sum(map(len, parts)), columns)
@@ -66,9 +62,10 @@ class Table(Sequence[Record]):
         """Return a field's values, gaps included. The array must not be written to."""
         if name in self.columns:
             return self.columns[name]
-        form = form_of(name)
-        gap = np.array(None if form in (Form.ID, Form.AREA) else math.nan)
-        return np.broadcast_to(gap, (self._length, *_WIDTHS.get(form, ())))
+        if self._length <= _CHUNK:
+            return gaps_of(name, self._length)
+        gap = gaps_of(name, 1)  # a long table gets one gap for all rows, which takes no memory
+        return np.broadcast_to(gap, (self._length, *gap.shape[1:]))
 
     def has(self, name: str) -> NDArray[np.bool_]:
         """Return which rows have a field."""
@@ -156,6 +153,22 @@ class Table(Sequence[Record]):
 def adapter_of(row_type: Any) -> TypeAdapter[list[Any]]:
     """Return pydantic's validator for a list of rows of one type."""
     return TypeAdapter(list[row_type])
+
+
+def gaps_of(name: str, count: int) -> Column:
+    """Return a field's column with so many rows, all of them gaps."""
+    form = form_of(name)
+    if form is Form.ID or form is Form.AREA:
+        return np.empty(count, object)
+    column = np.empty((count, *_WIDTHS.get(form, ())))
+    column.fill(math.nan)
+    return column
+
+
+def _has_a_value(column: Column) -> bool:
+    """Return whether some row of a column is no gap. As a rule the first one tells."""
+    first = column.item(0) if len(column) else None
+    return (first is not None and first == first) or bool(is_present(column).any())
 
 
 def is_present(column: Column) -> NDArray[np.bool_]:

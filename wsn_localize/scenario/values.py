@@ -130,6 +130,8 @@ def _degrees(value: Any) -> Any:
 
 
 def _time(value: Any) -> Any:
+    if type(value) is float:
+        return value
     if isinstance(value, datetime):
         return seconds_of(value)
     if type(value).__name__ == "datetime64":

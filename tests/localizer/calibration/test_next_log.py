@@ -147,7 +147,7 @@ def test_the_command_carries_the_settings_over_also_to_a_stream(calibration, tmp
 
 
 def test_a_calibration_of_version_0_2_carries_over_but_is_not_sized_for_live(calibration, tmp_path):
-    wsn.save(calibration.scenario.replace(calibration=None), tmp_path / "old.json")
+    wsn.save(calibration.scenario.replace(calibration=None, memory=None), tmp_path / "old.json")
     wsn.save(log_of(2, 10), tmp_path / "next.json")
     command = "wsn-localize", "next.json", "--calibration", "old.json", "--json"
     assert LAPSED not in run(*command, cwd=tmp_path).stdout

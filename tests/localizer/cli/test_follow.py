@@ -1,4 +1,5 @@
 import csv
+import gc
 import json
 import subprocess
 import tracemalloc
@@ -8,14 +9,12 @@ import pytest
 
 import wsn_localize as wsn
 from tests.support.commands import CASES, ROOT, SCRIPTS, read, run
-from wsn_localize.distributed.options import Options
-from wsn_localize.pipeline.tracker import Tracker
 from wsn_localize.readers.loading import ScenarioFile
 from wsn_localize.readers.stream import Stream
+from wsn_localize.tracking.core import TrackerCore
 
 LOGS = CASES / "logs"
 FLAGS = {"policy": "tuned", "certificates": 1, "solver": "auto", "runtime": "central"}
-UNSET = dict.fromkeys(("mode", "seed", "loss", "max_rounds", "max_outliers"))
 pytestmark = pytest.mark.filterwarnings("ignore::wsn_localize.ScenarioWarning")
 
 
@@ -24,12 +23,12 @@ def followed(path, batches):
     table, file.content["observations"] = file.options("observations"), []
     scenario = file.load()
     stream = Stream(scenario, table)
-    tracker = Tracker(scenario, Options.of(scenario, **FLAGS, **UNSET), None)
+    tracker = TrackerCore(scenario, FLAGS)
     for lines in batches:
-        for result in tracker.feed(stream.read(lines), whole_records=stream.whole_records):
-            yield from result
-    for result in tracker.finish():
-        yield from result
+        if rows := stream.read(lines):
+            tracker.prepare(rows)
+            yield from tracker.feed(rows, ends_times=stream.whole_records)
+    yield from tracker.finish()
 
 
 @pytest.mark.parametrize("size", [1, 3, 1000])
@@ -72,7 +71,9 @@ def test_memory_does_not_grow_with_the_stream():
     fixes, kept = followed(LOGS / "creeping-tag.json", endless(0, 6000)), []
     tracemalloc.start()
     for place, _ in enumerate(fixes):
-        kept += [tracemalloc.get_traced_memory()[0]] if place in (420, 1140) else []
+        if place in (420, 1140):
+            gc.collect()  # this also empties Python's own lists of spare objects
+            kept.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert kept[1] - kept[0] < 50_000  # the rows in between would take 115,000 bytes
 

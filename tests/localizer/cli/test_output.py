@@ -23,7 +23,7 @@ def test_the_json_has_the_documented_shape():
     assert (
         " ".join(target)
         == "id time status box estimate radius best region contains_truth conflict outliers "
-        "warnings geo stats robust likely zones inside_for"
+        "warnings geo stats robust likely zones inside_for velocity events"
     )
     assert " ".join(target["stats"]) == "nodes rounds transmissions verifications messages bytes"
     assert (

@@ -4,6 +4,7 @@ import json
 import math
 import os
 import pty
+import select
 import shutil
 import signal
 import subprocess
@@ -43,6 +44,7 @@ def test_a_broker_that_restarts(follow, brokers):
     assert (status.topic, status.payload) == ("out", b"online")
     assert published.topic == "out/a%2Fb%2B%23"
     assert json.loads(published.payload)["zones"]["inside"] == ["hall"]
+    assert [event["kind"] for event in json.loads(published.payload)["events"]] == ["enter"] * 2
 
     broker.stop()
     live.wait_for_note("waiting for the broker", 2)
@@ -135,9 +137,30 @@ def test_a_device_that_is_unplugged_in_the_middle_of_a_line(follow, tmp_path):
     live.check_against_the_record()
 
 
+def test_a_device_gets_its_commands_each_time_that_it_is_plugged_in(follow, tmp_path):
+    link = tmp_path / "ttyACM0"
+    commands = "--send", r"\r\r", "--send", r"les\x0d"
+    live = follow(BY_KEY, "--source", f"serial://{link}", *commands)
+    for count in (1, 2):
+        device = plug_in(link)
+        live.wait_for_note("connected to", count)
+        for expected in (b"\r\r", b"les\r"):
+            assert select.select([device], [], [], 60)[0]
+            assert os.read(device, 100) == expected
+        os.write(device, f"{json.dumps({'tag': 'T', 'm': RANGES})}\n".encode())
+        live.wait_for_fixes(count)
+        link.unlink()
+        os.close(device)
+        live.wait_for_note("waiting for")
+    live.end()
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
+        (["--follow", "--send", "les"], "needs --source serial://"),
+        (["--follow", "--source", "serial://none", "--send", r"\q"], "--send knows"),
+        (["--state", "state.json"], "--state needs --follow"),
         (["--serve", "80"], "--serve needs --follow"),
         (["--follow", "--source", "mqtt://me:s3cret@127.0.0.1/a"], "may hold no credentials"),
         (["--follow", "--source", "tcp://127.0.0.1"], "starts with serial://"),

@@ -8,15 +8,14 @@ import pytest
 import wsn_localize as wsn
 from tests.localizer.live.conftest import ANCHORS, SITE
 from tests.support.commands import CASES, read
-from wsn_localize.distributed.options import Options
 from wsn_localize.live import loop
 from wsn_localize.live.broker import lines_of
 from wsn_localize.live.inbox import Clock, Inbox
 from wsn_localize.live.sinks import Sinks
-from wsn_localize.pipeline.tracker import Tracker
 from wsn_localize.readers.record import Recorder
 from wsn_localize.readers.stream import Stream
 from wsn_localize.readers.tables.options import TableOptions
+from wsn_localize.tracking.core import TrackerCore
 
 pytestmark = pytest.mark.filterwarnings("ignore::wsn_localize.ScenarioWarning")
 START = 1_772_877_600
@@ -39,7 +38,7 @@ def test_late_stamps_hold_with_max_delay_and_the_record_gives_the_same_fixes(key
     path.write_text(json.dumps(site | keys | {"observations": "run.log"}))
     scenario = wsn.Scenario(**site | keys, observations=(), stamped_on_arrival=True)
     stream = Stream(scenario, None)
-    tracker = Tracker(scenario, Options.of(scenario, runtime="central"), None)
+    tracker = TrackerCore(scenario, {"runtime": "central"})
     recorder = Recorder(tmp_path / "run.log")
     parts = [(["target,anchor,range"], START)]
     for stamp in (START + rng.exponential(0.1, 150).cumsum()).round(6).tolist():
@@ -51,7 +50,7 @@ def test_late_stamps_hold_with_max_delay_and_the_record_gives_the_same_fixes(key
     for lines, stamp in parts:
         recorder.write(lines, stamp)
         rows = stream.read(lines, [stamp] * len(lines))
-        fixes += [fix for result in tracker.feed(rows, whole_records=True) for fix in result]
+        fixes += tracker.feed(rows, ends_times=True)
     recorder.close()
 
     assert tuple(fixes) == wsn.localize(wsn.load(path), live=True, runtime="central").targets
@@ -103,21 +102,24 @@ def test_a_flood_is_cut_to_a_bounded_size_and_fixes_are_skipped(capsys, caplog):
     inbox.end()
     clock._offset += 60  # the lines have waited for a minute
     scenario = wsn.Scenario(**SITE, observations=(), stamped_on_arrival=True)
-    tracker = Tracker(scenario, Options.of(scenario), None)
+    tracker = TrackerCore(scenario, {})
     batches = loop.streamed(inbox, Stream(scenario, TableOptions(format="jsonl")), clock)
-    loop.run(batches, lambda _: (scenario, tracker), Sinks(clock), clock, ends_silence=True)
+    loop.run(batches, lambda _: tracker, Sinks(clock), clock, None, ends_silence=True)
     assert 600 < inbox.dropped < 900
     assert len(capsys.readouterr().out.splitlines()) == 3
-    assert tracker.skipped == 1200 - inbox.dropped - 3
+    assert tracker.streams.skipped == 1200 - inbox.dropped - 3
     assert "cannot keep up" in caplog.text
 
 
-def test_a_timed_tag_that_falls_silent_gets_its_last_fix():
-    scenario = wsn.Scenario(
-        **SITE, observations=[{"target": "T", "anchor": "A", "range": 5, "time": 7}]
-    )
-    tracker = Tracker(scenario, Options.of(scenario), None)
-    assert not list(tracker.feed(scenario.observations, whole_records=False, now=100))
-    assert not list(tracker.finish_silent(99))
-    assert [fix.time for result in tracker.finish_silent(101) for fix in result] == [7]
-    assert not list(tracker.finish())
+def test_a_timed_tag_that_falls_silent_gets_its_last_fix(capsys):
+    log = wsn.Scenario(**SITE, observations=[{"target": "T", "anchor": "A", "range": 5, "time": 7}])
+    site = log.replace(observations=())
+    tracker, clock = TrackerCore(site, {}), Clock()
+
+    def batches():
+        for rows, later, printed in ((log, 0, 0), (site, 1, 0), (site, 30, 1)):
+            yield loop.Batch(rows.observations, clock.now() + later, False, False, False)
+            assert len(capsys.readouterr().out.splitlines()) == printed
+
+    loop.run(batches(), lambda _: tracker, Sinks(clock), clock, None, ends_silence=True)
+    assert not capsys.readouterr().out

@@ -4,7 +4,6 @@ The whole batch runs in one compiled call. In rounds, the boxes and the counts a
 `enclosing_box.py` gets from the engine's nodes, one fix at a time.
 """
 
-from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -46,7 +45,7 @@ class _Layout(NamedTuple):
 
     @property
     def first_nodes(self) -> Indices:
-        return np.cumsum(self.sizes) - self.sizes
+        return np.asarray(self.sizes.cumsum() - self.sizes)
 
 
 def enclose_in_rounds(
@@ -73,7 +72,8 @@ def enclose_in_rounds(
     fixes = layout.fix[groups.starts]
     first_nodes = layout.first_nodes[groups.starts]
     table.stats[fixes] = _stats(result, layout.sizes, groups)
-    table.low[fixes], table.high[fixes] = regions.coords[fixes].corners(result.points[first_nodes])
+    own = coords if len(fixes) == len(coords) else regions.coords[fixes]
+    table.low[fixes], table.high[fixes] = own.corners(result.points[first_nodes])
     table.set_status(fixes, Status.OK)
     table.set_status(np.isinf(table.high - table.low).any(axis=1), Status.UNBOUNDED)
 
@@ -81,6 +81,8 @@ def enclose_in_rounds(
     infeasible = np.logical_or.reduceat(np.isnan(result.points[:, :, 0]).any(axis=1), first_nodes)
     partitioned = groups.counts > 1
     unfinished = np.logical_or.reduceat(result.unfinished.any(axis=1), groups.starts)
+    if not (infeasible | partitioned | unfinished).any() and not result.gave_up.any():
+        return []
     node_stops = np.append(first_nodes[1:], len(result.points))
     for place in np.flatnonzero((partitioned | unfinished) & ~infeasible).tolist():
         fix = fixes[place]
@@ -97,7 +99,7 @@ def enclose_in_rounds(
 
 
 def _layout(regions: Regions, network: Network) -> _Layout:
-    observed = np.flatnonzero(regions.observed)
+    observed = regions.observed.nonzero()[0]
     if network.all_hear_all:
         sizes = regions.observer_counts[observed]
         anchors = regions.fixes_and_anchors[1]
@@ -119,11 +121,11 @@ def _layout(regions: Regions, network: Network) -> _Layout:
 
 def _by_node(constraints: ConstraintTable, layout: _Layout) -> ConstraintTable:
     """Return the constraints with their subnetwork as the problem, and their node as the owner."""
-    subnetworks = np.repeat(np.arange(len(layout.sizes)), layout.sizes)
+    subnetworks = np.arange(len(layout.sizes)).repeat(layout.sizes)
     keys = pair_keys(layout.fix[subnetworks], layout.anchors)
-    order = np.argsort(keys, kind="stable")
+    order = keys.argsort(kind="stable")
     wanted = pair_keys(constraints.problems, constraints.owners)
-    places = order[np.searchsorted(keys[order], wanted)]
+    places = order[keys[order].searchsorted(wanted)]
     nodes = places - layout.first_nodes[subnetworks[places]]
     return constraints.numbered(subnetworks[places]).owned_by(nodes)
 
@@ -131,22 +133,21 @@ def _by_node(constraints: ConstraintTable, layout: _Layout) -> ConstraintTable:
 def _stats(result: RoundsResult, sizes: Indices, groups: Groups) -> Column:
     """Return the stats of each fix, over all its subnetworks and sides. Equal ones are shared."""
     sides = result.rounds.shape[1]
-    sums = (result.transmissions, result.verifications, result.messages, result.bytes)
-    columns = [
-        np.add.reduceat(sizes, groups.starts),
-        np.maximum.reduceat(result.rounds.max(axis=1), groups.starts),
-        *(np.add.reduceat(counts.sum(axis=1), groups.starts) for counts in sums),
-    ]
+    sums = np.array([result.transmissions, result.verifications, result.messages, result.bytes])
+    nodes = np.add.reduceat(sizes, groups.starts).tolist()
+    rounds = np.maximum.reduceat(result.rounds.max(axis=1), groups.starts).tolist()
+    counts = np.add.reduceat(sums.sum(axis=2), groups.starts, axis=1).tolist()
+    figures = list(zip(nodes, rounds, *counts, strict=True))
+    distinct = {each: _stats_of(sides, *each) for each in set(figures)}
+    return objects([distinct[each] for each in figures])
 
-    @cache
-    def stats(
-        nodes: int, rounds: int, bases: int, candidates: int, messages: int, size: int
-    ) -> Stats:
-        transmissions = round(bases / (nodes * sides), 6)
-        verifications = round(candidates / (nodes * sides), 6)
-        return Stats(nodes, rounds, transmissions, verifications, messages, size)
 
-    return objects(list(map(stats, *(column.tolist() for column in columns))))
+def _stats_of(
+    sides: int, nodes: int, rounds: int, bases: int, candidates: int, messages: int, size: int
+) -> Stats:
+    transmissions = round(bases / (nodes * sides), 6)
+    verifications = round(candidates / (nodes * sides), 6)
+    return Stats(nodes, rounds, transmissions, verifications, messages, size)
 
 
 def enclose_centrally(regions: Regions, table: FixTable) -> list[int]:

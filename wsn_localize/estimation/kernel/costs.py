@@ -7,6 +7,8 @@ no density, such as a `max_range`, is a *fence*: a point outside its bounds is r
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from rcc_core.jit.compiling import borrows
 from rcc_core.spatial import ZERO, Array, Vector, along
 from .densities import Densities, blend_at, cost_at, costs_under
@@ -42,6 +44,13 @@ class Costs(NamedTuple):
     fences: Array
     densities: Densities
     max_outliers: int
+
+
+def no_costs() -> Costs:
+    """Return costs with no term and no fence, which show a kernel the types to compile for."""
+    table = np.zeros((0, 0))
+    starts = np.zeros(1, np.int64)
+    return Costs(table, table, Densities(np.zeros(0), starts, starts, table, np.zeros(0), table), 0)
 
 
 @borrows

@@ -52,8 +52,8 @@ def _example() -> tuple[Any, ...]:
 )
 def fit_fixes(
     readings: Array, starts: Indices, points: Array, low: Array, high: Array, steps: int
-) -> tuple[Array, Array, Array]:
-    """Return each fix's point, its cost, and its velocity as a share of the greatest one.
+) -> tuple[Array, Array, Array, Array]:
+    """Return each fix's point, its cost, its velocity and its scale error, the last two as shares.
 
     Args:
         readings: the rows of all fixes, in the order of the fixes.
@@ -66,6 +66,7 @@ def fit_fixes(
     found = np.full((count, dimension), np.nan)
     velocities = np.full((count, dimension), np.nan)
     costs = np.full(count, np.nan)
+    bias_shares = np.full(count, np.nan)
     unknowns = np.zeros(size)
     scales = np.ones(size)
     slopes = np.zeros(size)
@@ -90,10 +91,11 @@ def fit_fixes(
 
         guess = _guess(start, unknowns, scales)
         costs[fix] = _cost(own, guess)
+        bias_shares[fix] = guess.bias_share
         for axis in range(dimension):
             found[fix, axis] = min(max(guess.point[axis], low[fix, axis]), high[fix, axis])
             velocities[fix, axis] = unknowns[dimension + axis]
-    return found, costs, velocities
+    return found, costs, velocities, bias_shares
 
 
 @borrows

@@ -13,8 +13,7 @@ import numpy as np
 from rcc_core.jit.kernel import kernel
 from rcc_core.spatial import ZERO, Array, Indices, Mask, Vector, along, dot, largest
 from .cells import halved, lower_of, trimmed, upper_of
-from .costs import Costs, cost_bounds, point_cost
-from .densities import Densities
+from .costs import Costs, cost_bounds, no_costs, point_cost
 from .paving import pave
 
 Cell: TypeAlias = tuple[float, Vector, Vector]
@@ -35,10 +34,8 @@ _POLISH_SWEEPS = 40
 def _example() -> tuple[Any, ...]:
     table = np.zeros((0, 0))
     starts = np.zeros(1, np.int64)
-    densities = Densities(np.zeros(0), starts, starts, table, np.zeros(0), table)
-    everything = Costs(table, table, densities, 0)
     pixels = np.zeros((0, 0, 0), bool)
-    return everything, starts, starts, table, table, np.zeros(0), table, 0.0, pixels
+    return no_costs(), starts, starts, table, table, np.zeros(0), table, 0.0, pixels
 
 
 @kernel(

@@ -11,7 +11,7 @@ import numpy as np
 
 from rcc_core.spatial import Array, Outcome, box_objectives
 from wsn_localize.estimation.best import best_fit
-from wsn_localize.estimation.robust_fit import reach_of, trust_in
+from wsn_localize.estimation.robust_fit import Fit, reach_of, trust_in
 from wsn_localize.measurements import Noisy
 from wsn_localize.regions.regions import Regions
 
@@ -29,14 +29,17 @@ class Still(NamedTuple):
     offsets: Array
 
 
-def without_motion(readings: list[Noisy], regions: Regions) -> list[Still]:
-    """Return each kind's readings with the motion of their targets taken out.
+def without_motion(
+    readings: list[Noisy], regions: Regions, boxes: tuple[Array, Array] | None = None
+) -> tuple[list[Still], Fit]:
+    """Return each kind's readings with their targets' motion taken out, and the fit that told it.
 
     `readings` are among those of `regions`. A reading far off in time weighs less, as the target
-    may have turned since. A fix with no box gets no velocity.
+    may have turned since. A fix with no box gets no velocity. `boxes` saves work if the caller has
+    the corners of the fixes' boxes.
     """
     coords = regions.coords
-    found = best_fit(regions, *_boxes(regions))
+    found = best_fit(regions, *(boxes or _boxes(regions)))
     points = np.where(np.isnan(found.points), coords.origin, found.points)
     velocities = np.nan_to_num(found.velocities)
     reach = reach_of(readings, len(coords))
@@ -46,7 +49,7 @@ def without_motion(readings: list[Noisy], regions: Regions) -> list[Still]:
         offsets = points[each.fix] - moved.position
         _, slopes = moved.residuals(offsets)
         still.append(Still(moved, trust_in(each, slopes, reach), offsets))
-    return still
+    return still, Fit(*map(np.nan_to_num, found))
 
 
 def _boxes(regions: Regions) -> tuple[Array, Array]:

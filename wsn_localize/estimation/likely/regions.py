@@ -10,6 +10,7 @@ from wsn_localize.geometry import Box
 from wsn_localize.regions.regions import Regions
 from wsn_localize.regions.site import Site
 from wsn_localize.results import FixTable, LikelyResult, objects
+from wsn_localize.scenario.error_model import ErrorModel, ScoreLimits
 from .scoring import Found, Scoring
 
 if TYPE_CHECKING:
@@ -35,15 +36,49 @@ def fill_in_likely(
     """
     model = site.scenario.error_model
     assert model
-    limits = (site.live and model.live_limits) or model.limits
     scoring = Scoring.of(site, regions, model.densities, model.follows_motion)
-    found = scoring.search(limits.threshold, paved=shaped or drawn or bool(site.scenario.zones))
+    paved = wants_pixels(site, shaped=shaped, drawn=drawn)
+    found = scoring.search(limits_of(model, live=site.live).threshold, paved=paved)
+    heard = regions.observed, scoring.weights > 0
+    return record_likely(site, found, heard, truth, table, shaped=shaped, drawn=drawn)
 
-    modelled = scoring.weights > 0
-    fits = modelled & (found.normalized_costs <= 1.25 * limits.worst_misfit + _FAR_WORSE)
+
+def limits_of(model: ErrorModel, *, live: bool) -> ScoreLimits:
+    """Return an error model's limits for live fixes, or for those that use their whole window."""
+    return (live and model.live_limits) or model.limits
+
+
+def wants_pixels(site: Site, *, shaped: bool, drawn: bool) -> bool:
+    """Return whether the shapes of the likely regions are needed, and not only their boxes."""
+    return shaped or drawn or bool(site.scenario.zones)
+
+
+def fits_the_model(found: Found, limits: ScoreLimits) -> Mask:
+    """Return which fixes' best points fit not far worse than those of the survey did."""
+    return found.normalized_costs <= 1.25 * limits.worst_misfit + _FAR_WORSE
+
+
+def record_likely(
+    site: Site,
+    found: Found,
+    heard: tuple[Mask, Mask],
+    truth: Array,
+    table: FixTable,
+    *,
+    shaped: bool,
+    drawn: bool,
+) -> Array:
+    """Do as `fill_in_likely` does, with regions that are found already.
+
+    `heard` says which fixes have a reading at all, and which have one with a density.
+    """
+    model = site.scenario.error_model
+    assert model
+    observed, modelled = heard
+    fits = modelled & fits_the_model(found, limits_of(model, live=site.live))
     bounded = fits & np.isfinite(found.high - found.low).all(axis=1)
     reasons = {
-        UNMODELLED: regions.observed & ~modelled,
+        UNMODELLED: observed & ~modelled,
         FITS_BADLY: modelled & ~fits,
         UNBOUNDED: fits & ~bounded,
     }

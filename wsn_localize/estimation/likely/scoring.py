@@ -1,14 +1,14 @@
 """The readings of some fixes as costs under an error model, in the form that the kernel takes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from rcc_core.spatial import Array, Groups, Indices, Mask, pair_keys
+from rcc_core.spatial import Array, Indices, Mask, lengths
 from wsn_localize.geometry import LocalCoordinates, Shell
-from wsn_localize.measurements import Mergeable, Noisy, Readings
+from wsn_localize.measurements import Noisy, Readings
 from wsn_localize.regions.regions import Regions
 from wsn_localize.regions.site import Site
 from wsn_localize.scenario.error_model import ErrorDensity, listed_errors
@@ -16,9 +16,13 @@ from ..kernel import costs as columns
 from ..kernel import quantities
 from ..kernel.costs import Costs
 from ..kernel.densities import Densities
+from ..kernel.grids import grid_costs
 from ..kernel.search import search_fixes
 from ..kernel_rows import GEOMETRIES, placed
+from ..robust_fit import reach_of
+from .grids import Grid
 from .motion import Still, without_motion
+from .terms import Terms, cauchy_halves, learnt_terms, stated_terms
 
 PIXELS = 64
 """The shape of a region is found on a grid with so many pixels along each side of its box."""
@@ -28,8 +32,8 @@ _ROUNDING = 1e-12
 """Rounding moves a cell's side by less than this share of its distance from the fix's origin."""
 _THINNEST = 0.005
 """In local units. Between altitudes that are closer, the search would not come upon a point."""
-_MOST_REPEATS = 6
-"""More readings by one anchor for one fix are stood for by so many of their quantiles."""
+_VELOCITY_SHOWS = 0.25
+"""A fitted velocity counts half if the way in a window is this share of the box's diagonal."""
 
 
 class Found(NamedTuple):
@@ -56,14 +60,15 @@ class Found(NamedTuple):
 class Scoring:
     """The cost of each point for some fixes: minus the logarithm of its likelihood.
 
-    An anchor's readings of one quantity err together, so their weights add up to at most 1.
-
     Attributes:
         weights: for each fix, the sum of its readings' weights. It is 0 if none has a density.
+        velocities: as shares of `max_speed`, those that the readings were corrected for, or zero.
     """
 
     weights: Array
+    velocities: Array
     _coords: LocalCoordinates
+    _terms: Terms
     _costs: Costs
     _term_starts: Indices
     _fence_starts: Indices
@@ -73,30 +78,87 @@ class Scoring:
         cls, site: Site, regions: Regions, densities: Sequence[ErrorDensity], follows_motion: bool
     ) -> Self:
         """Return the scoring for the fixes of `regions`, under these fields of an error model."""
-        coords = regions.coords
+        origins = regions.coords.origin
         numbers = {density.bound: number for number, density in enumerate(densities)}
-
-        known = [each for each in regions.readings if each.GEOMETRY in GEOMETRIES]
-        modelled = [each for each in known if isinstance(each, Noisy) and each.BOUND in numbers]
+        modelled = [e for e in regions.readings if isinstance(e, Noisy) and e.BOUND in numbers]
         trusted = [
             Still(each, np.ones(len(each)), np.ones_like(each.position)) for each in modelled
         ]
+        velocities = np.zeros_like(origins)
         if follows_motion and any(each.lag.any() for each in modelled):
-            trusted = without_motion(modelled, regions)
-        term_parts = [
-            _terms(each, site, coords, densities, numbers[each.readings.BOUND]) for each in trusted
+            trusted, found = without_motion(modelled, regions)
+            velocities = found.velocities
+        parts = [
+            learnt_terms(each, site, origins, densities, numbers[each.readings.BOUND])
+            for each in trusted
         ]
-        terms, fixes = _weighed(term_parts)
-        others = [e for e in regions.owned if e.BOUND not in numbers and e.GEOMETRY in GEOMETRIES]
-        fences, fence_fixes = _fences(others, regions)
-        edges = np.arange(len(coords) + 1)
+        others = [each for each in regions.owned if each.BOUND not in numbers]
+        return cls._of(regions, Terms.joined(parts), others, densities, velocities)
+
+    @classmethod
+    def of_stated_bounds(cls, regions: Regions, boxes: tuple[Array, Array]) -> Self:
+        """Return the scoring in which the error bounds stand for the noise, as for a best guess.
+
+        `boxes` are the corners of the fixes' sure boxes.
+        """
+        noisy = [each for each in regions.readings if isinstance(each, Noisy)]
+        trusted, found = without_motion(noisy, regions, boxes)
+        origins = regions.coords.origin
+        parts = [part for e in trusted for part in stated_terms(e, origins, found.bias_shares)]
+        others = [each for each in regions.owned if not isinstance(each, Noisy)]
+        # A velocity shows only where a target can go about as far in a window as its box is wide.
+        ways = reach_of(noisy, len(origins)) ** 2
+        shown = ways / (ways + (_VELOCITY_SHOWS * lengths(boxes[1] - boxes[0])) ** 2 + 1e-300)
+        velocities = np.nan_to_num(found.velocities * shown[:, None])
+        return cls._of(regions, Terms.joined(parts), others, cauchy_halves(), velocities)
+
+    @classmethod
+    def _of(
+        cls,
+        regions: Regions,
+        terms: Terms,
+        fenced: Sequence[Readings],
+        densities: Sequence[ErrorDensity],
+        velocities: Array,
+    ) -> Self:
+        rows, fixes = terms.weighed()
+        fences, fence_fixes = _fences([e for e in fenced if e.GEOMETRY in GEOMETRIES], regions)
+        edges = np.arange(len(velocities) + 1)
         return cls(
-            np.bincount(fixes, terms[:, columns.WEIGHT], len(coords)).astype(float),
-            coords,
-            Costs(terms, fences, _tabled(densities), regions.max_outliers),
+            np.bincount(fixes, rows[:, columns.WEIGHT], len(velocities)).astype(float),
+            velocities,
+            regions.coords,
+            terms,
+            Costs(rows, fences, _tabled(densities), regions.max_outliers),
             np.searchsorted(fixes, edges),
             np.searchsorted(fence_fixes, edges),
         )
+
+    def only(self, is_chosen: Callable[[Indices, Indices], Mask]) -> Self:
+        """Return the scoring by some of the readings, at their share of the weight, with no fence.
+
+        `is_chosen` is given each reading's fix and its observation's row.
+        """
+        rows, fixes = self._terms.weighed(is_chosen(self._terms.fix, self._terms.observation))
+        count = len(self.weights)
+        return replace(
+            self,
+            weights=np.bincount(fixes, rows[:, columns.WEIGHT], count).astype(float),
+            _costs=self._costs._replace(terms=rows),
+            _term_starts=np.searchsorted(fixes, np.arange(count + 1)),
+            _fence_starts=np.zeros(count + 1, np.int64),
+        )
+
+    def on_grid(self, fix: int, grid: Grid) -> Array:
+        """Return one fix's cost in each cell of a grid."""
+        own = self._costs._replace(
+            terms=self._costs.terms[slice(*self._term_starts[fix : fix + 2])],
+            fences=self._costs.fences[slice(*self._fence_starts[fix : fix + 2])],
+        )
+        axes = zip(grid, self._coords.origin[fix], strict=True)
+        xs, ys, zs = [*(axis.centers - origin for axis, origin in axes), np.zeros(1)][:3]
+        half = grid[0].size / 2, grid[1].size / 2, grid[2].size / 2 if len(grid) == 3 else 0.0
+        return grid_costs(own, xs, ys, zs, half).reshape([axis.count for axis in grid])
 
     def search(
         self, threshold: float | None = None, *, probes: Array | None = None, paved: bool = False
@@ -135,67 +197,6 @@ class Scoring:
         scores = np.subtract(probed, costs, where=costs < np.inf, out=np.full(len(costs), np.inf))
         normalized_costs = costs / np.maximum(self.weights, 1e-300)
         return Found(origin + best, normalized_costs, low, high, scores, pixels)
-
-
-class _Terms(NamedTuple):
-    """One kind's rows for the kernel, with what `_weighed` groups and sorts them by."""
-
-    rows: Array
-    fix: Indices
-    source: Indices
-    """A number for each pair of an anchor and a quantity that it measures."""
-    rank: Array
-    """Its error at some one point, to sort an anchor's readings by."""
-
-
-def _terms(
-    still: Still,
-    site: Site,
-    coords: LocalCoordinates,
-    densities: Sequence[ErrorDensity],
-    number: int,
-) -> _Terms:
-    """Return one kind's readings as terms with the density of this number."""
-    readings, trust, offsets = still
-    resolved = replace(site.resolved, rows=readings.row)
-    rows = placed(readings, columns.DENSITY + 1, coords.origin)
-    rows[:, columns.LOGARITHMIC] = readings.LOGARITHMIC
-    rows[:, columns.INTERCEPT], rows[:, columns.SLOPE] = readings.error_line(resolved)
-    rows[:, columns.INTERCEPT] -= densities[number].center
-    if densities[number].slope is not None:
-        rows[:, columns.SLOPE] = densities[number].slope
-    rows[:, columns.WEIGHT] = trust * readings.weight
-    rows[:, columns.DENSITY] = number
-    if by_id := densities[number].offsets:
-        anchors, places = np.unique(readings.anchor, return_inverse=True)
-        own = np.array([by_id.get(site.anchors[anchor], 0.0) for anchor in anchors.tolist()])
-        rows[:, columns.INTERCEPT] -= own[places]
-    series = readings.series if isinstance(readings, Mergeable) else None
-    source = readings.anchor if series is None else pair_keys(readings.anchor, series)
-    rank = readings.errors(resolved, offsets)
-    return _Terms(rows, readings.fix, source, rank)
-
-
-def _weighed(parts: Sequence[_Terms]) -> tuple[Array, Indices]:
-    """Return the terms in the order of their fixes, with their final weights, and those fixes."""
-    if not sum(len(part.fix) for part in parts):
-        return np.zeros((0, columns.DENSITY + 1)), np.zeros(0, np.int64)
-    rows, fixes, sources, ranks = map(np.concatenate, zip(*parts, strict=True))
-    keys = [sources, rows[:, columns.DENSITY], fixes]
-    order = np.lexsort([ranks, *keys])
-    changes = np.any([np.diff(key[order], prepend=0) != 0 for key in keys], axis=0)
-    groups = Groups.of(np.cumsum(changes))
-
-    # Of a large group, keep the readings at which an even share of it has been passed.
-    counts = groups.counts[groups.numbers]
-    places = np.arange(len(order)) - groups.starts[groups.numbers]
-    passed = [np.floor((places + edge) * _MOST_REPEATS / counts + 0.5) for edge in (0, 1)]
-    kept = passed[1] > passed[0]
-    numbers = groups.numbers[kept]
-    rows = rows[order[kept]]
-    totals = np.bincount(numbers, rows[:, columns.WEIGHT])
-    rows[:, columns.WEIGHT] /= np.maximum(totals, 1)[numbers]
-    return rows, fixes[order[kept]]
 
 
 def _fences(readings: Sequence[Readings], regions: Regions) -> tuple[Array, Indices]:

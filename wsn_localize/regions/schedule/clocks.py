@@ -10,6 +10,7 @@ silence or, if it was backward, a step of the clock. If they do not, the reading
 
 import math
 from collections.abc import Hashable
+from dataclasses import dataclass, field
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
@@ -27,7 +28,9 @@ _MOST_WAITING = 1_000
 _MOST_REMARKS = 10
 
 
-class _Reading(NamedTuple):
+class Reading(NamedTuple):
+    """Who took a reading, and the time that it states."""
+
     anchor: Hashable
     time: float
 
@@ -50,86 +53,102 @@ class Clocks:
             self.remarks.setdefault(subject, text)
 
 
+@dataclass
 class TrackClock:
     """Deals out one track's readings to its segments, which are numbered from 0.
 
     Each method returns the segments of those readings that it has now decided on. These are always
     the oldest ones that were still undecided.
 
+    Attributes:
+        now: the latest time of the present segment.
+        waiting: the readings that are undecided.
+        doubted: the anchors whose times were last ahead, by so many seconds. They bear nothing out.
+        leaders: the anchors whose readings made the last jump forward.
+        steps_seen: how many of the shared steps this track has had; by default all so far.
+        nameless: how many readings had an observer with no id. Each counts as one with that number.
+
     >>> clock = TrackClock("cart", Clocks())
     >>> [clock.add(*each) for each in [("A", 19), ("B", 20), ("A", 0), ("B", 1)]]
     [[], [0, 0], [], [1, 1]]
     """
 
-    def __init__(self, target: str, clocks: Clocks) -> None:
-        self._target = target
-        self._clocks = clocks
-        self._segment = 0
-        self._now = -math.inf
-        """The latest time of this segment."""
-        self._waiting: list[_Reading] = []
-        self._doubted: dict[Hashable, float] = {}
-        """The anchors whose times were last ahead, by so many seconds. They bear nothing out."""
-        self._leaders: set[Hashable] = set()
-        """The anchors whose readings made the last jump forward."""
-        self._steps_seen = clocks.steps
+    target: str
+    clocks: Clocks
+    segment: int = 0
+    now: float = -math.inf
+    waiting: list[Reading] = field(default_factory=list)
+    doubted: dict[Hashable, float] = field(default_factory=dict)
+    leaders: set[Hashable] = field(default_factory=set)
+    steps_seen: int = -1
+    nameless: int = 0
+
+    def __post_init__(self) -> None:
+        if self.steps_seen < 0:
+            self.steps_seen = self.clocks.steps
+
+    @property
+    def may_have_stepped(self) -> bool:
+        """Whether another track, or a reading that waits, shows a step since the last reading."""
+        return self.steps_seen < self.clocks.steps or any(map(self._may_be_a_step, self.waiting))
 
     def add(self, anchor: Hashable, time: float) -> list[int]:
         """Take the next reading. An observer with no id, None, counts as a new one each time."""
-        reading = _Reading(object() if anchor is None else anchor, time)
+        self.nameless += anchor is None
+        reading = Reading(self.nameless if anchor is None else anchor, time)
         decided = []
-        if self._waiting and self._bears_out(reading):
+        if self.waiting and self._bears_out(reading):
             decided = self._decide(reading)
-        is_on_time = abs(time - self._now) <= LATEST_LINE and anchor not in self._doubted
-        if is_on_time and not self._waiting:
+        is_on_time = abs(time - self.now) <= LATEST_LINE and anchor not in self.doubted
+        if is_on_time and not self.waiting:
             return [*decided, self._accept(reading)]
-        self._waiting.append(reading)
+        self.waiting.append(reading)
         return decided
 
     def settle(self, *, for_good: bool) -> list[int]:
         """Decide without further readings, as none is expected for a while, or `for_good`."""
-        believed = [each for each in self._waiting if each.anchor not in self._doubted]
+        believed = [each for each in self.waiting if each.anchor not in self.doubted]
         if believed:
             return self._decide(believed[-1])
-        return self._decide(_Reading(None, self._now)) if for_good else []
+        return self._decide(Reading(None, self.now)) if for_good else []
 
     @property
     def next_anchor(self) -> Hashable | None:
         """The anchor of a reading that waits to be borne out as the first after a silence."""
-        if any(abs(each.time - self._now) <= LATEST_LINE for each in self._waiting):
+        if any(abs(each.time - self.now) <= LATEST_LINE for each in self.waiting):
             return None  # that reading may yet belong to the last fix before the silence
-        later = (each.anchor for each in self._waiting if each.time > self._now + LATEST_LINE)
-        return next((anchor for anchor in later if anchor not in self._doubted), None)
+        later = (each.anchor for each in self.waiting if each.time > self.now + LATEST_LINE)
+        return next((anchor for anchor in later if anchor not in self.doubted), None)
 
-    def _bears_out(self, new: _Reading) -> bool:
+    def _bears_out(self, new: Reading) -> bool:
         """Return whether a reading agrees with enough others to decide on those that wait."""
-        if len(self._waiting) >= _MOST_WAITING:
+        if len(self.waiting) >= _MOST_WAITING:
             return True
-        if new.anchor in self._doubted:
-            own = [each.time for each in self._waiting if each.anchor == new.anchor]
+        if new.anchor in self.doubted:
+            own = [each.time for each in self.waiting if each.anchor == new.anchor]
             gaps = (min(later - time, _LONGEST_DOUBT / 3) for time, later in pairwise(own))
             return sum(gaps) > _LONGEST_DOUBT  # one long silence does not show that it is alone
-        if abs(new.time - self._now) <= LATEST_LINE:
+        if abs(new.time - self.now) <= LATEST_LINE:
             return True
-        near = [each for each in self._waiting if abs(new.time - each.time) <= LATEST_LINE]
+        near = [each for each in self.waiting if abs(new.time - each.time) <= LATEST_LINE]
         if any(each.anchor != new.anchor for each in near):
             return True
         # Slow readings are never near each other. They bear each other out by going on.
-        before = takewhile(lambda each: each not in near, self._waiting)
-        return any(each.time < new.time and each.anchor not in self._doubted for each in before)
+        before = takewhile(lambda each: each not in near, self.waiting)
+        return any(each.time < new.time and each.anchor not in self.doubted for each in before)
 
-    def _decide(self, witness: _Reading) -> list[int]:
+    def _decide(self, witness: Reading) -> list[int]:
         """Decide on all readings that wait, given that the time of `witness` is right."""
-        waiting = self._waiting
-        self._waiting = []
-        before = self._now
+        waiting = self.waiting
+        self.waiting = []
+        before = self.now
         if witness.time < before - LATEST_LINE:
             self._step_back(witness)
         elif witness.time != before and any(map(self._may_be_a_step, waiting)):
             # It may be a late line. But after a step, slow readings soon pass the old time too.
             self._start_segment()
 
-        self._doubted.pop(witness.anchor, None)
+        self.doubted.pop(witness.anchor, None)
         earliest = before if witness.time >= before - LATEST_LINE else -math.inf
         decided = [
             self._accept(each)
@@ -137,59 +156,59 @@ class TrackClock:
             else self._leave_out(each, witness)
             for each in waiting
         ]
-        if self._now > before + LATEST_LINE:
-            self._leaders = {each.anchor for each in (*waiting, witness)}
-        if self._now == -math.inf and abs(witness.time - before) <= LATEST_LINE:
-            self._now = witness.time
+        if self.now > before + LATEST_LINE:
+            self.leaders = {each.anchor for each in (*waiting, witness)}
+        if self.now == -math.inf and abs(witness.time - before) <= LATEST_LINE:
+            self.now = witness.time
         return decided
 
-    def _fits(self, reading: _Reading, earliest: float, witness: _Reading) -> bool:
+    def _fits(self, reading: Reading, earliest: float, witness: Reading) -> bool:
         """Return whether a reading's time lies between those of the readings around it."""
-        low = max(earliest, self._now) - LATEST_LINE
+        low = max(earliest, self.now) - LATEST_LINE
         high = witness.time + LATEST_LINE
         # In a long silence there is room for a time that is as far off as its anchor's last.
-        may_be_off = low <= reading.time - self._doubted.get(reading.anchor, math.nan) <= high
+        may_be_off = low <= reading.time - self.doubted.get(reading.anchor, math.nan) <= high
         is_seconded = abs(reading.time - witness.time) <= LATEST_LINE
         return low <= reading.time <= high and (is_seconded or not may_be_off)
 
-    def _may_be_a_step(self, reading: _Reading) -> bool:
-        return reading.time < self._now - LATEST_LINE and reading.anchor not in self._doubted
+    def _may_be_a_step(self, reading: Reading) -> bool:
+        return reading.time < self.now - LATEST_LINE and reading.anchor not in self.doubted
 
-    def _step_back(self, witness: _Reading) -> None:
-        self._clocks.remark(
+    def _step_back(self, witness: Reading) -> None:
+        self.clocks.remark(
             "step",
-            f"the time of {show(self._target)} steps back from {time_text(self._now)} to about "
+            f"the time of {show(self.target)} steps back from {time_text(self.now)} to about "
             f"{time_text(witness.time)}, as when a device restarts; the readings before and after "
             "such a step share no fix",
         )
-        if self._steps_seen == self._clocks.steps:  # or else another track has told of this step
-            self._clocks.steps += 1
+        if self.steps_seen == self.clocks.steps:  # or else another track has told of this step
+            self.clocks.steps += 1
         # It may be no restart, but the undoing of a jump by some anchors whose clocks are ahead.
-        self._doubted = dict.fromkeys(self._leaders, self._now - witness.time) | self._doubted
+        self.doubted = dict.fromkeys(self.leaders, self.now - witness.time) | self.doubted
         self._start_segment()
 
     def _start_segment(self) -> None:
-        self._segment += 1
-        self._now = -math.inf
-        self._steps_seen = self._clocks.steps
+        self.segment += 1
+        self.now = -math.inf
+        self.steps_seen = self.clocks.steps
 
-    def _accept(self, reading: _Reading) -> int:
-        if self._steps_seen < self._clocks.steps and reading.time > self._now > -math.inf:
+    def _accept(self, reading: Reading) -> int:
+        if self.steps_seen < self.clocks.steps and reading.time > self.now > -math.inf:
             self._start_segment()
-        self._now = max(self._now, reading.time)
-        self._doubted.pop(reading.anchor, None)
-        return self._segment
+        self.now = max(self.now, reading.time)
+        self.doubted.pop(reading.anchor, None)
+        return self.segment
 
-    def _leave_out(self, reading: _Reading, witness: _Reading) -> int:
+    def _leave_out(self, reading: Reading, witness: Reading) -> int:
         ahead = reading.time - witness.time
         has_id = isinstance(reading.anchor, str)
-        if has_id and reading.anchor != witness.anchor and len(self._doubted) < _MOST_WAITING:
-            is_measured = abs(witness.time - self._now) <= LATEST_LINE  # not across a silence
-            if is_measured or reading.anchor not in self._doubted:
-                self._doubted[reading.anchor] = ahead
+        if has_id and reading.anchor != witness.anchor and len(self.doubted) < _MOST_WAITING:
+            is_measured = abs(witness.time - self.now) <= LATEST_LINE  # not across a silence
+            if is_measured or reading.anchor not in self.doubted:
+                self.doubted[reading.anchor] = ahead
         who = f"the anchor {show(reading.anchor)}" if has_id else "an observer"
         side = "ahead of" if ahead > 0 else "behind"
-        self._clocks.remark(
+        self.clocks.remark(
             who,
             f"{who} has a time that is about {abs(ahead):,.0f} s {side} the readings around it; "
             "check its clock",

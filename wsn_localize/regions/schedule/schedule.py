@@ -5,9 +5,11 @@ reading taken Δt away is a reading of that fix, from an anchor that may be max_
 off. So there is no filter state: fixes are independent, and a wrong reading spoils only its window.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,6 +20,21 @@ from wsn_localize.scenario.limits import MAX_READINGS_USED
 from .clocks import LEFT_OUT
 from .segments import Segments
 from .windows import TIME_ROUNDING, Timeline, fix_times, time_keys
+
+
+class Stretch(NamedTuple):
+    """Fixes of one target that are on one clock, in the order of time.
+
+    Attributes:
+        places: where they are among the fixes that were asked about.
+        speed: the target's `max_speed`, or NaN.
+        follows_a_step: the target's fixes before these, if any, were on another clock.
+    """
+
+    target: str
+    places: range
+    speed: float
+    follows_a_step: bool
 
 
 @dataclass(frozen=True)
@@ -106,13 +123,12 @@ class Schedule:
         target = target_of_segment[segment]
         is_new_segment, is_new_target = (np.diff(own, prepend=-1) > 0 for own in (segment, target))
         first, last = (np.searchsorted(timeline.segments, segment + end) for end in (0, 1))
-        is_coarse = moving.any() and resolved.has("time_resolution").any()
         return cls(
             targets=targets,
             speeds=speeds,
             order=order,
             times=timeline.times,
-            resolutions=resolved.get("time_resolution", 0)[order] if is_coarse else None,
+            resolutions=resolutions_of(resolved, order) if moving.any() else None,
             target=target,
             time=np.where(moving[target], time, np.nan),
             start=start,
@@ -126,20 +142,45 @@ class Schedule:
     def __len__(self) -> int:
         return len(self.target)
 
+    def stretches(self, fixes: Indices) -> Iterator[Stretch]:
+        """Split some fixes, among which each target's stand together in order, into stretches."""
+        targets = self.target[fixes]
+        steps = self._steps_so_far[fixes]
+        is_new_target = targets[1:] != targets[:-1]
+        is_new_clock = ~is_new_target & (steps[1:] != steps[:-1])
+        follows_a_step = self.follows_a_step[fixes]
+        follows_a_step[1:] |= is_new_clock
+        starts = ((is_new_target | is_new_clock).nonzero()[0] + 1).tolist()
+        for start, stop in pairwise([0, *starts, len(fixes)] if len(fixes) else []):
+            name, speed = self.targets[targets[start]], float(self.speeds[targets[start]])
+            yield Stretch(name, range(start, stop), speed, bool(follows_a_step[start]))
+
+    @cached_property
+    def _steps_so_far(self) -> Indices:
+        return self.follows_a_step.cumsum()
+
     def drift(self, fixes: Indices, places: Indices) -> tuple[Array, Array]:
         """Return how far the target can move between each fix and a reading at a place in `order`.
 
         The second array has the way for the reading's stated time, negative if that is earlier.
         """
-        time = self.time[fixes]
-        speeds = self.speeds[self.target[fixes]]
-        lag = np.nan_to_num(speeds * (self.times[places] - time))
+        # A still target has NaN for both, and does not drift.
+        time = np.where(np.isnan(self.time[fixes]), 0.0, self.time[fixes])
+        speeds = np.fmax(self.speeds[self.target[fixes]], 0.0)
+        lag = speeds * (self.times[places] - time)
         farthest = np.abs(lag)
         if self.max_delay:
-            farthest = np.maximum(farthest, np.nan_to_num(speeds * self.max_delay) - lag)
+            farthest = np.maximum(farthest, speeds * self.max_delay - lag)
         if self.resolutions is not None:
-            farthest = np.maximum(farthest, np.nan_to_num(speeds * self.resolutions[places]) + lag)
-        return farthest + np.nan_to_num(speeds * TIME_ROUNDING * np.abs(time)), lag
+            farthest = np.maximum(farthest, speeds * self.resolutions[places] + lag)
+        return farthest + speeds * TIME_ROUNDING * np.abs(time), lag
+
+
+def resolutions_of(resolved: ResolvedObservations, order: Indices) -> Array | None:
+    """Return the `time_resolution` of some observations, or None if no observation has one."""
+    if "time_resolution" not in resolved.fields:
+        return None
+    return resolved.get("time_resolution", 0)[order]
 
 
 def _numbered_through(count: int, targets: Indices, numbers: Indices) -> tuple[Indices, Indices]:

@@ -5,6 +5,8 @@ fix cannot know the gaps that are still to come, and those before it say little 
 bursts or the tag slows down. So it counts back instead, and takes four readings for each anchor.
 """
 
+from bisect import bisect_left, bisect_right
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from rcc_core.errors import InputError
-from rcc_core.spatial import Array, Groups, Indices, expand_ranges, pair_keys
+from rcc_core.spatial import Array, Groups, Indices, pair_keys
 from wsn_localize.scenario.keys import ScenarioKeys
 from wsn_localize.scenario.limits import MAX_FIXES
 
@@ -24,7 +26,6 @@ _GAPS_A_WINDOW = 3
 """A default window spans so many usual gaps between an anchor's readings, so one may be lost."""
 _HEARD_LATELY = 48
 """The anchors that hear a target now are those among so many of its last readings."""
-_FIXES_AT_ONCE = 20_000
 _FIXES_IN_A_SILENCE = 100
 """A live track gets so many fixes beyond its `fix_window`, and then none until it is heard again.
 So a clock that jumps by a year does not flood the output."""
@@ -66,10 +67,11 @@ class Timeline:
             return self._within(segment, time, 0.0, live=live)
         if live:
             start, stop = self._within(segment, time, 0.0, live=True)
-            has_readings = np.flatnonzero(stop > np.searchsorted(self.segments, segment))
-            for some in np.array_split(has_readings, 1 + len(has_readings) // _FIXES_AT_ONCE):
-                start[some] = np.minimum(start[some], self._counted_back(stop[some]))
-            return start, stop
+            firsts = np.searchsorted(self.segments, segment)
+            times, anchors = self.times.tolist(), self.anchors.tolist()
+            ends = zip(firsts.tolist(), stop.tolist(), strict=True)
+            counted = np.array([_counted_back(times, anchors, *each) for each in ends], np.int64)
+            return np.minimum(start, counted), stop
         gaps = self._usual_gaps(int(max(segment.max(initial=0), self.segments.max())) + 1)
         return self._within(segment, time, _GAPS_A_WINDOW * gaps[segment], live=False)
 
@@ -77,10 +79,9 @@ class Timeline:
         self, segment: Indices, time: Array, seconds: Array | float, *, live: bool
     ) -> tuple[Indices, Indices]:
         """Return the start and the stop of the readings within so many seconds of each fix."""
-        rounding = TIME_ROUNDING * (np.abs(time) + seconds)
-        ahead = rounding if live else seconds + rounding
-        start = np.searchsorted(self._keys, time_keys(segment, time - seconds - rounding), "left")
-        stop = np.searchsorted(self._keys, time_keys(segment, time + ahead), "right")
+        earliest, latest = _span(time, seconds, live=live)
+        start = np.searchsorted(self._keys, time_keys(segment, earliest), "left")
+        stop = np.searchsorted(self._keys, time_keys(segment, latest), "right")
         return start, stop
 
     def _usual_gaps(self, count: int) -> Array:
@@ -97,31 +98,43 @@ class Timeline:
                 usual[segments[groups.starts]] = sum(middles) / 2
         return usual
 
-    def _counted_back(self, stop: Indices) -> Indices:
-        """Return where the default windows of some live fixes start, given where they stop.
-
-        Each has four readings for each anchor heard lately, and the last one of every such anchor.
-        """
-        first = np.searchsorted(self.segments, self.segments[stop - 1])
-        lately = self._whole_instant(np.maximum(first, stop - _HEARD_LATELY))
-        fixes, rows = expand_ranges(lately, stop)
-        is_anchors_last = self._anchors_next[rows] >= stop[fixes]
-        anchors = Groups.of(fixes[is_anchors_last])
-        oldest_last = rows[is_anchors_last][anchors.starts]
-        count = np.minimum((_GAPS_A_WINDOW + 1) * anchors.counts, REMEMBERED)
-        return self._whole_instant(np.maximum(first, np.minimum(stop - count, oldest_last)))
-
-    def _whole_instant(self, rows: Indices) -> Indices:
-        """Return the first reading of each one's instant, within which order means nothing."""
-        return np.asarray(np.searchsorted(self._keys, self._keys[rows]))
-
-    @cached_property
-    def _anchors_next(self) -> Indices:
-        return _following(pair_keys(self.segments, self.anchors))
-
     @cached_property
     def _keys(self) -> Any:
         return time_keys(self.segments, self.times)
+
+
+def live_window(
+    times: Sequence[float], anchors: Sequence[Hashable], time: float, fix_window: float | None
+) -> tuple[int, int]:
+    """Return where one live fix's readings start and stop, among those of its segment."""
+    earliest, latest = _span(time, fix_window or 0.0, live=True)
+    start, stop = bisect_left(times, earliest), bisect_right(times, latest)
+    if fix_window is None:
+        start = min(start, _counted_back(times, anchors, 0, stop))
+    return start, stop
+
+
+def _span(time: Any, seconds: Any, *, live: bool) -> tuple[Any, Any]:
+    """Return the first and the last time of a window. It takes numbers or arrays."""
+    rounding = TIME_ROUNDING * (abs(time) + seconds)
+    return time - seconds - rounding, time + (rounding if live else seconds + rounding)
+
+
+def _counted_back(
+    times: Sequence[float], anchors: Sequence[Hashable], first: int, stop: int
+) -> int:
+    """Return where a live fix's default window starts, in a segment that starts at `first`.
+
+    It has four readings for each anchor heard lately, and the last one of every such anchor.
+    Readings that share a time count all or none, as their order means nothing.
+    """
+    if stop == first:
+        return stop
+    lately = bisect_left(times, times[max(first, stop - _HEARD_LATELY)], first, stop)
+    last_of_anchor = dict(zip(anchors[lately:stop], range(lately, stop), strict=True))
+    count = min((_GAPS_A_WINDOW + 1) * len(last_of_anchor), REMEMBERED)
+    start = max(first, min(stop - count, *last_of_anchor.values()))
+    return bisect_left(times, times[start], first, stop)
 
 
 def _following(series: Indices) -> Indices:
@@ -141,7 +154,7 @@ def fix_times(
     Raises `InputError` if the fixes are too many.
     """
     is_new = np.ones(len(segments), bool)
-    is_new[1:] = (np.diff(segments) > 0) | (np.diff(times) > 0)
+    is_new[1:] = (segments[1:] > segments[:-1]) | (times[1:] > times[:-1])
     segments = segments[is_new]
     times = times[is_new]
     interval = scenario.fix_interval

@@ -147,7 +147,7 @@ class FloorPlan:
         return least
 
 
-@lru_cache(maxsize=1)  # a stream makes a new site for each of its readings
+@lru_cache(maxsize=4)  # a stream makes a new site for each of its readings
 def plan_of(
     zones: tuple[Zone, ...], projection: "Projection | None", area: Box | None, dimension: int
 ) -> FloorPlan:

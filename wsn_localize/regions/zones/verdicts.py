@@ -36,7 +36,7 @@ _BATCH = 5_000
 def fill_in_zones(site: Site, regions: FixConstraints, table: FixTable) -> None:
     """Give each row of a table, whose boxes and best guesses are known, its verdict."""
     plan = FloorPlan.of(site)
-    at_best = _memberships_at(plan, table.best)
+    at_best = memberships_at(plan, table.best)
     # The best guess is a point of the region, so its own cell needs no solve.
     known = np.flatnonzero(~np.isnan(table.best[:, 0]) & ~regions.excludes(table.best))
     met = [pair_keys(known, at_best[known])]
@@ -139,7 +139,7 @@ def _inside_and_possible(
     return inside, tuple(plan.names[zone] for zone in sorted(set().union(*sets)))
 
 
-def _memberships_at(plan: FloorPlan, points: Array) -> Indices:
+def memberships_at(plan: FloorPlan, points: Array) -> Indices:
     """Return each point's membership, or 0 if it is NaN. On a wall it is that of a zone."""
     known = np.flatnonzero(~np.isnan(points[:, 0]))
     placed = plan.boxes_on_plan(points[known], points[known])

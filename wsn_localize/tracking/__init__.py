@@ -1,0 +1,1 @@
+"""Following targets as their readings come. Start at `tracker.py`."""

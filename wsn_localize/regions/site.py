@@ -253,7 +253,7 @@ class Site:
         table = self.scenario.targets
         schedule = self.fixes
         if table.columns.keys().isdisjoint(("true_position", "lat")):
-            return np.full((len(schedule), self.dimension), np.nan)
+            return np.broadcast_to(np.nan, (len(schedule), self.dimension))  # this takes no memory
         places = positions_in(self.scenario, table, "true_position")
         if self.projection:
             known = ~np.isnan(places).any(axis=1)

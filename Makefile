@@ -7,7 +7,7 @@ install = $(BIN)/uv pip install --quiet --python $(BIN)/python --editable $(1) \
 # uv writes no bytecode, so Python must be allowed to.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo live docs test test-slow test-full test-ns3 lint check-install benchmark
+.PHONY: demo live network docs test test-slow test-full test-ns3 lint check-install benchmark
 
 demo: .venv/.main
 	mkdir -p out
@@ -16,6 +16,9 @@ demo: .venv/.main
 
 live: .venv/.main
 	$(BIN)/wsn-localize scenarios/warehouse/shift.json --follow --replay --serve 8000 >/dev/null
+
+network: .venv/.main
+	$(BIN)/python -m tools.network
 
 # These hardly use the solver, so they run while it is compiled.
 EARLY := $(filter-out %/test_any_log.py %/test_stamps_and_devices.py,$(wildcard $(patsubst %,tests/localizer/%/test_*.py,readers scenario)))

@@ -1,6 +1,6 @@
 """The constraints of many small problems as one table, which one call of the kernel solves."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cache
@@ -16,6 +16,10 @@ from rcc_core.solvers.geometric import kernel, search
 from rcc_core.solvers.geometric.polygon_ranges import COLUMNS, ROOM
 from rcc_core.solvers.geometric.surfaces import BOUND, KIND, OWNER, Indices, X
 from rcc_core.solvers.simplex.program import Mask
+
+_LEAST_SINE = 0.05
+_BROKEN = 1e-7
+"""A point that misses a row by more than this breaks it. The solver's own error is far less."""
 
 
 class Outcome(IntEnum):
@@ -178,6 +182,27 @@ class ConstraintTable:
         own = self[self._rows[:, KIND] == SHEET]
         return own.vectors, own._axes, own.bounds, own._rows[:, -1]
 
+    def grown(self, ways: Array) -> Self:
+        """Return rows that let in each point within some way, one for each row, of one they did."""
+        rows = self._rows.copy()
+        kinds = rows[:, KIND]
+        rows[:, BOUND] += np.where(kinds == BallExterior.KIND, -ways, ways) * (kinds != SHEET)
+        if self.has_sheets:
+            # Far out a sheet is a cone, which grows by a way if its apex moves back by way / sine.
+            # Where that is long, the bound gives way instead, by the most that both sides differ.
+            slopes = np.abs(rows[:, -1])
+            sines = np.sqrt((1 - slopes) * (1 + slopes))
+            is_wide = sines > _LEAST_SINE
+            shifts = np.where(is_wide, ways / np.maximum(sines, _LEAST_SINE), 0.0)
+            rows[:, X : X + self.dimension] += self._axes * (shifts * (kinds == SHEET))[:, None]
+            rows[:, BOUND] -= (1 + slopes) * ways * ((kinds == SHEET) & ~is_wide)
+        return type(self)(self.problems, rows, self.dimension)
+
+    @property
+    def says_nothing(self) -> Mask:
+        """Which rows are the exterior of a ball that has no size."""
+        return np.asarray((self._rows[:, KIND] == BallExterior.KIND) & (self.bounds <= 0))
+
     def reversed(self) -> Self:
         """Return the rows mirrored in the origin, with problems and owners changing places.
 
@@ -261,6 +286,14 @@ class ConstraintTable:
     def _axes(self) -> Array:
         return self._rows[:, X + self.dimension : -1]
 
+    @classmethod
+    def of_constraints(cls, constraints: Sequence[Constraint], dimension: int) -> Self:
+        """Return `Constraint` objects as the rows of a joined table with one problem."""
+        parts = [
+            cls(np.zeros(1, np.int64), np.array([each], float), dimension) for each in constraints
+        ]
+        return cls.join(parts, dimension)
+
     def constraints(self) -> list[Constraint]:
         """Return the rows as `Constraint` objects, which is how a node takes them."""
         plain_numbers = 1 + self.dimension
@@ -330,6 +363,30 @@ class ConstraintTable:
             *self.kernel_arguments(objectives, lower, upper), max_outliers, False, *ranges
         )
         return outcomes, points, cuts
+
+    def box_basis(self, lower: Array, upper: Array, max_outliers: int) -> Mask:
+        """Return which rows of a single problem set the sides of its box, or show that it is empty.
+
+        With outliers, the rows that those sides' extreme points break are among them.
+        """
+        needed = np.zeros(len(self), bool)
+        for objective in box_objectives(self.dimension):
+            outcomes, points, basis, _, _ = kernel.lowest_points(
+                *self.kernel_arguments(objective[None], lower, upper),
+                max_outliers,
+                True,
+                *kernel.NO_POLYGON_RANGES,
+                kernel.NO_RECORD,
+            )
+            if outcomes[0] == Outcome.EMPTY:
+                return np.asarray(basis)
+            needed |= basis
+            if max_outliers and outcomes[0] == Outcome.FOUND:
+                excess = self.excess(points[0])
+                order = np.argsort(-excess, kind="stable")
+                worst = order[np.unique(self.owners[order], return_index=True)[1]]
+                needed[worst[excess[worst] > _BROKEN]] = True
+        return needed
 
     def any_fits(self, lower: Array, upper: Array, max_outliers: int = 0) -> Mask:
         """Return for each problem False if it is proved that no point of its domain fits."""

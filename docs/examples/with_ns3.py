@@ -1,28 +1,39 @@
 """Two open networks on the IEEE 802.15.4 model of ns-3, with CSMA and collisions."""
 
+import math
+import random
+from dataclasses import replace
+
 import wsn_localize as wsn
 from wsn_localize.ns3 import MAX_FRAME, LrWpanNetwork
 
 settings = wsn.AgentSettings(area=wsn.Box((0, 0), (250, 250)), max_frame=MAX_FRAME, period=0.05)
+rng = random.Random(0)
+
+
+def cart_at(time):
+    return 125 + 60 * math.cos(time / 30), 125 + 60 * math.sin(time / 30)  # at 2 m/s
 
 
 def reading(seen):
     return [{"range": seen.range, "range_error": 0.5, "max_range": seen.max_range}]
 
 
-# Fifty anchors range to one target. A radio reaches about 100 m, so news needs several hops.
-field = wsn.generate(50, size=250, reach=400, range_error=0.5, seed=1)
-anchors = {
-    each.id: wsn.AnchorAgent(address, each.position, None, settings, position_error=0.1)
-    for address, each in enumerate(field.anchors)
-}
-for seen in field.observations:
-    anchors[seen.anchor].observe("T", reading(seen))
-network = LrWpanNetwork(list(anchors.values()), [each.position for each in field.anchors])
-network.run(seconds=30)
+# Anchors 50 m apart follow a cart. A radio reaches about 100 m, so news needs several hops.
+places = [(50 * x, 50 * y) for x in range(6) for y in range(6)]
+timed = replace(settings, max_speed=2)
+anchors = [wsn.AnchorAgent(address, place, None, timed) for address, place in enumerate(places)]
+network = LrWpanNetwork(anchors, places)
+for now in range(30):
+    for agent, place in zip(anchors, places, strict=True):
+        if (distance := math.dist(place, cart_at(now))) < 90:
+            measured = distance + rng.uniform(-0.5, 0.5)
+            agent.observe("cart", [{"time": now, "range": measured, "range_error": 0.5}])
+    network.run(seconds=1)
 lost = network.lost
 network.close()
-print(anchors["A01"].status("T"), anchors["A01"].box("T"), f"with {lost} receptions lost")
+now = 30
+print(anchors[0].box("cart", now), f"holds {cart_at(now)}, with {lost} receptions lost")
 
 # Forty sensors range to their neighbours, among which are ten anchors.
 mesh = wsn.generate(10, targets=40, cooperative=True, size=250, reach=80, range_error=0.5, seed=1)

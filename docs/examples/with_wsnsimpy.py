@@ -1,29 +1,36 @@
-"""Fifty anchors on wsnsimpy's layered radio, where frames take air time and collide."""
+"""Anchors follow a cart on wsnsimpy's layered radio, where frames take air time and collide."""
+
+import math
 
 from wsnsimpy.wsnsimpy import Simulator
 
 import wsn_localize as wsn
 from wsn_localize.wsnsimpy import AnchorNode
 
-scenario = wsn.generate(anchors=50, seed=3)
-settings = wsn.AgentSettings(
-    area=wsn.Box((0, 0), (10, 10)), nodes=50, hops=3, two_way=True, period=1.0
-)
+settings = wsn.AgentSettings(area=wsn.Box((0, 0), (50, 50)), max_speed=1.5, period=0.1)
+simulator = Simulator(until=30, timescale=0)  # any other timescale waits for the wall clock
 
-simulator = Simulator(until=200, timescale=0)  # any other timescale waits for the wall clock
-nodes = [simulator.add_node(AnchorNode, anchor.position) for anchor in scenario.anchors]
-for node, anchor in zip(nodes, scenario.anchors, strict=True):
-    node.tx_range = 7
-    heard = [other.id for other in node.neighbors]
-    node.agent = wsn.AnchorAgent(node.id, node.pos, heard, settings, position_error=0.1)
-    readings = [
-        {"max_range": 7, "bearing_deg": seen.bearing_deg, "bearing_error_deg": 10}
-        for seen in scenario.observations
-        if seen.anchor == anchor.id
-    ]
-    node.agent.start("T", readings)
+
+def cart_at(time):
+    return 25 + 15 * math.cos(time / 10), 25 + 15 * math.sin(time / 10)  # at 1.5 m/s
+
+
+def measure(node):
+    while True:
+        yield node.timeout(simulator.random.uniform(0.5, 1.5))
+        if (distance := math.dist(node.pos, cart_at(node.now))) < 18:
+            measured = max(distance + simulator.random.uniform(-0.2, 0.2), 0)
+            node.agent.observe("cart", [{"time": node.now, "range": measured, "range_error": 0.2}])
+
+
+nodes = [simulator.add_node(AnchorNode, (10 * x, 10 * y)) for x in range(6) for y in range(6)]
+for node in nodes:
+    node.tx_range = 18
+    node.agent = wsn.AnchorAgent(node.id, node.pos, None, settings)
+    simulator.env.process(measure(node))
 simulator.run()
 
+now = simulator.now
 agents = [node.agent for node in nodes]
 collisions = sum(node.phy.stat.total_collision for node in nodes)
-print(agents[0].status("T"), agents[0].box("T"), f"after {collisions} collisions")
+print(agents[0].box("cart", now), f"holds {cart_at(now)}, after {collisions} collisions")

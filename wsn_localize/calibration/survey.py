@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Indices, Mask, expand_ranges
 from wsn_localize.diagnostics.conditions import heard_anchors, usual_fixes
 from wsn_localize.distributed.options import Options
@@ -233,6 +234,11 @@ class LinkSurvey(Survey):
 
     def _as_fixes(self, scenario: Scenario) -> Scenario:
         """Return a scenario with each surveyed link as a target, observed from a true position."""
+        if not np.isnan(scenario.numbered_targets()[1]).all():
+            raise InputError(
+                "cooperating sensors are calibrated while they stand still; survey them so, and "
+                "add max_speed afterwards"
+            )
         nodes: list[Anchor | Target] = [*scenario.targets, *scenario.anchors]
         places = {each.id: each for each in nodes if each.lat is not None or _position(each)}
         if is_3d_globe := scenario.geographic and scenario.dimension == 3:

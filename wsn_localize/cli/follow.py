@@ -56,7 +56,7 @@ def follow(
     """
     _check(path, live, flags["runtime"])
     broker = BrokerAddress.of(live.publish, allows_wildcards=False) if live.publish else None
-    listener = listener_of(live.serve) if live.serve else None
+    listener = listener_of(live.serve, "--serve") if live.serve else None
     file = ScenarioFile(path, encoding)
     table = file.options("observations")
     source = source_of(live.source, table.format if table else "table", encoding, live.send)
@@ -94,7 +94,7 @@ def follow(
         signals = stack.enter_context(loop.ended_by_signals(inbox))
         stack.enter_context(without_stalls(*kernels_for(scenario)))
         sinks = stack.enter_context(Sinks(clock))
-        stack.callback(_note_losses, stream, inbox)
+        stack.callback(note_losses, stream, inbox)
         stack.callback(inbox.end)
         batches: Iterator[loop.Batch] = loop.streamed(inbox, stream, clock)
         if live.replay:
@@ -104,7 +104,7 @@ def follow(
         if broker:
             sinks.publish_to(broker, inbox.end)
         if not live.replay:
-            threading.Thread(target=_read, args=(source, inbox), daemon=True).start()
+            start_reading(source, inbox)
         ends_silence = bool(live.source or live.publish or live.serve)
         loop.run(batches, start, sinks, clock, keeper, ends_silence=ends_silence)
     if signals:
@@ -124,6 +124,11 @@ def _check(path: Path, live: LiveFlags, runtime: str | None) -> None:
         )
 
 
+def start_reading(source: Source, inbox: Inbox) -> None:
+    """Read a source into an inbox, on a thread of its own."""
+    threading.Thread(target=_read, args=(source, inbox), daemon=True).start()
+
+
 def _read(source: Source, inbox: Inbox) -> None:
     try:
         source.read(inbox)
@@ -132,7 +137,8 @@ def _read(source: Source, inbox: Inbox) -> None:
     inbox.end()
 
 
-def _note_losses(stream: Stream, inbox: Inbox) -> None:
+def note_losses(stream: Stream, inbox: Inbox) -> None:
+    """Say how many lines were damaged, and how many came too fast."""
     stream.note_damage()
     if inbox.dropped:
         log.warning("dropped %s that came too fast", counted_noun(inbox.dropped, "line"))

@@ -2,8 +2,9 @@
 
 import math
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -16,12 +17,15 @@ if TYPE_CHECKING:
     from wsn_localize.readers.scenario import Scenario
     from wsn_localize.results import Result
 
+Command = TypeVar("Command", bound=Callable[..., Any])
+
 _EPILOG = """\b
 Other commands, each with its own --help:
   wsn-localize generate      write a random scenario
   wsn-localize calibrate     fit error bounds from surveyed targets
   wsn-localize plan          map the accuracy that a layout guarantees, and place anchors
   wsn-localize self-survey   find the anchors' positions from the ranges among them
+  wsn-localize node          be one real anchor, which talks to its peers over UDP
   wsn-localize schema        print the scenario's JSON Schema
   wsn-localize compile       compile the solver now, so that no run has to
 
@@ -35,6 +39,24 @@ calibration_option = click.option(
 encoding_option = click.option(
     "--encoding", metavar="NAME", help="Code page of files that are not Unicode.  [default: cp1252]"
 )
+
+
+def source_options(command: Command) -> Command:
+    """Add the options that say where live readings come from."""
+    send = r"Write this to the serial port when it opens; \r is Enter. May be repeated."
+    record = "Keep the followed lines with their times."
+    source = "Follow serial://DEVICE?baud=N or mqtt://HOST/TOPIC."
+    command = click.option("--record", type=Path, metavar="FILE", help=record)(command)
+    command = click.option("--send", multiple=True, metavar="TEXT", help=send)(command)
+    return click.option("--source", metavar="URL", help=source)(command)
+
+
+def outlet_options(command: Command) -> Command:
+    """Add the options that say where live fixes go, beside standard output."""
+    serve = "Show the followed fixes on a live map."
+    publish = "Also send each fix to mqtt://HOST/PREFIX."
+    command = click.option("--serve", metavar="[HOST:]PORT", help=serve)(command)
+    return click.option("--publish", metavar="URL", help=publish)(command)
 
 
 @click.command(context_settings=HELP, epilog=_EPILOG, no_args_is_help=True)
@@ -89,21 +111,11 @@ encoding_option = click.option(
 @click.option(
     "--follow", is_flag=True, help="Read observations as they come; print a JSON line a fix."
 )
-@click.option("--source", metavar="URL", help="Follow serial://DEVICE?baud=N or mqtt://HOST/TOPIC.")
-@click.option("--publish", metavar="URL", help="Also send each fix to mqtt://HOST/PREFIX.")
-@click.option(
-    "--record", type=Path, metavar="FILE", help="Keep the followed lines with their times."
-)
+@source_options
 @click.option("--replay", is_flag=True, help="Follow the scenario's own log, at its own pace.")
-@click.option("--serve", metavar="[HOST:]PORT", help="Show the followed fixes on a live map.")
+@outlet_options
 @click.option(
     "--state", type=Path, metavar="FILE", help="Save the followed tracks, and go on from there."
-)
-@click.option(
-    "--send",
-    multiple=True,
-    metavar="TEXT",
-    help=r"Write this to the serial port when it opens; \r is Enter. May be repeated.",
 )
 @click.option("--jobs", type=int, metavar="N", help="Processes to use.  [default: all cores]")
 @encoding_option

@@ -7,6 +7,7 @@ import click
 
 from rcc_core.shell.terminal import run_command, say
 from .localize import localize
+from .node import node
 from .set_up import plan, self_survey
 from .subcommands import calibrate, compile_solver, generate, schema
 
@@ -15,6 +16,7 @@ _COMMANDS: dict[str, click.Command] = {
     "calibrate": calibrate,
     "plan": plan,
     "self-survey": self_survey,
+    "node": node,
     "schema": schema,
     "compile": compile_solver,
 }

@@ -31,9 +31,14 @@ _SEVERAL_IN_ONE = (
 
 
 class Adviser:
-    """Finds, for inconsistent fixes of one site, what would make them consistent."""
+    """Finds, for inconsistent fixes of one site, what would make them consistent.
 
-    def __init__(self, site: Site, max_outliers: int) -> None:
+    Args:
+        is_read_right: most earlier fixes of the same stream have agreed, so no unit is in doubt.
+    """
+
+    def __init__(self, site: Site, max_outliers: int, *, is_read_right: bool = False) -> None:
+        self._is_read_right = is_read_right
         self._site = site
         self._max_outliers = max_outliers
 
@@ -86,7 +91,7 @@ class Adviser:
         schedule = self._site.fixes
         observed = np.flatnonzero(schedule.stop > schedule.start)
         fixes = observed[:: 1 + len(observed) // _SAMPLED_FIXES]
-        if self._fits(fixes).mean() > 0.5:
+        if self._is_read_right or self._fits(fixes).mean() > 0.5:
             return []
         messages = []
         for readings in site.sample:

@@ -50,7 +50,8 @@ def explain_boxes(site: Site, regions: FixConstraints, truth: Array, table: FixT
             table.warnings[fix] += (warning,)
     if regions.max_outliers:
         for fix, anchor in zip(*_outliers(regions, low, high), strict=True):
-            table.outliers[fix] += (site.anchors[anchor],)
+            # A real node may also hear an anchor that its site does not list.
+            table.outliers[fix] += tuple(site.anchors[anchor : anchor + 1])
     if site.projection and boxed.any():
         table.geo[boxed] = site.projection.bounds(low[boxed], high[boxed], site.scenario.area)
     if site.area and site.scenario.area and site.has_altitudes and site.scenario.area.south is None:

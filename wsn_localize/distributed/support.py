@@ -8,6 +8,8 @@ from wsn_localize.regions.site import Site
 from wsn_localize.scenario.errors import listed, note
 from .options import Mode, Options
 
+_NO_HISTORY = "a history shows one fix, so it cannot be drawn for a track"
+
 
 def check_supported(site: Site, options: Options) -> None:
     """Raise `InputError` if the options cannot be used with this site's readings."""
@@ -20,7 +22,7 @@ def check_supported(site: Site, options: Options) -> None:
         )
     _check_runtime(site, options)
     if options.trace and moving:
-        raise InputError("a history shows one fix, so it cannot be drawn for a track")
+        raise InputError(_NO_HISTORY)
     if options.solver != "auto" and (
         options.max_outliers or site.has_altitudes or any(each.near.any() for each in site.sample)
     ):
@@ -46,6 +48,24 @@ def check_cooperation(site: Site, options: Options) -> None:
         )
     if site.scenario.error_model:
         note("error_model goes unused, as cooperating sensors get no likely region")
+    is_still = np.isnan(site.fixes.speeds)
+    if is_still.all():
+        return
+    if options.trace:
+        raise InputError(_NO_HISTORY)
+    if options.runtime.impaired:
+        raise InputError(
+            "cooperating sensors that move need the runtime 'rounds', 'central' or 'mpi', with no "
+            "loss or radio; to try them on a radio, host a SensorAgent for each"
+        )
+    if (
+        site.live
+        and (is_still & ~np.isin(site.fixes.targets, site.resolved.anchors.column("id"))).any()
+    ):
+        raise InputError(
+            "a still sensor has one fix from all its readings, which would bring later ones into "
+            "its neighbours' live fixes; give it a max_speed of 0"
+        )
 
 
 def _kinds_with_sheets(site: Site) -> list[type[Readings]]:

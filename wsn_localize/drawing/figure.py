@@ -75,7 +75,7 @@ class _Picture:
         self._scene = scene = Scene.of(result, target)
         self._site = site = scene.site
         table = scene.table
-        self._many = mesh if scene.mesh else tracks if scene.timed else overview
+        self._many = tracks if scene.timed else mesh if scene.mesh else overview
         self._single = next(table.records()) if len(table) == 1 and self._many is overview else None
         self._planes = _PLANES[site.dimension]
         self.size = (10.0, 5.7) if site.dimension == 2 else (11.5, 8.4)

@@ -130,9 +130,9 @@ def _joined(parts: Sequence[PageReadings]) -> PageReadings:
 def _of_links(scene: Scene, mesh: Mesh) -> PageReadings:
     """Return each sensor's distances to its neighbours, about the centres of their boxes."""
     arcs = mesh.arcs
-    nodes = mesh.nodes[scene.fixes]
-    centers = np.where(mesh.is_anchor[:, None], scene.site.positions, np.nan)
-    radii = scene.site.observers.errors[: len(centers)].copy()
+    nodes = mesh.nodes.of_fixes[scene.fixes]
+    centers = np.where(mesh.is_anchor[:, None], mesh.positions, np.nan)
+    radii = scene.site.observers.errors[mesh.nodes.members]
     centers[nodes] = scene.table.centers
     radii[nodes] = scene.table.diagonals / 2
     fix_of_node = np.full(len(centers), -1)
@@ -145,8 +145,8 @@ def _of_links(scene: Scene, mesh: Mesh) -> PageReadings:
     return PageReadings(
         fix=fix_of_node[arcs.node[shown]],
         geometry=ones * Geometry.DISTANCE.value,
-        anchor=neighbours,
-        partner=neighbours,
+        anchor=arcs.owner[shown],
+        partner=arcs.owner[shown],
         position=centers[neighbours],
         reference=np.zeros_like(centers[neighbours]),
         low=np.maximum(arcs.near[shown] * unit - radii[neighbours], 0),

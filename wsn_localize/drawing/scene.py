@@ -8,6 +8,7 @@ import numpy as np
 from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Indices
 from wsn_localize.distributed.cooperation.mesh import Mesh
+from wsn_localize.regions.schedule.windows import time_keys
 from wsn_localize.regions.site import Site
 from wsn_localize.results import FixTable, Result
 from wsn_localize.scenario.errors import show
@@ -38,9 +39,11 @@ class Scene:
             table = table[rows[as_id(target)]]
             rows = table.by_target()
         if result.scenario.cooperative:  # every sensor's readings, as they make up the network
-            site = Site.of(result.scenario)
+            site = Site.of(result.scenario, live=result.live)
             numbers = {name: number for number, name in enumerate(site.fixes.targets)}
-            fixes = np.array([numbers[name] for name in table.id], np.int64)
+            targets = np.array([numbers[name] for name in table.id], np.int64)
+            keys = time_keys(site.fixes.target, np.nan_to_num(site.fixes.time))
+            fixes = np.searchsorted(keys, time_keys(targets, np.nan_to_num(table.time)))
             return cls(site, table, fixes, Mesh.of(site, 0))
         times = np.nan_to_num(table.time)
         wanted = {name: times[own] for name, own in rows.items()}
@@ -62,17 +65,18 @@ class Scene:
     def hops(self) -> Array:
         """For cooperating sensors, how many links each is from the nearest anchor."""
         assert self.mesh
-        return self.mesh.hops[self.mesh.nodes[self.fixes]]
+        return self.mesh.hops[self.mesh.nodes.of_fixes[self.fixes]]
 
     def link_ends(self, sensors: Array) -> Array:
         """Return the two ends of each cooperating link, in shape (links, 2, dimension).
 
-        `sensors` has a place for each row of the table. Links to one that is NaN are left out.
+        `sensors` has a place for each row of the table. Links to one that is NaN are left out,
+        and so are all links of sensors that move.
         """
-        if not (mesh := self.mesh):
+        if not (mesh := self.mesh) or self.timed:
             return np.zeros((0, 2, self.site.dimension))
-        places = np.where(mesh.is_anchor[:, None], self.site.positions, np.nan)
+        places = np.where(mesh.is_anchor[:, None], mesh.positions, np.nan)
         arcs = mesh.arcs
-        places[mesh.nodes[self.fixes]] = sensors
+        places[mesh.nodes.of_fixes[self.fixes]] = sensors
         ends = places[np.column_stack([arcs.node, arcs.neighbour])[arcs.node < arcs.neighbour]]
         return np.asarray(ends[~np.isnan(ends).any(axis=(1, 2))])

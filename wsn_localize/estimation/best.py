@@ -9,9 +9,8 @@ import numpy as np
 from rcc_core.spatial import Array, Indices, find_rows
 from wsn_localize.measurements import Readings
 from wsn_localize.regions.regions import Regions
-from .robust_fit import Fit, fit
+from .robust_fit import STEPS, Fit, fit
 
-_STEPS = 5
 _STEPS_FROM_A_CORNER = 9
 
 
@@ -40,7 +39,7 @@ def best_fit(regions: Regions, box_min: Array, box_max: Array) -> Fit:
     """
     centers = (box_min + box_max) / 2
     readings = regions.readings
-    found = fit(readings, centers, box_min, box_max, _STEPS)
+    found = fit(readings, centers, box_min, box_max, STEPS)
     fits_badly = regions.sure._replace(max_outliers=0).excludes(centers)
     doubtful = (fits_badly | regions.sure.excludes(found.points)).nonzero()[0]
     if len(doubtful):

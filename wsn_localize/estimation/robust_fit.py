@@ -12,11 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rcc_core.spatial import Array, lengths
-from wsn_localize.measurements import Noisy, Readings
+from wsn_localize.measurements import Noisy, Readings, precisions
 from .kernel import fitting
-from .kernel.costs import LOGARITHMIC
+from .kernel.costs import GEOMETRY, LOGARITHMIC, POSITION
+from .kernel.quantities import DISTANCE
 from .kernel_rows import placed
 
+STEPS = 5
+"""From a start within the region, so many steps are enough."""
 _COLUMNS = fitting.BIAS + 1
 
 
@@ -49,6 +52,26 @@ def fit(
     starts = fixes[order].searchsorted(np.arange(len(start) + 1))
     points, low, high = map(np.ascontiguousarray, (start, box_min, box_max))
     return Fit(*fitting.fit_fixes(rows.take(order, axis=0), starts, points, low, high, steps))
+
+
+def fit_rings(
+    centers: Array, near: Array, far: Array, lags: Array, start: Array, low: Array, high: Array
+) -> Array:
+    """Return the point that `fit` gives for one fix, if its readings are known only as rings.
+
+    `lags` are as in `Readings`. The start and the box's corners have shape (1, dimension).
+    """
+    rows = np.zeros((len(centers), _COLUMNS))
+    rows[:, GEOMETRY] = DISTANCE
+    rows[:, POSITION : POSITION + centers.shape[1]] = centers
+    rows[:, fitting.TYPICAL] = (near + far) / 2
+    rows[:, fitting.BELOW], rows[:, fitting.ABOVE] = precisions(
+        (far - near) / 2, (far - near) / 2, 0
+    )
+    rows[:, fitting.LAG] = lags
+    rows[:, fitting.DRIFT] = np.abs(lags)
+    points, low, high = map(np.ascontiguousarray, (start, low, high))
+    return fitting.fit_fixes(rows, np.array([0, len(rows)]), points, low, high, STEPS)[0]
 
 
 def trust_in(readings: Readings, slopes: Array, reach: Array) -> Array:

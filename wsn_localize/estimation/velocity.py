@@ -1,7 +1,8 @@
 """A track's velocity: the way that its best guess has lately gone, over the time that it took."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -28,6 +29,32 @@ class Motion(NamedTuple):
     seconds: float
     noise: float
 
+    @classmethod
+    def after(
+        cls, last: "Motion | None", time: float, guess: Iterable[float], speed: float
+    ) -> Self:
+        """Return the motion after one more guess, of a target with this `max_speed`."""
+        point = tuple(map(float, guess))
+        if last is None:
+            return cls(time, point, (0.0,) * len(point), 0.0, 0.0)
+        seconds = time - last.time
+        step = [now - then for now, then in zip(point, last.point, strict=True)]
+        foretold = [x * seconds / (last.seconds or math.inf) for x in last.way]
+        noise = last.noise + _NOISE_SHARE * (math.dist(step, foretold) - last.noise)
+        kept = math.exp(-seconds * speed / (_QUIET * noise + 1e-200))
+        way = tuple(kept * before + new for before, new in zip(last.way, step, strict=True))
+        return cls(time, point, way, kept * last.seconds + seconds, noise)
+
+    def velocity(self, speed: float) -> Point:
+        """Return the velocity that the sums show."""
+        return _velocity(self.way, self.seconds, speed)
+
+
+def _velocity(way: Sequence[float], seconds: float, speed: float) -> Point:
+    """Return a way over its seconds, but no faster than `max_speed`, whatever the guesses did."""
+    seconds = max(seconds, math.hypot(*way) / max(speed, 1e-100), 1e-300)
+    return tuple(x / seconds if speed else 0.0 for x in way)
+
 
 def fill_in_velocities(
     site: Site, fixes: Indices, table: FixTable, motions: dict[str, Motion]
@@ -42,7 +69,7 @@ def fill_in_velocities(
         rows = [row for row in stretch.places if not math.isnan(table.best[row, 0])]
         if math.isnan(stretch.speed) or not rows:
             continue
-        speed = max(stretch.speed, 1e-100)
+        speed = stretch.speed
         times, points = table.time[rows], table.best[rows]
         ways, seconds, motions[stretch.target] = _summed(
             times, points, speed, motions.get(stretch.target)
@@ -52,9 +79,7 @@ def fill_in_velocities(
             ways -= back_ways[::-1]
             seconds += back_seconds[::-1]
         for row, way, own in zip(rows, ways.tolist(), seconds.tolist(), strict=True):
-            # No more than `max_speed`, whatever the guesses did.
-            own = max(own, math.hypot(*way) / speed, 1e-300)
-            table.velocity[row] = tuple(x / own if stretch.speed else 0.0 for x in way)
+            table.velocity[row] = _velocity(way, own, speed)
 
 
 def _summed(
@@ -62,23 +87,8 @@ def _summed(
 ) -> tuple[Array, Array, Motion]:
     """Return at each fix the faded sums of the steps' ways and seconds, and the last motion."""
     motions = []
-    for time, point in zip(times.tolist(), map(tuple, points.tolist()), strict=True):
-        last = (
-            _next(last, time, point, speed)
-            if last
-            else Motion(time, point, (0.0,) * len(point), 0.0, 0.0)
-        )
+    for time, point in zip(times.tolist(), points.tolist(), strict=True):
+        last = Motion.after(last, time, point, speed)
         motions.append(last)
     ways = np.array([each.way for each in motions])
     return ways, np.array([each.seconds for each in motions]), motions[-1]
-
-
-def _next(last: Motion, time: float, point: Point, speed: float) -> Motion:
-    """Return the motion after one more step."""
-    seconds = time - last.time
-    step = [now - then for now, then in zip(point, last.point, strict=True)]
-    foretold = [x * seconds / (last.seconds or math.inf) for x in last.way]
-    noise = last.noise + _NOISE_SHARE * (math.dist(step, foretold) - last.noise)
-    kept = math.exp(-seconds * speed / (_QUIET * noise + 1e-200))
-    way = tuple(kept * before + new for before, new in zip(last.way, step, strict=True))
-    return Motion(time, point, way, kept * last.seconds + seconds, noise)

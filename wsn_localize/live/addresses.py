@@ -1,4 +1,4 @@
-"""The addresses that `--source`, `--publish` and `--serve` take. No error repeats a password."""
+"""The addresses that the flags of live runs take. No error repeats a password."""
 
 import re
 from typing import NamedTuple, Self
@@ -9,6 +9,7 @@ from wsn_localize.scenario.errors import show
 
 USERNAME_VARIABLE = "WSN_LOCALIZE_MQTT_USERNAME"
 PASSWORD_VARIABLE = "WSN_LOCALIZE_MQTT_PASSWORD"
+KEY_VARIABLE = "WSN_LOCALIZE_KEY"
 _HOST = r"(?:\[(?P<ipv6>[0-9A-Fa-f:.]+)\]|(?P<host>[\w-]{1,63}(?:\.[\w-]{1,63})*\.?))"
 _BROKER = re.compile(rf"mqtt(?P<tls>s?)://{_HOST}(?::(?P<port>\d{{1,5}}))?/(?P<topic>.+)")
 _SERIAL = re.compile(r"serial://(?P<device>[^?]+)(?:\?baud=(?P<baud>[1-9]\d{0,7}))?")
@@ -65,11 +66,11 @@ class BrokerAddress(NamedTuple):
         return f"the broker at {host_and_port(self.host, self.port)}"
 
 
-def listener_of(text: str) -> tuple[str, int]:
+def listener_of(text: str, flag: str, least: int = 0) -> tuple[str, int]:
     """Return the host and the port of PORT or HOST:PORT. Raises `InputError` for anything else."""
     if not (parts := _LISTENER.fullmatch(text)):
-        raise InputError(f"--serve takes a port, or HOST:PORT, not {show(text)}")
-    return parts["ipv6"] or parts["host"] or "127.0.0.1", _port(parts["port"], least=0)
+        raise InputError(f"{flag} takes a port, or HOST:PORT, not {show(text)}")
+    return parts["ipv6"] or parts["host"] or "127.0.0.1", _port(parts["port"], least)
 
 
 def host_and_port(host: str, port: int) -> str:

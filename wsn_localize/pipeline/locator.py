@@ -41,21 +41,22 @@ class Locator:
         self._network = Network(site) if options.runtime.networked else None
         self._take(site)
 
-    def meet(self, site: Site) -> "Locator":
+    def meet(self, site: Site, *, is_read_right: bool) -> "Locator":
         """Return the locator of a site that this one's has become by meeting another log.
 
         The options are not checked again, and the network is laid out only for other anchors.
+        With `is_read_right`, no advice doubts the readings' units.
         """
         other = copy(self)
         if self._network and site.observers.positions is not self.site.observers.positions:
             other._network = Network(site)
-        other._take(site)
+        other._take(site, is_read_right=is_read_right)
         return other
 
-    def _take(self, site: Site) -> None:
+    def _take(self, site: Site, *, is_read_right: bool = False) -> None:
         self.site = site
         self._names = np.array(site.fixes.targets, object)
-        self._adviser = Adviser(site, self.options.max_outliers)
+        self._adviser = Adviser(site, self.options.max_outliers, is_read_right=is_read_right)
         self._warnings = diagnosis.general_warnings(site, self.options.max_outliers)
         self._spread_in_time = diagnosis.spread_in_time(site)
         self._truth = site.truth

@@ -35,13 +35,16 @@ _NAME = "standard input"
 _EXPLAINED = 3
 """So many skipped lines get a note with their cause. The rest are only counted."""
 _MAX_NOTES = 20
-_EARLIEST_DATE = 1e8
+EARLIEST_DATE = 1e8
 """Fewer seconds are no date since 1970, as that would be before 1974."""
 _NOT_FOR_ROWS = ("zones", "within_zones", "background", "error_model", "links", "radio")
 
 
 class Stream:
     """Reads observations a few lines at a time, for a scenario that has everything else.
+
+    Args:
+        observer: the anchor of all rows, if they have no column for it.
 
     Attributes:
         rows: how many observations it has read.
@@ -55,10 +58,12 @@ class Stream:
         name: str = _NAME,
         *,
         require_bounds: bool = True,
+        observer: str | None = None,
     ) -> None:
         # Each part is checked as a scenario, so all that has no bearing on a row is left out.
         self._scenario = scenario.replace(**dict.fromkeys(_NOT_FOR_ROWS))
         self._require_bounds = require_bounds
+        self._observer = observer
         names, speeds, _ = scenario.numbered_targets()
         self._all_move = scenario.defaults.max_speed is not None
         self._moving = {name for name, speed in zip(names, speeds, strict=True) if speed >= 0}
@@ -93,7 +98,7 @@ class Stream:
     @property
     def counts_from_the_start(self) -> bool:
         """Whether the times begin anew with each run, as do a `rate`'s and a terminal's seconds."""
-        is_elapsed = self._last_text is None and (self._last_time or 0) < _EARLIEST_DATE
+        is_elapsed = self._last_text is None and (self._last_time or 0) < EARLIEST_DATE
         has_stamps = bool(self._parser and self._parser.has_stamps)
         return bool(self._context.options.rate) or (has_stamps and is_elapsed)
 
@@ -206,6 +211,7 @@ class Stream:
         source.previous_text = self._last_text
         source.units = self._units
         reader = TableReader("observations", source, self._options or "-")
+        reader.observer = self._observer
         if (self._all_move or self._moving) and self._last_stamp < math.inf:
             reader.stamp = self._stamped
         with held_notes() as notes:

@@ -125,7 +125,10 @@ def _times(scenario: ScenarioKeys) -> Iterator[Fault]:
     if (is_timed := scenario.observations.has("time")).all():
         return
     _, speeds, row_targets = scenario.numbered_targets()
-    for row in np.flatnonzero(~np.isnan(speeds[row_targets]) & ~is_timed)[:1].tolist():
+    moves = ~np.isnan(speeds[row_targets])
+    if scenario.cooperative:
+        moves |= ~np.isnan(np.append(speeds, np.nan)[scenario.observers_among_targets()])
+    for row in np.flatnonzero(moves & ~is_timed)[:1].tolist():
         message = 'has no time, which max_speed needs; give time, or give the table a "rate"'
         yield Fault(("observations", row), message)
 
@@ -202,8 +205,6 @@ def _references(scenario: ScenarioKeys) -> Iterator[Fault]:
 
 def _cooperation(scenario: ScenarioKeys) -> Iterator[Fault]:
     observations = scenario.observations
-    if not np.isnan(scenario.numbered_targets()[1]).all():
-        yield Fault(("cooperative",), "cannot be combined with tracks; take out max_speed")
     if observations.columns.keys() & {"anchor_position", "anchor_lat"}:
         yield Fault(
             ("cooperative",), "cannot be combined with observers that move; list them as anchors"

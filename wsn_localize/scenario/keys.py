@@ -115,3 +115,9 @@ class ScenarioKeys(BaseModel):
         if self.defaults.max_speed is not None:
             speeds[np.isnan(speeds)] = self.defaults.max_speed
         return names, speeds, row_targets
+
+    def observers_among_targets(self) -> Indices:
+        """Return each observation's observer as a place among the targets' ids, or -1."""
+        numbers = {name: number for number, name in enumerate(self.numbered_targets()[0])}
+        observers, places = self.observations.numbered("anchor")
+        return np.array([numbers.get(name, -1) for name in observers], np.int64)[places]

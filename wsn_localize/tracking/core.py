@@ -47,6 +47,7 @@ class TrackerCore:
         streams: the readings that later fixes may use.
         past: what later fixes take over from the earlier ones.
         last_fixes: each target's last fix that had a reading.
+        agreeing: how many more of its fixes have been consistent than not.
         drops_backlog: while it is set, a track gets only the last of the fixes that are due.
     """
 
@@ -68,6 +69,7 @@ class TrackerCore:
         self.streams = Streams(scenario, max_targets)
         self.past = Past()
         self.last_fixes: dict[str, LastFix] = {}
+        self.agreeing = 0
         self.drops_backlog = False
         self._locator: Locator | None = None
         self._fields_checked: set[str] = set()
@@ -174,10 +176,11 @@ class TrackerCore:
         rows = self.streams.store.take([row for each in due for row in each.rows])
         origin = self.origin
         site = self._locator.site.meet(rows, partial(_schedule_of, due))
-        self._locator = self._locator.meet(site)
+        self._locator = self._locator.meet(site, is_read_right=self.agreeing > 0)
         self.check_map(origin)
         fixes = np.arange(len(site.fixes))
         found = located(self._locator, fixes, self.past, 1, lambda done, total: None)
+        self.agreeing += len(fixes) - 2 * int(found.table.has_status(Status.INCONSISTENT).sum())
         self._keep_last_fixes(found.table, site.fixes.follows_a_step)
         return as_result(site, self.options, found)
 

@@ -52,6 +52,7 @@ def save_state(core: TrackerCore, path: Path) -> None:
         max_targets=int(core.streams.max_targets),
         origin=core.origin,
         clock_steps=core.streams.clocks.steps,
+        agreeing=core.agreeing,
         targets=[_saved(core, *each) for each in core.streams.by_target.items()],
     )
     with whole_file(path) as draft, draft.open("w", encoding="utf-8") as file:
@@ -119,6 +120,7 @@ class SavedState(NamedTuple):
                 first = len(rows) - last if "anchor_lat" in rows.columns else 0
                 core.prepare(rows.take(np.arange(first, len(rows))), self.content.origin)
             core.streams.clocks.steps = self.content.clock_steps
+            core.agreeing = self.content.agreeing
             core.streams.store.keep_only([], len(rows))
             names = observer_names(core.scenario, rows)
             times = np.nan_to_num(rows.column("time")).tolist()

@@ -92,6 +92,7 @@ class SavedTracker(_Record):
         site: a scenario with no observations.
         options: the tracker's, beside `target` and `max_targets`.
         clock_steps: how often the clock has stepped back.
+        agreeing: how many more fixes have been consistent than not.
         targets: the one heard most lately comes last.
     """
 
@@ -104,4 +105,5 @@ class SavedTracker(_Record):
     max_targets: int
     origin: LatLon | None
     clock_steps: int
+    agreeing: int = 0
     targets: list[SavedTarget]

@@ -129,14 +129,15 @@ def test_misuse_is_named():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("example", ["plain_simpy", "with_wsnsimpy"])
-def test_simulator_examples_reach_the_lock_step_box(example):
+def test_simulator_examples_follow_a_moving_target(example):
     names = runpy.run_path(ROOT / "docs" / "examples" / f"{example}.py")
-    expected = wsn.localize(names["scenario"])["T"].box
-    for agent in names["agents"]:
-        assert agent.status("T") == "ok"
-        assert np.allclose(corners(agent.box("T")), corners(expected), rtol=0, atol=1e-8)
+    now = names["now"]
+    boxes = [agent.box("cart", now) for agent in names["agents"]]
+    assert all(names["cart_at"](now) in box for box in boxes)
+    assert np.median([box.diagonal for box in boxes]) < 5
+    assert np.linalg.norm(np.subtract(names["cart_at"](now), names["cart_at"](0))) > 20
     if example == "with_wsnsimpy":
-        assert len(names["agents"]) == 50
+        assert len(names["agents"]) == 36
         assert names["collisions"] > 100
 
 

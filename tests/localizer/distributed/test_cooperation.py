@@ -187,7 +187,7 @@ def test_sizes_on_random_fields(error, corner_anchors, median, trials):
     ("settings", "options", "message"),
     [
         ({}, {"mode": "both"}, "need the mode 'enclosing'"),
-        ({"defaults": {"range_error": 1, "max_speed": 1}}, {}, "cannot be combined with tracks"),
+        ({"defaults": {"range_error": 1, "max_speed": 1}}, {}, "has no time"),
         ({"links": [("s", "x", 1)]}, {}, "'x' is not among the anchors or the targets"),
         ({"links": [("s", "s", 1)]}, {}, "the same node at both ends"),
     ],

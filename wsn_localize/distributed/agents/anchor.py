@@ -6,19 +6,25 @@ from typing import Any
 import numpy as np
 
 from rcc_core.errors import InputError, WireError
-from wsn_localize.distributed.options import Mode
-from wsn_localize.distributed.support import check_sheets
+from rcc_core.spatial import Point
+from wsn_localize.distributed.guessing import guess_of
+from wsn_localize.distributed.moving.network import MovingNetwork
 from wsn_localize.geometry import Box
-from wsn_localize.measurements import OfSignals
-from wsn_localize.readers.scenario import Scenario
-from wsn_localize.regions.regions import Regions
-from wsn_localize.regions.site import Site
+from wsn_localize.regions.regions import FixConstraints, Regions
 from wsn_localize.results import Status
 from wsn_localize.scenario.errors import show
 from wsn_localize.scenario.records import Anchor
 from .certified import CertifiedNetwork
+from .observing import OwnSite, check_alone, check_id, timed_constraints
 from .open_network import OpenNetwork
-from .settings import AgentSettings, checked_address, coordinates_of
+from .settings import (
+    AgentSettings,
+    checked_address,
+    checked_time,
+    coordinates_of,
+    envelope_of,
+    moving_network_of,
+)
 
 
 class AnchorAgent:
@@ -51,17 +57,18 @@ class AnchorAgent:
         self.settings = settings
         self.dropped = 0
         """Frames passed over: damaged, foreign, or for a target that it will not take."""
-        self._own = scenario_of_one_anchor(
-            self.address, position, position_error, settings, references
-        )
-        self._network: OpenNetwork | CertifiedNetwork
-        if settings.nodes is None:
+        self._own = OwnSite(self.address, position, position_error, settings, references)
+        self._coords = coordinates_of(settings)
+        self._network: OpenNetwork | CertifiedNetwork | MovingNetwork
+        if settings.max_speed is not None:
+            self._network = moving_network_of(self.address, settings, envelope_of(settings))
+        elif settings.nodes is None:
             self._network = OpenNetwork(self.address, settings)
         elif in_neighbours is None:
             raise InputError("give in_neighbours, or for an open network leave nodes out")
         else:
             senders = frozenset(checked_address(each, 32) for each in in_neighbours)
-            error = self._own.anchors[0].position_error or 0.0
+            error = self._own.position_error
             self._network = CertifiedNetwork(
                 self.address, senders - {self.address}, error, settings
             )
@@ -75,18 +82,18 @@ class AnchorAgent:
         """Take readings of a target, each like `{"range": 3.3, "range_error": 0.2}`.
 
         In an open network it may be called again and again. With `nodes`, call it once for a
-        target.
+        target. With `max_speed`, each needs the `time` at which it was taken, on the node's clock.
         """
-        rows = [{**seen, "target": str(target), "anchor": self.address} for seen in observations]
-        site = Site.of(self._own.replace(observations=rows, targets=[{"id": str(target)}]))
-        if any(isinstance(each, OfSignals) for each in site.sample):
-            raise InputError(
-                "one anchor's arrival_time says nothing without the others'; use `localize`"
-            )
-        check_sheets(site, Mode(self.settings.mode))
-        coords = coordinates_of(self.settings)
-        region = Regions.of(site, np.zeros(1, np.int64), self.settings.max_outliers, coords)
-        self._network.observe(str(target), region)
+        check_id(str(target))
+        site = self._own.with_log(observations)
+        check_alone(site, self.settings)
+        fixes = np.arange(len(site.fixes))
+        coords = self._coords.repeated(len(fixes))
+        regions = Regions.of(site, fixes, self.settings.max_outliers, coords)
+        if isinstance(self._network, MovingNetwork):
+            self._network.observe(str(target), timed_constraints(site, regions))
+        else:
+            self._network.observe(str(target), regions)
 
     def start(self, target: str | int, observations: Iterable[Mapping[str, Any]] = ()) -> None:
         """Begin work on a target, as `observe` does.
@@ -110,16 +117,36 @@ class AnchorAgent:
         """Do one step of work, and return the frames to send now. Call it about once a period."""
         return self._network.broadcast(now)
 
-    def box(self, target: str | int) -> Box | None:
+    def box(self, target: str | int, now: float | None = None) -> Box | None:
         """Return a target's enclosing box so far, or None if no point fits.
 
-        It holds the target at every moment, as long as the error bounds do.
+        It holds the target at every moment, as long as the error bounds do. With `max_speed` it
+        holds it at the time `now`, and is the whole area for a target that nothing is known of.
         """
+        if isinstance(self._network, MovingNetwork):
+            return self._network.at(str(target), checked_time(now)).box
         return self._network.box(self._held(target))
+
+    def best(self, target: str | int, now: float | None = None) -> Point | None:
+        """Return the anchor's best guess of where a target is, or None if no point fits.
+
+        It lies in the box, and is no guarantee. `now` is needed with `max_speed`.
+        """
+        if isinstance(self._network, MovingNetwork):
+            instant = self._network.at(str(target), checked_time(now))
+            box = instant.box
+            point = box and guess_of(instant.region, instant.stated, instant.lags)
+        else:
+            box = self.box(target)
+            known = self._network.constraints(str(target))
+            point = box and guess_of(
+                FixConstraints(self._coords, known, self.settings.max_outliers)
+            )
+        return tuple(np.clip(point, box.min, box.max).tolist()) if box and point else None
 
     def robust_box(self, target: str | int) -> Box | None:
         """Return a target's robust box so far, or None if it is empty. It may miss the target."""
-        if isinstance(self._network, OpenNetwork):
+        if not isinstance(self._network, CertifiedNetwork):
             raise InputError("an open network computes no robust box")
         return self._network.robust_box(self._held(target))
 
@@ -127,27 +154,13 @@ class AnchorAgent:
         """Return how far a target has come.
 
         That is `not_converged` at first, and then `settled` or, with `nodes`, `ok`. If no point
-        fits it is `inconsistent`, or for the robust box `empty`.
+        fits it is `inconsistent`, or for the robust box `empty`. With `max_speed`, a target that
+        nothing is known of is `unobserved`, and one that is being measured never settles.
         """
         return self._network.status(self._held(target))
 
     def _held(self, target: str | int) -> str:
-        if str(target) not in self._network.targets:
+        # With time, targets come and go by themselves, so it is no fault to ask for any.
+        if self.settings.max_speed is None and str(target) not in self._network.targets:
             raise InputError(f"the target {show(target)} is not started")
         return str(target)
-
-
-def scenario_of_one_anchor(
-    address: int,
-    position: Sequence[float],
-    error: float,
-    settings: AgentSettings,
-    others: Iterable[Anchor | Mapping[str, Any]] = (),
-) -> Scenario:
-    """Return what an agent knows at the start, as a checked scenario with no observations."""
-    return Scenario(
-        area={"min": settings.area.min, "max": settings.area.max},
-        anchors=[{"id": address, "position": position, "position_error": error}, *others],
-        observations=[],
-        **{key: getattr(settings, key) for key in ("bearings", "epsilon", "delta", "seed")},
-    )

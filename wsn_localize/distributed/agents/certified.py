@@ -7,7 +7,7 @@ import numpy as np
 
 from rcc_core.errors import InputError, WireError, choose
 from rcc_core.hosting import Policy, Transceiver, Verification, Verifier, hosted_node, topic_of
-from rcc_core.spatial import Constraint, exact_solver
+from rcc_core.spatial import Constraint, ConstraintTable, exact_solver
 from wsn_localize.distributed.exchange.enclosing_box import box_of
 from wsn_localize.distributed.exchange.robust_box import (
     UncertainAnchor,
@@ -89,6 +89,12 @@ class CertifiedNetwork:
         """Return a target's enclosing box so far, or None if no point fits."""
         transceivers = self._of(target, Mode.ENCLOSING)
         return box_of(self._coords, [transceiver.node.candidate for transceiver in transceivers])
+
+    def constraints(self, target: str) -> ConstraintTable:
+        """Return the constraints in the bases of a target's enclosing box."""
+        bases = (each.node.candidate.basis for each in self._of(target, Mode.ENCLOSING))
+        rows = sorted({row for basis in bases for row in basis})
+        return ConstraintTable.of_constraints(rows, self._coords.origin.shape[1])
 
     def robust_box(self, target: str) -> Box | None:
         """Return a target's robust box so far, or None if it is empty."""

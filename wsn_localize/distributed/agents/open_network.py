@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rcc_core.errors import InputError, WireError
+from rcc_core.spatial import ConstraintTable
 from wsn_localize.distributed.gossip.quantizing import Lattice
 from wsn_localize.distributed.gossip.state import GossipState, Message, room_for_rows
 from wsn_localize.geometry import Box
@@ -99,6 +100,10 @@ class OpenNetwork:
         known = self.targets[target].gossip.known
         known.refresh()
         return known.box
+
+    def constraints(self, target: str) -> ConstraintTable:
+        """Return all that it knows of a target."""
+        return self.targets[target].gossip.known.constraints
 
     def status(self, target: str) -> Status:
         """Return `not_converged`, `settled` or `inconsistent` for a target."""

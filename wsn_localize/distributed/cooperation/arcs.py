@@ -26,6 +26,7 @@ class Arcs:
     Arcs are sorted by node and then by neighbour. Lengths are in local units.
 
     Attributes:
+        owner: the anchor or sensor that the neighbour is, or is a fix of.
         near: the least length of the offset.
         far: its greatest length, which is negative if no offset fits.
         faces: half-spaces that the offset meets, as bearings give them. A row's problem is the
@@ -34,6 +35,7 @@ class Arcs:
 
     node: Indices
     neighbour: Indices
+    owner: Indices
     near: Array
     far: Array
     faces: ConstraintTable
@@ -43,17 +45,13 @@ class Arcs:
         cls, readings: Sequence[Readings], bad_readings: float, coords: LocalCoordinates
     ) -> Self:
         """Return the arcs of readings whose `fix` and `anchor` are both nodes: one each way."""
-        dimension = coords.origin.shape[1]
-        # With the observer at the origin, a reading's constraints limit the offset itself.
-        at_the_origin = [
-            replace(each, position=np.repeat(coords.origin, len(each), axis=0)) for each in readings
-        ]
-        parts: list[ConstraintTable] = []
-        for merged in merge_repeats(at_the_origin, bad_readings).readings:
-            parts += merged.constraints(coords.repeated(len(merged)), sure=True)
-        one_way = ConstraintTable.join(parts, dimension)
-        rows = ConstraintTable.join([one_way, one_way.reversed()], dimension)
+        one_way = offset_limits(readings, bad_readings, coords)
+        return cls.of_limits([one_way, one_way.reversed()])
 
+    @classmethod
+    def of_limits(cls, limits: Sequence[ConstraintTable], members: Indices | None = None) -> Self:
+        """Return the arcs of some `offset_limits`. `members` may give each node an owner."""
+        rows = ConstraintTable.join(limits, limits[0].dimension)
         keys, arc_numbers = np.unique(pair_keys(rows.problems, rows.owners), return_inverse=True)
         rows = rows.numbered(arc_numbers)
         half_spaces, balls, exteriors = rows.by_kind()
@@ -64,7 +62,8 @@ class Arcs:
         faces, impossible = _with_hulls(rows, half_spaces, far)
         far[impossible] = -1.0
         nodes, neighbours = split_keys(keys)
-        return cls(nodes, neighbours, near, far, faces)
+        owners = neighbours if members is None else members[neighbours]
+        return cls(nodes, neighbours, owners, near, far, faces)
 
     def __len__(self) -> int:
         return len(self.node)
@@ -77,7 +76,22 @@ class Arcs:
         """Return the arcs that limit these nodes, with each node named by its place in `nodes`."""
         places, arcs = find_rows(self.node, nodes)
         faces = self.faces.of_problems(arcs) if len(self.faces) else self.faces
-        return type(self)(places, self.neighbour[arcs], self.near[arcs], self.far[arcs], faces)
+        ends = places, self.neighbour[arcs], self.owner[arcs]
+        return type(self)(*ends, self.near[arcs], self.far[arcs], faces)
+
+
+def offset_limits(
+    readings: Sequence[Readings], bad_readings: float, coords: LocalCoordinates
+) -> ConstraintTable:
+    """Return constraints on the offsets from observers, as owners, to the nodes that they saw."""
+    # With the observer at the origin, a reading's constraints limit the offset itself.
+    at_the_origin = [
+        replace(each, position=np.repeat(coords.origin, len(each), axis=0)) for each in readings
+    ]
+    parts: list[ConstraintTable] = []
+    for merged in merge_repeats(at_the_origin, bad_readings).readings:
+        parts += merged.constraints(coords.repeated(len(merged)), sure=True)
+    return ConstraintTable.join(parts, coords.origin.shape[1])
 
 
 def _with_hulls(

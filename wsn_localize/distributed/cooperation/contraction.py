@@ -135,7 +135,7 @@ class Contractor:
         room = np.minimum(
             self.tolerance(own)[arcs.node] / 2, _FINER * self.template.least_width(heard)[sources]
         )
-        columns = arcs.node, arcs.neighbour, sources, arcs.near - slack, arcs.far + slack, room
+        columns = arcs.node, arcs.owner, sources, arcs.near - slack, arcs.far + slack, room
         ranges = PolygonRanges._make([*(column[useful] for column in columns), corners, heard])
         if not len(arcs.faces):
             return arcs.faces, ranges
@@ -144,7 +144,7 @@ class Contractor:
         arc = faces.problems
         reach = np.einsum("nci,ni->nc", corners[sources[arc]], faces.vectors).max(axis=1)
         rows = ConstraintTable.half_spaces(
-            arcs.node[arc], arcs.neighbour[arc], faces.vectors, faces.bounds + reach + slack[arc]
+            arcs.node[arc], arcs.owner[arc], faces.vectors, faces.bounds + reach + slack[arc]
         )
         return rows, ranges
 

@@ -10,11 +10,12 @@ from scipy.sparse.linalg import splu
 from rcc_core.spatial import Array, Indices, Mask, lengths, pair_keys, split_keys
 from wsn_localize.estimation.best import from_each_corner
 from wsn_localize.estimation.kernel.fitting import TAIL
-from wsn_localize.measurements import Geometry, Noisy
+from wsn_localize.measurements import Geometry, Noisy, Readings
 from .mesh import Mesh
 from .scaling import scaled_layouts
 
 _STEPS = 40
+_SWEEPS = 3
 _SETTLED = 1e-3
 """The fit ends when a step changes the cost by less than this share."""
 _LEAST_DAMPING = 0.03
@@ -32,22 +33,49 @@ _LEAST_GAIN = 0.5
 """A jump must lower a node's cost by so much, or it has only found the same minimum again."""
 
 
-def joint_fit(mesh: Mesh, low: Array, high: Array) -> Array:
+def best_guesses(mesh: Mesh, low: Array, high: Array) -> Array:
     """Return the most likely position of each node, within its box from `low` to `high`.
 
     All arrays have shape (nodes, dimension). A sensor with no box has NaN corners, and gets NaN.
     """
-    low, high = (np.where(mesh.is_anchor[:, None], mesh.site.positions, end) for end in (low, high))
+    low, high = (np.where(mesh.is_anchor[:, None], mesh.positions, end) for end in (low, high))
+    if not mesh.nodes.move:
+        return _joint_fit(mesh.readings, mesh.is_source, low, high)
+
+    # Fixes of one time are fitted together. A neighbour of another time is held at its last guess,
+    # by a copy of its node, so that nothing passes back in time to a live fix.
+    count = len(mesh)
+    times = np.nan_to_num(mesh.nodes.times, nan=-np.inf)
+    readings = []
+    for each in mesh.readings:
+        is_held = times[each.fix] != times[each.anchor]
+        readings.append(replace(each, anchor=each.anchor + count * is_held))
+    for each in mesh.seeing:
+        is_held = (times[each.fix] != times[each.anchor]) | mesh.is_anchor[each.fix]
+        readings.append(replace(each, fix=each.fix + count)[np.flatnonzero(is_held)])
+    is_source = np.append(mesh.is_source, np.ones(count, bool))
+    points = (low + high) / 2
+    for _ in range(_SWEEPS):
+        ends = np.vstack([low, points]), np.vstack([high, points])
+        points = _joint_fit(readings, is_source, *ends, layouts=False)[:count]
+    return points
+
+
+def _joint_fit(
+    links: Sequence[Readings], is_source: Mask, low: Array, high: Array, *, layouts: bool = True
+) -> Array:
+    """Return the points in some boxes that fit best. With `layouts`, more starts are tried."""
     known = np.asarray(np.isfinite(high - low).all(axis=1))
-    noisy = [each for each in mesh.readings if isinstance(each, Noisy)]
+    noisy = [each for each in links if isinstance(each, Noisy)]
     readings = [each[np.flatnonzero(known[each.fix] & known[each.anchor])] for each in noisy]
     low, high = (np.where(known[:, None], end, 0.0) for end in (low, high))
     starts = [(low + high) / 2]
     distances = np.concatenate([[], *(each.typical[each.far < np.inf] for each in readings)])
     usual = np.median(distances) if len(distances) else 0
     if usual > 0 and np.quantile((high - low)[known].max(axis=1), 0.75) > _VAGUE * usual:
-        starts.append(_among_neighbours(readings, starts[0], mesh.is_source))
-        starts += scaled_layouts(_distances(readings, len(mesh), usual), low, high)
+        starts.append(_among_neighbours(readings, starts[0], is_source))
+        if layouts:
+            starts += scaled_layouts(_distances(readings, len(low), usual), low, high)
     fits = [_descend(readings, np.clip(start, low, high), low, high) for start in starts]
     fits.sort(key=lambda each: each[1])
     fits = [_with_jumps(readings, *each, low, high) for each in fits[:_JUMPING]]

@@ -1,7 +1,7 @@
-"""A cooperative scenario as a graph of nodes and arcs, and the state of a run on it."""
+"""A cooperative scenario as a graph of nodes and arcs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -9,64 +9,80 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from rcc_core.spatial import Array, Indices, Mask, lengths
-from wsn_localize.geometry import Box, LocalCoordinates
+from rcc_core.spatial import Array, ConstraintTable, Indices, Mask, lengths
+from wsn_localize.geometry import LocalCoordinates
 from wsn_localize.measurements import Readings
 from wsn_localize.regions.site import Site
-from wsn_localize.results import Snapshot, Stats, Status
-from .arcs import Arcs
+from .arcs import Arcs, offset_limits
 from .contraction import Contractor
+from .tracks import Nodes
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """The nodes and arcs of a cooperative site. Nodes are numbered as `Site.anchors` lists them.
+    """The nodes and arcs of a cooperative site.
 
     Attributes:
         is_anchor: which nodes know their position.
-        nodes: the node of each of the site's fixes.
-        readings: all readings that involve a sensor, with nodes as their `fix` and `anchor`.
+        readings: all readings that involve a sensor, with nodes as their `fix` and `anchor`. With
+            tracks they limit only the node that was observed, and those in `seeing` the observer.
     """
 
     site: Site
+    nodes: Nodes
     is_anchor: Mask
-    nodes: Indices
     readings: Sequence[Readings]
+    seeing: Sequence[Readings]
     arcs: Arcs
     contractor: Contractor
 
     @classmethod
     def of(cls, site: Site, max_outliers: int) -> Self:
         """Return the mesh of a site in which each sensor may have `max_outliers` wrong links."""
-        numbers = {name: number for number, name in enumerate(site.anchors)}
-        nodes = np.array([numbers[name] for name in site.fixes.targets], np.int64)
-        mesh = cls._of(site, site.observers.listed, nodes, max_outliers)
+        mesh = cls._of(site, max_outliers)
         if site.observers.distortion:  # that is less, the nearer a sensor is to the map's centre
-            observers = site.observers.with_sensors_within(mesh._reaches())
-            mesh = cls._of(replace(site, observers=observers), mesh.is_anchor, nodes, max_outliers)
+            reaches = np.zeros(len(site.anchors))
+            np.maximum.at(reaches, mesh.nodes.members, mesh._reaches())
+            observers = site.observers.with_sensors_within(reaches)
+            mesh = cls._of(replace(site, observers=observers), max_outliers)
         return mesh
 
     @classmethod
-    def _of(cls, site: Site, is_anchor: Mask, nodes: Indices, max_outliers: int) -> Self:
-        readings = []
-        for each in site.readings(np.arange(len(nodes))):
-            each = replace(each, fix=nodes[each.fix])
-            each = each[np.flatnonzero(~(is_anchor[each.fix] & is_anchor[each.anchor]))]
-            readings.append(replace(each, error=each.error + site.observers.errors[each.fix]))
-        places = site.positions[is_anchor] if is_anchor.any() else _some_place(site)
-        reaches = np.concatenate([np.zeros(len(places)), *(each.reach for each in readings)])
-        positions = np.vstack([places, np.repeat(places[:1], len(reaches) - len(places), axis=0)])
-        horizon = site.projection.horizon if site.projection else None
-        if site.own_areas:  # the horizon must lie beyond them all
-            stated = np.where(np.isfinite(site.own_areas.limits), site.own_areas.limits, places[0])
-            ends = np.array([stated.min(axis=(0, 1)), stated.max(axis=(0, 1))])
-            positions = np.vstack([positions, ends])
-            reaches = np.append(reaches, [0, 0])
-        coords = LocalCoordinates.around(
-            places[:1], np.zeros(len(reaches), np.int64), positions, reaches, site.area, horizon
-        )
-        arcs = Arcs.of(readings, site.scenario.bad_readings, coords)
-        return cls(site, is_anchor, nodes, readings, arcs, Contractor(coords, max_outliers))
+    def _of(cls, site: Site, max_outliers: int) -> Self:
+        nodes = Nodes.of(site)
+        is_anchor = site.observers.listed[nodes.members]
+        if nodes.move:
+            readings, seeing = nodes.links(instant=False)
+            coords = _coordinates(site, [*readings, *seeing])
+            arcs = _directed_arcs(nodes, readings, seeing, coords)
+        else:
+            readings, seeing = _still_links(nodes, is_anchor), []
+            coords = _coordinates(site, readings)
+            arcs = Arcs.of(readings, site.scenario.bad_readings, coords)
+        return cls(site, nodes, is_anchor, readings, seeing, arcs, Contractor(coords, max_outliers))
+
+    def of_each_instant(self) -> Self:
+        """Return the mesh in which each fix of a track has only the readings of its own time."""
+        links = self.nodes.links(instant=True)
+        return replace(self, arcs=_directed_arcs(self.nodes, *links, self.contractor.coords))
+
+    def with_memory(self) -> Self:
+        """Return the mesh in which the fixes of a track also limit each other."""
+        coords = self.contractor.coords
+        node, neighbour, ways = self.nodes.steps()
+        centers = np.zeros((len(node), self.site.dimension))
+        steps = ConstraintTable.balls(node, neighbour, centers, ways / coords.unit + coords.slack)
+        arcs = _directed_arcs(self.nodes, self.readings, self.seeing, coords, steps)
+        return replace(self, arcs=arcs)
+
+    @property
+    def positions(self) -> Array:
+        """Each node's position. Only those of anchors mean anything."""
+        return self.site.positions[self.nodes.members]
+
+    def names(self, nodes: Indices) -> list[str]:
+        """Return the id of each of some nodes."""
+        return [self.site.anchors[member] for member in self.nodes.members[nodes].tolist()]
 
     def __len__(self) -> int:
         return len(self.is_anchor)
@@ -80,7 +96,7 @@ class Mesh:
         coords = self.contractor.coords
         domains = coords.repeated(len(self)).within(*self.limits.swapaxes(0, 1))
         supports = self.contractor.template.of_boxes(domains.lower, domains.upper)
-        places = coords.local(self.site.positions[self.is_anchor])
+        places = coords.local(self.positions[self.is_anchor])
         supports[self.is_anchor] = self.contractor.template.of_boxes(places, places)
         return supports
 
@@ -88,7 +104,7 @@ class Mesh:
     def limits(self) -> Array:
         """The corners of each node's area, in shape (nodes, 2, dimension)."""
         limits = self.contractor.coords.limits.repeat(len(self), axis=0)
-        limits[self.nodes] = self.site.limits(np.arange(len(self.nodes)))
+        limits[self.nodes.of_fixes] = self.site.limits(np.arange(len(self.site.fixes)))
         return limits
 
     @cached_property
@@ -129,7 +145,7 @@ class Mesh:
         reach = np.full(len(self), np.inf)
         if self.is_anchor.any() and not self.contractor.max_outliers:
             far = np.where(self.arcs.far < np.inf, np.abs(self.arcs.far), 0) * unit
-            farthest_anchor = lengths(site.positions[self.is_anchor]).max()
+            farthest_anchor = lengths(self.positions[self.is_anchor]).max()
             reach = self._from(self.is_anchor, far) + farthest_anchor
         corners = np.abs([site.area.min, site.area.max]).max(axis=0) if site.area else [np.inf]
         return np.asarray(np.minimum(reach, np.linalg.norm(corners)))
@@ -146,8 +162,49 @@ class Mesh:
         arcs = self.arcs
         real = weights > 0
         return sparse.csr_matrix(
-            (weights[real], (arcs.node[real], arcs.neighbour[real])), (len(self),) * 2
+            (weights[real], (arcs.neighbour[real], arcs.node[real])), (len(self),) * 2
         )
+
+
+def _still_links(nodes: Nodes, is_anchor: Mask) -> list[Readings]:
+    """Return the readings that involve a sensor, in a network where nothing moves."""
+    site = nodes.site
+    readings = []
+    for each in site.readings(np.arange(len(site.fixes))):
+        each = replace(each, fix=nodes.of_fixes[each.fix])
+        each = each[np.flatnonzero(~(is_anchor[each.fix] & is_anchor[each.anchor]))]
+        readings.append(replace(each, error=each.error + site.observers.errors[each.fix]))
+    return readings
+
+
+def _directed_arcs(
+    nodes: Nodes,
+    seen: Sequence[Readings],
+    seeing: Sequence[Readings],
+    coords: LocalCoordinates,
+    *more: ConstraintTable,
+) -> Arcs:
+    """Return the arcs of readings that each limit only one of their ends."""
+    share = nodes.site.scenario.bad_readings
+    limits = offset_limits(seen, share, coords), offset_limits(seeing, share, coords).reversed()
+    return Arcs.of_limits([*limits, *more], nodes.members)
+
+
+def _coordinates(site: Site, readings: Sequence[Readings]) -> LocalCoordinates:
+    """Return the local coordinates that a whole network shares."""
+    is_anchor = site.observers.listed
+    places = site.positions[is_anchor] if is_anchor.any() else _some_place(site)
+    reaches = np.concatenate([np.zeros(len(places)), *(each.reach for each in readings)])
+    positions = np.vstack([places, np.repeat(places[:1], len(reaches) - len(places), axis=0)])
+    horizon = site.projection.horizon if site.projection else None
+    if site.own_areas:  # the horizon must lie beyond them all
+        stated = np.where(np.isfinite(site.own_areas.limits), site.own_areas.limits, places[0])
+        ends = np.array([stated.min(axis=(0, 1)), stated.max(axis=(0, 1))])
+        positions = np.vstack([positions, ends])
+        reaches = np.append(reaches, [0, 0])
+    return LocalCoordinates.around(
+        places[:1], np.zeros(len(reaches), np.int64), positions, reaches, site.area, horizon
+    )
 
 
 def _some_place(site: Site) -> Array:
@@ -155,65 +212,3 @@ def _some_place(site: Site) -> Array:
     corners = site.limits(np.arange(len(site.fixes))).reshape(-1, site.dimension)
     closed = corners[np.isfinite(corners).all(axis=1)]
     return closed[:1] if len(closed) else np.zeros((1, site.dimension))
-
-
-@dataclass
-class State:
-    """The polygons and the counts of one run.
-
-    Attributes:
-        supports: each node's polygon, of shape (nodes, directions).
-        heard: for each arc, the last polygon that its node has of the neighbour.
-        inconsistent: the sensors that no point fits.
-        down: the nodes that have crashed and not restarted.
-        stopped_early: the status of a run that did not settle, or None.
-        solves: the local solves of all nodes, and `changes` how many polygons were news.
-        history: with `tracing`, each sensor's boxes over time.
-    """
-
-    mesh: Mesh
-    supports: Array
-    heard: Array
-    inconsistent: Mask
-    down: Mask
-    tracing: bool
-    stopped_early: Status | None = None
-    rounds: int = 0
-    solves: int = 0
-    changes: int = 0
-    messages: int = 0
-    bytes: int = 0
-    history: dict[str, list[Snapshot]] = field(default_factory=dict)
-
-    @classmethod
-    def first(cls, mesh: Mesh, *, tracing: bool) -> Self:
-        """Return the state before any message: each sensor may be anywhere in its area."""
-        state = cls(
-            mesh=mesh,
-            supports=mesh.first_supports(),
-            heard=mesh.contractor.anywhere(len(mesh.arcs)),
-            inconsistent=np.zeros(len(mesh), bool),
-            down=np.zeros(len(mesh), bool),
-            tracing=tracing,
-        )
-        state.trace(0, np.flatnonzero(~mesh.is_anchor))
-        return state
-
-    def trace(self, time: float, nodes: Indices) -> None:
-        """Add to the history the boxes of these sensors that have changed, if the run is traced."""
-        if self.tracing:
-            corners = (end.tolist() for end in self.mesh.boxes(nodes, self.supports[nodes]))
-            for node, low, high in zip(nodes.tolist(), *corners, strict=True):
-                name = self.mesh.site.anchors[node]
-                lost = self.inconsistent[node] or self.down[node]
-                box = None if lost else Box(tuple(low), tuple(high))
-                own = self.history.setdefault(name, [])
-                if not own or own[-1].box != box:
-                    own.append(Snapshot(time, name, box))
-
-    @property
-    def stats(self) -> Stats:
-        """The network's traffic. New polygons and solves are means over its nodes."""
-        size = max(1, len(self.mesh))
-        means = round(self.changes / size, 6), round(self.solves / size, 6)
-        return Stats(len(self.mesh), self.rounds, *means, self.messages, self.bytes)

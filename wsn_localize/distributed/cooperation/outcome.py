@@ -8,15 +8,17 @@ from rcc_core.spatial import Array, Indices
 from wsn_localize.diagnostics import diagnosis
 from wsn_localize.distributed.options import Options
 from wsn_localize.distributed.support import check_cooperation
+from wsn_localize.estimation.velocity import fill_in_velocities
 from wsn_localize.regions.outlines import outlines
 from wsn_localize.regions.regions import FixConstraints
 from wsn_localize.regions.site import Site
 from wsn_localize.results import FixTable, Located, Status, objects
 from wsn_localize.scenario.errors import listed
-from .joint_fit import joint_fit
-from .mesh import Mesh, State
-from .rounds import in_rounds
+from .joint_fit import best_guesses
+from .mesh import Mesh
+from .rounds import go_on, in_rounds
 from .simulation import on_a_radio
+from .state import State
 
 NO_PATH = "no chain of readings leads from it to an anchor"
 CONFLICT = (
@@ -25,6 +27,10 @@ CONFLICT = (
 )
 CONFLICT_NEARBY = (
     "some error bound in this part of the network is wrong, as no point fits {}; the box may miss"
+)
+NO_MEMORY = (
+    "the readings do not fit where the tracks' other fixes put the sensors, so the memory goes "
+    "unused, and some boxes may miss; check max_speed and the error bounds"
 )
 _BATCH = 200
 
@@ -41,20 +47,33 @@ def cooperate(
     state = (
         on_a_radio(mesh, options) if options.runtime.impaired else in_rounds(mesh, options, report)
     )
-    return rows_of(state, fixes, options)
+    if not (mesh.nodes.move and site.scenario.memory):
+        return rows_of(state, fixes, options)
+    remembered = go_on(state, mesh.with_memory(), options, report)
+    is_dropped = (remembered.inconsistent != state.inconsistent).any()
+    found = rows_of(state if is_dropped else remembered, fixes, options)
+    for row in range(len(found.table) if is_dropped else 0):
+        found.table.warnings[row] += (NO_MEMORY,)
+    return found
 
 
 def rows_of(state: State, fixes: Indices, options: Options) -> Located:
     """Return the result's rows for the sensors among `fixes`, from the end of a run."""
     mesh = state.mesh
-    fixes = fixes[~mesh.is_anchor[mesh.nodes[fixes]]]
+    fixes = fixes[~mesh.is_anchor[mesh.nodes.of_fixes[fixes]]]
     low, high = mesh.boxes(np.arange(len(mesh)), state.supports)
     low[state.inconsistent | state.down | np.isinf(mesh.hops)] = np.nan
-    best = joint_fit(mesh, low, high) if options.best else np.full_like(low, np.nan)
+    best = best_guesses(mesh, low, high) if options.best else np.full_like(low, np.nan)
     starts = range(0, len(fixes) or 1, _BATCH)
     parts = [_rows(state, fixes[start : start + _BATCH], best, options) for start in starts]
     table = FixTable.join(parts)
-    _warn_of_conflicts(state, mesh.nodes[fixes], table)
+    _warn_of_conflicts(state, mesh.nodes.of_fixes[fixes], table)
+    if mesh.site.scenario.memory:
+        fill_in_velocities(mesh.site, fixes, table, {})
+    if mesh.site.scenario.zones and options.best:
+        from wsn_localize.regions.zones.events import fill_in_events
+
+        fill_in_events(mesh.site, fixes, table, {})
     return Located(table, {name: state.history[name] for name in table.id if name in state.history})
 
 
@@ -62,8 +81,8 @@ def _rows(state: State, fixes: Indices, best: Array, options: Options) -> FixTab
     """Return the result's rows for some sensors. `best` has a point for every node."""
     mesh = state.mesh
     site = mesh.site
-    nodes = mesh.nodes[fixes]
-    names = np.array([site.anchors[node] for node in nodes.tolist()], object)
+    nodes = mesh.nodes.of_fixes[fixes]
+    names = np.array(mesh.names(nodes), object)
     table = FixTable.blank(names, site.fixes.time[fixes], site.dimension)
     table.stats.fill(state.stats)
     table.warnings.fill(diagnosis.general_warnings(site, options.max_outliers))
@@ -121,7 +140,7 @@ def _warn_of_conflicts(state: State, nodes: Indices, table: FixTable) -> None:
     mesh = state.mesh
     failed = np.flatnonzero(state.inconsistent)
     for part in np.unique(mesh.parts[failed]).tolist():
-        names = [mesh.site.anchors[node] for node in failed[mesh.parts[failed] == part].tolist()]
+        names = list(dict.fromkeys(mesh.names(failed[mesh.parts[failed] == part])))
         if len(names) > 3:
             names = [*names[:3], f"{len(names) - 3:,} more"]
         affected = (mesh.parts[nodes] == part) & ~state.inconsistent[nodes]

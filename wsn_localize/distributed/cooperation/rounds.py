@@ -1,6 +1,7 @@
 """Cooperating sensors in lock-step rounds, for the runtimes `rounds`, `mpi` and `central`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,33 +9,51 @@ from rcc_core.hosting import mpi, on_all_ranks, run_in_lock_step
 from rcc_core.spatial import Array, Indices, Mask
 from wsn_localize.distributed.options import Options
 from wsn_localize.results import Status
-from .mesh import Mesh, State
+from .mesh import Mesh
+from .state import State
 
 _BATCH = 2_000
 
 
 def in_rounds(mesh: Mesh, options: Options, report: Callable[[int, int], None]) -> State:
     """Run rounds until no sensor has news. `report` gets the number of idle nodes, and of all."""
-    network = _Network(mesh, options, report)
-    state = network.state
-    state.rounds = run_in_lock_step(network, options.max_rounds)
+    if not mesh.nodes.move:
+        return _run_on(State.first(mesh, tracing=options.trace), options, report)
+    # Polygons only shrink. So with each instant solved first, none ends wider than by that alone.
+    if mesh.site.scenario.bad_readings:  # but spikes are a share of a whole window
+        return _run_on(State.first(mesh, tracing=False), options, report)
+    alone = _run_on(State.first(mesh.of_each_instant(), tracing=False), options, report)
+    return go_on(alone, mesh, options, report)
+
+
+def go_on(state: State, mesh: Mesh, options: Options, report: Callable[[int, int], None]) -> State:
+    """Return the end of a run that starts where another ended, with more arcs among its nodes."""
+    supports, inconsistent = state.supports.copy(), state.inconsistent.copy()
+    start = replace(state, mesh=mesh, supports=supports, inconsistent=inconsistent)
+    return _run_on(start, options, report)
+
+
+def _run_on(state: State, options: Options, report: Callable[[int, int], None]) -> State:
+    network = _Network(state, options, report)
+    state.rounds += run_in_lock_step(network, options.max_rounds)
     network.broadcast(state.rounds + 1)  # the last news is sent, though it needs no more step
-    if not network.is_finished():
-        state.stopped_early = Status.NOT_CONVERGED
-    state.heard = network.sent[mesh.arcs.neighbour]
+    state.stopped_early = None if network.is_finished() else Status.NOT_CONVERGED
+    state.heard = network.sent[state.mesh.arcs.neighbour]
     return state
 
 
 class _Network:
     """All nodes as arrays. Those with news broadcast, and the sensors that hear them step."""
 
-    def __init__(self, mesh: Mesh, options: Options, report: Callable[[int, int], None]) -> None:
-        self.state = State.first(mesh, tracing=options.trace)
+    def __init__(self, state: State, options: Options, report: Callable[[int, int], None]) -> None:
+        self.state = state
+        mesh = state.mesh
         self.sent = mesh.contractor.anywhere(len(mesh))
         self._mesh = mesh
         self._runtime = options.runtime
         self._report = report
-        self._plan_round(senders=mesh.is_source)
+        has_news = mesh.contractor.is_news(state.supports, self.sent) & ~state.inconsistent
+        self._plan_round(senders=mesh.is_source | has_news)
 
     def is_finished(self) -> bool:
         return len(self._listeners) == 0

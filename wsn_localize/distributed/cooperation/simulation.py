@@ -12,9 +12,10 @@ from wsn_localize.distributed.options import Options
 from wsn_localize.distributed.radio import impairments_of
 from wsn_localize.results import Status
 from .gossiping_node import GossipingNode
-from .mesh import Mesh, State
+from .mesh import Mesh
 from .node import CooperatingNode
 from .repeating_node import RepeatingNode
+from .state import State
 
 
 def on_a_radio(mesh: Mesh, options: Options) -> State:

@@ -1,4 +1,4 @@
-"""What all frames of wire version 2 share: a kind at the start, and check bytes at the end."""
+"""What all frames of wire versions 2 and 3 share: a kind first, and check bytes last."""
 
 import hmac
 import math
@@ -6,8 +6,11 @@ import struct
 import zlib
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from typing import TypeVar
 
 from rcc_core.errors import WireError
+
+AnyKind = TypeVar("AnyKind", bound=IntEnum)
 
 _MARK = 0xE0
 _CHECKSUM_BYTES = 4
@@ -15,7 +18,7 @@ _MAC_BYTES = 8
 
 
 class Kind(IntEnum):
-    """What the body of a frame holds."""
+    """What the body of a frame of version 2 holds."""
 
     BRIEF = 0
     """The digest of an anchor's basis."""
@@ -39,24 +42,28 @@ class Envelope:
             each other's frames.
         max_frame: the most bytes in a frame, or None for no limit.
         key: with a key, the check bytes are a message authentication code, and otherwise a CRC.
+        mark: the high bits of a frame's first byte, which tell its version.
 
     Attributes:
         room: the most bytes in a body.
     """
 
-    def __init__(self, context: Sequence[float], max_frame: int | None, key: bytes | None) -> None:
+    def __init__(
+        self, context: Sequence[float], max_frame: int | None, key: bytes | None, mark: int = _MARK
+    ) -> None:
         unsigned_zeros = [number + 0.0 for number in context]  # -0.0 + 0.0 is 0.0
         self._context = struct.pack(f"<{len(context)}d", *unsigned_zeros)
         self._key = key
+        self._mark = mark
         self._check_size = _MAC_BYTES if key else _CHECKSUM_BYTES
         self.room = (max_frame or math.inf) - 1 - self._check_size
 
-    def wrap(self, kind: Kind, body: bytes) -> bytes:
+    def wrap(self, kind: int, body: bytes) -> bytes:
         """Return the frame for a body."""
-        content = bytes([_MARK | kind]) + body
+        content = bytes([self._mark | kind]) + body
         return content + self._check_bytes(content)
 
-    def unwrap(self, frame: bytes, *kinds: Kind) -> tuple[Kind, "Reader"]:
+    def unwrap(self, frame: bytes, *kinds: AnyKind) -> tuple[AnyKind, "Reader"]:
         """Return a frame's kind and a reader of its body.
 
         Raises `WireError` if it fails the check, is too long, or is of none of these `kinds`.
@@ -65,10 +72,10 @@ class Envelope:
         check = frame[-self._check_size :]
         if not content or not hmac.compare_digest(check, self._check_bytes(content)):
             raise WireError("the check bytes do not match")
-        kind = content[0] ^ _MARK
+        kind = content[0] ^ self._mark
         if kind not in kinds or len(content) - 1 > self.room:
             raise WireError("the frame is of another kind, or too long")
-        return Kind(kind), Reader(content[1:])
+        return next(each for each in kinds if each == kind), Reader(content[1:])
 
     def _check_bytes(self, content: bytes) -> bytes:
         if self._key:

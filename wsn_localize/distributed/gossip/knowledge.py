@@ -39,6 +39,12 @@ class KnownConstraints:
         """The known constraints that are not in the basis, in their fixed order."""
         return sorted(set(self._tightest.values()) - set(self.basis))
 
+    @property
+    def constraints(self) -> ConstraintTable:
+        """All known constraints, as a joined table."""
+        table = self._lattice.table(sorted(self._tightest.values()))
+        return ConstraintTable.join([table], self._lattice.dimension)
+
     def add(self, rows: Iterable[Row], *, own: bool = False) -> None:
         """Take note of constraints. The anchor's `own` are never let go."""
         for row in rows:

@@ -15,7 +15,6 @@ STEPS = 2.0**15
 """The steps of the lattice in one unit of the local coordinates."""
 _SHEET_STEPS = 2.0**18
 _HALF_SPACE, _BALL, _EXTERIOR, _SHEET = range(4)
-_OWNER_BYTES = 3
 _WIDTHS = 64
 """The first byte of a row is its kind times this, plus the width of its numbers in bits."""
 _NUDGE = 1e-3
@@ -43,19 +42,19 @@ class Row(NamedTuple):
 class Lattice:
     """Rounds, encodes and decodes constraints, in local coordinates whose domain is closed.
 
-    Rows keep their owner only if outliers are allowed.
+    Rows keep their owner, in `owner_bytes`, only if outliers are allowed.
     """
 
-    def __init__(self, coords: LocalCoordinates, max_outliers: int) -> None:
+    def __init__(self, coords: LocalCoordinates, max_outliers: int, owner_bytes: int = 3) -> None:
         self.coords = coords
         self.max_outliers = max_outliers
         self.dimension = coords.origin.shape[1]
         self._corner = np.maximum(-coords.lower[0], coords.upper[0])
-        self._owner_bytes = _OWNER_BYTES if max_outliers else 0
+        self._owner_bytes = owner_bytes if max_outliers else 0
 
     def rounded(self, table: ConstraintTable, address: int) -> list[Row]:
         """Return the constraints of the anchor at `address`, rounded outward onto the lattice."""
-        owner = _short_address(address) if self.max_outliers else 0
+        owner = _short_address(address, self._owner_bytes) if self.max_outliers else 0
         rows = []
         for kind, (shapes, bounds) in enumerate(self._rounded(table)):
             whole_bounds = np.ceil(bounds + _NUDGE).tolist()
@@ -128,9 +127,9 @@ def _unit(vectors: Array) -> Array:
     return vectors / lengths(vectors)[:, None]
 
 
-def _short_address(address: int) -> int:
-    """Return an address in three bytes. Two anchors that then share one only widen a box."""
-    if address < 256**_OWNER_BYTES:
+def _short_address(address: int, size: int) -> int:
+    """Return an address in so many bytes. Two anchors that then share one only widen a box."""
+    if address < 256**size:
         return address
-    hashed = blake2b(address.to_bytes(8, "little"), digest_size=_OWNER_BYTES).digest()
+    hashed = blake2b(address.to_bytes(8, "little"), digest_size=size).digest()
     return int.from_bytes(hashed, "little")

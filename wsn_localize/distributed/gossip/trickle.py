@@ -32,9 +32,13 @@ class Trickle:
         """Shorten the interval to the shortest one, doubled `slowness` times."""
         wanted = self._shortest * 2 ** min(slowness, 8)
         if wanted < self.interval:
-            self._turn = math.inf
-            self._end = -math.inf
+            self.begin_again()
         self._next = min(wanted, self._next)
+
+    def begin_again(self) -> None:
+        """End the present interval, so that the next starts at the next step."""
+        self._turn = math.inf
+        self._end = -math.inf
 
     def is_turn(self, now: float) -> bool:
         """Advance the timer to `now`, and return whether it is time to send."""

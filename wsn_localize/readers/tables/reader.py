@@ -6,6 +6,7 @@ last, as one cell can show how all the others are meant.
 """
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,7 @@ class TableReader:
 
     Attributes:
         stamp: a stream sets this, to give rows with no time that at which their lines arrived.
+        observer: a node sets this to its own id, for rows with no column for their anchor.
         lines: after reading, the line that each row came from.
         by_line: no column names the target, so each line is a target of its own.
         has_slant_ranges: a header says that its ranges are slant ones.
@@ -60,6 +62,7 @@ class TableReader:
         self.source = source
         self.optional = optional
         self.stamp: Callable[[Table[Any], Indices], Table[Any]] | None = None
+        self.observer: str | None = None
         self.lines = np.zeros(0, np.int64)
         self.by_line = self.has_slant_ranges = False
         self.unreadable: dict[str, str] = {}
@@ -109,6 +112,10 @@ class TableReader:
         column_map = source.open(context)
         if not column_map.header:
             return Table(TABLES[self._table], 0, {})
+        if self.observer and "anchor" not in {*column_map.names, *self._options.constants}:
+            constants = self._options.constants | {"anchor": self.observer}
+            self._options = replace(self._options, constants=constants)
+            context = context._replace(options=self._options)
         self._check_header(column_map, context, heard)
 
         units = ColumnUnits({**source.units, **self._options.units}, unit)

@@ -16,6 +16,7 @@ import numpy as np
 from rcc_core.errors import InputError
 from rcc_core.spatial import Array, Indices, Mask
 from wsn_localize.measurements import ResolvedObservations
+from wsn_localize.scenario.keys import ScenarioKeys
 from wsn_localize.scenario.limits import MAX_READINGS_USED
 from .clocks import LEFT_OUT
 from .segments import Segments
@@ -46,7 +47,8 @@ class Schedule:
     Attributes:
         targets: the targets' ids.
         speeds: each target's `max_speed`, or NaN if it stands still.
-        order: the rows of the observations, sorted as the fixes are.
+        order: the rows of the observations, sorted as the fixes are. Where cooperating sensors
+            move, a row serves its observer too, and so may be there twice.
         times: the time of each entry of `order`, or 0 for a still target.
         resolutions: how much later than that each may have been taken, or None if none may.
         target: each fix's place in `targets`.
@@ -95,14 +97,20 @@ class Schedule:
         times = np.where(moving[segments], scenario.observations.column("time"), 0.0)
         target_of_segment = np.arange(len(targets))
         notes: tuple[str, ...] = ()
+        rows = None
         if moving.any():
             numbers, notes = Segments.of(scenario)
+            if scenario.cooperative:
+                rows, segments, anchors = _for_both_ends(scenario, numbers, notes)
+                times = np.where(moving[segments], scenario.observations.column("time")[rows], 0.0)
+                numbers = numbers[rows]
             target_of_segment, segments = _numbered_through(len(targets), segments, numbers)
             order = np.argsort(time_keys(segments, times), kind="stable")
             order = order[segments[order] != LEFT_OUT]
         else:
             order = np.argsort(segments, kind="stable")
         timeline = Timeline(segments[order], anchors[order], times[order])
+        order = order if rows is None else rows[order]
 
         if wanted is not None:
             parts = [wanted.get(name, np.zeros(0)) for name in targets]
@@ -181,6 +189,25 @@ def resolutions_of(resolved: ResolvedObservations, order: Indices) -> Array | No
     if "time_resolution" not in resolved.fields:
         return None
     return resolved.get("time_resolution", 0)[order]
+
+
+def _for_both_ends(
+    scenario: ScenarioKeys, numbers: Indices, notes: tuple[str, ...]
+) -> tuple[Indices, Indices, Indices]:
+    """Return each row once for each end that is a target, that target, and a number for the other.
+
+    Raises `InputError` if the rows' segments, which are `numbers`, show a step of a clock.
+    """
+    if (numbers > 0).any():
+        raise InputError(f"cooperating sensors need one clock, but {'; '.join(notes)}")
+    names, _, targets = scenario.numbered_targets()
+    observers = scenario.observers_among_targets()
+    seeing = np.flatnonzero(observers >= 0)
+    others = np.where(
+        observers >= 0, observers, len(names) + scenario.observations.numbered("anchor")[1]
+    )
+    rows = np.append(np.arange(len(targets)), seeing)
+    return rows, np.append(targets, observers[seeing]), np.append(others, targets[seeing])
 
 
 def _numbered_through(count: int, targets: Indices, numbers: Indices) -> tuple[Indices, Indices]:

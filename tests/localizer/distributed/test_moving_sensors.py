@@ -88,6 +88,7 @@ def test_a_sensor_with_no_news_grows_at_the_speed_limit_and_recovers_from_a_wron
 def swarm(rng, dimension=2, *, together=False, outliers=0, still=False, **keys):
     """Three anchors and four robots with their true tracks. The last may stand `still`."""
     count, steps, speed, start = 7, 24, rng.choice([0.3, 2]), rng.choice([0, 1.7e9])
+    start *= not together  # a still network would not allow for the rounding of a date
     ends = np.zeros(dimension), np.full(dimension, 10.0)
     paths = np.array([flat_out(rng, steps, *ends, speed / 4 * (1 - 1e-9)) for _ in range(count)])
     standing = [0, 1, 2, count - 1][: 3 + still]
@@ -151,8 +152,7 @@ def test_boxes_are_no_wider_than_those_of_each_instant_alone(trials):
             still = scenario.replace(observations=rows, targets=[{"id": a} for a in range(3, 7)])
             for alone in (fix for fix in wsn.localize(still) if fix.box):
                 box = fixes[alone.id, time].box
-                # A date is exact only to some microseconds, in which both ends move.
-                slack = 0.01 * box.diagonal + 1e-4 if time > 1e9 else 1e-3 * box.diagonal
+                slack = 1e-3 * box.diagonal + 1e-6
                 assert holds(corners(alone.box), corners(box), slack), seed
 
 

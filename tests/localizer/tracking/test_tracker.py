@@ -1,6 +1,7 @@
 """The tracker beside a live run of the whole log; its input, its `now`, and its bounded memory."""
 
 import math
+from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import pairwise
 
@@ -47,9 +48,36 @@ def test_any_split_and_any_restart_gives_the_live_fixes(variant, trials, tmp_pat
         rows = rows_in_order(scenario)
         options = {"runtime": ["rounds", "central"][seed % 2], "region": True}
         live = list(wsn.localize(scenario.replace(observations=rows), live=True, **options))
-        assert followed(scenario, rows, range(1, len(rows)), **options) == live, seed
+        assert alike(followed(scenario, rows, range(1, len(rows)), **options), live), seed
         cuts = np.sort(rng.choice(len(rows), 4))
-        assert across_restarts(scenario, rows, cuts, tmp_path / "state", **options) == live, seed
+        assert alike(across_restarts(scenario, rows, cuts, tmp_path / "state", **options), live), (
+            seed
+        )
+
+
+def doubts_the_unit(fix):
+    return any("would agree if" in warning for warning in fix.warnings)
+
+
+def alike(fixes, live):
+    """Whether a unit is in doubt is judged by the fixes at hand, so that alone may differ."""
+    return all(
+        a == (replace(b, warnings=a.warnings) if doubts_the_unit(a) != doubts_the_unit(b) else b)
+        for a, b in zip(fixes, live, strict=True)
+    )
+
+
+@pytest.mark.parametrize(("good", "is_doubted"), [(0, True), (5, False)])
+def test_a_unit_is_not_doubted_while_most_fixes_agree(good, is_doubted, tmp_path):
+    tracker = wsn.Tracker(hall(fix_window=0))
+    for time in range(good):
+        tracker.update(ranges(time, (3, 4)))
+    tracker.save(tmp_path / "state")
+    in_feet = [row | {"range": row["range"] / 0.3048} for row in ranges(good, (3, 4))]
+    tracker = wsn.Tracker.load(tmp_path / "state")
+    tracker.update(in_feet)
+    (fix,) = tracker.flush()
+    assert (fix.status, doubts_the_unit(fix)) == ("inconsistent", is_doubted)
 
 
 def test_steps_of_the_clock_are_the_same_across_restarts(trials, tmp_path):

@@ -39,12 +39,17 @@ test-full: .venv/.test
 test-ns3: .venv/.test .venv/.ns3
 	WSN_LOCALIZE_NS3=1 $(BIN)/pytest -q tests/localizer/distributed/test_ns3.py
 
+C_FILES := $(wildcard $(foreach end,c h cc ino,mote/*/*.$(end) mote/examples/*/*.$(end)))
+
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	cd wsn_localize/drawing/web && npx --yes @biomejs/biome@2.3 check --error-on-warnings
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+	cppcheck --quiet --error-exitcode=1 --enable=warning,style,portability --inline-suppr \
+		--library=std -I mote/include $(filter %.c %.cc,$(C_FILES))
 
 docs: .venv/.docs
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict

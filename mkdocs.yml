@@ -39,7 +39,7 @@ nav:
   - Describe your data: [scenario.md, tables.md, logs.md, measurements.md, calibration.md]
   - Locate: [likely.md, zones.md, tracks.md, cooperation.md]
   - Run it: [command.md, live.md, page.md, python.md, tracker.md]
-  - Run it on a network: [networks.md, simulators.md, moving.md, node.md, wire-format.md]
+  - Run it on a network: [networks.md, simulators.md, moving.md, node.md, mote.md, wire-format.md]
   - Judge it: [campaigns.md, benchmarks.md, traffic.md, reproduction.md]
   - Build on it: [engine.md, architecture.md, checks.md]
   - Look it up: [glossary.md, reference.md]

@@ -58,15 +58,15 @@ class Followed(NamedTuple):
     bytes: float
 
 
-def follow_a_target(side, loss, seed, *, seconds=60, max_frame=100, together=False):
-    """Run a square grid of anchors. They range once a second, `together` or in turns."""
+def follow_a_target(side, loss, seed, *, seconds=60, max_frame=100, new=wsn.AnchorAgent):
+    """Run a square grid of anchors. Each ranges once a second, at a moment of its own."""
     rng = np.random.default_rng(seed)
     places = SPACING * np.array(list(product(range(side), repeat=2)), float)
     area = wsn.Box((0, 0), tuple(places[-1]))
     settings = wsn.AgentSettings(area=area, max_speed=SPEED, period=PERIOD, max_frame=max_frame)
-    agents = [wsn.AnchorAgent(a, place, None, settings) for a, place in enumerate(places)]
+    agents = [new(a, place, None, settings) for a, place in enumerate(places)]
     hears = within(places, REACH)
-    turns = rng.integers(1 if together else STEPS_A_READING, size=len(agents))
+    turns = rng.integers(STEPS_A_READING, size=len(agents))
     path = wander(rng, round(seconds / PERIOD), places[0], places[-1], SPEED * PERIOD)
 
     log, seen, sent = [], [], []

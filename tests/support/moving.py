@@ -48,13 +48,16 @@ def flat_out(rng, steps, low, high, way):
 
 
 class Unkind:
-    """Draws settings, and carries frames with loss, delay, doubles and replays."""
+    """Draws settings, and carries frames with loss, delay, doubles and replays.
+
+    With `flat`, it keeps to what the C node can do: the plane, and no outliers.
+    """
 
     STEPS = 50
 
-    def __init__(self, rng, count):
+    def __init__(self, rng, count, *, flat=False):
         self.rng = rng
-        dimension = rng.choice([2, 2, 3])
+        dimension = 2 if flat else rng.choice([2, 2, 3])
         self.size = rng.choice([1e-2, 10, 3e4])
         self.low = rng.choice([0, -0.4, 1e3], dimension) * self.size
         self.high = self.low + self.size * rng.uniform(0.5, 1, dimension)
@@ -66,7 +69,7 @@ class Unkind:
             max_speed=self.way / period,
             clock_error=period * rng.choice([0, 0.3, 4]),
             max_frame=[51, 80, None][rng.integers(3)],
-            max_outliers=int(rng.random() < 0.3),
+            max_outliers=int(not flat and rng.random() < 0.3),
             lifetime=rng.choice([12, 100_000]),
             key=KEY if rng.random() < 0.3 else None,
         )

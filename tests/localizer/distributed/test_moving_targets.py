@@ -33,10 +33,10 @@ def disc(time, radius=5):
     return [{"time": time, "max_range": radius}]
 
 
-def unkind_run(rng):
+def unkind_run(rng, agent_of=wsn.AnchorAgent, *, flat=False):
     """Returns the last boxes' diagonals, as shares of the area's."""
     count = int(rng.integers(3, 7))
-    world = Unkind(rng, count)
+    world = Unkind(rng, count, flat=flat)
     path, settings = world.path(), world.settings
     places = world.low + world.size * rng.uniform(-0.3, 1.3, (count, len(world.low)))
     slip = world.size * rng.choice([0, 0.01])
@@ -47,7 +47,7 @@ def unkind_run(rng):
 
     def new(a):
         own = addresses[a], places[a], None, settings
-        return wsn.AnchorAgent(*own, position_error=slip, references=[origin])
+        return agent_of(*own, position_error=slip, references=[origin])
 
     agents = {}
     for step, truth in enumerate(path):

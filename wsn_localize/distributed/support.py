@@ -58,10 +58,8 @@ def check_cooperation(site: Site, options: Options) -> None:
             "cooperating sensors that move need the runtime 'rounds', 'central' or 'mpi', with no "
             "loss or radio; to try them on a radio, host a SensorAgent for each"
         )
-    if (
-        site.live
-        and (is_still & ~np.isin(site.fixes.targets, site.resolved.anchors.column("id"))).any()
-    ):
+    is_anchor = np.isin(site.fixes.targets, site.resolved.anchors.column("id"))
+    if site.live and (is_still & ~is_anchor).any():
         raise InputError(
             "a still sensor has one fix from all its readings, which would bring later ones into "
             "its neighbours' live fixes; give it a max_speed of 0"

@@ -53,6 +53,8 @@ def best_guesses(mesh: Mesh, low: Array, high: Array) -> Array:
     for each in mesh.seeing:
         is_held = (times[each.fix] != times[each.anchor]) | mesh.is_anchor[each.fix]
         readings.append(replace(each, fix=each.fix + count)[np.flatnonzero(is_held)])
+    # A reading of another time counts for as little as its drift allows.
+    readings = [replace(each, error=each.error + each.drift) for each in readings]
     is_source = np.append(mesh.is_source, np.ones(count, bool))
     points = (low + high) / 2
     for _ in range(_SWEEPS):

@@ -17,8 +17,6 @@ from .timing import Timing
 
 _TIMES_A_LINK = 2
 """So many times of reading are kept for each neighbour. The sensor's polygon holds the older."""
-_STALE = 0.3
-"""A guess of another time is off by about this share of the way that its node can have gone."""
 
 
 @dataclass
@@ -116,6 +114,7 @@ class RecentLinks:
         if not placed:
             return []
         low, high = self._contractor.template.box(np.array([each.supports for each in placed]))
+        # A guess of another time is in doubt by the ways that both nodes can have gone.
         stale = np.array([each.guess_way + self._timing.way(each.time, time) for each in placed])
         guesses = np.array([each.guess + velocity * (time - each.time) for each in placed])
         readings = [
@@ -124,7 +123,7 @@ class RecentLinks:
             for own in each.readings
         ]
         sizes = lengths(high - low) * coords.unit[0]
-        return links_of(readings, coords.world(guesses), sizes, _STALE * stale * coords.unit[0])
+        return links_of(readings, coords.world(guesses), sizes, stale * coords.unit[0])
 
     def _place(self, sighting: _Sighting, polygon: Polygon) -> bool:
         """Let a polygon of any time limit a sighting's neighbour, and return whether it is news."""

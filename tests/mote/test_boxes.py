@@ -82,8 +82,9 @@ def test_the_box_holds_the_exact_one_and_is_hardly_wider(library, part, trials):
         ratios = []
         for fix, (layout, (truth, seen)) in enumerate(zip(layouts, fixes, strict=True)):
             mote, frames = talked_out(library, settings, seen, now)
-            box = mote.box("T", now) or area
             case = part, seed, fix, layout
+            assert mote.box("T", now) or not frames, case
+            box = mote.box("T", now) or area
             assert truth in box, case
             # The exact box is rounded outward too, by far less than a step.
             assert holds(corners(box), corners(exact[fix]), 1e-3 * step_of(size)), case

@@ -5,15 +5,23 @@ import pytest
 
 import wsn_localize as wsn
 from tests.localizer.distributed.test_moving_targets import unkind_run
-from tests.mote.binding import Mote
+from tests.mote.binding import OK, Mote
 from tools.moving import follow_a_target
 
 
 class Anywhere(Mote):
     """Like an agent, it answers with the area for a target of which it knows nothing."""
 
+    measured_at = -np.inf
+
+    def observe(self, target, rows):
+        if OK in super().observe(target, rows):
+            self.measured_at = rows[0]["time"]
+
     def box(self, target, now):
-        return super().box(target, now) or self.settings.area
+        box = super().box(target, now)
+        assert box or now - self.measured_at > 0.9 * self.settings.span, "no point fits"
+        return box or self.settings.area
 
     def best(self, target, now):
         return super().best(target, now) or self.settings.area.center

@@ -19,7 +19,6 @@ _EPILOG = """\b
 All nodes need the same SITE, --clock-error and --keep. Beyond loopback they also need
 the same secret, of at least 16 bytes, in WSN_LOCALIZE_KEY.
 A node goes on relaying when its readings end. Ctrl-C ends it."""
-_SHORTEST_KEY = 16
 
 
 @click.command(context_settings=HELP, epilog=_EPILOG, no_args_is_help=True)
@@ -130,11 +129,12 @@ def node(site: Path, anchor: str | None, encoding: str | None, **flags: Any) -> 
 
 
 def _key() -> bytes | None:
+    from wsn_localize.distributed.agents.settings import SHORTEST_KEY
     from wsn_localize.live.addresses import KEY_VARIABLE
 
     key = os.fsencode(os.environ.get(KEY_VARIABLE, ""))
-    if 0 < len(key) < _SHORTEST_KEY:
-        raise InputError(f"{KEY_VARIABLE} should have at least {_SHORTEST_KEY} bytes")
+    if 0 < len(key) < SHORTEST_KEY:
+        raise InputError(f"{KEY_VARIABLE} should have at least {SHORTEST_KEY} bytes")
     return key or None
 
 

@@ -89,17 +89,19 @@ class Site:
         self,
         log: Table[Observation],
         schedule_of: Callable[[ResolvedObservations], Schedule] | None = None,
+        *,
+        times: Mapping[str, Array] | None = None,
     ) -> "Site":
         """Return this site with other observations, which must have passed a scenario's checks.
 
         Its anchors, its map and its floor plan are not prepared again. `schedule_of` gives the
-        fixes, if they are not those that the log implies.
+        fixes, or `times` only their times, if they are not those that the log implies.
         """
         resolved = self.resolved.of_another_log(log)
         observers = self.observers.of_another_log(resolved)
         if schedule_of:
             return self._of(resolved, observers, schedule_of(resolved), self.live)
-        schedule = Schedule.of(resolved, observers.anchor_of_row, live=self.live, wanted=None)
+        schedule = Schedule.of(resolved, observers.anchor_of_row, live=self.live, wanted=times)
         return self._of(resolved, observers, schedule, self.live)
 
     @classmethod

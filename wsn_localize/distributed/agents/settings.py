@@ -13,7 +13,7 @@ from wsn_localize.distributed.options import Mode, check_outliers
 from wsn_localize.geometry import Box, LocalCoordinates
 from wsn_localize.scenario.limits import MAX_MAGNITUDE, SMALLEST_FRAME
 
-_SHORTEST_KEY = 16
+SHORTEST_KEY = 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,9 +73,9 @@ class AgentSettings:
         check_at_least(1, max_targets=self.max_targets)
         if not self.lifetime > 0:
             raise InputError(f"lifetime must be positive, but is {self.lifetime}")
-        sound = isinstance(self.key, bytes) and len(self.key) >= _SHORTEST_KEY
+        sound = isinstance(self.key, bytes) and len(self.key) >= SHORTEST_KEY
         if self.key is not None and not sound:
-            raise InputError(f"key must be at least {_SHORTEST_KEY} bytes, as from os.urandom")
+            raise InputError(f"key must be at least {SHORTEST_KEY} bytes, as from os.urandom")
         if self.nodes is None and self.mode != Mode.ENCLOSING:
             raise InputError("the robust box needs nodes: its levels are shared out among them")
         for name in ("max_speed", "clock_error"):

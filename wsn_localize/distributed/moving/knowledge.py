@@ -110,11 +110,11 @@ class RecentConstraints:
             self._drop(set(by_worth[:spare]).__contains__)
         return is_news
 
-    def drop_untimely(self, now: float) -> int:
-        """Let go of what is too old or too new for any right clock, and count the latter."""
+    def drop_untimely(self, now: float) -> None:
+        """Let go of what is too old, and of others' rows that are ahead of any right clock."""
         timing = self._timing
         self._drop(lambda each: timing.has_lapsed(each.ticks, now))
-        return self._drop(lambda each: timing.is_ahead(each.ticks, now) and each not in self._own)
+        self._drop(lambda each: timing.is_ahead(each.ticks, now) and each not in self._own)
 
     def at(self, now: float) -> Instant:
         """Return what the constraints within the span of a time say of it."""
@@ -145,12 +145,9 @@ class RecentConstraints:
         self.rows[new] = 0
         return True
 
-    def _drop(self, is_unwanted: Callable[[TimedRow], bool]) -> int:
-        """Let go of some constraints, and return how many they were."""
-        unwanted = list(filter(is_unwanted, self.rows))
-        for each in unwanted:
+    def _drop(self, is_unwanted: Callable[[TimedRow], bool]) -> None:
+        for each in list(filter(is_unwanted, self.rows)):
             self._remove(each)
-        return len(unwanted)
 
     def _remove(self, row: TimedRow) -> None:
         del self.rows[row]

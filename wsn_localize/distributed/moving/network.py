@@ -21,11 +21,7 @@ _REMEMBERED = 4096
 
 
 class MovingNetwork:
-    """What an anchor holds in an open network with time: the talk about each of its targets.
-
-    Attributes:
-        ahead: how many constraints it has dropped, as their times lay ahead of any right clock.
-    """
+    """What an anchor holds in an open network with time: the talk about each of its targets."""
 
     def __init__(
         self,
@@ -39,7 +35,6 @@ class MovingNetwork:
         seed: int,
     ) -> None:
         self.targets: dict[str, Teller] = {}
-        self.ahead = 0
         self._address = address
         self._lattice = Lattice(coords, max_outliers, OWNER_BYTES)
         self._timing = timing
@@ -93,7 +88,7 @@ class MovingNetwork:
         self._now = now
         frames = []
         for target, teller in list(self.targets.items()):
-            self.ahead += teller.known.drop_untimely(now)
+            teller.known.drop_untimely(now)
             if not teller.known.rows:
                 del self.targets[target]
             elif frame := teller.frame(now):

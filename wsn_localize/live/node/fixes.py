@@ -2,19 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from rcc_core.spatial import Array, ConstraintTable, Indices
+from rcc_core.spatial import ConstraintTable, Indices
 from wsn_localize.diagnostics import diagnosis
 from wsn_localize.distributed.agents.observing import check_id
 from wsn_localize.distributed.agents.settings import AgentSettings, coordinates_of
 from wsn_localize.distributed.guessing import guess_of
 from wsn_localize.distributed.moving.network import MovingNetwork
-from wsn_localize.measurements import ResolvedObservations
 from wsn_localize.regions.regions import FixConstraints
-from wsn_localize.regions.schedule.schedule import Schedule
 from wsn_localize.regions.site import Site
 from wsn_localize.regions.zones.presence import Presence
 from wsn_localize.results import FixTable, Result, Status
@@ -115,8 +112,4 @@ class NodeFixes:
             targets = [*bare.scenario.targets.dicts(), *({"id": name} for name in others)]
             self._site = Site.of(bare.scenario.replace(targets=targets), live=True, times={})
         wanted = dict.fromkeys(names, np.array([now]))
-        return self._site.meet(self._site.scenario.observations, partial(_schedule_of, wanted))
-
-
-def _schedule_of(wanted: dict[str, Array], resolved: ResolvedObservations) -> Schedule:
-    return Schedule.of(resolved, np.zeros(0, np.int64), live=True, wanted=wanted)
+        return self._site.meet(self._site.scenario.observations, times=wanted)

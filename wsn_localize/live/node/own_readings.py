@@ -1,7 +1,6 @@
 """A node's own observations, put on the wall clock and made into constraints for its network."""
 
 from collections import Counter
-from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -13,10 +12,8 @@ from wsn_localize.distributed.agents.settings import AgentSettings, coordinates_
 from wsn_localize.distributed.moving.network import MovingNetwork
 from wsn_localize.live.inbox import Inbox
 from wsn_localize.live.outages import log
-from wsn_localize.measurements import ResolvedObservations
 from wsn_localize.readers.stream import EARLIEST_DATE, Stream
 from wsn_localize.regions.regions import Regions
-from wsn_localize.regions.schedule.schedule import Schedule
 from wsn_localize.regions.site import Site
 from wsn_localize.scenario.errors import counted_noun, show
 from wsn_localize.scenario.records import Observation
@@ -85,7 +82,7 @@ class OwnReadings:
             self._recent = recent.take(np.arange(len(recent))[-_MOST_RECENT:])
             rows = recent.take(np.flatnonzero(recent.column("target") == target))
         in_order = rows.take(rows.column("time").argsort(kind="stable"))
-        site = self._site.meet(in_order, partial(_schedule_of, target, times))
+        site = self._site.meet(in_order, times={target: times})
         check_alone(site, self._settings)
         fixes = np.arange(len(site.fixes))
         coords = self._coords.repeated(len(fixes))
@@ -113,8 +110,3 @@ class OwnReadings:
                 cause = ""
         self._left_out[cause] += int((~is_kept).sum())
         return rows.take(np.flatnonzero(is_kept))
-
-
-def _schedule_of(target: str, times: Array, resolved: ResolvedObservations) -> Schedule:
-    anchors = np.zeros(len(resolved), np.int64)
-    return Schedule.of(resolved, anchors, live=True, wanted={target: times})
